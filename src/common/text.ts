@@ -1,0 +1,18 @@
+export function count(amount: number, noun: string, plural = `${noun}s`): string {
+  return `${amount} ${amount === 1 ? noun : plural}`;
+}
+
+/** Shortens to at most `limit` UTF-16 units without splitting a character. */
+export function truncate(text: string, limit: number): string {
+  return text.length <= limit ? text : `${text.slice(0, limit - 1).replace(/[\ud800-\udbff]$/, '')}…`;
+}
+
+/** Replaces control characters, so that a value can neither forge a line nor drive a terminal. */
+export function singleLine(text: string): string {
+  return text.replace(/[\p{Cc}\u2028\u2029]+/gu, ' ');
+}
+
+/** A user's value, as shown in an error message. */
+export function quote(text: string): string {
+  return JSON.stringify(truncate(text, 80));
+}

@@ -1,0 +1,45 @@
+import { UsageError } from '../common/errors.js';
+import { holdBreath, type Breathe } from '../common/lists.js';
+import { buildConfig } from './build.js';
+import { readJson } from './json.js';
+import type { Config } from './model.js';
+import { normalise } from './normalise.js';
+import { Problems } from './problems.js';
+import { schema } from './schema.js';
+import { fatal, type Machine, type Source } from './source.js';
+import { MEGABYTE, readText } from './text-file.js';
+import { validate } from './validate.js';
+import { Values } from './values.js';
+
+const LARGEST_FILE = 256 * MEGABYTE;
+
+export interface LoadOptions {
+  readonly breathe?: Breathe;
+  /** ICMPmonitor's `-r`. */
+  readonly repeatDown?: boolean;
+}
+
+export interface Loaded {
+  readonly config: Config;
+  readonly warnings: readonly string[];
+}
+
+function readSource(path: string, machine: Machine, problems: Problems, options: LoadOptions): Source {
+  const text = readText(machine, path, LARGEST_FILE);
+  if (!/\S/.test(text)) throw fatal({ file: path }, 'is empty. Start from example.config.json.');
+  return readJson(path, text, problems, options.breathe ?? holdBreath);
+}
+
+/** Throws one UsageError that lists every error. */
+export function loadConfig(path: string, machine: Machine, options: LoadOptions = {}): Loaded {
+  const breathe = options.breathe ?? holdBreath;
+  const problems = new Problems();
+  const source = readSource(path, machine, problems, options);
+  normalise(source.document, schema, problems, breathe);
+  const config = buildConfig(validate(source.document, problems), new Values(problems, machine, path), breathe);
+  const warnings = problems.warnings.format(source);
+  // A misspelt key is often the cause of an error, so the warnings go with it.
+  if (problems.errors.total > 0)
+    throw new UsageError([...problems.errors.format(source), ...warnings.map((line) => `warning: ${line}`)].join('\n'));
+  return { config, warnings };
+}

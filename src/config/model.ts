@@ -1,0 +1,199 @@
+import type { Address, Network } from '../common/address.js';
+
+// The validated configuration. Durations are milliseconds, and every default is filled in.
+
+export type LogLevel = 'debug' | 'info' | 'warn' | 'error' | 'silent';
+export type WebhookFormat = 'json' | 'slack' | 'discord' | 'teams' | 'ntfy' | 'pagerduty' | 'alertmanager';
+export type Protocol = 'icmp' | 'tcp' | 'udp' | 'http';
+export type FamilyChoice = 'any' | '4' | '6' | 'prefer4' | 'prefer6';
+export type RunIf = 'down' | 'down-new' | 'up' | 'up-new' | 'always';
+
+export interface Webhook {
+  /** Identifies the receiver in the store without revealing its URL. */
+  readonly key: string;
+  /** Names the receiver in logs and pages without revealing its URL. */
+  readonly label: string;
+  readonly url: string;
+  readonly format: WebhookFormat;
+  readonly headers: Readonly<Record<string, string>>;
+  readonly secret: Uint8Array | undefined;
+  readonly mention: string | undefined;
+  readonly routingKey: string | undefined;
+}
+
+interface Trigger {
+  /** Identifies the action among its monitor's, whatever their order. */
+  readonly key: string;
+  readonly runIf: RunIf;
+  readonly delay: number;
+  readonly cooldown: number;
+  readonly timeout: number;
+}
+
+export interface CommandAction extends Trigger {
+  readonly kind: 'command';
+  readonly command: string;
+  readonly user: string | undefined;
+  readonly isLiteral: boolean;
+}
+
+export interface LogAction extends Trigger {
+  readonly kind: 'log';
+  readonly path: string;
+  readonly message: string;
+  readonly header: string | undefined;
+  readonly user: string | undefined;
+}
+
+export interface InfluxAction extends Trigger {
+  readonly kind: 'influx';
+  readonly origin: string;
+  readonly endpoint: string;
+  readonly authorization: string | undefined;
+  readonly line: string;
+  readonly backupPath: string | undefined;
+  readonly backupUser: string | undefined;
+}
+
+export interface RestartAction extends Trigger {
+  readonly kind: 'service-restart';
+  readonly unit: string;
+}
+
+export interface RebootAction extends Trigger {
+  readonly kind: 'reboot';
+}
+
+export type Action = CommandAction | LogAction | InfluxAction | RestartAction | RebootAction;
+
+/** The settings that any monitor has. Monitors that override nothing share one object. */
+export interface Policy {
+  /** A change takes one check more than its threshold. */
+  readonly upThreshold: number;
+  readonly downThreshold: number;
+  readonly initialState: 'up' | 'down' | undefined;
+  readonly webhooks: readonly Webhook[];
+  /** 0 for never. */
+  readonly remind: number;
+  readonly flapping: { readonly changes: number; readonly window: number } | undefined;
+  readonly actions: readonly Action[];
+  readonly tags: readonly string[];
+  readonly logLevel: LogLevel | undefined;
+}
+
+interface Named {
+  readonly name: string;
+  /** What is watched, as text. With the name, it recognises a monitor in an edited file. */
+  readonly address: string;
+  /** Tells monitors of one kind and name apart; empty where the name is unique. */
+  readonly twin: string;
+  readonly policy: Policy;
+  /** Positions in `Config.monitors`. */
+  readonly parents: readonly number[];
+}
+
+export interface PeerSpec extends Named {
+  readonly kind: 'peer';
+  readonly networks: readonly Network[];
+  /** 32 lower-case hexadecimal digits. */
+  readonly token: string | undefined;
+  readonly interface: string | undefined;
+  readonly timeout: number;
+}
+
+/** How to make one attempt. */
+export interface ProbeSettings {
+  readonly protocol: Protocol;
+  readonly port: number;
+  readonly timeout: number;
+  readonly payload: Uint8Array | undefined;
+  readonly size: number | undefined;
+  readonly tos: number | undefined;
+  readonly ttl: number | undefined;
+  readonly source: Address | undefined;
+  readonly interface: string | undefined;
+  readonly family: FamilyChoice;
+  readonly verifySource: boolean;
+  readonly url: string | undefined;
+  readonly match: string | undefined;
+  readonly md5: string | undefined;
+  readonly upStatus: readonly (readonly [lowest: number, highest: number])[];
+}
+
+/** How attempts add up to a check. */
+export interface CheckSettings {
+  readonly attempts: number;
+  readonly stopsAtFirstReply: boolean;
+  readonly interval: number;
+  readonly maxLoss: number | undefined;
+  readonly maxLatency: number | undefined;
+  readonly retests: number;
+  readonly retestInterval: number;
+  readonly allAddresses: boolean;
+}
+
+export interface TargetSpec extends Named {
+  readonly kind: 'target';
+  readonly destination: string;
+  readonly period: number;
+  readonly probe: ProbeSettings;
+  readonly check: CheckSettings;
+}
+
+export interface GroupSpec extends Named {
+  readonly kind: 'group';
+  readonly members: readonly number[];
+  readonly downLimit: number;
+  readonly stableFor: number;
+}
+
+export type MonitorSpec = PeerSpec | TargetSpec | GroupSpec;
+
+/** With neither names nor tags, it selects every monitor. */
+export interface Selector {
+  readonly names: readonly string[];
+  readonly tags: readonly string[];
+}
+
+export interface MaintenanceWindow extends Selector {
+  readonly name: string;
+  /** The days on which it starts; 0 is Sunday. */
+  readonly days: readonly number[];
+  /** Minutes after midnight. An end at or before the start is on the next day. */
+  readonly start: number;
+  readonly end: number;
+  readonly timeZone: string | undefined;
+}
+
+export interface StatusSettings {
+  readonly host: string;
+  readonly port: number;
+  readonly token: string | undefined;
+  readonly isPublic: boolean;
+}
+
+export interface ClusterSettings {
+  readonly database: string;
+  readonly node: string | undefined;
+}
+
+export interface Config {
+  /** Peers in file order, then targets, then groups. */
+  readonly monitors: readonly MonitorSpec[];
+  /** Positions in `monitors`, each after its parents and members. */
+  readonly order: readonly number[];
+  readonly cycle: number;
+  /** Every receiver, once. */
+  readonly webhooks: readonly Webhook[];
+  /** The policy of lastseen's notices about itself. */
+  readonly ownPolicy: Policy;
+  readonly maintenance: readonly MaintenanceWindow[];
+  readonly status: StatusSettings | undefined;
+  readonly cluster: ClusterSettings | undefined;
+  readonly deadMansSwitch: { readonly url: string; readonly interval: number } | undefined;
+  readonly historyRetention: number;
+  readonly datetimeFormat: string;
+  readonly logLevel: LogLevel;
+  /** Probes a second; 0 for no limit. */
+  readonly maxPingRate: number;
+}

@@ -1,0 +1,66 @@
+import { MINUTE } from '../common/duration.js';
+import { UsageError } from '../common/errors.js';
+import { quote } from '../common/text.js';
+import type { ClusterSettings, Config, StatusSettings } from './model.js';
+import type { RawConfig } from './schema.js';
+import { parseHeaderValue, parseHttpUrl, type Values } from './values.js';
+
+const SHORTEST_TOKEN = 16;
+
+export function isLoopbackHost(host: string): boolean {
+  return /^(localhost|127\.\d+\.\d+\.\d+|::1|\[::1\])$/i.test(host);
+}
+
+function parseListen(text: string): { host: string; port: number } {
+  const [, bracketed, plain, port] = /^(?:\[([^\]]+)\]|([^:\s/]*)):(\d+)$/.exec(text.trim()) ?? [];
+  if (Number(port) >= 1 && Number(port) <= 65535) return { host: bracketed ?? plain ?? '', port: Number(port) };
+  throw new UsageError(
+    `${quote(text)} is not host:port. Write "127.0.0.1:8080", "[::1]:8080", or ":8080" for every address.`,
+  );
+}
+
+function parseStatusToken(text: string): string {
+  if (text.length >= SHORTEST_TOKEN) return parseHeaderValue(text);
+  throw new UsageError(`is easy to guess. Use at least ${SHORTEST_TOKEN} characters; "lastseen token" makes one.`);
+}
+
+export function readStatus(values: Values, { Status: raw }: RawConfig): StatusSettings | undefined {
+  if (!raw) return undefined;
+  const listen = values.parse(['Status', 'Listen'], raw.Listen, parseListen);
+  const token = values.secret(['Status', 'Token'], raw.Token, parseStatusToken);
+  if (listen && !isLoopbackHost(listen.host) && raw.Token === undefined && !raw.Public) {
+    values.problems.warnings.add(
+      ['Status', 'Listen'],
+      'is not loopback, so without Token or Public only /beat and /healthz will answer. Add a Token.',
+    );
+  }
+  return listen && { ...listen, token, isPublic: raw.Public ?? false };
+}
+
+function parseDatabaseUrl(text: string): string {
+  if (/^postgres(ql)?:\/\//.test(text)) return text;
+  throw new UsageError('is not a PostgreSQL URL. Write one like "postgres://user:password@host/database".');
+}
+
+export function readCluster(values: Values, { Cluster: raw }: RawConfig): ClusterSettings | undefined {
+  return (
+    raw && {
+      database: values.secret(['Cluster', 'Database'], raw.Database, parseDatabaseUrl) ?? '',
+      node: values.secret(['Cluster', 'Node'], raw.Node, String),
+    }
+  );
+}
+
+export function readDeadMansSwitch(values: Values, { DeadMansSwitch: raw }: RawConfig): Config['deadMansSwitch'] {
+  if (!raw) return undefined;
+  const isBare = typeof raw === 'string';
+  const url = values.secret(
+    isBare ? ['DeadMansSwitch'] : ['DeadMansSwitch', 'Url'],
+    isBare ? raw : raw.Url,
+    parseHttpUrl,
+  );
+  return {
+    url: url ?? '',
+    interval: values.duration(['DeadMansSwitch', 'Interval'], isBare ? undefined : raw.Interval, 100) ?? MINUTE,
+  };
+}

@@ -1,0 +1,65 @@
+import { dirname, resolve } from 'node:path';
+import { formatDuration, parseDuration } from '../common/duration.js';
+import { UsageError } from '../common/errors.js';
+import { quote } from '../common/text.js';
+import type { Problems } from './problems.js';
+import type { Machine, Path } from './source.js';
+import { MEGABYTE, readText } from './text-file.js';
+
+/** Reads single values. A bad one is recorded and comes back undefined, so that reading can go on. */
+export class Values {
+  constructor(
+    readonly problems: Problems,
+    readonly machine: Machine,
+    readonly file: string,
+  ) {}
+
+  parse<T>(path: Path, text: string | undefined, parser: (text: string) => T): T | undefined {
+    return text === undefined ? undefined : this.problems.attempt(path, () => parser(text));
+  }
+
+  duration(path: Path, text: string | undefined, shortest = 0): number | undefined {
+    return this.parse(path, text || undefined, (written) => {
+      const duration = parseDuration(written);
+      if (duration < shortest)
+        throw new UsageError(`${quote(written)} is too short. Use at least "${formatDuration(shortest)}".`);
+      return duration;
+    });
+  }
+
+  /** Fills in `${NAME}` and `${file:PATH}`, then parses. The parser's errors must not repeat the value. */
+  secret<T>(path: Path, text: string | undefined, parser: (text: string) => T): T | undefined {
+    return this.parse(path, text, (written) =>
+      parser(
+        written
+          .replace(/\$\{(file:)?([^}]*)\}/g, (_, isFile: string | undefined, name: string) =>
+            this.#lookUp(name, isFile !== undefined),
+          )
+          .trim(),
+      ),
+    );
+  }
+
+  #lookUp(name: string, isFile: boolean): string {
+    const value = isFile
+      ? readText(this.machine, resolve(dirname(this.file), name), MEGABYTE).trim()
+      : this.machine.variables[name];
+    if (typeof value === 'string' && value !== '') return value;
+    throw new UsageError(
+      isFile
+        ? `the file ${quote(name)} is empty. Put the value in it.`
+        : `the environment variable ${quote(name)} is not set. Set it, or write the value here.`,
+    );
+  }
+}
+
+export function parseHttpUrl(text: string): string {
+  const url = URL.canParse(text) ? new URL(text) : undefined;
+  if (url?.protocol === 'http:' || url?.protocol === 'https:') return url.href;
+  throw new UsageError('is not an HTTP URL. Start it with http:// or https://, followed by a host.');
+}
+
+export function parseHeaderValue(text: string): string {
+  if (/^[\t\x20-\x7e]*$/.test(text)) return text;
+  throw new UsageError('holds a line break or a character outside ASCII, which a header cannot carry. Remove it.');
+}
