@@ -1,0 +1,125 @@
+import { sameWords, type Address, type Family } from '../common/address.js';
+import { codeOf, Failure } from '../common/errors.js';
+import { NO_MATCH } from '../common/prefix-table.js';
+import { ECHO_REQUEST, isEchoRequest } from '../icmp/codec.js';
+import type { Engine, IcmpSocket, Packet } from '../icmp/socket.js';
+import type { Clock } from '../system/clock.js';
+import { howToGetRawSockets } from '../system/installation.js';
+import { libc } from '../system/libc.js';
+import type { PeerIndex } from './peer-index.js';
+import type { Sightings } from './sightings.js';
+import { Strangers } from './strangers.js';
+
+export function isWildcard(address: Address): boolean {
+  return sameWords(address, { a: 0, b: 0, c: 0, d: 0 });
+}
+
+/** Turns echo requests into sightings. */
+export class Listener {
+  readonly strangers = new Strangers();
+  /** Valid echo requests so far. */
+  pings = 0;
+  /** Recognises the probes of this process, which reach it whenever a target is local. */
+  isOwnProbe: ((packet: Packet) => boolean) | undefined;
+  readonly #engine: Engine;
+  readonly #addresses: readonly Address[];
+  readonly #clock: Clock;
+  #sockets = new Map<Family, IcmpSocket>();
+  #readsInterface = false;
+  #dropsOfClosed = 0;
+  #index: PeerIndex | undefined;
+  #sightings: Sightings | undefined;
+  #readAt = 0.5;
+
+  /** With no `addresses`, it listens on all. */
+  constructor(engine: Engine, addresses: readonly Address[], clock: Clock) {
+    this.#engine = engine;
+    this.#addresses = addresses;
+    this.#clock = clock;
+  }
+
+  get families(): Family[] {
+    return [...this.#sockets.keys()];
+  }
+
+  /** Opens the sockets that `index` needs, or throws and changes nothing. */
+  prepare(index: PeerIndex): void {
+    const wantsInterface = index.interfaces.length > 0;
+    if (!index.hasPeers || (this.#sockets.size > 0 && (this.#readsInterface || !wantsInterface))) return;
+    const opened = new Map<Family, IcmpSocket>();
+    try {
+      for (const family of [4, 6] as const) {
+        const socket = this.#open(family, wantsInterface);
+        if (socket) opened.set(family, socket);
+      }
+    } catch (error) {
+      opened.forEach((socket) => socket.close());
+      throw error;
+    }
+    this.drain();
+    this.close();
+    this.#sockets = opened;
+    this.#readsInterface = wantsInterface;
+  }
+
+  attach(index: PeerIndex, sightings: Sightings): void {
+    this.#index = index;
+    this.#sightings = sightings;
+    this.renumberInterfaces();
+  }
+
+  renumberInterfaces(): void {
+    this.#index?.renumberInterfaces((name) => libc().interfaceIndex(name));
+  }
+
+  /** A heartbeat over HTTP. Says whether the token was a peer's. */
+  beat(token: string, source: Address, interfaceName: string | undefined): boolean {
+    const peer = this.#index?.findRequest(token, source.family, source, interfaceName) ?? NO_MATCH;
+    if (peer !== NO_MATCH) this.#sightings?.note(peer, this.#clock.now(), source.family, source);
+    return peer !== NO_MATCH;
+  }
+
+  drain(): void {
+    for (const socket of this.#sockets.values()) socket.drain();
+  }
+
+  drops(): number {
+    return [...this.#sockets.values()].reduce((sum, socket) => sum + socket.drops(), this.#dropsOfClosed);
+  }
+
+  close(): void {
+    this.#dropsOfClosed = this.drops();
+    this.#sockets.forEach((socket) => socket.close());
+    this.#sockets.clear();
+  }
+
+  readonly #onPacket = (packet: Packet): void => {
+    if (!this.#index || !isEchoRequest(packet) || this.isOwnProbe?.(packet)) return;
+    this.pings++;
+    const peer = this.#index.findPing(packet);
+    if (peer === NO_MATCH) this.strangers.note(this.#readAt, packet.family, packet.source);
+    else this.#sightings?.note(peer, this.#readAt, packet.family, packet.source);
+  };
+
+  #open(family: Family, wantsInterface: boolean): IcmpSocket | undefined {
+    const wanted = this.#addresses.filter((address) => address.family === family);
+    if (wanted.length === 0 && this.#addresses.length > 0) return undefined;
+    try {
+      return this.#engine.open({
+        family,
+        types: [ECHO_REQUEST[family]],
+        destinations: wanted.length === 0 || wanted.some(isWildcard) ? undefined : wanted,
+        wantsInterface,
+        onRead: () => (this.#readAt = this.#clock.now()),
+        onPacket: this.#onPacket,
+      });
+    } catch (error) {
+      const code = codeOf(error);
+      if (code === 'EPERM' || code === 'EACCES')
+        throw new Failure(`lastseen needs the CAP_NET_RAW capability to see pings. ${howToGetRawSockets()}`);
+      if (family === 4 || (code !== 'EAFNOSUPPORT' && code !== 'EPROTONOSUPPORT')) throw error;
+      if (wanted.length > 0) throw new Failure('This machine has no IPv6. Remove the IPv6 address from --listen.');
+      return undefined;
+    }
+  }
+}

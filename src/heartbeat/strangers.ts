@@ -1,0 +1,28 @@
+import type { Family, Words } from '../common/address.js';
+import { Sightings } from './sightings.js';
+
+const SLOTS = 64;
+
+export interface Stranger {
+  readonly source: string;
+  readonly at: number;
+}
+
+/** Recent sources that match no peer. A newcomer overwrites whichever shares its slot, so this never grows. */
+export class Strangers {
+  pings = 0;
+  readonly #slots = new Sightings(SLOTS);
+
+  note(time: number, family: Family, source: Words): void {
+    this.pings++;
+    const hash = Math.imul(source.a ^ source.b ^ source.c ^ source.d, 0x9e3779b1);
+    this.#slots.note(hash >>> 26, time, family, source);
+  }
+
+  /** Newest first. */
+  since(time: number): Stranger[] {
+    return Array.from(this.#slots.at, (at, slot) => ({ at, source: this.#slots.sourceOf(slot) ?? '' }))
+      .filter(({ at }) => at >= time)
+      .sort((left, right) => right.at - left.at);
+  }
+}

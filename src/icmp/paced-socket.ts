@@ -1,0 +1,115 @@
+import { readBufferState, type OptionAccess } from './kernel-options.js';
+import type { IcmpSocket, Outgoing, SocketOptions } from './socket.js';
+
+/** The part of a socket that differs between engines. */
+export interface Driver extends OptionAccess {
+  readonly isUnprivileged: boolean;
+  /** The most packets that one `read` handles; fewer means that the queue is empty. */
+  readonly batchSize: number;
+  read(): number;
+  /** Calls back once, when there is something to read. */
+  whenReadable(callback: () => void): void;
+  send(messages: readonly Outgoing[]): void;
+  close(): void;
+}
+
+const BACKGROUND_SLICE = 10;
+const LONGEST_DRAIN = 200;
+const LONGEST_NAP = 10;
+// What the kernel charges the buffer for one packet.
+const SMALLEST_CHARGE = 512;
+const LARGEST_CHARGE = 128 * 1024;
+// A nap lets the buffer fill to at most a quarter at this many packets a millisecond.
+const PLANNED_RATE = 200;
+
+/**
+ * Decides when to read. An idle socket sleeps until a packet comes. A busy one naps between reads, since waking costs
+ * far more than a packet. A flooded one reads in slices, so that timers and signals still get their turn.
+ */
+export class PacedSocket implements IcmpSocket {
+  readonly isUnprivileged: boolean;
+  readonly #driver: Driver;
+  readonly #options: SocketOptions;
+  readonly #bufferSize: number;
+  readonly #nap: number;
+  #napTimer: NodeJS.Timeout | undefined;
+  #lastPacketAt = -Infinity;
+  #isReading = false;
+  #isClosed = false;
+  /** Packets read since the queue was last empty, and the most of those since `drops` was last asked. */
+  #run = 0;
+  #longestRun = 0;
+  #kernelDrops = 0;
+  #overflowDrops = 0;
+
+  constructor(driver: Driver, options: SocketOptions, mayNap: boolean) {
+    this.isUnprivileged = driver.isUnprivileged;
+    this.#driver = driver;
+    this.#options = options;
+    this.#bufferSize = readBufferState(driver).size;
+    this.#nap = mayNap
+      ? Math.max(1, Math.min(LONGEST_NAP, Math.floor(this.#bufferSize / 4 / SMALLEST_CHARGE / PLANNED_RATE)))
+      : 0;
+    driver.whenReadable(this.#wake);
+  }
+
+  drain(): void {
+    this.#read(LONGEST_DRAIN, this.#bufferSize / SMALLEST_CHARGE);
+  }
+
+  drops(): number {
+    if (this.#isClosed) return this.#overflowDrops;
+    const { used, size, drops } = readBufferState(this.#driver);
+    // The kernel also counts bad ICMPv6 checksums as drops, and a trickle of those must not pass for a flood.
+    const couldOverflow = used > size / 4 || this.#longestRun * LARGEST_CHARGE > size / 2;
+    if (couldOverflow) this.#overflowDrops += (drops - this.#kernelDrops) >>> 0;
+    this.#kernelDrops = drops;
+    this.#longestRun = this.#run;
+    return this.#overflowDrops;
+  }
+
+  send(messages: readonly Outgoing[]): void {
+    this.#driver.send(messages);
+  }
+
+  close(): void {
+    if (this.#isClosed) return;
+    this.#isClosed = true;
+    clearTimeout(this.#napTimer);
+    // Never under a read that is still on the stack.
+    if (this.#isReading) setImmediate(() => this.#driver.close());
+    else this.#driver.close();
+  }
+
+  // Both engines call back outside Node's bookkeeping, where a resolved promise would stall.
+  readonly #wake = (): void => void setImmediate(this.#turn);
+
+  readonly #turn = (): void => {
+    const packets = this.#read(BACKGROUND_SLICE, Infinity);
+    if (this.#isClosed) return;
+    const now = performance.now();
+    const isBusy = packets > 0 && now - this.#lastPacketAt < 4 * this.#nap;
+    if (packets > 0) this.#lastPacketAt = now;
+    if (this.#run > 0) setImmediate(this.#turn);
+    else if (isBusy) this.#napTimer = this.#napTimer?.refresh() ?? setTimeout(this.#turn, this.#nap);
+    else this.#driver.whenReadable(this.#wake);
+  };
+
+  #read(longest: number, most: number): number {
+    if (this.#isClosed || this.#isReading) return 0;
+    this.#isReading = true;
+    this.#options.onRead?.();
+    const deadline = performance.now() + longest;
+    let total = 0;
+    let isEmpty: boolean;
+    do {
+      const packets = this.#driver.read();
+      total += packets;
+      isEmpty = packets < this.#driver.batchSize;
+    } while (!isEmpty && total < most && performance.now() < deadline);
+    this.#longestRun = Math.max(this.#longestRun, this.#run + total);
+    this.#run = isEmpty ? 0 : this.#run + total;
+    this.#isReading = false;
+    return total;
+  }
+}

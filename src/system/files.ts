@@ -1,0 +1,27 @@
+import { closeSync, openSync, readdirSync, readSync, fstatSync, statSync } from 'node:fs';
+
+/** Reads at most `limit` + 1 bytes, so that a device or a huge file is refused quickly. */
+function read(path: string, limit: number): Uint8Array {
+  const descriptor = openSync(path, 'r');
+  try {
+    const size = fstatSync(descriptor).size;
+    // Untouched pages cost nothing, so a pipe, which has no size, can be given the whole limit.
+    const bytes = Buffer.allocUnsafeSlow(Math.min(size || limit, limit) + 1);
+    if (size > limit) return bytes;
+    let length = 0;
+    for (let got = 1; got > 0 && length < bytes.length; length += got) {
+      got = readSync(descriptor, bytes, length, bytes.length - length, null);
+    }
+    return bytes.subarray(0, length);
+  } finally {
+    closeSync(descriptor);
+  }
+}
+
+/** The names in a directory, or undefined for anything else. */
+function list(path: string): string[] | undefined {
+  return statSync(path, { throwIfNoEntry: false })?.isDirectory() ? readdirSync(path).sort() : undefined;
+}
+
+/** What a configuration may read from this machine. */
+export const thisMachine = { read, list, variables: process.env };
