@@ -1,0 +1,61 @@
+import { MINUTE } from '../common/duration.js';
+import { twelveHour } from '../common/local-time.js';
+import { truncate } from '../common/text.js';
+import type { Webhook } from '../config/model.js';
+import type { Notices } from './format.js';
+import { brief, isOutage, sentence, summary, title } from './wording.js';
+
+export interface ChatLimits {
+  /** The most that `text` may measure. */
+  readonly size: number;
+  readonly measure: (text: string) => number;
+  readonly escape: (text: string) => string;
+}
+
+export interface Chat {
+  readonly carries: number;
+  /** Not escaped. */
+  readonly title: string;
+  readonly text: string;
+  readonly hasOutage: boolean;
+}
+
+// Kept free for the mention and the heading.
+const HEADROOM = 400;
+
+/** Breaks a leading `@` with a zero-width space, for services that notify on the bare word. */
+export function disarmMentions(text: string): string {
+  return text.replace(/(?<![\p{L}\p{N}])@/gu, '@\u200b');
+}
+
+function fit(text: string, { size, measure, escape }: ChatLimits): string {
+  let shortened = text;
+  while (measure(escape(shortened)) > size - HEADROOM)
+    shortened = truncate(shortened, Math.floor(shortened.length * 0.8));
+  return escape(shortened);
+}
+
+/** One notice as a sentence, or as many as fit as a digest in which each minute's events follow their time. */
+export function composeChat(notices: Notices, { mention }: Webhook, wall: number, limits: ChatLimits): Chat {
+  const lines: string[] = [];
+  let room = limits.size - HEADROOM;
+  let headedAt = -Infinity;
+  for (const notice of notices) {
+    const needsTime = Math.abs(notice.at - headedAt) >= MINUTE;
+    const line = `${needsTime ? `At ${twelveHour(notice.at)}:\n` : ''}${fit(brief(notice, wall), limits)}`;
+    room -= limits.measure(`${line}\n`);
+    if (room < 0) break;
+    if (needsTime) headedAt = notice.at;
+    lines.push(line);
+  }
+  const carried = notices.slice(0, Math.max(1, lines.length));
+  const hasOutage = carried.some(isOutage);
+  const isDigest = carried.length > 1;
+  const text = isDigest ? [summary(carried), ...lines].join('\n') : fit(sentence(notices[0], wall), limits);
+  return {
+    carries: carried.length,
+    title: isDigest ? summary(carried) : title(notices[0]),
+    text: mention && hasOutage ? `${mention} ${text}` : text,
+    hasOutage,
+  };
+}

@@ -1,0 +1,25 @@
+import { truncate } from '../../common/text.js';
+import type { Format } from '../format.js';
+import { sentence } from '../wording.js';
+
+export const pagerduty: Format = {
+  isSingle: true,
+  isIncidentOnly: true,
+  pace: { burst: 10, every: 550 },
+  render([notice], { routingKey }, wall) {
+    const { id, reason, incident, name, kind, tags, source, at } = notice;
+    const body = {
+      routing_key: routingKey,
+      event_action: reason === 'up' ? 'resolve' : 'trigger',
+      dedup_key: `lastseen-${incident ?? id}`,
+      payload: {
+        summary: truncate(sentence(notice, wall), 1024),
+        source: truncate(name, 255),
+        severity: reason === 'test' ? 'info' : 'critical',
+        timestamp: new Date(at).toISOString(),
+        custom_details: { id, kind, tags, address: source },
+      },
+    };
+    return { carries: 1, body: JSON.stringify(body) };
+  },
+};

@@ -1,0 +1,74 @@
+import { formatDuration, SECOND } from '../common/duration.js';
+import { twelveHour } from '../common/local-time.js';
+import { count, singleLine } from '../common/text.js';
+import type { Notice } from '../monitor/transition.js';
+
+// The words of a notice, as plain text. Each format escapes them in its own way.
+
+const LATE_AFTER = 10 * SECOND;
+const KINDS: Readonly<Record<Notice['kind'], string>> = {
+  peer: 'Peer ',
+  target: 'Target ',
+  group: 'Group ',
+  node: 'Node ',
+  daemon: '',
+};
+
+export function isOutage({ reason }: Notice): boolean {
+  return reason === 'down' || reason === 'flapping' || reason === 'reminder';
+}
+
+function predicate({ kind, reason, newState }: Notice): string {
+  if (kind === 'daemon') return reason === 'up' ? 'can judge its peers again' : 'cannot judge its peers';
+  return `is ${reason === 'reminder' ? 'still ' : ''}${newState}`;
+}
+
+export function title(notice: Notice): string {
+  return `${notice.reason === 'test' ? '[TEST] ' : ''}${KINDS[notice.kind]}${notice.name} ${predicate(notice)}`;
+}
+
+function remarks(notice: Notice, wall: number): string[] {
+  const { downFor, covers, detail, at } = notice;
+  return [
+    detail,
+    downFor !== undefined && `down for ${formatDuration(downFor)}`,
+    covers && `covers ${count(covers, 'dependent monitor')}`,
+    wall - at > LATE_AFTER && `this happened at ${twelveHour(at)}`,
+  ].filter((remark) => typeof remark === 'string');
+}
+
+function withRemarks(text: string, list: readonly string[]): string {
+  return singleLine(list.length === 0 ? text : `${text} (${list.join('; ')})`);
+}
+
+/** woodwatch's sentence, followed by what woodwatch did not know. `wall` is the time of sending. */
+export function sentence(notice: Notice, wall: number, tellsLength = true): string {
+  const { name, kind, reason, lastSeen, prevState, newState } = notice;
+  const seen =
+    kind === 'daemon' || kind === 'node'
+      ? ''
+      : lastSeen === undefined
+        ? ' (never seen)'
+        : ` (last seen ${twelveHour(lastSeen)})`;
+  const change =
+    reason === 'reminder' || kind === 'daemon'
+      ? predicate(notice)
+      : `was previously ${prevState} and is now ${newState}`;
+  const told = tellsLength || reason === 'reminder' ? notice : { ...notice, downFor: undefined };
+  return withRemarks(`${reason === 'test' ? '[TEST] ' : ''}${name}${seen} ${change}`, remarks(told, wall));
+}
+
+/** One line of a digest. */
+export function brief(notice: Notice, wall: number): string {
+  return withRemarks(`${notice.name} ${predicate(notice)}`, remarks({ ...notice, at: wall }, wall));
+}
+
+/** The heading of a digest: `3 Down, 1 Up`. */
+export function summary(notices: readonly Notice[]): string {
+  const totals = new Map<string, number>();
+  for (const { newState } of notices) {
+    const state = newState.replace(/ \(.*/, '');
+    totals.set(state, (totals.get(state) ?? 0) + 1);
+  }
+  return `${count(notices.length, 'change')}: ${[...totals].map(([state, total]) => `${total} ${state}`).join(', ')}`;
+}
