@@ -1,0 +1,136 @@
+import { Pipeline } from '../../src/pipeline/pipeline.js';
+import { openDatabase } from '../../src/store/database.js';
+import { Store } from '../../src/store/store.js';
+import { START } from './virtual-time.js';
+
+const SOURCE = { a: 0x7f010005, b: 0, c: 0, d: 0 };
+
+/** One machine that runs the real pipeline on virtual time, and to which anything can happen. */
+export class VirtualNode {
+  pipeline;
+  logs = [];
+  disk = openDatabase(':memory:');
+  isDiskFull = false;
+  wallStep = 0;
+  drops = 0;
+  /** Called at each point where a crash could land. */
+  atRisk = () => undefined;
+  /** Called with each new pipeline before it starts. */
+  equip = () => undefined;
+  frozenUntil = 0;
+  #suspended = 0;
+  #life;
+  #ids = 0;
+
+  constructor(time, config, send, { name = 'node', random = () => 0, isVerbose = false } = {}) {
+    Object.assign(this, { time, config, send, name, random, isVerbose });
+  }
+
+  get isRunning() {
+    return this.#life?.isAlive ?? false;
+  }
+
+  get isAwake() {
+    return this.isRunning && this.time.now >= this.frozenUntil;
+  }
+
+  start() {
+    const { time } = this;
+    const life = (this.#life = { isAlive: true, bornAt: time.now });
+    const after = (delay, callback) => {
+      let cancel = time.after(delay, () => fire());
+      const fire = () => {
+        if (life.isAlive && time.now < this.frozenUntil) cancel = time.after(this.frozenUntil - time.now, fire);
+        else if (life.isAlive) callback();
+      };
+      return () => cancel();
+    };
+    this.sleep = (delay) => time.sleep(delay, after);
+    const clock = {
+      now: () => time.now - life.bornAt - this.#suspended,
+      wall: () => START + time.now + this.wallStep,
+      sinceBoot: () => time.now,
+      after,
+    };
+    const send = async (request) => {
+      await this.sleep(5);
+      this.atRisk();
+      const answer = life.isAlive && this.send(request, this);
+      this.atRisk();
+      await this.sleep(answer?.takes ?? 5);
+      return { headers: {}, body: '', ...answer };
+    };
+    const write = (...args) => this.logs.push(args.at(-1));
+    const log = { debug: write, info: write, warn: write, error: write, child: () => log };
+    const sockets = { drain: () => undefined, drops: () => this.drops };
+    const store = new Store(this.#mount(life));
+    const newId = () => `${this.name}-${++this.#ids}`;
+    this.pipeline = new Pipeline(this.config, {
+      clock,
+      log,
+      store,
+      send,
+      random: this.random,
+      newId,
+      isVerbose: this.isVerbose,
+      sockets,
+    });
+    this.equip(this.pipeline);
+    this.pipeline.start();
+    return this;
+  }
+
+  crash() {
+    if (this.isRunning && this.#life.isWriting) this.disk.exec('ROLLBACK');
+    this.#life.isAlive = false;
+    this.frozenUntil = 0;
+  }
+
+  stop() {
+    void this.pipeline.stop();
+    this.crash();
+  }
+
+  reload(config) {
+    this.config = config;
+    if (this.isRunning) this.pipeline.reconfigure(config, () => undefined);
+  }
+
+  /** In a suspend, the monotonic clock stops too. */
+  freeze(span, { isSuspend = false } = {}) {
+    this.frozenUntil = this.time.now + span;
+    if (isSuspend) this.#suspended += span;
+  }
+
+  monitor(name) {
+    return this.pipeline.fleet.monitors.find(({ spec }) => spec.name === name);
+  }
+
+  hear(name) {
+    if (this.isAwake)
+      this.pipeline.fleet.sightings.note(this.monitor(name).index, this.pipeline.clock.now(), 4, SOURCE);
+  }
+
+  /** The disk as one process sees it. */
+  #mount(life) {
+    const guard = (sql, isWrite) => {
+      if (isWrite && life.isAlive) this.atRisk();
+      if (!life.isAlive) throw new Error('the process is dead');
+      if (this.isDiskFull && sql === 'COMMIT') throw new Error('database or disk is full');
+    };
+    return {
+      exec: (sql) => {
+        guard(sql, sql === 'COMMIT');
+        this.disk.exec(sql);
+        if (/^(BEGIN|COMMIT|ROLLBACK)/.test(sql)) life.isWriting = sql.startsWith('BEGIN');
+        if (sql === 'COMMIT') this.atRisk();
+      },
+      run: (sql, ...parameters) => {
+        guard(sql, true);
+        this.disk.run(sql, ...parameters);
+      },
+      rows: (sql, ...parameters) => this.disk.rows(sql, ...parameters),
+      close: () => undefined,
+    };
+  }
+}
