@@ -3,7 +3,8 @@ import { NONE, walk, type Breathe } from '../common/lists.js';
 import { Links } from './links.js';
 import { readWindow } from './maintenance.js';
 import type { Config, GroupSpec, MonitorSpec, Policy } from './model.js';
-import { checkOverlaps, readPeer } from './peers.js';
+import { NetworkList } from './network-list.js';
+import { checkOverlaps, checkTokens, readNetworks, readPeer } from './peers.js';
 import { PolicyReader, readLogLevel } from './policy.js';
 import type { RawConfig, RawGroup, RawMonitor } from './schema.js';
 import { readCluster, readDeadMansSwitch, readStatus } from './services.js';
@@ -40,6 +41,7 @@ export function buildConfig(raw: RawConfig, values: Values, breathe: Breathe): C
   const peerTimeout = values.duration(['PeerTimeout'], raw.PeerTimeout, 1) ?? 30 * SECOND;
 
   const monitors: MonitorSpec[] = [];
+  const networks = new NetworkList();
   const written: RawMonitor[] = [];
   const positions: number[] = [];
   const pathOf = (index: number): Path => [SECTIONS[monitors[index]?.kind ?? 'peer'], positions[index] ?? 0];
@@ -61,7 +63,10 @@ export function buildConfig(raw: RawConfig, values: Values, breathe: Breathe): C
       positions.push(position);
     });
   }
-  readSection('peer', raw.Peers, (path, item, policy) => readPeer(values, path, item, policy, peerTimeout));
+  readSection('peer', raw.Peers, (path, item, policy) => {
+    readNetworks(values, path, item, (network) => networks.add(network, monitors.length));
+    return readPeer(values, path, item, policy, peerTimeout);
+  });
   readSection('target', raw.Targets, (path, item, policy) => readTarget(values, path, item, policy));
   readSection('group', raw.Groups, (path, item, policy) => readGroup(values, path, item, policy));
   if (monitors.length === 0 && problems.errors.total === 0) {
@@ -73,7 +78,8 @@ export function buildConfig(raw: RawConfig, values: Values, breathe: Breathe): C
 
   const links = new Links(monitors, pathOf, problems, breathe);
   walk(written, breathe, (item, index) => links.tie(index, item));
-  checkOverlaps(monitors, pathOf, problems, breathe);
+  checkOverlaps(monitors, networks, pathOf, problems, breathe);
+  checkTokens(monitors, pathOf, problems, breathe);
   const hurried = monitors.findIndex((spec) => spec.kind === 'peer' && spec.timeout <= cycle);
   if (hurried >= 0) {
     problems.warnings.add(
@@ -85,6 +91,7 @@ export function buildConfig(raw: RawConfig, values: Values, breathe: Breathe): C
   return {
     monitors,
     order: links.order(),
+    networks,
     cycle,
     webhooks: webhooks.all,
     ownPolicy: {

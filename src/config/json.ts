@@ -65,7 +65,9 @@ export function readJson(file: string, text: string, problems: Problems, breathe
       onArrayBegin: (offset) => enter([], offset),
       onObjectEnd: () => void open.pop(),
       onArrayEnd: () => void open.pop(),
-      onLiteralValue: store,
+      // V8 keeps a longer piece of text as a view of the whole file, which would then stay in memory.
+      onLiteralValue: (value: unknown) =>
+        store(typeof value === 'string' && value.length > 12 ? Buffer.from(value).toString() : value),
       onObjectProperty: (name, _offset, _length, line, column) => {
         key = name;
         if (!Object.hasOwn(open.at(-1) ?? root, name)) return;

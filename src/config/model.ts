@@ -1,4 +1,5 @@
-import type { Address, Network } from '../common/address.js';
+import type { Address } from '../common/address.js';
+import type { NetworkList } from './network-list.js';
 
 // The validated configuration. Durations are milliseconds, and every default is filled in.
 
@@ -94,7 +95,6 @@ interface Named {
 
 export interface PeerSpec extends Named {
   readonly kind: 'peer';
-  readonly networks: readonly Network[];
   /** 32 lower-case hexadecimal digits. */
   readonly token: string | undefined;
   readonly interface: string | undefined;
@@ -182,6 +182,7 @@ export interface Config {
   readonly monitors: readonly MonitorSpec[];
   /** Positions in `monitors`, each after its parents and members. */
   readonly order: readonly number[];
+  readonly networks: NetworkList;
   readonly cycle: number;
   /** Every receiver, once. */
   readonly webhooks: readonly Webhook[];

@@ -5,6 +5,7 @@ import { listOf, NONE, walk, type Breathe } from '../common/lists.js';
 import { NO_MATCH, PrefixTable } from '../common/prefix-table.js';
 import { quote } from '../common/text.js';
 import type { MonitorSpec, PeerSpec, Policy } from './model.js';
+import type { NetworkList } from './network-list.js';
 import type { Problems } from './problems.js';
 import type { RawPeer } from './schema.js';
 import type { Path } from './source.js';
@@ -20,8 +21,21 @@ export function parseInterface(text: string): string {
   throw new UsageError(`${quote(text)} is not the name of an interface. "ip link" lists them.`);
 }
 
-// Stands in after an error, since a configuration with errors is never used.
-const UNREADABLE: Network = { family: 4, prefix: 32, a: 0, b: 0, c: 0, d: 0 };
+export function readNetworks(
+  values: Values,
+  path: Path,
+  { Network: raw }: RawPeer,
+  add: (network: Network) => void,
+): void {
+  listOf(raw).forEach((text, index) => {
+    const network = values.parse(
+      Array.isArray(raw) ? [...path, 'Network', index] : [...path, 'Network'],
+      text,
+      parseNetwork,
+    );
+    if (network) add(network);
+  });
+}
 
 export function readPeer(values: Values, path: Path, raw: RawPeer, policy: Policy, defaultTimeout: number): PeerSpec {
   const written = listOf(raw.Network);
@@ -32,8 +46,6 @@ export function readPeer(values: Values, path: Path, raw: RawPeer, policy: Polic
       'is missing. Add where this peer pings from, such as "192.0.2.0/24", or give it a Token.',
     );
   }
-  const pathOf = (index: number): Path =>
-    Array.isArray(raw.Network) ? [...path, 'Network', index] : [...path, 'Network'];
   const address = written.length > 0 ? written.join(', ') : `token ${digest(token).slice(0, 8)}`;
   return {
     kind: 'peer',
@@ -42,7 +54,6 @@ export function readPeer(values: Values, path: Path, raw: RawPeer, policy: Polic
     twin: '',
     policy,
     parents: NONE,
-    networks: written.map((text, index) => values.parse(pathOf(index), text, parseNetwork) ?? UNREADABLE),
     token,
     interface: values.parse([...path, 'Interface'], raw.Interface, parseInterface),
     timeout: values.duration([...path, 'PeerTimeout'], raw.PeerTimeout) || defaultTimeout,
@@ -52,37 +63,44 @@ export function readPeer(values: Values, path: Path, raw: RawPeer, policy: Polic
 /** Finds peers that can never get a ping, because an earlier one takes them all. */
 export function checkOverlaps(
   monitors: readonly MonitorSpec[],
+  networks: NetworkList,
   pathOf: (index: number) => Path,
   problems: Problems,
   breathe: Breathe,
 ): void {
-  const table = new PrefixTable(
-    monitors.reduce((sum, spec) => sum + (spec.kind === 'peer' ? spec.networks.length : 0), 0),
-  );
+  const table = new PrefixTable(networks.size);
   const scopes = new Map<string | undefined, number>([[undefined, 0]]);
-  const tokenOwners = new Map<string, string>();
-  walk(monitors, breathe, (peer, index) => {
-    if (peer.kind !== 'peer') return;
-    if (peer.token !== undefined) {
-      const owner = tokenOwners.get(peer.token);
-      if (owner === undefined) tokenOwners.set(peer.token, peer.name);
-      else
-        problems.error(
-          [...pathOf(index), 'Token'],
-          `is also the token of ${quote(owner)}. Make a new one with "lastseen token".`,
-        );
-      return;
-    }
+  networks.forEach((network, index, position) => {
+    const peer = monitors[index];
+    if (position % 1024 === 0) breathe();
+    if (peer?.kind !== 'peer' || peer.token !== undefined) return;
     const scope = scopes.get(peer.interface) ?? scopes.size;
     scopes.set(peer.interface, scope);
-    for (const network of peer.networks.filter((read) => read !== UNREADABLE)) {
-      const anywhere = scope === 0 ? NO_MATCH : table.find(network.family, network, 0, network.prefix);
-      const earlier = anywhere === NO_MATCH ? table.add(network, index, scope) : anywhere;
-      if (earlier === NO_MATCH || earlier === index) continue;
-      problems.warnings.add(
-        [...pathOf(index), 'Network'],
-        `${quote(peer.name)} is hidden by ${quote(monitors[earlier]?.name ?? '')}, which comes first and gets all pings from this network. Put the narrower network first.`,
+    const anywhere = scope === 0 ? NO_MATCH : table.find(network.family, network, 0, network.prefix);
+    const earlier = anywhere === NO_MATCH ? table.add(network, index, scope) : anywhere;
+    if (earlier === NO_MATCH || earlier === index) return;
+    problems.warnings.add(
+      [...pathOf(index), 'Network'],
+      `${quote(peer.name)} is hidden by ${quote(monitors[earlier]?.name ?? '')}, which comes first and gets all pings from this network. Put the narrower network first.`,
+    );
+  });
+}
+
+export function checkTokens(
+  monitors: readonly MonitorSpec[],
+  pathOf: (index: number) => Path,
+  problems: Problems,
+  breathe: Breathe,
+): void {
+  const owners = new Map<string, string>();
+  walk(monitors, breathe, (peer, index) => {
+    if (peer.kind !== 'peer' || peer.token === undefined) return;
+    const owner = owners.get(peer.token);
+    if (owner === undefined) owners.set(peer.token, peer.name);
+    else
+      problems.error(
+        [...pathOf(index), 'Token'],
+        `is also the token of ${quote(owner)}. Make a new one with "lastseen token".`,
       );
-    }
   });
 }

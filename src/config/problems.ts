@@ -4,24 +4,24 @@ import { formatPlace, type Path, type Place, type Source } from './source.js';
 
 const MOST_LISTED = 100;
 
-interface Problem {
+export interface Problem {
   readonly where: Path | Place;
   readonly message: string;
 }
 
 class ProblemList {
-  readonly #listed: Problem[] = [];
+  readonly listed: Problem[] = [];
   total = 0;
 
   add(where: Path | Place, message: string): void {
-    if (this.total++ < MOST_LISTED) this.#listed.push({ where, message });
+    if (this.total++ < MOST_LISTED) this.listed.push({ where, message });
   }
 
   /** One line for each problem, in file order. */
   format(source: Source): string[] {
     if (this.total === 0) return [];
-    const places = source.locate(this.#listed.map(({ where }) => ('file' in where ? [] : where)));
-    const lines = this.#listed
+    const places = source.locate(this.listed.map(({ where }) => ('file' in where ? [] : where)));
+    const lines = this.listed
       .map(({ where, message }, index) =>
         'file' in where
           ? { place: where, message }

@@ -7,7 +7,7 @@ const name = (description: string, example: string) =>
   ({ ...text(description, example), minLength: 1, maxLength: 1000 }) as const;
 const texts = (description: string, example: string) =>
   ({ type: ['string', 'array'], items: name(description, example), description, examples: [[example]] }) as const;
-const duration = (description: string, example: string) =>
+const duration = (description: string, example: string): ReturnType<typeof text> =>
   text(`${description} A duration: ms, s, m, h or d.`, example);
 const flag = (description: string) => ({ type: 'boolean', description, examples: [true] }) as const;
 const whole = (description: string, minimum: number, maximum: number, example: number) =>

@@ -6,7 +6,7 @@ import type { RawTarget } from './schema.js';
 import type { Path } from './source.js';
 import type { Values } from './values.js';
 
-function readCheckSettings(values: Values, path: Path, raw: RawTarget): CheckSettings {
+export function readCheckSettings(values: Values, path: Path, raw: RawTarget): CheckSettings {
   if (raw.Count !== undefined && raw.NumPings !== undefined) {
     values.problems.error(
       [...path, 'Count'],

@@ -1,7 +1,7 @@
 import { readWords, type Family, type Words } from '../common/address.js';
 import { walk, type Breathe } from '../common/lists.js';
 import { NO_MATCH, PrefixTable } from '../common/prefix-table.js';
-import type { MonitorSpec } from '../config/model.js';
+import type { Config } from '../config/model.js';
 import { HEADER_LENGTH } from '../icmp/codec.js';
 import type { Packet } from '../icmp/socket.js';
 
@@ -15,43 +15,42 @@ const ANY_INTERFACE = 0;
 export class PeerIndex {
   /** The interfaces that peers name. Each one's position, plus 1, is its scope in `#networks`. */
   readonly interfaces: string[] = [];
-  readonly #monitors: readonly MonitorSpec[];
+  readonly hasPeers: boolean;
   readonly #networks: PrefixTable;
   /** A token is as long as an IPv6 address, and is stored as one. */
   readonly #tokens: PrefixTable | undefined;
   /** The networks of peers that have a token too, scoped by peer. */
   readonly #tokenNetworks: PrefixTable;
   readonly #token: Words = { a: 0, b: 0, c: 0, d: 0 };
-  /** For each peer with a token: whether it names networks, and its interface's scope. */
+  /** For each peer: whether it names networks, and its interface's scope. */
   readonly #needsNetwork: Uint8Array;
   readonly #neededScope: Uint16Array;
   readonly #scopeByInterfaceIndex = new Map<number, number>();
 
-  constructor(monitors: readonly MonitorSpec[], breathe: Breathe) {
-    const sizes = { networks: 0, tokens: 0, tokenNetworks: 0 };
-    for (const peer of monitors) {
-      if (peer.kind !== 'peer') continue;
-      sizes[peer.token === undefined ? 'networks' : 'tokenNetworks'] += peer.networks.length;
-      if (peer.token !== undefined) sizes.tokens++;
-    }
-    this.#monitors = monitors;
-    this.#networks = new PrefixTable(sizes.networks);
-    this.#tokens = sizes.tokens > 0 ? new PrefixTable(sizes.tokens) : undefined;
-    this.#tokenNetworks = new PrefixTable(sizes.tokenNetworks);
+  constructor({ monitors, networks }: Pick<Config, 'monitors' | 'networks'>, breathe: Breathe) {
+    const tokenOf = (index: number): string | undefined =>
+      monitors[index]?.kind === 'peer' ? monitors[index].token : undefined;
+    const tokens = monitors.reduce((sum, _, index) => sum + Number(tokenOf(index) !== undefined), 0);
+    let tokenNetworks = 0;
+    if (tokens > 0) networks.forEach((_, index) => (tokenNetworks += Number(tokenOf(index) !== undefined)));
+    this.hasPeers = monitors[0]?.kind === 'peer';
+    this.#networks = new PrefixTable(networks.size - tokenNetworks);
+    this.#tokens = tokens > 0 ? new PrefixTable(tokens) : undefined;
+    this.#tokenNetworks = new PrefixTable(tokenNetworks);
     this.#needsNetwork = new Uint8Array(monitors.length);
     this.#neededScope = new Uint16Array(monitors.length);
     walk(monitors, breathe, (peer, index) => {
       if (peer.kind !== 'peer') return;
-      const scope =
-        peer.interface === undefined
-          ? ANY_INTERFACE
-          : this.interfaces.indexOf(peer.interface) + 1 || this.interfaces.push(peer.interface);
-      if (peer.token === undefined)
-        return peer.networks.forEach((network) => this.#networks.add(network, index, scope));
-      this.#tokens?.add({ family: 6, prefix: 128, ...this.#readTokenText(peer.token) }, index);
-      this.#needsNetwork[index] = Math.min(1, peer.networks.length);
-      this.#neededScope[index] = scope;
-      for (const network of peer.networks) this.#tokenNetworks.add(network, index, index);
+      if (peer.interface !== undefined)
+        this.#neededScope[index] = this.interfaces.indexOf(peer.interface) + 1 || this.interfaces.push(peer.interface);
+      if (peer.token !== undefined)
+        this.#tokens?.add({ family: 6, prefix: 128, ...this.#readTokenText(peer.token) }, index);
+    });
+    networks.forEach((network, index, position) => {
+      if (position % 1024 === 0) breathe();
+      this.#needsNetwork[index] = 1;
+      if (tokenOf(index) === undefined) this.#networks.add(network, index, this.#neededScope[index]);
+      else this.#tokenNetworks.add(network, index, index);
     });
   }
 
@@ -80,10 +79,6 @@ export class PeerIndex {
     if (!/^[\da-f]{32}$/i.test(token)) return NO_MATCH;
     this.#readTokenText(token);
     return this.#ownerOfToken(family, source, this.interfaces.indexOf(interfaceName ?? '') + 1);
-  }
-
-  get hasPeers(): boolean {
-    return this.#monitors[0]?.kind === 'peer';
   }
 
   #readTokenText(token: string): Words {

@@ -4,11 +4,13 @@ import type { IcmpSocket, Outgoing, SocketOptions } from './socket.js';
 /** The part of a socket that differs between engines. */
 export interface Driver extends OptionAccess {
   readonly isUnprivileged: boolean;
-  /** The most packets that one `read` handles; fewer means that the queue is empty. */
+  /** A `read` that returns fewer packets than this has emptied the queue. */
   readonly batchSize: number;
   read(): number;
   /** Calls back once, when there is something to read. */
   whenReadable(callback: () => void): void;
+  /** Told when the rate is such that a stall would overflow the buffer, and when that has passed. */
+  setCrowded?(isCrowded: boolean, nap: number): void;
   send(messages: readonly Outgoing[]): void;
   close(): void;
 }
@@ -16,6 +18,8 @@ export interface Driver extends OptionAccess {
 const BACKGROUND_SLICE = 10;
 const LONGEST_DRAIN = 200;
 const LONGEST_NAP = 10;
+const GAUGE_EVERY = 100;
+const LONG_STALL = 500;
 // What the kernel charges the buffer for one packet.
 const SMALLEST_CHARGE = 512;
 const LARGEST_CHARGE = 128 * 1024;
@@ -39,6 +43,8 @@ export class PacedSocket implements IcmpSocket {
   /** Packets read since the queue was last empty, and the most of those since `drops` was last asked. */
   #run = 0;
   #longestRun = 0;
+  #gaugedAt = 0.5;
+  #sinceGauged = 0;
   #kernelDrops = 0;
   #overflowDrops = 0;
 
@@ -85,15 +91,26 @@ export class PacedSocket implements IcmpSocket {
   readonly #wake = (): void => void setImmediate(this.#turn);
 
   readonly #turn = (): void => {
+    const previous = this.#lastPacketAt;
     const packets = this.#read(BACKGROUND_SLICE, Infinity);
     if (this.#isClosed) return;
     const now = performance.now();
-    const isBusy = packets > 0 && now - this.#lastPacketAt < 4 * this.#nap;
-    if (packets > 0) this.#lastPacketAt = now;
+    // Other work may have drained the socket just before, so one empty read does not end a busy spell.
+    const isBusy = this.#nap > 0 && (now - previous < 2 * LONGEST_NAP || packets >= this.#driver.batchSize);
+    if (this.#nap > 0) this.#gaugeCrowding(now, isBusy);
     if (this.#run > 0) setImmediate(this.#turn);
     else if (isBusy) this.#napTimer = this.#napTimer?.refresh() ?? setTimeout(this.#turn, this.#nap);
     else this.#driver.whenReadable(this.#wake);
   };
+
+  #gaugeCrowding(now: number, isBusy: boolean): void {
+    const span = now - this.#gaugedAt;
+    if (isBusy && span < GAUGE_EVERY) return;
+    const stallWouldTake = ((this.#sinceGauged * LONG_STALL) / span) * 2 * SMALLEST_CHARGE;
+    this.#driver.setCrowded?.(isBusy && stallWouldTake > this.#bufferSize, this.#nap);
+    this.#gaugedAt = now;
+    this.#sinceGauged = 0;
+  }
 
   #read(longest: number, most: number): number {
     if (this.#isClosed || this.#isReading) return 0;
@@ -109,6 +126,8 @@ export class PacedSocket implements IcmpSocket {
     } while (!isEmpty && total < most && performance.now() < deadline);
     this.#longestRun = Math.max(this.#longestRun, this.#run + total);
     this.#run = isEmpty ? 0 : this.#run + total;
+    this.#sinceGauged += total;
+    if (total > 0) this.#lastPacketAt = performance.now();
     this.#isReading = false;
     return total;
   }

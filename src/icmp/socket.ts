@@ -22,6 +22,8 @@ export interface Outgoing {
   readonly address: Address;
   /** Writes the ICMP message and returns its length. */
   write(view: DataView, offset: number): number;
+  /** Set to when it left, as a reading of `performance.now()`. */
+  sentAt: number;
   /** Set to an errno name if it could not be sent. */
   error: string | undefined;
 }
@@ -44,9 +46,9 @@ export interface SocketOptions {
   /** Makes it a probe socket: it can send, and its packets carry their TTL and arrival time. */
   readonly route?: Route;
   /** Called once before each run of packets. */
-  onRead?(): void;
+  readonly onRead?: () => void;
   /** Called for each message with a valid checksum. */
-  onPacket(packet: Packet): void;
+  readonly onPacket: (packet: Packet) => void;
 }
 
 export interface IcmpSocket {

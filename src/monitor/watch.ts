@@ -1,4 +1,4 @@
-import { append, type Breathe } from '../common/lists.js';
+import { append, NONE } from '../common/lists.js';
 import type { GroupSpec, PeerSpec } from '../config/model.js';
 import { dueReason, type Reason } from './announce.js';
 import type { Check, Monitor, Verdict } from './monitor.js';
@@ -27,6 +27,7 @@ export interface Observer {
   onCheck(monitor: Monitor, before: Standing): void;
 }
 
+const CYCLE_PART = 500;
 // Silence is kept as a small integer, which V8 stores without a box.
 const LONGEST_SILENCE = 2 ** 30 - 1;
 
@@ -71,11 +72,16 @@ export class Watch {
   }
 
   at(positions: readonly number[]): Monitor[] {
-    return positions.flatMap((index) => this.monitors[index] ?? []);
+    return positions.map((index) => this.monitors[index]).filter((monitor) => monitor !== undefined);
   }
 
-  parentsOf({ spec }: Monitor): Monitor[] {
-    return 'parents' in spec ? this.at(spec.parents) : [];
+  parentsOf({ spec }: Monitor): readonly Monitor[] {
+    return 'parents' in spec && spec.parents.length > 0 ? this.at(spec.parents) : NONE;
+  }
+
+  /** The parent that is down, or about to be. */
+  blockerOf(monitor: Monitor): Monitor | undefined {
+    return this.parentsOf(monitor).find((parent) => !isSound(parent) || this.#isGroupFailing(parent));
   }
 
   heardAt(index: number): number {
@@ -92,11 +98,12 @@ export class Watch {
     return found.size - 1;
   }
 
-  /** Judges everything once. `listened` is the whole milliseconds of listening since the last cycle. */
-  cycle(moment: Moment, listened: number, breathe: Breathe): void {
-    let visited = 0;
-    for (const monitor of this.#order) {
-      if ((++visited & 1023) === 0) breathe();
+  /**
+   * Judges the next part of a cycle, starting at `from`, and returns where to go on, or undefined at the end.
+   * `listened` is the whole milliseconds of listening since the last cycle.
+   */
+  cycle(moment: Moment, listened: number, from: number): number | undefined {
+    for (const monitor of this.#order.slice(from, from + CYCLE_PART)) {
       const { spec } = monitor;
       const wasCovered = monitor.isCovered;
       const asOf = this.#consultParents(monitor, moment.now);
@@ -106,7 +113,9 @@ export class Watch {
       else verdict = this.#judgeTarget(monitor, asOf);
       this.#apply(monitor, verdict, wasCovered, moment.now);
     }
+    if (from + CYCLE_PART < this.#order.length) return from + CYCLE_PART;
     this.#lastCycleAt = moment.now;
+    return undefined;
   }
 
   /** Takes a target's check as it finishes, without waiting for the cycle. */
@@ -122,11 +131,9 @@ export class Watch {
     extras.failingSince = check.isUp ? undefined : (extras.failingSince ?? check.startedAt);
     monitor.isOverdue = !check.isUp;
     if (check.isUp) this.#heardAt[monitor.index] = check.startedAt;
-    for (const target of [monitor, ...(this.#children.get(monitor) ?? [])]) {
-      if (target.spec.kind !== 'target') continue;
-      const wasCovered = target.isCovered;
-      this.#apply(target, this.#judgeTarget(target, this.#consultParents(target, moment.now)), wasCovered, moment.now);
-    }
+    this.#settleTarget(monitor, moment.now);
+    for (const child of this.#children.get(monitor) ?? NONE)
+      if (child.spec.kind === 'target') this.#settleTarget(child, moment.now);
   }
 
   /** States how a part of lastseen itself is doing. */
@@ -136,13 +143,18 @@ export class Watch {
     this.#apply(monitor, monitor.verdict, false, now);
   }
 
+  #settleTarget(target: Monitor, now: number): void {
+    const wasCovered = target.isCovered;
+    this.#apply(target, this.#judgeTarget(target, this.#consultParents(target, now)), wasCovered, now);
+  }
+
   /** Blocks or frees the monitor, and returns the latest time at which all its parents were known to be up. */
   #consultParents(monitor: Monitor, now: number): number {
     const { spec } = monitor;
     if (!('parents' in spec) || (spec.parents.length === 0 && !monitor.blockedBy)) return now;
     const parents = this.parentsOf(monitor);
     const asOf = parents.reduce((earliest, { index }) => Math.min(earliest, this.heardAt(index)), now);
-    const blocker = parents.find((parent) => !isSound(parent) || this.#isGroupFailing(parent));
+    const blocker = this.blockerOf(monitor);
     // The silence since the parent's last sign of life was the parent's.
     if (blocker && !monitor.blockedBy) monitor.silence = Math.max(0, Math.round(monitor.silence - (now - asOf)));
     if (blocker ?? monitor.blockedBy) monitor.graceFrom = now;

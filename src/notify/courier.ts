@@ -97,15 +97,16 @@ export class Courier {
   async #deliver(first: Delivery): Promise<void> {
     const { clock, send } = this.#parts;
     const size = this.#singles > 0 || this.#format.isSingle ? 1 : (this.#retrySize ?? LARGEST_BATCH);
-    const rest = this.queue.waiting.slice(1, size);
-    const held = rest.findIndex((delivery) => !this.#parts.mayDeliver(this.webhook, delivery));
-    if (held >= 0) rest.length = held;
-    const { carries, request } = buildRequest(
-      [first.notice, ...rest.map(({ notice }) => notice)],
-      this.webhook,
-      clock.wall(),
-    );
-    const batch = [first, ...rest.slice(0, carries - 1)];
+    const notice = this.queue.noticeOf(first);
+    if (!notice) return this.#skipUnreadable(first);
+    const notices: [Notice, ...Notice[]] = [notice];
+    for (const delivery of this.queue.waiting.slice(1, size)) {
+      const next = this.#parts.mayDeliver(this.webhook, delivery) && this.queue.noticeOf(delivery);
+      if (!next) break;
+      notices.push(next);
+    }
+    const { carries, request } = buildRequest(notices, this.webhook, clock.wall());
+    const batch = this.queue.waiting.slice(0, carries);
     const answer = await send(request);
     const outcome = readAnswer(answer, this.webhook, clock.wall());
     this.#notBefore = clock.now() + outcome.wait;
@@ -114,7 +115,7 @@ export class Courier {
     else {
       this.#singles = Math.max(0, this.#singles - 1);
       if (outcome.kind === 'accepted') this.#onAccepted(batch);
-      else this.#onRefused(first, batch, outcome, answer.status);
+      else this.#onRefused(notice, batch, outcome, answer.status);
     }
     this.#parts.onAnswer(this.webhook, outcome.kind === 'accepted' ? batch : []);
   }
@@ -144,7 +145,7 @@ export class Courier {
     this.trouble = cause;
   }
 
-  #onRefused(first: Delivery, batch: readonly Delivery[], { kind, cause }: Outcome, status: number): void {
+  #onRefused(first: Notice, batch: readonly Delivery[], { kind, cause }: Outcome, status: number): void {
     const { clock, log } = this.#parts;
     this.failures = 0;
     if (kind === 'bad-message' && batch.length > 1) return void (this.#singles = batch.length);
@@ -153,10 +154,15 @@ export class Courier {
       this.#retryRefusedAt = Math.min(this.#retryRefusedAt, clock.now() + REFUSAL_RETRY);
       if (this.#format.bansRetries) this.#notBefore = status === 404 ? Infinity : clock.now() + REFUSAL_RETRY;
     }
-    const what = batch.length === 1 ? `"${title(first.notice)}"` : count(batch.length, 'event');
+    const what = batch.length === 1 ? `"${title(first)}"` : count(batch.length, 'event');
     if (cause !== this.trouble || kind === 'bad-message')
       log.error(`${this.webhook.label} refused ${what} (${cause}). It is kept: correct the webhook, then reload.`);
     this.trouble = cause;
+  }
+
+  #skipUnreadable(delivery: Delivery): void {
+    this.queue.refuse([delivery], { cause: 'unreadable in the store', retry: 'on-reload' });
+    this.#parts.log.error(`An event for ${this.webhook.label} cannot be read back from the store. Check the disk.`);
   }
 
   #retryRefused(): void {

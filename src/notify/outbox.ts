@@ -102,9 +102,10 @@ export class Outbox {
     const moves = new Map<string, Delivery[]>();
     let orphans = 0;
     for (const delivery of deliveries) {
-      if (delivery.refusal?.retry === 'never') continue;
-      const heirs = heirsOf(gone, delivery.notice.receivers, webhooksOf(delivery.monitor), before);
-      for (const heir of heirs) if (wants(heir, delivery.notice)) append(moves, heir.key, delivery);
+      const notice = delivery.notice ?? this.#store.notice(delivery.seq);
+      if (!notice || delivery.refusal?.retry === 'never') continue;
+      const heirs = heirsOf(gone, notice.receivers, webhooksOf(delivery.monitor), before);
+      for (const heir of heirs) if (wants(heir, notice)) append(moves, heir.key, delivery);
       if (heirs.length === 0) orphans++;
     }
     for (const [key, moved] of moves) this.#queue(key).adopt(moved);

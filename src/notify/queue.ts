@@ -4,7 +4,8 @@ import type { Refusal, Store } from '../store/store.js';
 export interface Delivery {
   readonly seq: number;
   readonly monitor: number;
-  readonly notice: Notice;
+  /** Undefined far back in a long queue, where it waits in the store alone. */
+  readonly notice: Notice | undefined;
   refusal: Refusal | undefined;
 }
 
@@ -12,6 +13,8 @@ export interface Delivery {
 export const OUTBOX_BOUND = 250_000;
 /** How many refused events stay on show after a newer one has overtaken them. */
 const MOST_OVERTAKEN = 100;
+
+const MOST_IN_MEMORY = 2000;
 
 const bySeq = (left: Delivery, right: Delivery): number => left.seq - right.seq;
 
@@ -39,9 +42,14 @@ export class Queue {
     return this.#refusedCount + this.#overtaken.length;
   }
 
+  /** Undefined only if the store has failed to give it back. */
+  noticeOf({ seq, notice }: Delivery): Notice | undefined {
+    return notice ?? this.#store.notice(seq);
+  }
+
   /** Takes a delivery that the store already has. */
   restore(delivery: Delivery): void {
-    if (!delivery.refusal) this.waiting.push(delivery);
+    if (!delivery.refusal) this.waiting.push(this.#lighten(delivery));
     else if (delivery.refusal.retry === 'never') this.#overtaken.push(delivery);
     else {
       this.#refusedByMonitor.set(delivery.monitor, [...(this.#refusedByMonitor.get(delivery.monitor) ?? []), delivery]);
@@ -52,7 +60,7 @@ export class Queue {
   /** Returns how many older events had to go to make room. */
   add(delivery: Delivery): number {
     this.#store.setDelivery(delivery.seq, this.#receiver);
-    if (this.waiting.push(delivery) + this.#refusedCount <= this.#bound) return 0;
+    if (this.waiting.push(this.#lighten(delivery)) + this.#refusedCount <= this.#bound) return 0;
     const newest = new Map([...this.refused, ...this.waiting].map(({ monitor, seq }) => [monitor, seq]));
     const dropped = this.remove(({ monitor, seq }) => newest.get(monitor) !== seq).length;
     // With more monitors than the bound, leave room, or every addition would sweep again.
@@ -111,6 +119,11 @@ export class Queue {
     }
     for (const { seq } of removed) this.#store.endDelivery(seq, this.#receiver);
     return removed.sort(bySeq);
+  }
+
+  #lighten(delivery: Delivery): Delivery {
+    const { seq, monitor, notice, refusal } = delivery;
+    return notice && this.waiting.length > MOST_IN_MEMORY ? { seq, monitor, notice: undefined, refusal } : delivery;
   }
 
   /** Removes a sent batch from the line, and returns those of it that were still there. */

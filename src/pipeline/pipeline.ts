@@ -17,6 +17,14 @@ import { Recorder } from './recorder.js';
 import { SilenceBook } from './silence-book.js';
 import { resumeTimeline } from './timeline.js';
 
+/** A cycle under way. */
+interface Round {
+  readonly moment: Moment;
+  readonly listened: number;
+  next: number;
+}
+
+const LONGEST_TURN = 20;
 /** A freeze shows as a late pulse, so there is one at least this often, however long the cycle. */
 const LONGEST_PULSE = 500;
 const BREATHE_EVERY = 3;
@@ -49,6 +57,7 @@ export class Pipeline implements Core {
   cycleDuration = 0;
   readonly #recorder: Recorder;
   readonly #checkpoints: Checkpoints;
+  #round: Round | undefined;
   #cancelPulse: Cancel | undefined;
   #pulseInterval = LONGEST_PULSE;
   #cycleAt = Infinity;
@@ -88,7 +97,11 @@ export class Pipeline implements Core {
 
   get isListening(): boolean {
     const now = this.clock.now();
-    return this.#cancelPulse !== undefined && now < this.#cycleAt + 5 * SECOND && !this.listening.isDropping(now);
+    return (
+      this.#cancelPulse !== undefined &&
+      (this.#round !== undefined || now < this.#cycleAt + 5 * SECOND) &&
+      !this.listening.isDropping(now)
+    );
   }
 
   /** Call once the sockets are open: listening counts from here. */
@@ -108,6 +121,7 @@ export class Pipeline implements Core {
     attach(this.fleet.sightings);
     this.config = config;
     this.watch = this.#newWatch();
+    this.#round = undefined;
     this.sharing?.reconfigured();
     this.#applyConfig();
     this.#cycleAt = Math.min(this.#cycleAt, this.clock.now() + config.cycle);
@@ -116,12 +130,7 @@ export class Pipeline implements Core {
   }
 
   checked(monitor: Monitor, check: Check): void {
-    // Only a failure needs to know whether a gap has just ended.
-    this.watch.checked(
-      monitor,
-      check,
-      check.isUp ? { now: this.clock.now(), unbrokenSince: this.listening.unbrokenSince } : this.#observe(),
-    );
+    this.watch.checked(monitor, check, { now: this.clock.now(), unbrokenSince: this.listening.unbrokenSince });
   }
 
   /** Stops judging. Resolves when the requests under way have been answered. */
@@ -177,7 +186,7 @@ export class Pipeline implements Core {
 
   #schedule(): void {
     this.#cancelPulse?.();
-    const untilCycle = this.#cycleAt - this.clock.now();
+    const untilCycle = this.#round ? 0 : this.#cycleAt - this.clock.now();
     this.#pulseInterval = Math.max(0, untilCycle < LONGEST_PULSE + 10 ? untilCycle : LONGEST_PULSE);
     this.#cancelPulse = this.clock.after(this.#pulseInterval, this.#pulse);
   }
@@ -186,20 +195,35 @@ export class Pipeline implements Core {
     this.parts.sockets.drain();
     const moment = this.#observe();
     // Node's timers may fire a millisecond early.
-    if (moment.now >= this.#cycleAt - 2) this.#cycle(moment);
+    if (!this.#round && moment.now >= this.#cycleAt - 2) this.#beginCycle(moment);
+    if (this.#round) this.#continueCycle(this.#round);
     this.onPulse?.();
     this.#schedule();
   };
 
-  #cycle(moment: Moment): void {
+  #beginCycle(moment: Moment): void {
     const { now } = moment;
     const { cycle } = this.config;
-    const { monitors, sightings } = this.fleet;
     this.cycleDelay = Math.max(0, now - this.#cycleAt);
     // Cycles that a freeze swallowed are not made up, or a threshold would pass in an instant.
     this.#cycleAt = (this.cycleDelay > cycle / 2 ? now : this.#cycleAt) + cycle;
     this.silences.refresh();
-    this.watch.cycle(moment, this.#takeListened(), this.breathe);
+    this.#round = { moment, listened: this.#takeListened(), next: 0 };
+  }
+
+  /** When a whole fleet changes at once, the cycle takes turns with deliveries and signals. */
+  #continueCycle(round: Round): void {
+    const pauseAt = this.clock.now() + LONGEST_TURN;
+    for (let next; (next = this.watch.cycle(round.moment, round.listened, round.next)) !== undefined; this.breathe()) {
+      round.next = next;
+      if (this.clock.now() > pauseAt) return this.journal.flush();
+    }
+    this.#round = undefined;
+    this.#endCycle(round.moment.now);
+  }
+
+  #endCycle(now: number): void {
+    const { monitors, sightings } = this.fleet;
     this.#reportBlindness(now);
     this.#checkpoints.saveDoubts(monitors, sightings, this.breathe);
     if (now >= this.#checkpointAt) {

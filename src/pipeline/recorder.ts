@@ -6,6 +6,7 @@ import { STATE_NAMES, type Standing } from '../monitor/standing.js';
 import type { Notice, Transition } from '../monitor/transition.js';
 import type { Observer, Witnesses } from '../monitor/watch.js';
 import { title } from '../notify/wording.js';
+import { logFor } from '../system/log.js';
 import { makeNotice, type Circumstances } from './notices.js';
 import type { Core } from './core.js';
 
@@ -90,7 +91,7 @@ export class Recorder implements Observer {
   #log(monitor: Monitor, { notice }: Transition, hasSettled: boolean): void {
     const { name, kind, policy } = monitor.spec;
     const { log } = this.#core.parts;
-    const logger = policy.logLevel ? log.child({}, { level: policy.logLevel }) : log;
+    const logger = logFor(log, policy.logLevel);
     const state = STATE_NAMES[monitor.standing.settled];
     if (hasSettled) {
       const detail = state === 'Down' && monitor.extras?.detail ? `: ${monitor.extras.detail}` : '';

@@ -21,7 +21,7 @@ const DONE = 0;
 type OutboxChange = readonly [seq: number, receiver: string, outcome: Refusal | null | typeof DONE];
 
 // libsql costs microseconds per call, so rows travel as JSON, this many at a time.
-const ROWS_PER_CALL = 500;
+const ROWS_PER_CALL = 250;
 const DOCUMENT_PART = 256 * 1024;
 const LARGEST_BACKLOG = 2_500_000;
 
@@ -163,6 +163,21 @@ export class Store {
     }
   }
 
+  notice(seq: number): Notice | undefined {
+    const [first] = this.#transitions;
+    if (first && seq >= first.seq) {
+      const guess = this.#transitions[seq - first.seq];
+      return (guess?.seq === seq ? guess : this.#transitions.find((row) => row.seq === seq))?.notice;
+    }
+    try {
+      const [[text] = []] = this.rows<[string]>('SELECT notice FROM transitions WHERE seq = ?', seq);
+      return text ? (JSON.parse(text) as Notice) : undefined;
+    } catch {
+      // The caller reports the loss, and goes on to the next event.
+      return undefined;
+    }
+  }
+
   /** Each monitor's latest memo. */
   *memos(): Generator<[monitor: number, memo: Memo]> {
     for (let after = 0; ;) {
@@ -203,7 +218,10 @@ export class Store {
     if (this.#isPrepared) return;
     // Migrating first puts the format in the file's own header, where an older version looks for it.
     migrate(this.#database);
-    this.#database.exec('PRAGMA journal_mode = WAL; PRAGMA journal_size_limit = 4194304');
+    // Small checkpoints are short ones, and the sockets wait while one runs.
+    this.#database.exec(
+      'PRAGMA journal_mode = WAL; PRAGMA journal_size_limit = 4194304; PRAGMA wal_autocheckpoint = 250',
+    );
     this.#isReadable = this.#isPrepared = true;
   }
 

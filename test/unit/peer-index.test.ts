@@ -10,7 +10,7 @@ import { load } from '../support/config.js';
 import { holds } from '../support/properties.js';
 
 function finder(Peers) {
-  const index = new PeerIndex(load({ Peers }).config.monitors, () => undefined);
+  const index = new PeerIndex(load({ Peers }).config, () => undefined);
   index.renumberInterfaces((name) => Number(name.at(-1)));
   return (source, { interfaceIndex = 0, data = '' } = {}) => {
     const bytes = Uint8Array.from(Buffer.from('00'.repeat(8) + data, 'hex'));

@@ -7,6 +7,9 @@ import { PacedSocket, type Driver } from '../paced-socket.js';
 import { LARGEST_SEND, SocketError, type Engine, type Outgoing, type SocketOptions } from '../socket.js';
 import { Messages, SOCKADDR_LENGTH, writeSockaddr } from './messages.js';
 import { BATCH_SIZE, Receiver } from './receiver.js';
+import { StandIn } from './stand-in.js';
+
+const SPOOLED_PER_READ = 16 * BATCH_SIZE;
 
 function checked(result: number, call: string): number {
   if (result < 0) throw new SocketError(libc().lastError(), call);
@@ -29,6 +32,7 @@ class BatchDriver implements Driver {
   readonly #options: SocketOptions;
   readonly #receiver: Receiver;
   readonly #optionLength = new Uint32Array(1);
+  #standIn: StandIn | undefined;
   #outgoing: Messages | undefined;
   #poll: koffiTypes.node.PollHandle | undefined;
   #onReadable: (() => void) | undefined;
@@ -59,7 +63,12 @@ class BatchDriver implements Driver {
   }
 
   read(): number {
-    return this.#receiver.read();
+    return Math.max(this.#receiver.read(), this.#standIn?.read(SPOOLED_PER_READ) ?? 0);
+  }
+
+  setCrowded(isCrowded: boolean, nap: number): void {
+    if (isCrowded) this.#standIn ??= new StandIn(this.#descriptor, this.#options, 2 * nap);
+    this.#standIn?.setOnCall(isCrowded);
   }
 
   whenReadable(callback: () => void): void {
@@ -82,6 +91,7 @@ class BatchDriver implements Driver {
       writeSockaddr(message.address, batch.extras, batch.nameAt(slot));
       batch.setSendLength(slot, message.write(batch.data, batch.dataAt(slot)));
     });
+    const before = performance.now();
     // sendmmsg stops at the first failure, and names it only when that message comes first.
     for (let next = 0, retried = -1; next < messages.length;) {
       const sent = libc().sendmmsg(this.#descriptor, batch.headersFrom(next), messages.length - next, 0);
@@ -93,11 +103,15 @@ class BatchDriver implements Driver {
         if (failed) failed.error = libc().lastError();
       }
     }
+    // The kernel sends them one after another, so each left at about its share of the call.
+    const share = (performance.now() - before) / messages.length;
+    messages.forEach((message, slot) => (message.sentAt = before + share * slot));
   }
 
   close(): void {
     this.#poll?.close();
-    libc().close(this.#descriptor);
+    if (this.#standIn) void this.#standIn.dismiss().then(() => libc().close(this.#descriptor));
+    else libc().close(this.#descriptor);
   }
 
   #bind(source: Address): void {

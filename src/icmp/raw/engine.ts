@@ -162,7 +162,9 @@ class RawDriver implements Driver {
         ? writeWithIpHeader(this.#outgoingView, message, route.source, route)
         : message.write(this.#outgoingView, 0);
       try {
-        this.#native.send(this.#outgoing, 0, length, formatAddress(message.address), ignore);
+        const address = formatAddress(message.address);
+        message.sentAt = performance.now();
+        this.#native.send(this.#outgoing, 0, length, address, ignore);
       } catch (error) {
         message.error = codeFor(error);
       }
