@@ -4,9 +4,10 @@ import { cpus, release } from 'node:os';
 import { resolve } from 'node:path';
 import { parseArgs } from 'node:util';
 import { flood, small, together } from './daemon.js';
+import { sweep, targets } from './probes.js';
 import { receive } from './receive.js';
 
-const SECTIONS = { receive, small, together, flood };
+const SECTIONS = { receive, small, together, flood, sweep, targets };
 
 const text = (fallback) => ({ type: 'string', default: fallback });
 const { values, positionals } = parseArgs({
@@ -24,6 +25,10 @@ const options = {
   engines: values.engines.split(','),
   families: values.families.split(',').map(Number),
 };
+
+// These would add their own start-up time and memory to every Node that is measured.
+delete process.env.NODE_OPTIONS;
+delete process.env.NODE_EXTRA_CA_CERTS;
 
 const unknown = positionals.find((name) => !(name in SECTIONS));
 if (unknown || cpus().length < 2) {

@@ -1,12 +1,14 @@
-import { randomUUID } from 'node:crypto';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { parseAddress } from './common/address.js';
+import { newId } from './common/digest.js';
 import { messageOf } from './common/errors.js';
 import { holdBreath } from './common/lists.js';
 import { loadConfig, type Loaded } from './config/load.js';
 import { describeMonitors, StrangerHint, warnOfForeignAddresses } from './daemon/hints.js';
 import type { DaemonOptions } from './daemon/options.js';
 import { openState } from './daemon/state.js';
+import type { Targets } from './daemon/targets.js';
+import type { Config } from './config/model.js';
 import { Listener } from './heartbeat/listener.js';
 import { PeerIndex } from './heartbeat/peer-index.js';
 import { chooseEngine } from './icmp/engines.js';
@@ -20,6 +22,8 @@ import { ServiceManager } from './system/systemd.js';
 
 /** How long a stop waits for requests under way. One that is cut off is sent again at the next start. */
 const STOP_PATIENCE = 1000;
+
+const BUSY_FLEET = 100;
 
 function rehearse(log: Log): Send {
   return ({ body }) => {
@@ -39,6 +43,7 @@ export class Daemon {
   readonly #deadMansSwitch: DeadMansSwitch;
   readonly #strangerHint = new StrangerHint();
   readonly #engine: ReturnType<typeof chooseEngine>;
+  #targets: Targets | undefined;
 
   constructor(options: DaemonOptions) {
     const addresses = (options.listen ?? []).map(parseAddress);
@@ -50,14 +55,17 @@ export class Daemon {
     this.#engine = chooseEngine(options.engine ?? 'auto');
     const { store } = openState(options, log);
     const send = options.dryRun ? rehearse(log) : this.#http.send;
-    const sockets = { drain: () => this.#listener.drain(), drops: () => this.#listener.drops() };
+    const sockets = {
+      drain: () => this.#listener.drain(),
+      drops: () => this.#listener.drops() + (this.#targets?.drops() ?? 0),
+    };
     this.#pipeline = new Pipeline(config, {
       clock: systemClock,
       log,
       store,
       send,
       random: Math.random,
-      newId: randomUUID,
+      newId,
       isVerbose: options.verbose ?? false,
       sockets,
     });
@@ -65,14 +73,16 @@ export class Daemon {
     this.#deadMansSwitch = new DeadMansSwitch(this.#http.send, log);
   }
 
-  start(): void {
+  async start(): Promise<void> {
     const pipeline = this.#pipeline;
-    const index = new PeerIndex(pipeline.config.monitors, holdBreath);
+    await this.#prepareFor(pipeline.config);
+    const index = new PeerIndex(pipeline.config, holdBreath);
     this.#listener.prepare(index);
     this.#listener.attach(index, pipeline.fleet.sightings);
     pipeline.onCycle = () => this.#afterCycle();
     pipeline.onPulse = () => this.#systemd.feedWatchdog(pipeline.clock.now());
     pipeline.start();
+    this.#targets?.follow();
     const { engine, why } = this.#engine;
     const families = this.#listener.families.map((family) => `IPv${family}`).join(' and ');
     this.#systemd.notify('READY=1');
@@ -83,19 +93,21 @@ export class Daemon {
   }
 
   /** Validates first and swaps second. Throws, having changed nothing, if the file is bad. */
-  reload(): Loaded {
+  async reload(): Promise<Loaded> {
     const pipeline = this.#pipeline;
     let loaded: Loaded;
     let index: PeerIndex;
     try {
       loaded = loadConfig(this.#options.config, thisMachine, { ...this.#options, breathe: pipeline.breathe });
-      index = new PeerIndex(loaded.config.monitors, pipeline.breathe);
+      index = new PeerIndex(loaded.config, pipeline.breathe);
+      await this.#prepareFor(loaded.config);
       this.#listener.prepare(index);
     } catch (error) {
       this.#log.error(`The reload failed, and the old configuration stays in force. ${messageOf(error)}`);
       throw error;
     }
     pipeline.reconfigure(loaded.config, (sightings) => this.#listener.attach(index, sightings));
+    this.#targets?.follow();
     this.#log.level = this.#options.logLevel ?? loaded.config.logLevel;
     for (const warning of loaded.warnings) this.#log.warn(warning);
     this.#log.info(`Reloaded: watching ${describeMonitors(loaded.config)}.`);
@@ -104,11 +116,22 @@ export class Daemon {
 
   async stop(): Promise<void> {
     this.#systemd.notify('STOPPING=1');
+    this.#targets?.close();
     await Promise.race([this.#pipeline.stop(), sleep(STOP_PATIENCE, undefined, { ref: false })]);
     this.#listener.close();
     this.#pipeline.journal.flush(true);
     this.#pipeline.store.close();
     this.#log.info('lastseen has stopped.');
+  }
+
+  /** Loads the parts that this configuration needs, so that one without them pays nothing. */
+  async #prepareFor(config: Config): Promise<void> {
+    if (config.monitors.length > BUSY_FLEET && config.webhooks.length > 0) this.#http.preload();
+    if (config.monitors.some(({ kind }) => kind === 'target')) {
+      this.#targets ??= new (await import('./daemon/targets.js')).Targets(this.#pipeline, this.#engine.engine);
+      this.#targets.prepare(config);
+      this.#listener.isOwnProbe = this.#targets.prober.echoer.isOwn;
+    }
   }
 
   #afterCycle(): void {

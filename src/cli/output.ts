@@ -2,11 +2,16 @@ import { singleLine } from '../common/text.js';
 
 let isWatchingOutput = false;
 
-export function print(text: string): void {
+/** Says whether the reader is keeping up. */
+export function write(text: string): boolean {
   // A reader such as `head` may leave at any time, which is no error.
   if (!isWatchingOutput) process.stdout.on('error', () => process.exit());
   isWatchingOutput = true;
-  process.stdout.write(`${text}\n`);
+  return process.stdout.write(text);
+}
+
+export function print(text: string): void {
+  write(`${text}\n`);
 }
 
 export function printJson(value: unknown): void {
@@ -38,8 +43,8 @@ export function printTable(rows: readonly (readonly string[])[]): void {
   );
 }
 
-/** Ends the process once its output has left, or after a moment if nobody reads it. */
-export function exitSoon(code: number): void {
-  setTimeout(() => process.exit(code), 200);
+/** Ends the process once its output has left, or after `patience` if nobody reads it. */
+export function exitSoon(code: number, patience = 200): void {
+  if (patience < Infinity) setTimeout(() => process.exit(code), patience);
   process.stdout.write('', () => process.exit(code));
 }

@@ -32,7 +32,8 @@ function define(
     .action(async () => {
       const missing = required.find((option) => command.getOptionValue(option.attributeName()) === undefined);
       if (missing) command.error(`error: ${missing.long} is missing. It names ${missing.description}.`);
-      done(await (await load()).run(command.opts() as never, command.args));
+      const given: unknown = command.opts();
+      done(await (await load()).run(given as never, command.args));
     });
 }
 

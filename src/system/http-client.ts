@@ -96,6 +96,7 @@ export async function exchange(
     let size = 0;
     let isTruncated = false;
     try {
+      if (limit === 0) body.on('error', () => undefined).destroy();
       for await (const part of body as AsyncIterable<Buffer>) {
         parts.push(part);
         if ((isTruncated = (size += part.length) > limit)) break;
@@ -134,6 +135,12 @@ export class HttpClient {
       clearTimeout(timer);
     }
   };
+
+  /** Loading undici takes a tenth of a second, which a busy socket cannot spare later. */
+  preload(): void {
+    this.#dispatcher ??= sharedDispatcher();
+    undiciPart('api/api-request');
+  }
 
   async close(): Promise<void> {
     await this.#dispatcher?.destroy();

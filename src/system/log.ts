@@ -28,6 +28,11 @@ function readable(line: string): string {
   return `${plainTime(Date.parse(time))} ${level.toUpperCase().padEnd(5)} ${singleLine(msg)}\n`;
 }
 
+/** The log at a monitor's own level, if it has one. */
+export function logFor(log: Log, level: string | undefined): Log {
+  return level === undefined ? log : log.child({}, { level });
+}
+
 /** Every message is a whole sentence, so the text format can leave the fields out. */
 export function createLog(level: string, format: LogFormat = process.stdout.isTTY ? 'text' : 'json'): Log {
   const { pino, stdTimeFunctions } = require('pino') as typeof pinoTypes;

@@ -42,7 +42,10 @@ function startPinging(): () => void {
     writeEchoHeader(view, offset, HEADER_LENGTH, 4, ++sequence);
     return HEADER_LENGTH;
   };
-  const timer = setInterval(() => socket.send([{ address: parseAddress('127.0.0.1'), write, error: undefined }]), 500);
+  const timer = setInterval(
+    () => socket.send([{ address: parseAddress('127.0.0.1'), write, sentAt: 0, error: undefined }]),
+    500,
+  );
   return () => {
     clearInterval(timer);
     socket.close();

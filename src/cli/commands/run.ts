@@ -1,5 +1,6 @@
 import { setFlagsFromString } from 'node:v8';
 import { Failure } from '../../common/errors.js';
+import { Daemon } from '../../daemon.js';
 import type { DaemonOptions } from '../../daemon/options.js';
 import { exitSoon, printError } from '../output.js';
 
@@ -8,7 +9,13 @@ const MEMORY_FLAGS = [
   '--liftoff-only',
   // Otherwise reading a large file leaves the young generation at 32 MB for good.
   '--semi-space-growth-factor=1',
+  // V8 would let garbage reach three times the live heap.
+  '--heap-growing-percent=20',
 ];
+
+function limitMemory(): void {
+  for (const flag of MEMORY_FLAGS) setFlagsFromString(flag);
+}
 
 function ignoreFailure(error: unknown): void {
   if (!(error instanceof Failure)) throw error;
@@ -35,9 +42,10 @@ export async function run(options: DaemonOptions): Promise<number> {
   return exitCode;
 }
 
-async function start(options: DaemonOptions): Promise<import('../../daemon.js').Daemon> {
-  const { Daemon } = await import('../../daemon.js');
-  for (const flag of MEMORY_FLAGS) setFlagsFromString(flag);
+async function start(options: DaemonOptions): Promise<Daemon> {
+  limitMemory();
+  // Starting a thread resets the young generation's flag.
+  process.on('worker', (thread) => thread.once('online', limitMemory));
   const daemon = new Daemon(options);
   await daemon.start();
   return daemon;

@@ -1,4 +1,4 @@
-import { randomUUID } from 'node:crypto';
+import { newId } from '../../common/digest.js';
 import { UsageError } from '../../common/errors.js';
 import type { Notice } from '../../monitor/transition.js';
 import { readAnswer } from '../../notify/answer.js';
@@ -13,7 +13,7 @@ export async function run(options: { config: string }): Promise<number> {
     throw new UsageError(`${options.config} has no webhook to test. Add "Webhook": "https://…".`);
   const wall = Date.now();
   const notice: Notice = {
-    id: randomUUID(),
+    id: newId(),
     reason: 'test',
     name: 'lastseen test',
     kind: 'peer',

@@ -1,0 +1,129 @@
+import { setMaxListeners } from 'node:events';
+import { formatAddress } from '../common/address.js';
+import type { Config, TargetSpec } from '../config/model.js';
+import type { Engine } from '../icmp/socket.js';
+import type { Monitor } from '../monitor/monitor.js';
+import type { Pipeline } from '../pipeline/pipeline.js';
+import type { Outcome } from '../probe/check.js';
+import { Prober } from '../probe/prober.js';
+import { Rota, type Duty } from '../probe/rota.js';
+import { Target } from '../probe/target.js';
+import { Trend } from '../probe/trend.js';
+import { logFor } from '../system/log.js';
+
+/** A few targets need not wait for their share of a long period. */
+const WIDEST_SPACING = 100;
+
+export interface Probed {
+  readonly target: Target;
+  readonly trend: Trend;
+  readonly rota: Rota;
+  readonly fingerprint: string;
+}
+
+/** Probes the configuration's targets, and hands their checks to the pipeline. */
+export class Targets {
+  readonly prober: Prober;
+  #probed = new Map<Monitor, Probed>();
+  readonly #pipeline: Pipeline;
+  readonly #stopped = new AbortController();
+  #drops = 0;
+  #droppedAt = -Infinity;
+
+  constructor(pipeline: Pipeline, engine: Engine) {
+    this.#pipeline = pipeline;
+    this.prober = new Prober(() => engine, 0);
+    setMaxListeners(0, this.#stopped.signal);
+  }
+
+  of(monitor: Monitor): Probed | undefined {
+    return this.#probed.get(monitor);
+  }
+
+  /** Throws if these targets cannot be probed from here. */
+  prepare({ monitors }: Config): void {
+    if (monitors.some((spec) => spec.kind === 'target' && spec.probe.protocol === 'icmp'))
+      this.prober.echoer.checkAccess();
+  }
+
+  /** Follows the pipeline's configuration. A target that has not changed keeps its rhythm and its figures. */
+  follow(): void {
+    const { fleet, config } = this.#pipeline;
+    const previous = this.#probed;
+    const targets = fleet.monitors.flatMap((monitor) =>
+      monitor.spec.kind === 'target' ? { monitor, spec: monitor.spec } : [],
+    );
+    const now = performance.now();
+    this.prober.rate = config.maxPingRate;
+    this.#probed = new Map();
+    targets.forEach(({ monitor, spec }, position) => {
+      const fingerprint = JSON.stringify([spec.destination, spec.period, spec.probe, spec.check]);
+      const kept = previous.get(monitor)?.fingerprint === fingerprint ? previous.get(monitor) : undefined;
+      const firstAt = now + position * Math.min(WIDEST_SPACING, spec.period / targets.length);
+      this.#probed.set(monitor, kept ?? this.#start(monitor, spec, firstAt, fingerprint));
+      if (kept) previous.delete(monitor);
+    });
+    for (const { rota } of previous.values()) rota.stop();
+  }
+
+  drops(): number {
+    const drops = this.prober.echoer.drops();
+    if (drops > this.#drops) this.#droppedAt = performance.now();
+    return (this.#drops = drops);
+  }
+
+  close(): void {
+    this.#stopped.abort();
+    this.prober.close();
+  }
+
+  #start(monitor: Monitor, spec: TargetSpec, firstAt: number, fingerprint: string): Probed {
+    const target = new Target(spec.destination, spec.probe, spec.check);
+    const trend = new Trend(spec.period, firstAt);
+    const duty: Duty = {
+      target,
+      period: spec.period,
+      mayProbe: () => !this.#pipeline.watch.blockerOf(monitor),
+      onOutcome: (outcome, startedAt) => {
+        trend.add(startedAt, outcome);
+        this.#report(monitor, target, outcome, startedAt);
+      },
+    };
+    return { target, trend, fingerprint, rota: new Rota(this.prober, duty, firstAt, this.#stopped.signal) };
+  }
+
+  #report(monitor: Monitor, target: Target, { failure, latency, lossPercent }: Outcome, startedAt: number): void {
+    const pipeline = this.#pipeline;
+    const { name, policy } = monitor.spec;
+    if ((policy.logLevel ?? pipeline.parts.log.level) === 'debug') {
+      logFor(pipeline.parts.log, policy.logLevel).debug(
+        { name },
+        `${name}: ${failure?.message ?? `${latency?.toFixed(2)} ms`}${target.address ? ` (${formatAddress(target.address)})` : ''}.`,
+      );
+    }
+    if (failure) {
+      // Also brings the news of a freeze or of drops up to date.
+      pipeline.breathe();
+      // Its reply may have been among the packets that the kernel dropped.
+      if (this.#droppedAt >= startedAt && target.settings.protocol === 'icmp') return;
+      if (monitor.extras?.failingSince === undefined) this.#hurryParents(monitor);
+    }
+    const check = {
+      isUp: !failure,
+      startedAt: pipeline.clock.now() - (performance.now() - startedAt),
+      detail: failure?.message,
+      latency,
+      lossPercent,
+    };
+    pipeline.checked(monitor, check);
+  }
+
+  /** A failure counts only once the parents have answered since, so they are asked at once. */
+  #hurryParents(child: Monitor): void {
+    const { watch } = this.#pipeline;
+    for (const parent of watch.parentsOf(child)) {
+      for (const monitor of parent.spec.kind === 'group' ? watch.at(parent.spec.members) : [parent])
+        this.#probed.get(monitor)?.rota.hurry();
+    }
+  }
+}

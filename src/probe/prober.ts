@@ -1,0 +1,81 @@
+import type { Address } from '../common/address.js';
+import type { Protocol } from '../config/model.js';
+import type { Engine } from '../icmp/socket.js';
+import { Deadlines } from '../system/deadlines.js';
+import type { Attempt, Probe } from './attempt.js';
+import { Echoer } from './icmp/echoer.js';
+import { Resolver } from './resolver.js';
+import type { Target } from './target.js';
+
+/** Probes may bunch up by this many milliseconds' worth, so that a high rate needs no timer for each. */
+const BURST = 25;
+
+// Loaded on first use: most runs send only pings.
+const OTHER_PROTOCOLS: Readonly<Record<Exclude<Protocol, 'icmp'>, () => Promise<Probe>>> = {
+  tcp: async () => (await import('./tcp.js')).probeTcp,
+  udp: async () => (await import('./udp.js')).probeUdp,
+  http: async () => (await import('./http.js')).probeHttp,
+};
+
+/** What all probes share: sockets, names, one timer and one rate limit. */
+export class Prober {
+  readonly deadlines = new Deadlines();
+  readonly resolver = new Resolver();
+  readonly echoer: Echoer;
+  readonly #probes: Partial<Record<Protocol, Probe>>;
+  readonly #sleepers = new Set<() => void>();
+  #nextSlot = 0;
+  #isClosed = false;
+
+  /** `rate` is probes a second; 0 for no limit. */
+  constructor(
+    engine: () => Engine,
+    public rate: number,
+  ) {
+    this.echoer = new Echoer(engine, this.deadlines);
+    this.#probes = { icmp: this.echoer.probe };
+    // A reply that is waiting in a socket must be read before its probe can time out.
+    this.deadlines.beforeDue = () => this.echoer.drain();
+  }
+
+  /** Until when the rate limit is used up. */
+  get busyUntil(): number {
+    return this.#nextSlot;
+  }
+
+  attempt(target: Target, address: Address, signal: AbortSignal): Promise<Attempt> {
+    const probe = this.#probes[target.settings.protocol];
+    const now = performance.now();
+    const slot = Math.max(now, this.#nextSlot);
+    if (this.rate > 0) this.#nextSlot = slot + 1000 / this.rate;
+    return probe && slot <= now + BURST
+      ? probe(target, address, signal)
+      : this.#attemptAt(slot - BURST, target, address, signal);
+  }
+
+  /** Resolves at that reading of `performance.now()`, or when the prober closes. */
+  sleepUntil(due: number): Promise<void> {
+    return new Promise((resolve) => {
+      if (this.#isClosed || due <= performance.now()) return resolve();
+      this.#sleepers.add(resolve);
+      this.deadlines.add({ due, onDue: () => this.#sleepers.delete(resolve) && resolve() });
+    });
+  }
+
+  /** Abort the probes' signals first. */
+  close(): void {
+    this.#isClosed = true;
+    this.deadlines.close();
+    this.echoer.close();
+    this.resolver.close();
+    for (const wake of this.#sleepers) wake();
+  }
+
+  async #attemptAt(time: number, target: Target, address: Address, signal: AbortSignal): Promise<Attempt> {
+    const { protocol } = target.settings;
+    const probe =
+      protocol === 'icmp' ? this.echoer.probe : (this.#probes[protocol] ??= await OTHER_PROTOCOLS[protocol]());
+    await this.sleepUntil(time);
+    return probe(target, address, signal);
+  }
+}

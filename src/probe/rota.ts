@@ -1,0 +1,73 @@
+import type { Deadline } from '../system/deadlines.js';
+import { runCheck, type Outcome } from './check.js';
+import type { Prober } from './prober.js';
+import type { Target } from './target.js';
+
+export interface Duty {
+  readonly target: Target;
+  readonly period: number;
+  mayProbe(): boolean;
+  /** `startedAt` is a reading of `performance.now()`. */
+  onOutcome(outcome: Outcome, startedAt: number): void;
+}
+
+/** How soon a target that may not be probed is looked at again. */
+const RECONSIDER = 500;
+/** Starts are rounded up to this, so that many targets share a wake-up and a system call. */
+const COARSEST_SLOT = 20;
+
+/** Checks one target every period. A check never overlaps the last. */
+export class Rota {
+  readonly #prober: Prober;
+  readonly #duty: Duty;
+  readonly #signal: AbortSignal;
+  #waiting: Deadline | undefined;
+  #nextAt: number;
+  #startedAt = 0.5;
+  #isHurried = false;
+  #isStopped = false;
+
+  constructor(prober: Prober, duty: Duty, firstAt: number, signal: AbortSignal) {
+    this.#prober = prober;
+    this.#duty = duty;
+    this.#signal = signal;
+    this.#nextAt = firstAt;
+    this.#wait(firstAt);
+  }
+
+  /** Adds a check now, or straight after the one under way. */
+  hurry(): void {
+    if (this.#waiting) this.#wait(performance.now());
+    else this.#isHurried = true;
+  }
+
+  stop(): void {
+    this.#isStopped = true;
+  }
+
+  #wait(time: number): void {
+    const slot = Math.min(COARSEST_SLOT, this.#duty.period / 10);
+    const deadline: Deadline = {
+      due: Math.ceil(time / slot) * slot,
+      onDue: (now) => deadline === this.#waiting && this.#start(now),
+    };
+    this.#prober.deadlines.add((this.#waiting = deadline));
+  }
+
+  #start(now: number): void {
+    const { period, target } = this.#duty;
+    if (this.#isStopped) return;
+    if (!this.#duty.mayProbe()) return this.#wait(now + Math.min(period, RECONSIDER));
+    this.#waiting = undefined;
+    this.#startedAt = now;
+    if (now >= this.#nextAt) this.#nextAt = (now - this.#nextAt > period / 2 ? now : this.#nextAt) + period;
+    void runCheck(this.#prober, target, this.#signal).then(this.#finish);
+  }
+
+  readonly #finish = (outcome: Outcome): void => {
+    if (this.#isStopped || this.#signal.aborted) return;
+    this.#wait(this.#isHurried ? 0 : this.#nextAt);
+    this.#isHurried = false;
+    this.#duty.onOutcome(outcome, this.#startedAt);
+  };
+}
