@@ -54,6 +54,10 @@ export function looksLikeAddress(text: string): boolean {
   return text.includes(':') || /^(0x[\da-f]+|\d+)(\.(0x[\da-f]+|\d*))*$/i.test(text);
 }
 
+export function isLoopbackHost(host: string): boolean {
+  return /^(localhost|127\.\d+\.\d+\.\d+|::1|\[::1\])$/i.test(host);
+}
+
 const FOUR_DECIMALS = /^(?:(?:0|[1-9]\d{0,2})\.){3}(?:0|[1-9]\d{0,2})$/;
 
 function refuseAmbiguous(dotted: string, whole: string): void {

@@ -1,3 +1,4 @@
+import { isLoopbackHost } from '../common/address.js';
 import { MINUTE } from '../common/duration.js';
 import { UsageError } from '../common/errors.js';
 import { quote } from '../common/text.js';
@@ -6,10 +7,6 @@ import type { RawConfig } from './schema.js';
 import { parseHeaderValue, parseHttpUrl, type Values } from './values.js';
 
 const SHORTEST_TOKEN = 16;
-
-export function isLoopbackHost(host: string): boolean {
-  return /^(localhost|127\.\d+\.\d+\.\d+|::1|\[::1\])$/i.test(host);
-}
 
 function parseListen(text: string): { host: string; port: number } {
   const [, bracketed, plain, port] = /^(?:\[([^\]]+)\]|([^:\s/]*)):(\d+)$/.exec(text.trim()) ?? [];

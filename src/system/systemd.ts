@@ -6,6 +6,7 @@ export class ServiceManager {
   readonly #address: Buffer | undefined;
   readonly #watchdogEvery: number;
   #descriptor: number | undefined;
+  #status = '';
   #fedAt = -Infinity;
 
   constructor({ NOTIFY_SOCKET: path, WATCHDOG_USEC: watchdog }: NodeJS.ProcessEnv) {
@@ -25,6 +26,10 @@ export class ServiceManager {
     this.#descriptor ??= libc().socket(AF_UNIX, SOCK_DGRAM | SOCK_CLOEXEC | SOCK_NONBLOCK, 0);
     const message = Buffer.from(assignments.join('\n'));
     libc().sendto(this.#descriptor, message, message.length, 0, this.#address, this.#address.length);
+  }
+
+  showStatus(status: string): void {
+    if (status !== this.#status) this.notify(`STATUS=${(this.#status = status)}`);
   }
 
   feedWatchdog(now: number): void {

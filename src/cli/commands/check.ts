@@ -1,3 +1,4 @@
+import { Accounts } from '../../actions/accounts.js';
 import { formatDuration } from '../../common/duration.js';
 import { count } from '../../common/text.js';
 import type { MonitorSpec } from '../../config/model.js';
@@ -18,6 +19,7 @@ function downAfter(spec: MonitorSpec, cycle: number): string {
 export function run(options: { config: string }): number {
   const config = readConfig(options.config);
   const { monitors, cycle, webhooks } = config;
+  for (const warning of new Accounts(config).warnings) printError(`warning: ${warning}`);
   const unheard = monitors.filter(({ policy }) => policy.webhooks.length + policy.actions.length === 0).length;
   if (unheard > 0)
     printError(

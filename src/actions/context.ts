@@ -1,0 +1,9 @@
+import type { Account } from '../system/privileges.js';
+import type { Values } from './placeholders.js';
+
+/** What one run of an action gets. */
+export interface Context {
+  readonly values: Values;
+  readonly account: Account | undefined;
+  readonly signal: AbortSignal;
+}
