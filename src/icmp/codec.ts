@@ -74,8 +74,15 @@ export function isEchoReply(packet: Packet): boolean {
 }
 
 /** Completes an echo request whose data is in place. `key` is the identifier and the sequence number. */
-export function writeEchoHeader(view: DataView, offset: number, length: number, family: Family, key: number): void {
-  view.setUint32(offset, ECHO_REQUEST[family] * 2 ** 24);
+export function writeEchoHeader(
+  view: DataView,
+  offset: number,
+  length: number,
+  family: Family,
+  key: number,
+  code = 0,
+): void {
+  view.setInt32(offset, (ECHO_REQUEST[family] << 24) | (code << 16));
   view.setInt32(offset + 4, key);
   // The kernel fills in ICMPv6's checksum.
   if (family === 4) view.setUint16(offset + 2, ~onesComplementSum(view, offset, length));
