@@ -10,10 +10,17 @@ const ENGINE: Flag = [
   'how to reach the kernel (default: auto)',
   { choices: ['auto', 'batch', 'raw-socket'] },
 ];
+const REPEAT_DOWN: Flag = ['-r, --repeat-down', "repeat ICMPmonitor's down_cmd on every missed ping"];
 const STATE_DIR: Flag = [
   '--state-dir <dir>',
   'the state directory (default: $STATE_DIRECTORY, else ~/.local/state/lastseen)',
 ];
+
+const DAEMON: readonly Flag[] = [
+  ['--state-dir <dir>', "the daemon's state directory (default: your own, else the systemd service's)"],
+  ['--json', 'print JSON'],
+];
+const TAG: Flag = ['--tag <tag>', 'only monitors with this tag'];
 
 export const COMMANDS: readonly Definition[] = [
   {
@@ -23,7 +30,7 @@ export const COMMANDS: readonly Definition[] = [
       CONFIG,
       ['--listen <address>', 'count only pings addressed here; may be repeated', { repeats: true }],
       ['-v, --verbose', 'also send the Maybe states to webhooks'],
-      ['-r, --repeat-down', "repeat ICMPmonitor's down_cmd on every missed ping"],
+      REPEAT_DOWN,
       STATE_DIR,
       ENGINE,
       ['--log-level <level>', 'overrides LogLevel', { choices: ['debug', 'info', 'warn', 'error', 'silent'] }],
@@ -39,6 +46,13 @@ export const COMMANDS: readonly Definition[] = [
     flags: [CONFIG],
     examples: ['--config /etc/lastseen/config.json'],
     load: () => import('./commands/check.js'),
+  },
+  {
+    usage: 'import <path>',
+    summary: 'print an srd or ICMPmonitor configuration as lastseen JSON',
+    flags: [REPEAT_DOWN],
+    examples: ['/etc/srd > config.json', '-r /etc/icmpmonitor.ini'],
+    load: () => import('./commands/import.js'),
   },
   {
     usage: 'ping [destinations...]',
@@ -75,6 +89,68 @@ export const COMMANDS: readonly Definition[] = [
     ],
     examples: ['localhost', '--quiet --rate 0 127.0.0.0/16', '--protocol tcp --port ssh --json 127.0.0.1-20'],
     load: () => import('./commands/ping.js'),
+  },
+  {
+    usage: 'status [search]',
+    summary: 'show every monitor of the running daemon, worst first',
+    flags: [TAG, ...DAEMON],
+    examples: ['', '--tag branch --json'],
+    load: () => import('./commands/status.js'),
+  },
+  {
+    usage: 'history [name]',
+    summary: 'show outages and availability',
+    flags: [['--since <duration>', 'how far back (default: 7d)'], TAG, ['--csv', 'print CSV'], ...DAEMON],
+    examples: ['', 'Office --since 30d --csv'],
+    load: () => import('./commands/history.js'),
+  },
+  {
+    usage: 'silence [names...]',
+    summary: 'hold back webhooks and repairs for a while',
+    flags: [
+      ['--for <duration>', 'how long'],
+      ['--reason <text>', 'why'],
+      ['--tag <tag>', 'the monitors with this tag; may be repeated', { repeats: true }],
+      ['--list', 'show the silences in force'],
+      ['--remove <id>', 'end one'],
+      ...DAEMON,
+    ],
+    examples: ['Office --for 2h --reason "new router"', '--tag branch --for 1d', '--list', '--remove 5f3a9c01'],
+    load: () => import('./commands/silence.js'),
+  },
+  {
+    usage: 'reload',
+    summary: "make the running daemon read its configuration again, and show the file's errors",
+    flags: DAEMON,
+    examples: [''],
+    load: () => import('./commands/reload.js'),
+  },
+  {
+    usage: 'token',
+    summary: 'make a token for a peer without a fixed address',
+    flags: [],
+    examples: [''],
+    load: () => import('./commands/token.js'),
+  },
+  {
+    usage: 'doctor',
+    summary: 'explain what is wrong with this installation',
+    flags: [['-f, --config <path>', "the configuration to check (default: the service's)"], STATE_DIR],
+    examples: ['', '--config example.config.json'],
+    load: () => import('./commands/doctor.js'),
+  },
+  {
+    usage: 'install-service',
+    summary: 'write the systemd unit, and enable and start it',
+    flags: [
+      [
+        '-f, --config <path>',
+        'the configuration; a starter is written if there is none (default: /etc/lastseen/config.json)',
+      ],
+      ['--dry-run', 'show what would be done'],
+    ],
+    examples: ['', '--dry-run --config /etc/srd'],
+    load: () => import('./commands/install-service.js'),
   },
   {
     usage: 'test-webhook',

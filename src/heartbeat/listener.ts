@@ -73,7 +73,7 @@ export class Listener {
   }
 
   /** A heartbeat over HTTP. Says whether the token was a peer's. */
-  beat(token: string, source: Address, interfaceName: string | undefined): boolean {
+  beat(token: string, source: Address, interfaceName: () => string | undefined): boolean {
     const peer = this.#index?.findRequest(token, source.family, source, interfaceName) ?? NO_MATCH;
     if (peer !== NO_MATCH) this.#sightings?.note(peer, this.#clock.now(), source.family, source);
     return peer !== NO_MATCH;

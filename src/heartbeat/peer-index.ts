@@ -75,10 +75,14 @@ export class PeerIndex {
   }
 
   /** For a heartbeat that came over HTTP, to the given interface. */
-  findRequest(token: string, family: Family, source: Words, interfaceName: string | undefined): number {
+  findRequest(token: string, family: Family, source: Words, interfaceName: () => string | undefined): number {
     if (!/^[\da-f]{32}$/i.test(token)) return NO_MATCH;
     this.#readTokenText(token);
-    return this.#ownerOfToken(family, source, this.interfaces.indexOf(interfaceName ?? '') + 1);
+    return this.#ownerOfToken(
+      family,
+      source,
+      this.interfaces.length === 0 ? ANY_INTERFACE : this.interfaces.indexOf(interfaceName() ?? '') + 1,
+    );
   }
 
   #readTokenText(token: string): Words {

@@ -17,16 +17,12 @@ function limitMemory(): void {
   for (const flag of MEMORY_FLAGS) setFlagsFromString(flag);
 }
 
-function ignoreFailure(error: unknown): void {
-  if (!(error instanceof Failure)) throw error;
-}
-
 export async function run(options: DaemonOptions): Promise<number> {
   // A signal that comes during the start waits for it.
   const stopRequested = new Promise((resolve) => process.on('SIGTERM', resolve).on('SIGINT', resolve));
   const started = start(options);
   // The daemon has logged why a reload failed.
-  process.on('SIGHUP', () => void started.then((daemon) => daemon.reload()).catch(ignoreFailure));
+  process.on('SIGHUP', () => void started.then((daemon) => daemon.reload()).catch(() => undefined));
   process.stderr.on('error', () => undefined);
   let exitCode = 0;
   try {

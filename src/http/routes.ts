@@ -1,0 +1,113 @@
+import type { IncomingMessage } from 'node:http';
+import { DAY, parseDuration } from '../common/duration.js';
+import { UsageError } from '../common/errors.js';
+import { historyView } from '../views/history.js';
+import { renderMetrics } from '../views/metrics.js';
+import type { Query, Scene } from '../views/scene.js';
+import { addSilence, endSilence, silenceView } from '../views/silences.js';
+import { statusView } from '../views/status.js';
+import { LEVELS, type Level } from './access.js';
+import { asset } from './assets.js';
+import { HttpError, json, readJsonBody, type Answer } from './exchange.js';
+
+/** What the routes may ask of the daemon. */
+export interface Desk extends Scene {
+  /** Says whether the token was a peer's. */
+  beat(token: string, remoteAddress: string, localAddress: string): boolean;
+  reload(): Promise<{ readonly summary: string; readonly warnings: readonly string[] }>;
+}
+
+export interface Call {
+  readonly desk: Desk;
+  readonly request: IncomingMessage;
+  readonly level: Level;
+  /** From the path and the query string. */
+  readonly given: Readonly<Record<string, string | undefined>>;
+}
+
+export interface Route {
+  readonly method: 'GET' | 'POST' | 'DELETE';
+  readonly path: string;
+  readonly needs: Level;
+  readonly answer: (call: Call) => Answer | Promise<Answer>;
+}
+
+const LARGEST_PAGE = 1000;
+
+function whole({ given }: Call, key: string, fallback: number, most: number): number {
+  const value = Number(given[key] ?? fallback);
+  if (Number.isInteger(value) && value >= 0 && value <= most) return value;
+  throw new UsageError(`"${key}" must be a whole number from 0 to ${most}.`);
+}
+
+function queryOf(call: Call): Query {
+  const { name, q, tag, ids } = call.given;
+  const page = { offset: whole(call, 'offset', 0, 1e7), limit: whole(call, 'limit', LARGEST_PAGE, LARGEST_PAGE) };
+  return { isPublic: call.level === 'public', name, search: q, tag, ids: ids?.split(',').map(Number), ...page };
+}
+
+function history(call: Call): Answer {
+  const { since } = call.given;
+  return json(
+    historyView(
+      call.desk,
+      queryOf(call),
+      Math.max(1, since === undefined ? 7 * DAY : parseDuration(since)),
+      whole(call, 'slices', 0, 200),
+    ),
+  );
+}
+
+function health({ desk: { pipeline } }: Call): Answer {
+  return {
+    status: pipeline.isListening ? 200 : 503,
+    type: 'text/plain',
+    body: pipeline.isListening ? 'ok\n' : 'not listening\n',
+  };
+}
+
+async function metrics({ desk, level }: Call): Promise<Answer> {
+  return {
+    status: 200,
+    type: 'text/plain; version=0.0.4; charset=utf-8',
+    body: await renderMetrics(desk, level === 'public'),
+  };
+}
+
+function listSilences({ desk }: Call): Answer {
+  return json({ silences: desk.pipeline.silences.inForce.map((silence) => silenceView(desk, silence)) });
+}
+
+function removeSilence({ desk, given: { id = '' } }: Call): Answer {
+  if (endSilence(desk, id)) return json({ ended: id });
+  throw new HttpError(404, 'No silence in force has that id. "lastseen silence --list" shows them.');
+}
+
+export const ROUTES: readonly Route[] = [
+  // The page holds no data, and asks for the token itself.
+  {
+    method: 'GET',
+    path: '/',
+    needs: 'anyone',
+    answer: ({ level }) => asset('index.html', LEVELS[level] < LEVELS.public ? 401 : 200),
+  },
+  { method: 'GET', path: '/assets/:file', needs: 'anyone', answer: ({ given }) => asset(given.file ?? '') },
+  { method: 'GET', path: '/healthz', needs: 'anyone', answer: health },
+  { method: 'GET', path: '/metrics', needs: 'public', answer: metrics },
+  {
+    method: 'GET',
+    path: '/api/v1/status',
+    needs: 'public',
+    answer: (call) => json(statusView(call.desk, queryOf(call))),
+  },
+  { method: 'GET', path: '/api/v1/history', needs: 'public', answer: history },
+  { method: 'GET', path: '/api/v1/silences', needs: 'read', answer: listSilences },
+  {
+    method: 'POST',
+    path: '/api/v1/silences',
+    needs: 'change',
+    answer: async ({ desk, request }) => json(addSilence(desk, await readJsonBody(request)), 201),
+  },
+  { method: 'DELETE', path: '/api/v1/silences/:id', needs: 'change', answer: removeSilence },
+  { method: 'POST', path: '/reload', needs: 'control', answer: async ({ desk }) => json(await desk.reload()) },
+];

@@ -1,0 +1,114 @@
+import { once } from 'node:events';
+import { chmodSync, rmSync } from 'node:fs';
+import type * as httpTypes from 'node:http';
+import { codeOf, Failure } from '../common/errors.js';
+import { require } from '../common/require.js';
+import type { StatusSettings } from '../config/model.js';
+import { controlSocketIn } from '../system/control-socket.js';
+import type { Desk } from './routes.js';
+
+// Importing node:http as a module would load all of Node's own fetch and WebSocket with it.
+const { createServer } = require('node:http') as typeof httpTypes;
+
+const LIMITS = {
+  headersTimeout: 5000,
+  requestTimeout: 10_000,
+  keepAliveTimeout: 5000,
+  connectionsCheckingInterval: 2000,
+};
+const IDLE_TIMEOUT = 10_000;
+const MOST_CONNECTIONS = 2048;
+const MOST_PER_CLIENT = 256;
+
+const REMEDIES: Readonly<Record<string, string>> = {
+  EADDRINUSE: 'is in use. Choose another port, or stop what uses it',
+  EACCES: 'needs a privilege that lastseen lacks. Choose a port above 1023',
+};
+
+function limitClients(server: httpTypes.Server): void {
+  const open = new Map<string | undefined, number>();
+  server.maxConnections = MOST_CONNECTIONS;
+  server.setTimeout(IDLE_TIMEOUT).on('connection', (socket) => {
+    const client = socket.remoteAddress;
+    const change = (step: number): number => {
+      const total = (open.get(client) ?? 0) + step;
+      if (total > 0) open.set(client, total);
+      else open.delete(client);
+      return total;
+    };
+    socket.on('close', () => change(-1));
+    if (change(1) > MOST_PER_CLIENT) socket.destroy();
+  });
+}
+
+/** The Unix socket for commands, and the status server if there is one. The routes load at the first request. */
+export class Servers {
+  readonly #desk: Desk;
+  #control: httpTypes.Server | undefined;
+  #status: { readonly server: httpTypes.Server; settings: StatusSettings } | undefined;
+
+  constructor(desk: Desk) {
+    this.#desk = desk;
+  }
+
+  /** The caller holds the directory's lock, so a socket that is there is a dead daemon's. */
+  async openControl(directory: string): Promise<void> {
+    const path = controlSocketIn(directory);
+    rmSync(path, { force: true });
+    const server = this.#create(() => undefined, {});
+    const umask = process.umask(0o177);
+    server.listen(path);
+    process.umask(umask);
+    await once(server, 'listening');
+    chmodSync(path, 0o600);
+    this.#control = server;
+  }
+
+  /** Throws, and leaves the old server running, if the new address cannot be had. */
+  async serveStatus(settings: StatusSettings | undefined): Promise<void> {
+    const old = this.#status;
+    if (old && settings?.host === old.settings.host && settings.port === old.settings.port)
+      return void (old.settings = settings);
+    const sharesPort = old?.settings.port === settings?.port;
+    if (sharesPort) this.#closeStatus();
+    try {
+      const opened = settings && (await this.#openStatus(settings));
+      this.#closeStatus();
+      this.#status = opened;
+    } catch (error) {
+      if (old && sharesPort) this.#status = await this.#openStatus(old.settings);
+      throw error;
+    }
+  }
+
+  close(): void {
+    this.#control?.close();
+    this.#closeStatus();
+  }
+
+  #closeStatus(): void {
+    this.#status?.server.close().closeAllConnections();
+    this.#status = undefined;
+  }
+
+  async #openStatus(settings: StatusSettings): Promise<{ server: httpTypes.Server; settings: StatusSettings }> {
+    const status = { settings, server: this.#create((): StatusSettings => status.settings, LIMITS) };
+    limitClients(status.server);
+    try {
+      await once(status.server.listen(settings.port, settings.host || undefined), 'listening');
+    } catch (error) {
+      const remedy =
+        REMEDIES[codeOf(error) ?? ''] ?? `cannot be used (${codeOf(error)}). Name an address of this machine`;
+      throw new Failure(`Status.Listen, ${settings.host}:${settings.port}, ${remedy}.`);
+    }
+    return status;
+  }
+
+  #create(settings: () => StatusSettings | undefined, limits: httpTypes.ServerOptions): httpTypes.Server {
+    const server = createServer(limits, (request, response) => {
+      void import('./handler.js').then(({ handle }) => handle(request, response, this.#desk, settings()));
+    });
+    // A failed accept, for lack of descriptors, must not end the daemon.
+    return server.on('error', () => undefined);
+  }
+}

@@ -1,0 +1,101 @@
+import type { MonitorHistory, MonitorView } from '../views/shapes.js';
+import { change } from './api.js';
+import { Chart } from './chart.js';
+import { element, line, show } from './dom.js';
+import { heldBy, length, moment } from './words.js';
+
+const MOST_OUTAGES = 8;
+const LENGTHS = { '30m': '30 minutes', '2h': '2 hours', '8h': '8 hours', '1d': '1 day', '7d': '1 week' };
+
+function silenceForm(nameOf: () => string): HTMLFormElement {
+  const span = element(
+    'select',
+    { ariaLabel: 'How long to silence' },
+    ...Object.entries(LENGTHS).map(([value, text]) => element('option', { value, selected: value === '2h' }, text)),
+  );
+  const reason = element('input', { placeholder: 'Reason', ariaLabel: 'Reason', maxLength: 1000 });
+  const error = element('span', { className: 'error', role: 'alert' });
+  const onsubmit = async (event: Event): Promise<void> => {
+    event.preventDefault();
+    error.textContent = await change('silences', 'POST', { names: [nameOf()], for: span.value, reason: reason.value });
+  };
+  return element(
+    'form',
+    { className: 'silence-form wide', onsubmit },
+    reason,
+    span,
+    element('button', { className: 'primary' }, 'Silence'),
+    error,
+  );
+}
+
+/** What opens under a monitor's row. */
+export class Details {
+  readonly root: HTMLElement;
+  readonly #facts = element('dl', {});
+  readonly #outages = element('ul', {});
+  readonly #chartHolder = element('div', {
+    className: 'wide',
+    role: 'img',
+    ariaLabel: 'Latency and loss over time',
+    hidden: true,
+  });
+  readonly #chart = new Chart(this.#chartHolder);
+  readonly #form = silenceForm(() => this.#name);
+  #name = '';
+
+  constructor() {
+    const section = (title: string, content: HTMLElement): HTMLElement =>
+      element('section', {}, element('h2', {}, title), content);
+    this.root = element(
+      'div',
+      { className: 'more' },
+      section('Now', this.#facts),
+      section('Outages', this.#outages),
+      this.#chartHolder,
+      this.#form,
+    );
+  }
+
+  update(monitor: MonitorView, isPublic: boolean): void {
+    const { name, kind, state, since, lastSeen, address, source, lossPercent, suppressed, seenBy } = monitor;
+    this.#name = name;
+    this.#form.hidden = isPublic;
+    const facts = {
+      State: `${state}${since ? ` since ${moment(since)}` : ''}`,
+      'Alerts held': suppressed && heldBy(suppressed),
+      [kind === 'group' ? 'Members' : kind === 'peer' ? 'Network' : 'Probes']: address,
+      'Last seen': lastSeen && `${moment(lastSeen)}${source ? `, at ${source}` : ''}`,
+      Loss: lossPercent !== null && `${Math.round(lossPercent)}% in the last check`,
+      'Seen by': seenBy && (seenBy.join(', ') || 'no node'),
+    };
+    show(
+      this.#facts,
+      ...Object.entries(facts).flatMap(([term, value]) =>
+        value ? [element('dt', {}, term), element('dd', {}, value)] : [],
+      ),
+    );
+  }
+
+  updateHistory({ outages, outageCount, trend }: MonitorHistory): void {
+    const newest = outages.slice(-MOST_OUTAGES).reverse();
+    const note =
+      outageCount === 0
+        ? 'None in this period.'
+        : outageCount > newest.length && `And ${outageCount - newest.length} earlier.`;
+    show(
+      this.#outages,
+      ...newest.map(({ start, end, downSeconds }) =>
+        line(moment(start), `${length(downSeconds)}${end ? '' : ', ongoing'}`),
+      ),
+      note && element('li', { className: 'muted' }, note),
+    );
+    if (trend.length < 2) return;
+    this.#chartHolder.hidden = false;
+    this.#chart.draw(trend);
+  }
+
+  destroy(): void {
+    this.#chart.destroy();
+  }
+}

@@ -1,0 +1,68 @@
+import type { Settled } from '../monitor/standing.js';
+import type { Store } from './store.js';
+
+export type Span = readonly [since: number, until: number];
+export type Change = readonly [at: number, state: Settled];
+
+/** When something was listening, in order and without overlaps. */
+export function listeningSince(store: Store, since: number): Span[] {
+  const merged: [number, number][] = [];
+  for (const [start, end] of store.manyRows<[number, number]>(
+    'SELECT json_array(since, until) AS row FROM listening WHERE until > ? ORDER BY since',
+    since,
+  )) {
+    const last = merged.at(-1);
+    if (last && start <= last[1]) last[1] = Math.max(last[1], end);
+    else merged.push([start, end]);
+  }
+  return merged;
+}
+
+/** A monitor's states from `since` on, starting with the one that it was in then. */
+export function changesSince(store: Store, monitor: number, since: number): Change[] {
+  return store.manyRows<[number, Settled]>(
+    `SELECT json_array(at, state) AS row FROM transitions WHERE monitor = ?1
+     AND seq >= coalesce((SELECT max(seq) FROM transitions WHERE monitor = ?1 AND at <= ?2), 0) ORDER BY seq`,
+    monitor,
+    since,
+  );
+}
+
+const ROWS_PER_STEP = 1000;
+const PASS_EVERY = 60 * 60_000;
+
+/** Removes old history a little at a time. A monitor's last row from before the cut-off stays, since it is its state. */
+export class Pruner {
+  readonly #store: Store;
+  #after = 0;
+  #nextPassAt = 0;
+
+  constructor(store: Store) {
+    this.#store = store;
+  }
+
+  step(now: number, wall: number, retention: number, exists: (monitor: number) => boolean): void {
+    if (now < this.#nextPassAt || this.#store.failure !== undefined) return;
+    const cutOff = wall - retention;
+    const rows = this.#store.manyRows<[seq: number, monitor: number, isOld: number, isReplaced: number]>(
+      `SELECT json_array(seq, monitor, at < ?1, coalesce(
+         (SELECT at < ?1 FROM transitions later WHERE later.monitor = old.monitor AND later.seq > old.seq ORDER BY seq LIMIT 1), 0)) AS row
+       FROM transitions old WHERE seq > ?2 ORDER BY seq LIMIT ${ROWS_PER_STEP}`,
+      cutOff,
+      this.#after,
+    );
+    const old = rows.filter(([, , isOld]) => isOld);
+    const spent = old.filter(([, monitor, , isReplaced]) => isReplaced || !exists(monitor)).map(([seq]) => seq);
+    if (spent.length > 0) {
+      this.#store.tidy(
+        'DELETE FROM transitions WHERE seq IN (SELECT value FROM json_each(?)) AND NOT EXISTS (SELECT 1 FROM outbox WHERE outbox.seq = transitions.seq)',
+        JSON.stringify(spent),
+      );
+    }
+    this.#after = rows.at(-1)?.[0] ?? 0;
+    if (old.length > 0 && rows.length === ROWS_PER_STEP) return;
+    this.#store.tidy('DELETE FROM listening WHERE until < ?', cutOff);
+    this.#after = 0;
+    this.#nextPassAt = now + Math.min(PASS_EVERY, retention);
+  }
+}

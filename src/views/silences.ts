@@ -1,0 +1,49 @@
+import { newId } from '../common/digest.js';
+import { parseDuration } from '../common/duration.js';
+import { UsageError } from '../common/errors.js';
+import { quote } from '../common/text.js';
+import type { Silence } from '../monitor/silences.js';
+import { timeText, type Scene } from './scene.js';
+import type { SilenceView } from './shapes.js';
+
+const LONGEST_REASON = 1000;
+
+export function silenceView(scene: Scene, { id, names, tags, reason, until }: Silence): SilenceView {
+  return { id, names, tags, reason, until: timeText(scene, until) ?? '' };
+}
+
+function texts(key: string, value: unknown): string[] {
+  const list: unknown[] = [value ?? []].flat();
+  if (list.every((item) => typeof item === 'string')) return list;
+  throw new UsageError(`"${key}" must be text, or a list of texts.`);
+}
+
+/** `order` is the request's body: `names`, `tags`, `for` and `reason`. */
+export function addSilence(scene: Scene, order: Readonly<Record<string, unknown>>): SilenceView {
+  const { fleet, silences, clock, journal } = scene.pipeline;
+  const [names, tags] = [texts('names', order.names ?? order.name), texts('tags', order.tags ?? order.tag)];
+  const reason = texts('reason', order.reason).join(' ');
+  const specs = [...fleet.monitors, ...fleet.own.values()].map(({ spec }) => spec);
+  const knownNames = new Set(names.length > 0 ? specs.map(({ name }) => name) : []);
+  const knownTags = new Set(tags.length > 0 ? specs.flatMap(({ policy }) => policy.tags) : []);
+  if (names.length + tags.length === 0) throw new UsageError('A silence needs the name of a monitor, or a tag.');
+  for (const name of names)
+    if (!knownNames.has(name))
+      throw new UsageError(`No monitor is named ${quote(name)}. "lastseen status" lists them.`);
+  for (const tag of tags)
+    if (!knownTags.has(tag)) throw new UsageError(`No monitor has the tag ${quote(tag)}. Check its spelling.`);
+  if (reason.length > LONGEST_REASON)
+    throw new UsageError(`The reason is too long. Use at most ${LONGEST_REASON} characters.`);
+  const length = typeof order.for === 'string' ? parseDuration(order.for) : 0;
+  if (length === 0) throw new UsageError('A silence needs a length. Give "for" as a duration, such as "2h".');
+  const silence = { id: newId().slice(0, 8), names, tags, reason, until: clock.now() + length };
+  silences.add(silence);
+  journal.flush();
+  return silenceView(scene, silence);
+}
+
+export function endSilence({ pipeline }: Scene, id: string): boolean {
+  const wasThere = pipeline.silences.end(id);
+  pipeline.journal.flush();
+  return wasThere;
+}
