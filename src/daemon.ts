@@ -1,33 +1,35 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { parseAddress } from './common/address.js';
 import { newId } from './common/digest.js';
-import { messageOf } from './common/errors.js';
-import { holdBreath } from './common/lists.js';
-import { loadConfig, type Loaded } from './config/load.js';
-import { describeMonitors, StrangerHint, warnOfForeignAddresses } from './daemon/hints.js';
+import { messageOf, UsageError } from './common/errors.js';
+import { loadConfig } from './config/load.js';
+import type { Config } from './config/model.js';
+import { Attachments } from './daemon/attachments.js';
+import { openDesk } from './daemon/desk.js';
+import { describeMonitors, describeStates, StrangerHint, warnOfForeignAddresses } from './daemon/hints.js';
 import type { DaemonOptions } from './daemon/options.js';
 import { openState } from './daemon/state.js';
-import type { Targets } from './daemon/targets.js';
-import type { Config } from './config/model.js';
 import { Listener } from './heartbeat/listener.js';
 import { PeerIndex } from './heartbeat/peer-index.js';
+import type { Desk } from './http/routes.js';
+import { Servers } from './http/servers.js';
 import { chooseEngine } from './icmp/engines.js';
 import { DeadMansSwitch } from './notify/dead-mans-switch.js';
 import { Pipeline } from './pipeline/pipeline.js';
+import { Pruner } from './store/history.js';
 import { systemClock } from './system/clock.js';
 import { thisMachine } from './system/files.js';
 import { HttpClient, type Send } from './system/http-client.js';
 import { createLog, type Log } from './system/log.js';
 import { ServiceManager } from './system/systemd.js';
 
-/** How long a stop waits for requests under way. One that is cut off is sent again at the next start. */
+/** How long a stop waits for requests and actions under way. A request that is cut off is sent again at the next start. */
 const STOP_PATIENCE = 1000;
-
 const BUSY_FLEET = 100;
 
 function rehearse(log: Log): Send {
-  return ({ body }) => {
-    log.info(`Dry run: would send ${body}`);
+  return ({ body = '' }) => {
+    log.info(`Dry run: would send ${body.replace(/"routing_key":"[^"]*",/, '')}`);
     return Promise.resolve({ status: 200, headers: {}, body: '' });
   };
 }
@@ -36,14 +38,15 @@ function rehearse(log: Log): Send {
 export class Daemon {
   readonly #options: DaemonOptions;
   readonly #log: Log;
+  readonly #engine: ReturnType<typeof chooseEngine>;
+  readonly #directory: string | undefined;
   readonly #pipeline: Pipeline;
   readonly #listener: Listener;
+  readonly #attachments: Attachments;
+  readonly #servers: Servers;
   readonly #http = new HttpClient();
   readonly #systemd = new ServiceManager(process.env);
-  readonly #deadMansSwitch: DeadMansSwitch;
-  readonly #strangerHint = new StrangerHint();
-  readonly #engine: ReturnType<typeof chooseEngine>;
-  #targets: Targets | undefined;
+  #reloading: Promise<unknown> = Promise.resolve();
 
   constructor(options: DaemonOptions) {
     const addresses = (options.listen ?? []).map(parseAddress);
@@ -53,11 +56,12 @@ export class Daemon {
     warnOfForeignAddresses(addresses, log);
     this.#options = options;
     this.#engine = chooseEngine(options.engine ?? 'auto');
-    const { store } = openState(options, log);
+    const { store, directory } = openState(options, log);
+    this.#directory = directory;
     const send = options.dryRun ? rehearse(log) : this.#http.send;
     const sockets = {
       drain: () => this.#listener.drain(),
-      drops: () => this.#listener.drops() + (this.#targets?.drops() ?? 0),
+      drops: () => this.#listener.drops() + (this.#attachments.targets?.drops() ?? 0),
     };
     this.#pipeline = new Pipeline(config, {
       clock: systemClock,
@@ -70,74 +74,103 @@ export class Daemon {
       sockets,
     });
     this.#listener = new Listener(this.#engine.engine, addresses, this.#pipeline.clock);
-    this.#deadMansSwitch = new DeadMansSwitch(this.#http.send, log);
+    this.#attachments = new Attachments(this.#pipeline, this.#engine.engine, options.dryRun ?? false);
+    this.#servers = new Servers(openDesk(this.#pipeline, this.#listener, this.#attachments, this.reload));
   }
 
   async start(): Promise<void> {
     const pipeline = this.#pipeline;
-    await this.#prepareFor(pipeline.config);
-    const index = new PeerIndex(pipeline.config, holdBreath);
-    this.#listener.prepare(index);
-    this.#listener.attach(index, pipeline.fleet.sightings);
-    pipeline.onCycle = () => this.#afterCycle();
-    pipeline.onPulse = () => this.#systemd.feedWatchdog(pipeline.clock.now());
+    const { config } = pipeline;
+    if (this.#directory !== undefined) {
+      await this.#servers
+        .openControl(this.#directory)
+        .catch((error: unknown) =>
+          this.#log.warn(`Commands such as "lastseen status" will not work: ${messageOf(error)}`),
+        );
+    }
+    this.#listener.attach(await this.#prepare(config), pipeline.fleet.sightings);
+    if (config.cluster && !this.#options.dryRun) await this.#attachments.join(config.cluster);
+    this.#keepHouse();
     pipeline.start();
-    this.#targets?.follow();
+    this.#attachments.follow();
     const { engine, why } = this.#engine;
     const families = this.#listener.families.map((family) => `IPv${family}`).join(' and ');
-    this.#systemd.notify('READY=1');
+    this.#systemd.notify('READY=1', `STATUS=Watching ${describeMonitors(config)}`);
     this.#log.info(
       { engine: engine.name },
-      `lastseen is ready: watching ${describeMonitors(pipeline.config)}${families && `, listening on ${families}`}, with the ${engine.name} engine (${why}).`,
+      `lastseen is ready: watching ${describeMonitors(config)}${families && `, listening on ${families}`}, with the ${engine.name} engine (${why}).`,
     );
   }
 
-  /** Validates first and swaps second. Throws, having changed nothing, if the file is bad. */
-  async reload(): Promise<Loaded> {
-    const pipeline = this.#pipeline;
-    let loaded: Loaded;
-    let index: PeerIndex;
-    try {
-      loaded = loadConfig(this.#options.config, thisMachine, { ...this.#options, breathe: pipeline.breathe });
-      index = new PeerIndex(loaded.config, pipeline.breathe);
-      await this.#prepareFor(loaded.config);
-      this.#listener.prepare(index);
-    } catch (error) {
-      this.#log.error(`The reload failed, and the old configuration stays in force. ${messageOf(error)}`);
-      throw error;
-    }
-    pipeline.reconfigure(loaded.config, (sightings) => this.#listener.attach(index, sightings));
-    this.#targets?.follow();
-    this.#log.level = this.#options.logLevel ?? loaded.config.logLevel;
-    for (const warning of loaded.warnings) this.#log.warn(warning);
-    this.#log.info(`Reloaded: watching ${describeMonitors(loaded.config)}.`);
-    return loaded;
-  }
+  /** Validates first and swaps second. Rejects, having changed nothing, if the file is bad. */
+  readonly reload: Desk['reload'] = () => {
+    const result = this.#reloading.then(() => this.#swapConfig());
+    this.#reloading = result.catch((error: unknown) =>
+      this.#log.error(`The reload failed, and the old configuration stays in force. ${messageOf(error)}`),
+    );
+    return result;
+  };
 
   async stop(): Promise<void> {
     this.#systemd.notify('STOPPING=1');
-    this.#targets?.close();
-    await Promise.race([this.#pipeline.stop(), sleep(STOP_PATIENCE, undefined, { ref: false })]);
+    await this.#reloading;
+    this.#servers.close();
+    await Promise.race([this.#attachments.finish(this.#pipeline.stop()), sleep(STOP_PATIENCE)]);
+    this.#attachments.abort();
     this.#listener.close();
     this.#pipeline.journal.flush(true);
     this.#pipeline.store.close();
     this.#log.info('lastseen has stopped.');
   }
 
-  /** Loads the parts that this configuration needs, so that one without them pays nothing. */
-  async #prepareFor(config: Config): Promise<void> {
+  /** Does everything that can fail. */
+  async #prepare(config: Config): Promise<PeerIndex> {
+    const index = new PeerIndex(config, this.#pipeline.breathe);
     if (config.monitors.length > BUSY_FLEET && config.webhooks.length > 0) this.#http.preload();
-    if (config.monitors.some(({ kind }) => kind === 'target')) {
-      this.#targets ??= new (await import('./daemon/targets.js')).Targets(this.#pipeline, this.#engine.engine);
-      this.#targets.prepare(config);
-      this.#listener.isOwnProbe = this.#targets.prober.echoer.isOwn;
-    }
+    await this.#attachments.prepare(config);
+    this.#listener.isOwnProbe = this.#attachments.targets?.prober.echoer.isOwn;
+    this.#listener.prepare(index);
+    if (!this.#options.dryRun) await this.#servers.serveStatus(config.status);
+    return index;
   }
 
-  #afterCycle(): void {
-    const { clock, config, isListening } = this.#pipeline;
-    this.#listener.renumberInterfaces();
-    this.#strangerHint.consider(this.#listener.strangers, clock.now(), this.#log);
-    if (isListening && !this.#options.dryRun) void this.#deadMansSwitch.feed(config.deadMansSwitch, clock.now());
+  async #swapConfig(): ReturnType<Desk['reload']> {
+    const pipeline = this.#pipeline;
+    const { config, warnings } = loadConfig(this.#options.config, thisMachine, {
+      ...this.#options,
+      breathe: pipeline.breathe,
+    });
+    if (JSON.stringify(config.cluster) !== JSON.stringify(pipeline.config.cluster))
+      throw new UsageError('Cluster has changed, which a reload cannot apply. Restart lastseen.');
+    const index = await this.#prepare(config);
+    pipeline.reconfigure(config, (sightings) => this.#listener.attach(index, sightings));
+    this.#attachments.follow();
+    this.#log.level = this.#options.logLevel ?? config.logLevel;
+    const summary = `Reloaded: watching ${describeMonitors(config)}.`;
+    for (const warning of warnings) this.#log.warn(warning);
+    this.#log.info(summary);
+    return { summary, warnings };
+  }
+
+  /** These hang on the pipeline's own timer, so that they stop if it does. */
+  #keepHouse(): void {
+    const pipeline = this.#pipeline;
+    const { clock, fleet } = pipeline;
+    const [strangerHint, pruner, deadMansSwitch] = [
+      new StrangerHint(),
+      new Pruner(pipeline.store),
+      new DeadMansSwitch(this.#http.send, this.#log),
+    ];
+    pipeline.onCycle = () => {
+      this.#listener.renumberInterfaces();
+      strangerHint.consider(this.#listener.strangers, clock.now(), this.#log);
+      if (this.#systemd.isPresent) this.#systemd.showStatus(describeStates(fleet.monitors));
+      if (pipeline.isListening && !this.#options.dryRun)
+        void deadMansSwitch.feed(pipeline.config.deadMansSwitch, clock.now());
+    };
+    pipeline.onPulse = () => {
+      this.#systemd.feedWatchdog(clock.now());
+      pruner.step(clock.now(), clock.wall(), pipeline.config.historyRetention, (id) => fleet.byId(id) !== undefined);
+    };
   }
 }

@@ -5,6 +5,7 @@ import { count } from '../common/text.js';
 import type { Config } from '../config/model.js';
 import { isWildcard } from '../heartbeat/listener.js';
 import type { Strangers } from '../heartbeat/strangers.js';
+import type { Monitor } from '../monitor/monitor.js';
 import type { Log } from '../system/log.js';
 
 const HINT_EVERY = 10 * MINUTE;
@@ -49,4 +50,9 @@ export function warnOfForeignAddresses(addresses: readonly Address[], log: Log):
         `--listen ${text} is not an address of this machine, so no ping will count there. "ip address" lists them.`,
       );
   }
+}
+
+export function describeStates(monitors: readonly Monitor[]): string {
+  const down = monitors.reduce((sum, { standing }) => sum + Number(standing.settled === 'down'), 0);
+  return `${count(monitors.length, 'monitor')}, ${down} down`;
 }

@@ -11,6 +11,14 @@ export function isFlapping({ spec, told, since, extras }: Monitor, now: number):
   return now - (extras?.changes?.at(-flapping.changes) ?? -Infinity) < flapping.window;
 }
 
+/** Counts a change of settled state towards flapping. Leaving the starting state is not one. */
+export function noteChange(monitor: Monitor, at: number): void {
+  const { flapping } = monitor.spec.policy;
+  if (!flapping || monitor.since === undefined) return;
+  const extras = (monitor.extras ??= {});
+  extras.changes = [...(extras.changes ?? []), at].slice(-flapping.changes);
+}
+
 /** Compares the present with what was last announced. Alerts, recoveries, reminders and flapping all come from here. */
 export function dueReason(monitor: Monitor, now: number): Reason | undefined {
   const { told } = monitor;

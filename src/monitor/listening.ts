@@ -19,6 +19,8 @@ export class Listening {
   total = 0;
   /** Listening has been unbroken since this time. */
   unbrokenSince: number;
+  /** When the last freeze or suspend ended. */
+  wokeAt = -Infinity;
   #last: Pulse;
   #lastDropAt = -Infinity;
   #droppingSince = 0;
@@ -37,6 +39,7 @@ export class Listening {
     let cause: GapCause | undefined;
     if (pulse.sinceBoot - this.#last.sinceBoot > elapsed + TOLERANCE) cause = 'suspend';
     else if (elapsed > interval + TOLERANCE) cause = 'freeze';
+    if (cause) this.wokeAt = now;
     if (pulse.drops > this.#last.drops) {
       if (!wasDropping) [this.#droppingSince, cause] = [now, 'drops'];
       this.#lastDropAt = now;

@@ -1,6 +1,6 @@
 import { append, NONE } from '../common/lists.js';
 import type { GroupSpec, PeerSpec } from '../config/model.js';
-import { dueReason, type Reason } from './announce.js';
+import { dueReason, noteChange, type Reason } from './announce.js';
 import type { Check, Monitor, Verdict } from './monitor.js';
 import { advance, STEADY, type Standing } from './standing.js';
 import { groupHeardAt, groupVerdict, isOverdue, isSound, MOST_TIMEOUTS } from './verdicts.js';
@@ -237,10 +237,7 @@ export class Watch {
     else if (monitor.isCovered) monitor.standing = STEADY[before.settled];
     const hasSettled = monitor.standing.settled !== before.settled;
     const isFirstProof = monitor.since === undefined && verdict === 'seen' && monitor.standing.settled === 'up';
-    if (hasSettled && policy.flapping && monitor.since !== undefined) {
-      const extras = (monitor.extras ??= {});
-      extras.changes = [...(extras.changes ?? []), now].slice(-policy.flapping.changes);
-    }
+    if (hasSettled) noteChange(monitor, now);
     if (hasSettled || isFirstProof) monitor.since = now;
 
     let reason = dueReason(monitor, now);

@@ -41,6 +41,7 @@ export class Courier {
   #cancelWait: Cancel | undefined;
   #isStopped = false;
   #notBefore = 0;
+  #isRateLimited = false;
   /** When the rate limit's allowance will be whole again. */
   #restedAt = 0;
   #retryRefusedAt = Infinity;
@@ -58,6 +59,14 @@ export class Courier {
     this.#parts = parts;
     this.#format = FORMATS[webhook.format];
     this.#refreshAt = this.#format.refreshEvery === undefined ? Infinity : parts.clock.now();
+  }
+
+  /** Whether it has something to send, and is not sitting out a failure that another sender might not meet. */
+  get isReady(): boolean {
+    return (
+      this.#sending !== undefined ||
+      (this.queue.waiting.length > 0 && (this.#isRateLimited || this.#parts.clock.now() >= this.#notBefore))
+    );
   }
 
   /** After a start or a reload, whatever was wrong may have been put right. */
@@ -110,6 +119,7 @@ export class Courier {
     const answer = await send(request);
     const outcome = readAnswer(answer, this.webhook, clock.wall());
     this.#notBefore = clock.now() + outcome.wait;
+    this.#isRateLimited = outcome.wait > 0;
     this.#retrySize = undefined;
     if (outcome.kind === 'failed') this.#onFailed(first, carries, outcome, answer.status);
     else {

@@ -2,10 +2,20 @@ import { append } from '../common/lists.js';
 import { count } from '../common/text.js';
 import type { Webhook } from '../config/model.js';
 import type { Transition } from '../monitor/transition.js';
-import type { OutboxRow, Store } from '../store/store.js';
+import type { OutboxRow, Refusal, Store } from '../store/store.js';
 import { Courier, type CourierParts } from './courier.js';
 import { OUTBOX_BOUND, Queue, type Delivery } from './queue.js';
 import { wants } from './request.js';
+
+function toDelivery({ seq, monitor, memo, notice }: Transition, refusal: Refusal | undefined): Delivery {
+  return {
+    seq,
+    monitor,
+    turn: notice?.reason === 'step' || notice?.kind === 'daemon' ? 0 : memo.turn,
+    notice,
+    refusal,
+  };
+}
 
 /** Which of a monitor's webhooks stand in for one that is gone. The others have their own copy of the event. */
 function heirsOf(
@@ -34,15 +44,18 @@ export class Outbox {
     this.#parts = parts;
   }
 
-  restore({ transition: { seq, monitor, notice }, receiver, refusal }: OutboxRow): void {
-    if (notice) this.#queue(receiver).restore({ seq, monitor, notice, refusal });
+  restore({ transition, receiver, refusal }: OutboxRow): void {
+    // A row without a notice waited for a cluster that this node has left.
+    if (transition.notice) this.#queue(receiver).restore(toDelivery(transition, refusal));
+    else this.#store.endDelivery(transition.seq, receiver);
   }
 
-  add({ seq, monitor, notice }: Transition, receivers: readonly string[]): void {
+  add(transition: Transition, receivers: readonly string[]): void {
+    const { notice } = transition;
     for (const receiver of receivers) {
       const courier = this.couriers.get(receiver);
       if (!courier || !notice || !wants(courier.webhook, notice)) continue;
-      const dropped = courier.queue.add({ seq, monitor, notice, refusal: undefined });
+      const dropped = courier.queue.add(toDelivery(transition, undefined));
       if (dropped === 0) continue;
       this.dropped += dropped;
       this.#parts.log.error(

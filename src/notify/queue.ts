@@ -4,6 +4,8 @@ import type { Refusal, Store } from '../store/store.js';
 export interface Delivery {
   readonly seq: number;
   readonly monitor: number;
+  /** The monitor's turn that it announces; 0 for what only this node has to say. */
+  readonly turn: number;
   /** Undefined far back in a long queue, where it waits in the store alone. */
   readonly notice: Notice | undefined;
   refusal: Refusal | undefined;
@@ -122,8 +124,10 @@ export class Queue {
   }
 
   #lighten(delivery: Delivery): Delivery {
-    const { seq, monitor, notice, refusal } = delivery;
-    return notice && this.waiting.length > MOST_IN_MEMORY ? { seq, monitor, notice: undefined, refusal } : delivery;
+    const { seq, monitor, turn, notice, refusal } = delivery;
+    return notice && this.waiting.length > MOST_IN_MEMORY
+      ? { seq, monitor, turn, notice: undefined, refusal }
+      : delivery;
   }
 
   /** Removes a sent batch from the line, and returns those of it that were still there. */

@@ -30,11 +30,12 @@ export interface Parts {
 export interface Sharing extends Witnesses {
   /** Claims a stored outbox row that is not a webhook's. */
   restore(row: OutboxRow): boolean;
-  /** `isTurn`: other nodes may have decided the same, and only one may record it. */
-  recorded(transition: Transition, monitor: Monitor, isTurn: boolean): void;
+  /** A turn, which other nodes may have decided too, and only one may record. */
+  recorded(transition: Transition): void;
   mayDeliver(webhook: Webhook, delivery: Delivery): boolean;
   answered(webhook: Webhook, accepted: readonly Delivery[]): void;
   reconfigured(): void;
+  cycled(): void;
 }
 
 /** A running pipeline, as the parts around it see it. */
@@ -53,6 +54,7 @@ export interface Core {
   readonly sharing: Sharing | undefined;
   /** Whether cycles are running and packets are not being dropped. */
   readonly isListening: boolean;
+  readonly cycles: number;
   readonly onCheck: ((monitor: Monitor, before: Standing) => void) | undefined;
   readonly breathe: () => void;
 }

@@ -42,6 +42,10 @@ export class Journal {
     if (now > unbrokenSince) this.#span.until = Math.round(now + wallOffset);
   }
 
+  currentSpan(): readonly [since: number, until: number] {
+    return [this.#span.since, this.#span.until];
+  }
+
   /** Commits what has changed, and releases its events whether or not the disk took them. */
   flush(isForced = false): void {
     this.#timer?.cancel();

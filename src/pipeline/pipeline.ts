@@ -233,6 +233,7 @@ export class Pipeline implements Core {
     this.journal.flush();
     this.cycles++;
     this.cycleDuration = this.clock.now() - now;
+    this.sharing?.cycled();
     this.onCycle?.();
   }
 

@@ -60,7 +60,7 @@ export class Recorder implements Observer {
       notice,
     });
     outbox.add(transition, notice?.receivers ?? []);
-    if (notice || isTurn) sharing?.recorded(transition, monitor, isShared ?? false);
+    if (isShared) sharing.recorded(transition);
     journal.flushWithin(0);
     this.#log(monitor, transition, hasSettled);
   }

@@ -27,7 +27,8 @@ const forms = {
 };
 for (const [form, content] of Object.entries(forms)) {
   test(`a file with ${form} reads like a clean one`, () => {
-    assert.deepEqual(load(content), load(CLEAN));
+    assert.deepEqual(load(content).config, load(CLEAN).config);
+    assert.deepEqual(load(content).warnings, []);
     assert.equal(load(content).config.monitors[0].name, 'Café €');
   });
 }

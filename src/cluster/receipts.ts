@@ -1,0 +1,97 @@
+import { newId } from '../common/digest.js';
+import type { Webhook } from '../config/model.js';
+import { keyOf } from '../monitor/monitor.js';
+import type { Transition } from '../monitor/transition.js';
+import type { Delivery } from '../notify/queue.js';
+import type { Core } from '../pipeline/core.js';
+import type { DoneRecord } from './ledger.js';
+import type { Directory } from './report.js';
+
+/** The newest event of one monitor that this node has delivered to one receiver. */
+export interface Receipt {
+  readonly receiver: string;
+  readonly monitor: number;
+  /** 0 once the ledger has contradicted it. */
+  readonly turn: number;
+  readonly seq: number;
+  /** Sent without the lease, and so perhaps after another node had sent something newer. */
+  readonly wasAlone: boolean;
+}
+
+/** Alertmanager merges what several senders tell it, and expects each of them to tell it everything. */
+export function takesFromEveryNode({ format }: Webhook): boolean {
+  return format === 'alertmanager';
+}
+
+/** Every node holds every event until some node has delivered it. This passes that news both ways. */
+export class Receipts {
+  readonly #unshared = new Map<string, Receipt>();
+  readonly #core: Core;
+
+  constructor(core: Core, stored: readonly Receipt[]) {
+    this.#core = core;
+    for (const receipt of stored) this.#note(receipt);
+  }
+
+  get size(): number {
+    return this.#unshared.size;
+  }
+
+  list(): Receipt[] {
+    return [...this.#unshared.values()];
+  }
+
+  delivered(webhook: Webhook, accepted: readonly Delivery[], wasAlone: boolean): void {
+    if (takesFromEveryNode(webhook)) return;
+    for (const { monitor, turn, seq } of accepted)
+      if (turn > 0) this.#note({ receiver: webhook.key, monitor, turn, seq, wasAlone });
+  }
+
+  toRecord(receipts: readonly Receipt[]): DoneRecord {
+    const marks = receipts.flatMap(({ receiver, monitor, turn }) => {
+      const spec = this.#core.fleet.byId(monitor)?.spec;
+      return spec && turn > 0 ? [[receiver, keyOf(spec), turn] as const] : [];
+    });
+    return { kind: 'done', id: newId(), marks };
+  }
+
+  shared(receipts: readonly Receipt[]): void {
+    for (const receipt of receipts) {
+      const key = `${receipt.receiver} ${receipt.monitor}`;
+      if (this.#unshared.get(key) === receipt) this.#unshared.delete(key);
+    }
+  }
+
+  /** Withdraws the deliveries of turns that another node's took the place of. */
+  withdraw(lost: readonly Transition[]): void {
+    if (lost.length === 0) return;
+    const seqs = new Set(lost.map(({ seq }) => seq));
+    for (const { queue } of this.#core.outbox.couriers.values()) queue.remove(({ seq }) => seqs.has(seq));
+    for (const receipt of this.#unshared.values()) if (seqs.has(receipt.seq)) this.#note({ ...receipt, turn: 0 });
+  }
+
+  /** Removes what other nodes have delivered. */
+  take(records: readonly DoneRecord[], directory: Directory): void {
+    const marks = records.flatMap((record) => record.marks);
+    for (const [key, { queue, webhook }] of this.#core.outbox.couriers) {
+      const doneUpTo = new Map<number | undefined, number>();
+      for (const [receiver, monitor, turn] of marks) {
+        const id = receiver === key ? directory.find(monitor)?.id : undefined;
+        if (id !== undefined) doneUpTo.set(id, Math.max(turn, doneUpTo.get(id) ?? 0));
+      }
+      if (doneUpTo.size === 0 || takesFromEveryNode(webhook)) continue;
+      const newest = new Map(this.size === 0 ? [] : queue.waiting.map(({ monitor, seq }) => [monitor, seq]));
+      // If this node spoke out of turn, it repeats the newest event, so that the last word is the true one.
+      const mustRepeat = ({ monitor, seq }: Delivery): boolean =>
+        newest.get(monitor) === seq && this.#unshared.get(`${key} ${monitor}`)?.wasAlone === true;
+      queue.remove(
+        (delivery) =>
+          delivery.turn > 0 && delivery.turn <= (doneUpTo.get(delivery.monitor) ?? 0) && !mustRepeat(delivery),
+      );
+    }
+  }
+
+  #note(receipt: Receipt): void {
+    this.#unshared.set(`${receipt.receiver} ${receipt.monitor}`, receipt);
+  }
+}
