@@ -36,7 +36,7 @@ export class Cluster implements Sharing {
   #connectedSince = Infinity;
   #hasEverSynced = false;
   #isBehind = false;
-  #hasSaidAlone = false;
+  #isAlone = false;
   #sent: { directory: Directory; cycles: number } | undefined;
   #prunedAt = -Infinity;
   #warnedOfTwin = false;
@@ -62,16 +62,8 @@ export class Cluster implements Sharing {
     };
   }
 
-  get isAlone(): boolean {
-    const { clock, listening } = this.#core;
-    // After its own freeze, a node first tries the database again.
-    return (
-      clock.now() - (this.#hasSaidAlone ? this.#syncedAt : Math.max(this.#syncedAt, listening.wokeAt)) > ALONE_AFTER
-    );
-  }
-
   get isConnected(): boolean {
-    return this.#hasEverSynced && !this.isAlone;
+    return this.#hasEverSynced && !this.#isAlone;
   }
 
   start(): void {
@@ -96,11 +88,13 @@ export class Cluster implements Sharing {
     if (this.#hasEverSynced) return this.others.objects(index);
     // Without any word from the others, what this node has never heard itself is theirs to judge.
     const { monitors, sightings } = this.#core.fleet;
-    return !this.isAlone || (sightings.at[index] === -Infinity && monitors[index]?.since !== undefined);
+    return !this.#isAlone || (sightings.at[index] === -Infinity && monitors[index]?.since !== undefined);
   }
 
   restore({ receiver, transition }: OutboxRow): boolean {
     if (receiver === LEDGER) this.#replica.turns.propose(transition);
+    // It may have gone out just before the last run ended.
+    else if (this.#replica.hasBeenAlone) this.#replica.repeats.spoke(receiver, transition.monitor);
     return receiver === LEDGER;
   }
 
@@ -113,14 +107,19 @@ export class Cluster implements Sharing {
   mayDeliver(webhook: Webhook, { monitor, seq, turn }: Delivery): boolean {
     if (turn === 0) return true;
     const isProposed = this.#replica.turns.isProposed(monitor, seq);
+    if (this.#isAlone) this.#replica.repeats.spoke(webhook.key, monitor);
     // Half-way through the ledger, an event's receipt may be yet to come.
-    if (this.isAlone) return isProposed || !this.#isBehind;
+    if (this.#isAlone) return isProposed || !this.#isBehind;
     return !isProposed && !this.#isBehind && (takesFromEveryNode(webhook) || this.#holds(webhook));
   }
 
   answered(webhook: Webhook, accepted: readonly Delivery[]): void {
-    this.#replica.receipts.delivered(webhook, accepted, !this.#holds(webhook));
-    this.#replica.save();
+    this.#replica.receipts.delivered(webhook, accepted);
+    for (const { monitor, turn } of accepted) {
+      if (turn > 0 && !this.#holds(webhook) && !takesFromEveryNode(webhook))
+        this.#replica.repeats.spoke(webhook.key, monitor);
+    }
+    this.#replica.saveIfSmall();
     this.#syncWithin(SYNC_SOON);
   }
 
@@ -140,7 +139,7 @@ export class Cluster implements Sharing {
 
   #syncWithin(delay: number): void {
     const { clock } = this.#core;
-    if (this.#isStopped || (this.#next && this.#next.due <= clock.now() + delay) || (this.#next && this.#hasSaidAlone))
+    if (this.#isStopped || (this.#next && this.#next.due <= clock.now() + delay) || (this.#next && this.#isAlone))
       return;
     this.#next?.cancel();
     const cancel = clock.after(delay, () => {
@@ -160,12 +159,15 @@ export class Cluster implements Sharing {
       (await this.#ledger.transact((session) => this.#exchange(session)))();
       isSynced = true;
     } catch (error) {
+      const isLost = clock.now() - this.#syncedAt > ALONE_AFTER;
       this.#sent = undefined;
-      if (this.isAlone && !this.#hasSaidAlone)
+      if (isLost && !this.#isAlone)
         parts.log.error(
           `The cluster's database cannot be used (${messageOf(error)}). This node carries on alone, so an alert may come twice.`,
         );
-      this.#hasSaidAlone ||= this.isAlone;
+      this.#isAlone ||= isLost;
+      this.#replica.hasBeenAlone ||= isLost;
+      this.#replica.save();
     }
     this.others.review(clock.now(), this.isConnected);
     if (isSynced && !this.#isBehind && !this.#isStopped) this.#reportNodes();
@@ -197,11 +199,11 @@ export class Cluster implements Sharing {
     return () => {
       confirm?.();
       this.#leases = new Map(granted.map((key) => [key, began + LEASE - LEASE_MARGIN]));
-      if (!this.#hasEverSynced || this.#hasSaidAlone) parts.log.info(`Connected to the cluster as ${this.node}.`);
+      if (!this.#hasEverSynced || this.#isAlone) parts.log.info(`Connected to the cluster as ${this.node}.`);
       if (!this.#hasEverSynced || began - this.#syncedAt > 3 * SYNC_EVERY) this.#connectedSince = began;
       this.#syncedAt = began;
       this.#hasEverSynced = true;
-      this.#hasSaidAlone = false;
+      this.#isAlone = false;
     };
   }
 

@@ -14,8 +14,6 @@ export interface Receipt {
   /** 0 once the ledger has contradicted it. */
   readonly turn: number;
   readonly seq: number;
-  /** Sent without the lease, and so perhaps after another node had sent something newer. */
-  readonly wasAlone: boolean;
 }
 
 /** Alertmanager merges what several senders tell it, and expects each of them to tell it everything. */
@@ -41,10 +39,10 @@ export class Receipts {
     return [...this.#unshared.values()];
   }
 
-  delivered(webhook: Webhook, accepted: readonly Delivery[], wasAlone: boolean): void {
+  delivered(webhook: Webhook, accepted: readonly Delivery[]): void {
     if (takesFromEveryNode(webhook)) return;
     for (const { monitor, turn, seq } of accepted)
-      if (turn > 0) this.#note({ receiver: webhook.key, monitor, turn, seq, wasAlone });
+      if (turn > 0) this.#note({ receiver: webhook.key, monitor, turn, seq });
   }
 
   toRecord(receipts: readonly Receipt[]): DoneRecord {
@@ -80,14 +78,7 @@ export class Receipts {
         if (id !== undefined) doneUpTo.set(id, Math.max(turn, doneUpTo.get(id) ?? 0));
       }
       if (doneUpTo.size === 0 || takesFromEveryNode(webhook)) continue;
-      const newest = new Map(this.size === 0 ? [] : queue.waiting.map(({ monitor, seq }) => [monitor, seq]));
-      // If this node spoke out of turn, it repeats the newest event, so that the last word is the true one.
-      const mustRepeat = ({ monitor, seq }: Delivery): boolean =>
-        newest.get(monitor) === seq && this.#unshared.get(`${key} ${monitor}`)?.wasAlone === true;
-      queue.remove(
-        (delivery) =>
-          delivery.turn > 0 && delivery.turn <= (doneUpTo.get(delivery.monitor) ?? 0) && !mustRepeat(delivery),
-      );
+      queue.remove(({ monitor, turn }) => turn > 0 && turn <= (doneUpTo.get(monitor) ?? 0));
     }
   }
 

@@ -5,6 +5,7 @@ import type { Transition } from '../monitor/transition.js';
 import type { Core } from '../pipeline/core.js';
 import type { LedgerRecord, Session } from './ledger.js';
 import { Receipts, type Receipt } from './receipts.js';
+import { Repeats, type Spoken } from './repeats.js';
 import type { Directory } from './report.js';
 import { Turns } from './turns.js';
 
@@ -16,6 +17,8 @@ interface Bookmark {
   readonly epoch: string;
   readonly cursor: number;
   readonly receipts: readonly Receipt[];
+  readonly spoken: readonly Spoken[];
+  readonly isAlone: boolean;
   readonly silences: readonly Silence[];
 }
 
@@ -23,6 +26,9 @@ interface Bookmark {
 export class Replica {
   readonly turns: Turns;
   readonly receipts: Receipts;
+  readonly repeats: Repeats;
+  /** Whether it has worked without the ledger since it was last in step, in this run or the last. */
+  hasBeenAlone: boolean;
   readonly #core: Core;
   readonly #node: string;
   #epoch: string;
@@ -37,6 +43,8 @@ export class Replica {
       epoch = '',
       cursor = 0,
       receipts = [],
+      spoken = [],
+      isAlone = false,
       silences = [],
     } = (core.store.getJson('cluster') ?? {}) as Partial<Bookmark>;
     this.#core = core;
@@ -44,6 +52,8 @@ export class Replica {
     this.#epoch = epoch;
     this.#cursor = cursor;
     this.#silences = silences;
+    this.repeats = new Repeats(core, spoken);
+    this.hasBeenAlone = isAlone;
     this.turns = new Turns(core);
     this.receipts = new Receipts(core, receipts);
   }
@@ -57,13 +67,21 @@ export class Replica {
     this.save();
   }
 
+  /** After each answer, which for a large backlog would be too often. */
+  saveIfSmall(): void {
+    if (this.receipts.size < 100) this.save();
+  }
+
   /** It commits together with whatever it describes. */
   save(): void {
-    const receipts = this.receipts.size > MOST_STORED_RECEIPTS ? [] : this.receipts.list();
+    const [receipts, spoken] = [this.receipts.list(), this.repeats.list()];
+    const lists =
+      receipts.length + spoken.length > MOST_STORED_RECEIPTS ? { receipts: [], spoken: [] } : { receipts, spoken };
     const text = JSON.stringify({
       epoch: this.#epoch,
       cursor: this.#cursor,
-      receipts,
+      ...lists,
+      isAlone: this.hasBeenAlone,
       silences: this.#silences,
     } satisfies Bookmark);
     if (text !== this.#saved) this.#core.store.put('cluster', Buffer.from((this.#saved = text)));
@@ -120,6 +138,8 @@ export class Replica {
       this.receipts.shared(receipts);
       this.#silences = this.#silences.filter((silence) => !silences.includes(silence));
       this.#cursor = cursor;
+      if (!this.turns.hasProposals) this.repeats.enqueue();
+      this.hasBeenAlone = false;
       this.save();
     };
   }

@@ -21,17 +21,23 @@ class ProblemList {
   format(source: Source): string[] {
     if (this.total === 0) return [];
     const places = source.locate(this.listed.map(({ where }) => ('file' in where ? [] : where)));
-    const lines = this.listed
+    const placed = this.listed
       .map(({ where, message }, index) =>
         'file' in where
-          ? { place: where, message }
-          : { place: places[index] ?? { file: '' }, message: formatPath(where) + message },
+          ? { place: where, about: '', message }
+          : { place: places[index] ?? { file: '' }, about: formatPath(where), message },
       )
       .sort(
         ({ place: left }, { place: right }) =>
           left.file.localeCompare(right.file) || (left.line ?? 0) - (right.line ?? 0),
+      );
+    // One line of an srd file may stand for several targets.
+    const lines = placed
+      .filter(
+        (problem, index) =>
+          index === placed.findIndex(({ place, message }) => message === problem.message && place === problem.place),
       )
-      .map(({ place, message }) => singleLine(`${formatPlace(place)}: ${message}`));
+      .map(({ place, about, message }) => singleLine(`${formatPlace(place)}: ${about}${message}`));
     return this.total > MOST_LISTED ? [...lines, `… and ${this.total - MOST_LISTED} more.`] : lines;
   }
 }

@@ -2,7 +2,7 @@ import { setMaxListeners } from 'node:events';
 import { formatAddress } from '../common/address.js';
 import type { Config, TargetSpec } from '../config/model.js';
 import type { Engine } from '../icmp/socket.js';
-import type { Monitor } from '../monitor/monitor.js';
+import type { Check, Monitor } from '../monitor/monitor.js';
 import type { Pipeline } from '../pipeline/pipeline.js';
 import type { Outcome } from '../probe/check.js';
 import { Prober } from '../probe/prober.js';
@@ -10,9 +10,14 @@ import { Rota, type Duty } from '../probe/rota.js';
 import { Target } from '../probe/target.js';
 import { Trend } from '../probe/trend.js';
 import { logFor } from '../system/log.js';
+import { spendMemoryOnSpeed } from '../system/memory.js';
 
+const MANY_TARGETS = 1000;
 /** A few targets need not wait for their share of a long period. */
 const WIDEST_SPACING = 100;
+
+/** A new object for each check would live just long enough to be expensive to collect. */
+type ReusedCheck = { -readonly [Key in keyof Check]: Check[Key] };
 
 export interface Probed {
   readonly target: Target;
@@ -54,6 +59,7 @@ export class Targets {
       monitor.spec.kind === 'target' ? { monitor, spec: monitor.spec } : [],
     );
     const now = performance.now();
+    if (targets.length > MANY_TARGETS) spendMemoryOnSpeed();
     this.prober.rate = config.maxPingRate;
     this.#probed = new Map();
     targets.forEach(({ monitor, spec }, position) => {
@@ -80,19 +86,26 @@ export class Targets {
   #start(monitor: Monitor, spec: TargetSpec, firstAt: number, fingerprint: string): Probed {
     const target = new Target(spec.destination, spec.probe, spec.check);
     const trend = new Trend(spec.period, firstAt);
+    const check: ReusedCheck = { isUp: false, startedAt: NaN, detail: undefined, latency: NaN, lossPercent: NaN };
     const duty: Duty = {
       target,
       period: spec.period,
       mayProbe: () => !this.#pipeline.watch.blockerOf(monitor),
       onOutcome: (outcome, startedAt) => {
         trend.add(startedAt, outcome);
-        this.#report(monitor, target, outcome, startedAt);
+        this.#report(monitor, target, check, outcome, startedAt);
       },
     };
     return { target, trend, fingerprint, rota: new Rota(this.prober, duty, firstAt, this.#stopped.signal) };
   }
 
-  #report(monitor: Monitor, target: Target, { failure, latency, lossPercent }: Outcome, startedAt: number): void {
+  #report(
+    monitor: Monitor,
+    target: Target,
+    check: ReusedCheck,
+    { failure, latency, lossPercent }: Outcome,
+    startedAt: number,
+  ): void {
     const pipeline = this.#pipeline;
     const { name, policy } = monitor.spec;
     if ((policy.logLevel ?? pipeline.parts.log.level) === 'debug') {
@@ -108,13 +121,11 @@ export class Targets {
       if (this.#droppedAt >= startedAt && target.settings.protocol === 'icmp') return;
       if (monitor.extras?.failingSince === undefined) this.#hurryParents(monitor);
     }
-    const check = {
-      isUp: !failure,
-      startedAt: pipeline.clock.now() - (performance.now() - startedAt),
-      detail: failure?.message,
-      latency,
-      lossPercent,
-    };
+    check.isUp = !failure;
+    check.startedAt = pipeline.clock.now() - (performance.now() - startedAt);
+    check.detail = failure?.message;
+    check.latency = latency ?? NaN;
+    check.lossPercent = lossPercent;
     pipeline.checked(monitor, check);
   }
 

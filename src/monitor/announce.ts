@@ -33,10 +33,11 @@ export function dueReason(monitor: Monitor, now: number): Reason | undefined {
 /** What the receivers know once the notice with this `id` is sent. */
 export function toldAfter({ told, since }: Monitor, reason: Reason, id: string, now: number): Told {
   if (reason === 'step') return told;
-  if (reason === 'up') return { state: 'up', at: now };
+  if (reason === 'up') return { state: 'up', at: now, id };
   return {
     state: reason === 'reminder' ? told.state : reason,
     at: now,
+    id,
     incident: told.incident ?? { id, since: since ?? now },
   };
 }

@@ -1,12 +1,11 @@
 /** A reading of the things that reveal a gap. */
 export interface Pulse {
   readonly now: number;
-  readonly sinceBoot: number;
   /** The kernel's running count of dropped packets. */
   readonly drops: number;
 }
 
-export type GapCause = 'freeze' | 'suspend' | 'drops';
+export type GapCause = 'freeze' | 'drops';
 
 // Timers on a busy machine run this late without anything being lost.
 const TOLERANCE = 250;
@@ -19,8 +18,6 @@ export class Listening {
   total = 0;
   /** Listening has been unbroken since this time. */
   unbrokenSince: number;
-  /** When the last freeze or suspend ended. */
-  wokeAt = -Infinity;
   #last: Pulse;
   #lastDropAt = -Infinity;
   #droppingSince = 0;
@@ -36,10 +33,7 @@ export class Listening {
     const { now } = pulse;
     const elapsed = now - this.#last.now;
     const wasDropping = this.isDropping(this.#last.now);
-    let cause: GapCause | undefined;
-    if (pulse.sinceBoot - this.#last.sinceBoot > elapsed + TOLERANCE) cause = 'suspend';
-    else if (elapsed > interval + TOLERANCE) cause = 'freeze';
-    if (cause) this.wokeAt = now;
+    let cause: GapCause | undefined = elapsed > interval + TOLERANCE ? 'freeze' : undefined;
     if (pulse.drops > this.#last.drops) {
       if (!wasDropping) [this.#droppingSince, cause] = [now, 'drops'];
       this.#lastDropAt = now;

@@ -23,6 +23,8 @@ export interface Incident {
 export interface Told {
   readonly state: Settled | 'flapping';
   readonly at: number;
+  /** Of that notice. */
+  readonly id?: string;
   readonly incident?: Incident | undefined;
 }
 
@@ -32,6 +34,7 @@ export interface Check {
   readonly startedAt: number;
   /** Why it failed. */
   readonly detail?: string | undefined;
+  /** NaN if nothing answered. */
   readonly latency?: number | undefined;
   readonly lossPercent?: number | undefined;
 }

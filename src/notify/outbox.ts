@@ -64,6 +64,13 @@ export class Outbox {
     }
   }
 
+  /** Sends these again, unless they are waiting anyway. */
+  repeat(receiver: string, transitions: readonly Transition[]): void {
+    const courier = this.couriers.get(receiver);
+    const wanted = transitions.filter(({ notice }) => courier && notice && wants(courier.webhook, notice));
+    courier?.queue.adopt(wanted.map((transition) => toDelivery(transition, undefined)));
+  }
+
   /** Takes a new set of receivers. What waited for one that is gone goes to the one that took its place. */
   configure(webhooks: readonly Webhook[], webhooksOf: (monitor: number) => readonly Webhook[]): void {
     const before = (this.#store.getJson('receivers') as string[] | undefined) ?? [];

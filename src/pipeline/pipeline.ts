@@ -32,8 +32,7 @@ const CHECKPOINT_EVERY = MINUTE;
 const ANSWER_FLUSH = 20;
 
 const GAPS: Readonly<Record<GapCause, string>> = {
-  freeze: 'lastseen was frozen or starved of CPU',
-  suspend: 'The machine was suspended',
+  freeze: 'lastseen was frozen, suspended or starved of CPU',
   drops: 'The kernel dropped packets, which arrive faster than lastseen can read them (see "lastseen doctor")',
 };
 
@@ -79,7 +78,7 @@ export class Pipeline implements Core {
     this.watch = this.#newWatch();
     this.silences = new SilenceBook(store, clock);
     this.journal = new Journal(store, clock, log, this.breathe, () => this.outbox.wake());
-    this.listening = new Listening({ now: clock.now(), sinceBoot: clock.sinceBoot(), drops: 0 });
+    this.listening = new Listening({ now: clock.now(), drops: 0 });
     this.outbox = new Outbox(store, {
       clock,
       log,
@@ -164,7 +163,7 @@ export class Pipeline implements Core {
   }
 
   #readPulse(): Pulse {
-    return { drops: this.parts.sockets.drops(), now: this.clock.now(), sinceBoot: this.clock.sinceBoot() };
+    return { drops: this.parts.sockets.drops(), now: this.clock.now() };
   }
 
   #observe(): Moment {

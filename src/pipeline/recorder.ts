@@ -42,7 +42,8 @@ export class Recorder implements Observer {
       hasSettled || (reason !== undefined && reason !== 'step') || (monitor.turn === 0 && monitor.since !== undefined);
     // Nodes that reach the same decision apart give it the same id, so that a receiver can tell it is one event.
     const isShared = sharing && isTurn && monitor.spec.kind !== 'daemon';
-    const id = isShared ? digest(keyOf(monitor.spec), monitor.turnId, settled, reason) : parts.newId();
+    const lineage = reason && reason !== 'step' ? [monitor.told.id, reason] : [monitor.turnId, 'settled', settled];
+    const id = isShared ? digest(keyOf(monitor.spec), lineage) : parts.newId();
     const facts = this.#circumstances(monitor, id);
     let notice: Notice | undefined;
     if (reason) {

@@ -6,19 +6,28 @@ interface Mark {
   readonly wall: number;
 }
 
+const NOTICEABLE = 200;
+
 /**
- * A monotonic clock that carries on from the last run, so that stored times can be compared with new ones. The wall
- * clock is asked only how long lastseen was stopped.
+ * A monotonic clock that runs on through a suspend, and carries on from the last run, so that stored times can be
+ * compared with new ones. The wall clock is believed only about how long lastseen was stopped.
  */
 export function resumeTimeline(base: Clock, store: Store): Clock {
   const last = (store.getJson('timeline') as Mark | undefined) ?? { now: 0, wall: 0 };
-  const origin = last.now + Math.max(0, base.wall() - last.wall) - base.now();
-  return {
-    now: () => origin + base.now(),
-    wall: () => base.wall(),
-    sinceBoot: () => base.sinceBoot(),
-    after: (delay, callback) => base.after(delay, callback),
+  let origin = last.now + Math.max(0, base.wall() - last.wall) - base.now();
+  let wallLead = base.wall() - base.now();
+  let bootLead = base.sinceBoot() - base.now();
+  const now = (): number => {
+    const monotonic = base.now();
+    // The time since boot is slow to read. It tells a suspend from a step, both of which show in the wall clock.
+    if (Math.abs(base.wall() - monotonic - wallLead) > NOTICEABLE) {
+      const suspended = base.sinceBoot() - base.now() - bootLead;
+      wallLead = base.wall() - base.now();
+      if (suspended > NOTICEABLE / 2) [origin, bootLead] = [origin + suspended, bootLead + suspended];
+    }
+    return origin + monotonic;
   };
+  return { ...base, now };
 }
 
 export function markTimeline(clock: Clock, store: Store): void {

@@ -21,7 +21,8 @@ export class Rota {
   readonly #prober: Prober;
   readonly #duty: Duty;
   readonly #signal: AbortSignal;
-  #waiting: Deadline | undefined;
+  #deadline = this.#newDeadline();
+  #isWaiting = false;
   #nextAt: number;
   #startedAt = 0.5;
   #isHurried = false;
@@ -37,7 +38,7 @@ export class Rota {
 
   /** Adds a check now, or straight after the one under way. */
   hurry(): void {
-    if (this.#waiting) this.#wait(performance.now());
+    if (this.#isWaiting) this.#wait(performance.now());
     else this.#isHurried = true;
   }
 
@@ -47,18 +48,23 @@ export class Rota {
 
   #wait(time: number): void {
     const slot = Math.min(COARSEST_SLOT, this.#duty.period / 10);
-    const deadline: Deadline = {
-      due: Math.ceil(time / slot) * slot,
-      onDue: (now) => deadline === this.#waiting && this.#start(now),
-    };
-    this.#prober.deadlines.add((this.#waiting = deadline));
+    // One that is still in the heap cannot be changed, and is left to do nothing.
+    if (this.#isWaiting) this.#deadline = this.#newDeadline();
+    this.#deadline.due = Math.ceil(time / slot) * slot;
+    this.#isWaiting = true;
+    this.#prober.deadlines.add(this.#deadline);
+  }
+
+  #newDeadline(): Deadline {
+    const deadline: Deadline = { due: NaN, onDue: (now) => deadline === this.#deadline && this.#start(now) };
+    return deadline;
   }
 
   #start(now: number): void {
     const { period, target } = this.#duty;
+    this.#isWaiting = false;
     if (this.#isStopped) return;
     if (!this.#duty.mayProbe()) return this.#wait(now + Math.min(period, RECONSIDER));
-    this.#waiting = undefined;
     this.#startedAt = now;
     if (now >= this.#nextAt) this.#nextAt = (now - this.#nextAt > period / 2 ? now : this.#nextAt) + period;
     void runCheck(this.#prober, target, this.#signal).then(this.#finish);

@@ -178,6 +178,13 @@ export class Store {
     }
   }
 
+  /** The monitor's latest transition that carries the notice with this id. */
+  announcement(monitor: number, id: string): Transition | undefined {
+    const pending = this.#transitions.findLast((row) => row.monitor === monitor && row.notice?.id === id);
+    const sql = `SELECT json_array(${TRANSITION_COLUMNS}) AS row FROM transitions WHERE monitor = ? AND notice->>'id' = ? ORDER BY seq DESC LIMIT 1`;
+    return pending ?? this.manyRows<TransitionRow>(sql, monitor, id).map(toTransition)[0];
+  }
+
   /** Each monitor's latest memo. */
   *memos(): Generator<[monitor: number, memo: Memo]> {
     for (let after = 0; ;) {

@@ -64,7 +64,7 @@ function monitorView(scene: Scene, monitor: Monitor, isPublic: boolean): Monitor
     tags: spec.policy.tags,
     address: unlessPublic('address' in spec ? spec.address : undefined),
     source: unlessPublic(target?.address ? formatAddress(target.address) : fleet.sightings.sourceOf(index)),
-    latencyMs: latency === undefined ? null : Number(latency.toFixed(3)),
+    latencyMs: latency === undefined || Number.isNaN(latency) ? null : Number(latency.toFixed(3)),
     lossPercent: extras?.check?.lossPercent ?? null,
     detail: unlessPublic(extras?.detail),
     flapping: monitor.told.state === 'flapping',

@@ -97,7 +97,10 @@ export function readSrd(
     if (text.length > LARGEST_SRD_FILE)
       throw fatal({ file }, 'is larger than the limit of 4 MB for an srd file. Split it.');
     try {
-      return { file, settings: parseLibconfig(tokenise(file, text, machine, included)) };
+      const fragments = new Set<string>();
+      const settings = parseLibconfig(tokenise(file, text, machine, fragments));
+      for (const fragment of fragments) included.add(fragment);
+      return { file, settings };
     } catch (error) {
       // It may be a fragment that only makes sense where it is included.
       return { file, error };
@@ -105,13 +108,7 @@ export function readSrd(
   });
   for (const { file, settings, error } of parsed) {
     const destination = settings?.get('destination');
-    if (
-      !destination &&
-      included.has(resolve(file)) &&
-      file !== root &&
-      (settings || parsed.some((other) => other.settings))
-    )
-      continue;
+    if (!destination && included.has(resolve(file))) continue;
     if (!settings) throw error;
     for (const [name, { place }] of settings) {
       if (!FILE_KEYS.includes(name))

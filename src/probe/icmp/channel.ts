@@ -8,6 +8,8 @@ import type { Echo } from './echo.js';
 
 export interface ChannelOwner {
   readonly deadlines: Deadlines;
+  /** Echoes that nothing refers to any more. */
+  readonly spares: Echo[];
   /** A reply or an error that none of this channel's requests explains. */
   onUnknown(packet: Packet, key: number | undefined): void;
   /** Sends the request again on a new channel. */
@@ -17,6 +19,7 @@ export interface ChannelOwner {
 
 /** How long after its timeout a reply is still recognised as late. */
 const LINGER = 5000;
+const MOST_SPARES = 4096;
 const NO_BUFFER_RETRY = 10;
 // On a ping socket, only the sequence number tells requests apart, and only a new socket gets a new identifier.
 const MOST_ON_PING_SOCKET = 60_000;
@@ -142,7 +145,7 @@ export class Channel {
     const unanswered = echoes.filter((echo) => echo.state === 'waiting');
     for (const echo of echoes) {
       if (echo.state === 'waiting') echo.finish(echo.warning ?? TIMED_OUT);
-      else this.#forget(echo);
+      else this.#retire(echo);
     }
     if (unanswered.length > 0)
       this.#owner.deadlines.add({ due: now + LINGER, onDue: (later) => this.#expire(unanswered, later) });
@@ -151,8 +154,13 @@ export class Channel {
   /** An answered request is kept to recognise duplicates, unless its target will be gone by then. */
   #forgetIfDone(echo: Echo): boolean {
     const isDone = echo.state === 'answered' && echo.subject.isProbedOnce;
-    if (isDone) this.#forget(echo);
+    if (isDone) this.#retire(echo);
     return isDone;
+  }
+
+  #retire(echo: Echo): void {
+    this.#forget(echo);
+    if (this.#owner.spares.length < MOST_SPARES) this.#owner.spares.push(echo);
   }
 
   #forget(echo: Echo): void {

@@ -19,14 +19,14 @@ export class Echo implements Outgoing {
   warning: Miss | undefined;
   hasBeenResent = false;
   #resolve: ((attempt: Attempt) => void) | undefined;
-  readonly #data: DataView;
+  #data: DataView;
   readonly #nonce: number;
 
   /** Unless the user chose the payload, its start is `nonce` and the key, so that no other probe's reply can pass. */
   constructor(
-    readonly subject: Subject,
-    readonly address: Address,
-    readonly signal: AbortSignal,
+    public subject: Subject,
+    public address: Address,
+    public signal: AbortSignal,
     data: DataView,
     nonce: number,
     resolve: (attempt: Attempt) => void,
@@ -34,6 +34,25 @@ export class Echo implements Outgoing {
     this.#data = data;
     this.#nonce = nonce;
     this.#resolve = resolve;
+  }
+
+  /** An echo lives just long enough to be expensive to collect, so one that is forgotten serves again. */
+  reuse(
+    subject: Subject,
+    address: Address,
+    signal: AbortSignal,
+    data: DataView,
+    resolve: (attempt: Attempt) => void,
+  ): this {
+    this.subject = subject;
+    this.address = address;
+    this.signal = signal;
+    this.#data = data;
+    this.#resolve = resolve;
+    this.state = 'waiting';
+    this.warning = undefined;
+    this.hasBeenResent = false;
+    return this;
   }
 
   write(view: DataView, offset: number): number {

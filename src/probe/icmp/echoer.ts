@@ -27,6 +27,7 @@ const IDENTIFIER_LIFE = 32;
 
 /** Sends echo requests for any number of targets, with one socket for each family and set of socket options. */
 export class Echoer implements ChannelOwner {
+  readonly spares: Echo[] = [];
   strays = 0;
   onStray: ((stray: Stray) => void) | undefined;
   readonly #engine: () => Engine;
@@ -57,7 +58,11 @@ export class Echoer implements ChannelOwner {
         subject.identifier = (subject.identifier + 1 + Math.floor(Math.random() * 0xfff0)) & 0xffff;
         subject.identifierUses = IDENTIFIER_LIFE - 1;
       }
-      this.resend(new Echo(subject, address, signal, this.#planFor(subject.settings).data, this.#nonce, resolve));
+      const { data } = this.#planFor(subject.settings);
+      this.resend(
+        this.spares.pop()?.reuse(subject, address, signal, data, resolve) ??
+          new Echo(subject, address, signal, data, this.#nonce, resolve),
+      );
     });
 
   /** Throws a Failure if this process may not send pings at all. */

@@ -1,0 +1,26 @@
+import assert from 'node:assert/strict';
+import { test } from 'node:test';
+import { Repeats } from '../../src/cluster/repeats.js';
+import { Turns } from '../../src/cluster/turns.js';
+import { ClusterWorld } from './cluster-world.js';
+import { simulate } from './invariants.js';
+
+const SCHEDULES = Number(process.env.SCHEDULES ?? 100);
+const makeWorld = (seed) => new ClusterWorld(seed);
+
+test(`${SCHEDULES} schedules on three nodes miss no outage, invent none, and keep the order`, async (context) => {
+  const { complaints, downs, duplicates, faults } = await simulate(makeWorld, SCHEDULES);
+  assert.deepEqual(complaints, []);
+  assert.ok(downs > SCHEDULES && faults.has('partition') && faults.has('crash'));
+  context.diagnostic(`${downs} outages reported, ${duplicates} duplicates`);
+});
+
+for (const [fault, owner, method] of [
+  ['nothing is repeated after a partition', Repeats, 'enqueue'],
+  ["other nodes' turns are ignored", Turns, 'take'],
+]) {
+  test(`it catches a planted fault: ${fault}`, async (context) => {
+    context.mock.method(owner.prototype, method, () => []);
+    assert.notDeepEqual((await simulate(makeWorld, 200)).complaints, []);
+  });
+}

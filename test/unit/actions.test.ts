@@ -1,0 +1,207 @@
+import assert from 'node:assert/strict';
+import { execFileSync } from 'node:child_process';
+import { test } from 'node:test';
+import { setImmediate as turn } from 'node:timers/promises';
+import { Lanes, MOST_PROCESSES } from '../../src/actions/lanes.js';
+import { toPoint } from '../../src/actions/line-protocol.js';
+import { fill } from '../../src/actions/placeholders.js';
+import { placeOf } from '../../src/actions/safe-file.js';
+import { referToVariables } from '../../src/actions/shell.js';
+import { Reactions } from '../../src/daemon/reactions.js';
+import { holds, textOf } from '../support/properties.js';
+import { peers, Story } from '../support/story.js';
+
+process.env.TZ = 'UTC';
+
+function storyWith(config) {
+  const ran = [];
+  const equip = (pipeline) =>
+    (pipeline.onCheck = new Reactions(
+      pipeline,
+      (_, action, values) => ran.push({ at: Math.floor(story.time.now / 1000), action, values }),
+      () => undefined,
+    ).onCheck);
+  const story = new Story(config, { equip });
+  return Object.assign(story, { ran });
+}
+
+/** One check every 10 s, from 10 s on: + passes and - fails. Before a check, R restarts and S silences for 25 s. */
+async function timeline(checks, action, more) {
+  const story = storyWith({
+    DatetimeFormat: '%M:%S.%%ms',
+    Targets: [
+      {
+        Name: 'n',
+        Destination: '10.0.0.1',
+        UpThreshold: 0,
+        DownThreshold: 0,
+        Actions: [{ Action: 'command', Cmd: 'x', ...action }],
+        ...more,
+      },
+    ],
+  });
+  for (const step of checks) {
+    const { node } = story;
+    if ('+-'.includes(step)) await story.pass(10).then(() => story.check('n', step === '+', { latency: 1.234 }));
+    else await story.time.advance(2);
+    if (step === 'S')
+      node.pipeline.silences.add({ id: 's', names: ['n'], tags: [], until: node.pipeline.clock.now() + 25_000 });
+    if (step === 'R') node.crash();
+    if (step === 'R') node.start();
+  }
+  await story.pass(1);
+  return story.ran;
+}
+
+const times = async (...args) => (await timeline(...args)).map(({ at }) => at);
+const CHECKS = '++-+----++';
+const TEMPLATE = '%ip %name %state %status %lat_ms %loss now %now %timestamp down %sdt %downtime up %sut %uptime 5% %x';
+const FIRST_FAILURE =
+  '10.0.0.1 n down failed -1.0 100 now 00:30.000 1767614430 down 00:30.000 00:00:00 up 00:10.000 00:00:10 5% %x';
+const LASTING =
+  '10.0.0.1 n down failed -1.0 100 now 01:10.000 1767614470 down 00:50.000 00:00:20 up 00:40.000 00:00:00 5% %x';
+const FIRST_SUCCESS =
+  '10.0.0.1 n up success 1.23 0 now 00:10.000 1767614410 down  00:00:00 up 00:10.000 00:00:00 5% %x';
+const ALL = [10, 20, 30, 40, 50, 60, 70, 80, 90, 100];
+
+for (const [RunIf, Delay, expected, firstValues] of [
+  ['down', '0', [30, 50, 60, 70, 80], FIRST_FAILURE],
+  ['down', '15s', [70, 80], LASTING],
+  ['down-new', '0', [30, 50], FIRST_FAILURE],
+  ['down-new', '15s', [70], LASTING],
+  ['up', '0', [10, 20, 40, 90, 100], FIRST_SUCCESS],
+  ['up', '15s', [10, 20, 40, 90, 100], FIRST_SUCCESS],
+  [
+    'up-new',
+    '0',
+    [40, 90],
+    '10.0.0.1 n up success 1.23 0 now 00:40.000 1767614440 down 00:30.000 00:00:10 up 00:40.000 00:00:00 5% %x',
+  ],
+  [
+    'up-again',
+    '15s',
+    [90],
+    '10.0.0.1 n up success 1.23 0 now 01:30.000 1767614490 down 00:50.000 00:00:40 up 01:30.000 00:00:00 5% %x',
+  ],
+  ['always', '0', ALL, FIRST_SUCCESS],
+  ['always', '15s', ALL, FIRST_SUCCESS],
+]) {
+  test(`${RunIf} with a delay of ${Delay}`, async () => {
+    const ran = await timeline(CHECKS, { RunIf, Delay });
+    assert.deepEqual(
+      ran.map(({ at }) => at),
+      expected,
+    );
+    assert.equal(fill(TEMPLATE, ran[0].values, String), firstValues);
+  });
+}
+
+test('down-new needs an up before it, and downtime counts from start-up without one', async () => {
+  assert.deepEqual(await times('--+', { RunIf: 'down-new' }), []);
+  assert.deepEqual(await times('--+', { RunIf: 'down-new' }, { InitialState: 'up' }), [10]);
+  assert.deepEqual(await times('++', { RunIf: 'up-new' }, { InitialState: 'down' }), [10]);
+  assert.equal((await timeline('--+', { RunIf: 'up-new' }))[0].values.downtime, '00:00:30');
+});
+
+test('a restart repeats no down-new, loses no up-new, and keeps a cooldown', async () => {
+  assert.deepEqual(await times('+-R--R+', { RunIf: 'down-new' }), [20]);
+  assert.deepEqual(await times('+-R--R+R+', { RunIf: 'up-new' }), [50]);
+  assert.deepEqual(await times('+--R----', { Cooldown: '25s' }), [20, 50]);
+});
+
+test('a reboot waits its whole delay of listening after every start', async () => {
+  assert.deepEqual(await times('+----R--R---', { Action: 'reboot', Cmd: null, Delay: '25s' }), [50, 100]);
+});
+
+test('a silence holds back repairs, which catch up, and never logs', async () => {
+  assert.deepEqual(await times('+S----', { RunIf: 'down-new' }), [40]);
+  assert.deepEqual(await times('+-S++++', { RunIf: 'up-new' }), [50]);
+  assert.deepEqual(await times('+S-+++', { RunIf: 'up-new' }), []);
+  assert.deepEqual(await times('+S--', { Action: 'log', Cmd: null, Path: 'p', Message: 'm' }), [20, 30]);
+});
+
+test('for a peer each cycle is a check, and its first ping is no recovery', async () => {
+  const story = storyWith({
+    Peers: peers({
+      Name: 'a',
+      Actions: [
+        { Action: 'command', Cmd: 'x' },
+        { Action: 'command', Cmd: 'y', RunIf: 'up-new' },
+      ],
+    }),
+  });
+  await story.pass(3, 'a');
+  await story.pass(7);
+  await story.pass(3, 'a');
+  assert.deepEqual(
+    story.ran.map(({ at, action, values }) => `${at} ${action.command} ${values.ip}`),
+    ['8 x 127.1.0.5', '9 x 127.1.0.5', '10 x 127.1.0.5', '12 y 127.1.0.5'],
+  );
+});
+
+test('a value stays text wherever it stands in a command', () => {
+  const name = `a  'b' "c" $(echo d) \`echo e\` $HOME \\ * ;\n-f`;
+  const places = [
+    `%name`,
+    `"%name"`,
+    `'%name'`,
+    `"$(printf %s %name)"`,
+    `"$(printf %s '%name')"`,
+    '"`printf %s %name`"',
+    `''%name""`,
+    `"$(cat <<END\n%name\nEND\n)"`,
+    `%name # it's`,
+  ];
+  for (const place of places) {
+    const command = referToVariables(`: \\' "'" '"' $((1)) # don't\nprintf '[%s]' ${place}`);
+    assert.equal(
+      execFileSync('/bin/sh', ['-c', command], { env: { LASTSEEN_NAME: name }, encoding: 'utf8' }),
+      `[${name}]`,
+      place,
+    );
+  }
+  holds(
+    textOf(['$(', ')', '"', "'", '\\', '`', '#', ' ', '\n', '<<E', 'E', '%s']),
+    (command) => referToVariables(command) === command,
+  );
+});
+
+test('a value cannot leave its directory', () => {
+  holds(textOf(['.', '/', 'a', '\0', '\n']), (name) =>
+    /^\/var\/log\/[^/\n]+\/\.[^/\n]+$/.test(placeOf('/var/log/%name/.%name', { name }).path),
+  );
+});
+
+test('line protocol is escaped by position, and always has a time in the right precision', () => {
+  const point = (endpoint, line) =>
+    toPoint(
+      { origin: 'http://db', endpoint, line },
+      { name: 'a b,c="d"\n\\', ip: 'x&y', lat_ms: '1.50', timestamp: '7' },
+      7500,
+    );
+  assert.deepEqual(point('/write?db=%ip', '%name,n=%name v=%lat_ms,s="%name",t=%name %timestamp'), {
+    url: 'http://db/write?db=x%26y&precision=s',
+    line: String.raw`a\ b\,c="d"\ /,n=a\ b\,c\="d"\ / v=1.50,s="a b,c=\"d\" \\",t="a b,c=\"d\" \\" 7`,
+  });
+  assert.deepEqual(
+    ['', '?precision=ms'].map((query) => point(`/write${query}`, 'm s="a b"').line),
+    ['m s="a b" 7500000000', 'm s="a b" 7500'],
+  );
+});
+
+test('jobs run in order for each monitor, never overlap themselves, and are bounded', async () => {
+  const [lanes, started, finishers] = [new Lanes(), [], []];
+  const add = (monitor, key, isRepeating) =>
+    lanes.add(monitor, {
+      key,
+      isRepeating,
+      needsProcess: true,
+      run: () => new Promise((resolve) => started.push(`${monitor}${key}`) && finishers.push(resolve)),
+    });
+  for (const key of 'aab') add(0, key, true);
+  for (let monitor = 1; monitor < 50; monitor++) add(monitor, 'c', false);
+  await turn();
+  assert.equal(started.length, MOST_PROCESSES);
+  for (; finishers.length > 0; await turn()) finishers.shift()();
+  assert.deepEqual([started.length, started.filter((job) => job[0] === '0')], [51, ['0a', '0b']]);
+});
