@@ -6,8 +6,9 @@ import { parseArgs } from 'node:util';
 import { flood, small, together } from './daemon.js';
 import { sweep, targets } from './probes.js';
 import { receive } from './receive.js';
+import { cluster, page } from './scale.js';
 
-const SECTIONS = { receive, small, together, flood, sweep, targets };
+const SECTIONS = { receive, small, together, flood, sweep, targets, page, cluster };
 
 const text = (fallback) => ({ type: 'string', default: fallback });
 const { values, positionals } = parseArgs({

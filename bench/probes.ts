@@ -55,7 +55,7 @@ export async function targets({ engines }) {
     'targets',
     'CPU per probe',
     'marked Down',
-    'memory at 30 s, 60 s, 90 s',
+    'memory at 20 s, 40 s, 60 s',
   );
   const Targets = fleet(10_000).map(({ Name, Network }) => ({
     Name,
@@ -68,11 +68,11 @@ export async function targets({ engines }) {
     await withRig(
       async (lab) => {
         const daemon = await launch(lab, { Targets }, { engine });
-        await sleep(30_000);
+        await sleep(20_000);
         const memory = [megabytes(daemon.pid, 'VmRSS')];
         let share = 0;
         for (let half = 0; half < 2; half++) {
-          share += (await cpuShare(daemon.pid, 30)) / 2;
+          share += (await cpuShare(daemon.pid, 20)) / 2;
           memory.push(megabytes(daemon.pid, 'VmRSS'));
         }
         // With a threshold of 0, a single lost probe would show here.

@@ -13,7 +13,7 @@ import {
 } from './rig.js';
 
 export function steadyConfig(size, family, more = () => ({})) {
-  return { MonitorCycle: '2s', PeerTimeout: '30s', Webhook: 'http://127.0.0.1:9/', Peers: fleet(size, family, more) };
+  return { MonitorCycle: '2s', PeerTimeout: '60s', Webhook: 'http://127.0.0.1:9/', Peers: fleet(size, family, more) };
 }
 
 export function measureBaseline(family, nap) {
@@ -35,7 +35,7 @@ function measure(family, size, options) {
       steadyConfig(size, family, () => (options.program ? {} : { InitialState: 'up' })),
       options,
     );
-    await startLoad(lab, { family, sources: size, seconds: size > 100_000 ? 16 : 6 }).exited;
+    await startLoad(lab, { family, sources: size, seconds: size > 100_000 ? 45 : size > 10_000 ? 10 : 4 }).exited;
     return {
       ...(await underLoad(lab, daemon.pid, { family, sources: size })),
       peak: megabytes(daemon.pid),

@@ -56,7 +56,7 @@ function readSource(path: string, machine: Machine, problems: Problems, options:
       machine,
       problems,
     );
-  const text = readText(machine, path, LARGEST_FILE);
+  const text = readText(machine, path, LARGEST_FILE, problems);
   if (!/\S/.test(text)) throw fatal({ file: path }, 'is empty. Start from example.config.json.');
   switch (syntaxOf(text)) {
     case 'json':

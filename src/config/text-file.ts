@@ -1,6 +1,7 @@
 import { isUtf8 } from 'node:buffer';
 import { codeOf, messageOf } from '../common/errors.js';
-import { fatal, type Machine } from './source.js';
+import type { Problems } from './problems.js';
+import { fatal, placeAt, type Machine } from './source.js';
 
 export const MEGABYTE = 1024 * 1024;
 
@@ -42,7 +43,7 @@ const READ_FAILURES: Readonly<Record<string, string>> = {
   EISDIR: 'it is a directory. Name a file.',
 };
 
-export function readText(machine: Machine, file: string, limit: number): string {
+export function readText(machine: Machine, file: string, limit: number, problems?: Problems): string {
   let bytes: Uint8Array;
   try {
     bytes = machine.read(file, limit);
@@ -54,5 +55,8 @@ export function readText(machine: Machine, file: string, limit: number): string 
   const text = decodeText(bytes);
   if (text.includes('\0'))
     throw fatal({ file }, 'is not a text file. Check that it is the right file, and save it as UTF-8.');
+  // Western text rarely has two such bytes together. Other code pages, and damaged UTF-8, have them everywhere.
+  const isGuess = !isUtf8(bytes) && !bytes.includes(0) && /[^\0-\x7f]{2}|\ufffd/.exec(text);
+  if (isGuess) problems?.warnings.add(placeAt(file, text, isGuess.index), 'this is not UTF-8, and may be misread as Windows-1252. Save the file as UTF-8.');
   return text;
 }

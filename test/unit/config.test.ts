@@ -99,6 +99,10 @@ test('the format follows the host', () => {
   );
 });
 
+test('bytes that are neither UTF-8 nor likely Windows-1252 draw a warning', () => {
+  assert.match(load(Buffer.from(CLEAN.replace('é €', '\xa8\xa6'), 'latin1')).warnings[0], /:5:\d+: this is not UTF-8/);
+});
+
 test('limits on nesting and size are stated', () => {
   assert.throws(() => load(`{"a":${'['.repeat(100_000)}`), /:1:37: is nested more than 32 levels/);
   const files = { '/big': Buffer.alloc(1024 * 1024 + 1, 'a') };

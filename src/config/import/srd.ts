@@ -93,7 +93,7 @@ export function readSrd(
 ): Source {
   const translation = new Translation(root);
   const included = new Set<string>();
-  const parsed = files.map(({ file, text = readText(machine, file, LARGEST_SRD_FILE) }) => {
+  const parsed = files.map(({ file, text = readText(machine, file, LARGEST_SRD_FILE, problems) }) => {
     if (text.length > LARGEST_SRD_FILE)
       throw fatal({ file }, 'is larger than the limit of 4 MB for an srd file. Split it.');
     try {
