@@ -20,8 +20,9 @@ export async function small({ engines }) {
         { MonitorCycle: '2s', PeerTimeout: '4s', Webhook: receiver.url, Peers: fleet(10) },
         { engine },
       );
-      await sleep(12_000);
-      const silent = await cpuShare(daemon.pid, 20);
+      // V8 tidies up once, some time after the start.
+      await sleep(45_000);
+      const silent = await cpuShare(daemon.pid, 40);
       // The peers stop one after another.
       for (let first = 0; first < 10; first++) startLoad(lab, { first, sources: 1, rate: 1, seconds: 42 + 2 * first });
       await sleep(20_000);

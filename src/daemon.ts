@@ -116,7 +116,7 @@ export class Daemon {
     await this.#reloading;
     this.#servers.close();
     await Promise.race([this.#attachments.finish(this.#pipeline.stop()), sleep(STOP_PATIENCE)]);
-    this.#attachments.abort();
+    await Promise.race([this.#attachments.abort(), sleep(STOP_PATIENCE / 2)]);
     this.#listener.close();
     this.#pipeline.journal.flush(true);
     this.#pipeline.store.close();
@@ -163,6 +163,7 @@ export class Daemon {
     ];
     pipeline.onCycle = () => {
       this.#listener.renumberInterfaces();
+      this.#attachments.targets?.afterCycle();
       strangerHint.consider(this.#listener.strangers, clock.now(), this.#log);
       if (this.#systemd.isPresent) this.#systemd.showStatus(describeStates(fleet.monitors));
       if (pipeline.isListening && !this.#options.dryRun)

@@ -68,7 +68,10 @@ export function runChild(command: readonly string[], options: ChildOptions): Pro
       if (signalGroup(child.pid, 'SIGTERM')) setTimeout(signalGroup, KILL_AFTER, child.pid, 'SIGKILL');
       else reject(new Error(`${why}, and could not be ended: that needs CAP_KILL`));
     };
-    const onAbort = (): void => end('was ended, since lastseen is stopping');
+    const onAbort = (): void => {
+      end('was ended, since lastseen is stopping');
+      process.once('exit', () => signalGroup(child.pid, 'SIGKILL'));
+    };
     const cancelTimeout = systemClock.after(options.timeout, () =>
       end(`timed out after ${formatDuration(options.timeout)}`),
     );

@@ -68,7 +68,7 @@ export class Runner {
     };
     const isOnce = action.runIf.endsWith('-new');
     const run = async (): Promise<void> => {
-      if (this.#stopping.signal.aborted) return;
+      if (this.#stopping.signal.aborted && isRepair(action)) return fail('lastseen stopped before its turn came');
       // The command itself is not logged, since it may hold a secret.
       if (isRepair(action))
         log()[isOnce || action.runIf === 'down' ? 'info' : 'debug'](
@@ -102,9 +102,10 @@ export class Runner {
     await Promise.all([this.#lanes.settled(), this.#influx.close()]);
   }
 
-  /** Ends whatever still runs. */
-  abort(): void {
+  /** Ends whatever still runs. Resolves when the log lines behind it are written. */
+  abort(): Promise<void> {
     this.#stopping.abort();
+    return this.#lanes.settled();
   }
 
   #perform(action: Action, context: Context): Promise<void> | void {

@@ -89,18 +89,19 @@ export class Others {
     return latest;
   }
 
-  /** A witness objects until it finds the monitor silent too. A lost one objects if it alone was hearing it. */
+  /** A witness objects until it finds the monitor silent too. One that cannot judge objects if it alone was hearing it. */
   objects(index: number): boolean {
     const { monitors, sightings } = this.#core.fleet;
     const monitor = monitors[index];
     const concerned = this.list.filter((other) => other.sighted && other.positionOf(index) >= 0);
+    const canJudge = (other: Other): boolean => other.isWitness && !other.sighted?.isBlocked(other.positionOf(index));
     const heardHere = Math.max(
       sightings.at[index] ?? -Infinity,
-      ...concerned.filter(({ isWitness }) => isWitness).map((other) => other.heardAt(index)),
+      ...concerned.filter(canJudge).map((other) => other.heardAt(index)),
     );
     return concerned.some((other) => {
       if (other.sighted?.isOverdue(other.positionOf(index))) return false;
-      return other.isWitness || other.heardAt(index) - heardHere > (monitor ? patienceFor(monitor) : 0);
+      return canJudge(other) || other.heardAt(index) - heardHere > (monitor ? patienceFor(monitor) : 0);
     });
   }
 }

@@ -30,7 +30,10 @@ export class Repeats {
     for (const [receiver, monitor] of this.#spoken.values()) append(byReceiver, receiver, monitor);
     this.#spoken.clear();
     for (const [receiver, monitors] of byReceiver) {
-      const newest = monitors.flatMap((id) => (breathe(), store.announcement(id, fleet.byId(id)?.told.id ?? '') ?? []));
+      const newest = monitors.flatMap((id) => {
+        breathe();
+        return store.announcement(id, fleet.byId(id)?.told.id ?? '') ?? [];
+      });
       outbox.repeat(receiver, newest);
     }
   }

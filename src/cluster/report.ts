@@ -6,16 +6,17 @@ import { keyOf, type Monitor } from '../monitor/monitor.js';
 import type { Core } from '../pipeline/core.js';
 
 // A node's sightings are one little-endian word for each monitor in its roster: whether it finds the monitor silent,
-// and how long ago it heard it.
+// whether a parent keeps it from judging, and how long ago it heard it.
 const OVERDUE = 2 ** 31;
-const NEVER = OVERDUE - 1;
+const BLOCKED = 2 ** 30;
+const NEVER = BLOCKED - 1;
 const AGE_UNIT = 10;
 
 export function encodeSightings({ fleet: { monitors, sightings } }: Core, now: number): Buffer {
   const view = new DataView(new ArrayBuffer(4 * monitors.length));
-  for (const { index, isOverdue } of monitors) {
+  for (const { index, isOverdue, blockedBy } of monitors) {
     const age = Math.min(NEVER, Math.max(0, Math.ceil((now - (sightings.at[index] ?? -Infinity)) / AGE_UNIT)));
-    view.setUint32(4 * index, age + (isOverdue ? OVERDUE : 0), true);
+    view.setUint32(4 * index, age + (isOverdue ? OVERDUE : 0) + (blockedBy ? BLOCKED : 0), true);
   }
   return Buffer.from(view.buffer);
 }
@@ -37,6 +38,10 @@ export class Sighted {
 
   isOverdue(position: number): boolean {
     return this.#word(position) < 0;
+  }
+
+  isBlocked(position: number): boolean {
+    return (this.#word(position) & BLOCKED) !== 0;
   }
 
   #word(position: number): number {

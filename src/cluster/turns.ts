@@ -86,7 +86,10 @@ export class Turns {
   /** Follows the ledger. Returns this node's own turns that it contradicts, whose deliveries must be withdrawn. */
   take(monitor: Monitor, record: TurnRecord, offset: number, isNews: boolean): Transition[] {
     const [first] = this.#proposals.get(monitor.id) ?? [];
-    if (first?.memo.turnId === record.id) return (this.confirm(monitor.id, first.seq), []);
+    if (first?.memo.turnId === record.id) {
+      this.confirm(monitor.id, first.seq);
+      return [];
+    }
     if (!first && monitor.turnId === record.id) return [];
     const lost = this.confirm(monitor.id, Infinity);
     this.#adopt(monitor, record, offset, isNews);

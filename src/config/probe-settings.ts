@@ -10,8 +10,8 @@ import type { Path } from './source.js';
 import { MEGABYTE, readText } from './text-file.js';
 import { parseHttpUrl, type Values } from './values.js';
 
-export const GATEWAY = '%gw';
-export const DEFAULT_TIMEOUT = 2 * SECOND;
+const GATEWAY = '%gw';
+const DEFAULT_TIMEOUT = 2 * SECOND;
 
 const DEFAULT_UP_STATUS = [[200, 399]] as const;
 const PROTOCOLS_OF_KEY: readonly (readonly [keyof RawTarget, readonly Protocol[]])[] = [

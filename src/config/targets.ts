@@ -1,6 +1,8 @@
+import { formatAddress } from '../common/address.js';
+import { digest } from '../common/digest.js';
 import { SECOND } from '../common/duration.js';
 import { NONE } from '../common/lists.js';
-import type { CheckSettings, Policy, TargetSpec } from './model.js';
+import type { CheckSettings, Policy, ProbeSettings, TargetSpec } from './model.js';
 import { parseDestination, readProbeSettings } from './probe-settings.js';
 import type { RawTarget } from './schema.js';
 import type { Path } from './source.js';
@@ -28,6 +30,22 @@ export function readCheckSettings(values: Values, path: Path, raw: RawTarget): C
   };
 }
 
+/** Enough to tell two targets on one host apart. A URL's path and query may hold a secret, so a digest stands for them. */
+function describe(
+  destination: string,
+  { protocol, port, source, interface: device }: ProbeSettings,
+  url: URL | undefined,
+): string {
+  const service = protocol !== 'icmp' && [protocol, port || url?.port].filter(Boolean).join('/');
+  const page =
+    url &&
+    url.href !== `http://${destination}/` &&
+    `#${digest(url.protocol, url.hostname, url.pathname, url.search).slice(0, 6)}`;
+  return [destination, service, page, source && `from ${formatAddress(source)}`, device && `on ${device}`]
+    .filter(Boolean)
+    .join(' ');
+}
+
 export function readTarget(values: Values, path: Path, raw: RawTarget, policy: Policy): TargetSpec {
   if (raw.Destination === undefined && raw.Url === undefined) {
     values.problems.error([...path, 'Destination'], 'is missing. Add an address or a host name, or a Url.');
@@ -35,12 +53,10 @@ export function readTarget(values: Values, path: Path, raw: RawTarget, policy: P
   const probe = readProbeSettings(values, path, raw);
   const url = probe.url === undefined ? undefined : new URL(probe.url);
   const destination = values.parse([...path, 'Destination'], raw.Destination ?? url?.hostname, parseDestination) ?? '';
-  const port = probe.port || url?.port;
   return {
     kind: 'target',
-    // A URL's path and query may hold a secret, so only its host is ever shown.
     name: raw.Name ?? destination,
-    address: probe.protocol === 'icmp' ? destination : `${destination} ${probe.protocol}${port ? `/${port}` : ''}`,
+    address: describe(destination, probe, url),
     twin: '',
     policy,
     parents: NONE,

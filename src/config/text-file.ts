@@ -57,6 +57,10 @@ export function readText(machine: Machine, file: string, limit: number, problems
     throw fatal({ file }, 'is not a text file. Check that it is the right file, and save it as UTF-8.');
   // Western text rarely has two such bytes together. Other code pages, and damaged UTF-8, have them everywhere.
   const isGuess = !isUtf8(bytes) && !bytes.includes(0) && /[^\0-\x7f]{2}|\ufffd/.exec(text);
-  if (isGuess) problems?.warnings.add(placeAt(file, text, isGuess.index), 'this is not UTF-8, and may be misread as Windows-1252. Save the file as UTF-8.');
+  if (isGuess)
+    problems?.warnings.add(
+      placeAt(file, text, isGuess.index),
+      'this is not UTF-8, and may be misread as Windows-1252. Save the file as UTF-8.',
+    );
   return text;
 }

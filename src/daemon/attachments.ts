@@ -60,8 +60,8 @@ export class Attachments {
     await Promise.all([this.#actions?.runner.finish(), deliveries.then(() => this.#cluster?.stop())]);
   }
 
-  abort(): void {
-    this.#actions?.runner.abort();
+  async abort(): Promise<void> {
+    await this.#actions?.runner.abort();
   }
 
   async #loadActions(): Promise<void> {

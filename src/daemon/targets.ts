@@ -32,6 +32,7 @@ export class Targets {
   #probed = new Map<Monitor, Probed>();
   readonly #pipeline: Pipeline;
   readonly #stopped = new AbortController();
+  #dependentPeers: readonly Monitor[] = [];
   #drops = 0;
   #droppedAt = -Infinity;
 
@@ -61,6 +62,7 @@ export class Targets {
     const now = performance.now();
     if (targets.length > MANY_TARGETS) spendMemoryOnSpeed();
     this.prober.rate = config.maxPingRate;
+    this.#dependentPeers = fleet.monitors.filter(({ spec }) => spec.kind === 'peer' && spec.parents.length > 0);
     this.#probed = new Map();
     targets.forEach(({ monitor, spec }, position) => {
       const fingerprint = JSON.stringify([spec.destination, spec.period, spec.probe, spec.check]);
@@ -70,6 +72,12 @@ export class Targets {
       if (kept) previous.delete(monitor);
     });
     for (const { rota } of previous.values()) rota.stop();
+  }
+
+  afterCycle(): void {
+    const isWaiting = ({ verdict, blockedBy, isOverdue, standing }: Monitor): boolean =>
+      verdict === 'unknown' && !blockedBy && !isOverdue && standing.settled === 'up';
+    if (this.#pipeline.isListening) this.#hurryParents(this.#dependentPeers.filter(isWaiting));
   }
 
   drops(): number {
@@ -118,8 +126,8 @@ export class Targets {
       // Also brings the news of a freeze or of drops up to date.
       pipeline.breathe();
       // Its reply may have been among the packets that the kernel dropped.
-      if (this.#droppedAt >= startedAt && target.settings.protocol === 'icmp') return;
-      if (monitor.extras?.failingSince === undefined) this.#hurryParents(monitor);
+      if (this.#droppedAt >= startedAt && !pipeline.isListening && target.settings.protocol === 'icmp') return;
+      if (monitor.extras?.failingSince === undefined) this.#hurryParents([monitor]);
     }
     check.isUp = !failure;
     check.startedAt = pipeline.clock.now() - (performance.now() - startedAt);
@@ -129,12 +137,13 @@ export class Targets {
     pipeline.checked(monitor, check);
   }
 
-  /** A failure counts only once the parents have answered since, so they are asked at once. */
-  #hurryParents(child: Monitor): void {
+  /** A child's silence counts only once its parents have answered since, so they are asked at once. */
+  #hurryParents(children: readonly Monitor[]): void {
     const { watch } = this.#pipeline;
-    for (const parent of watch.parentsOf(child)) {
-      for (const monitor of parent.spec.kind === 'group' ? watch.at(parent.spec.members) : [parent])
-        this.#probed.get(monitor)?.rota.hurry();
-    }
+    const parents = [...new Set(children.flatMap((child) => watch.parentsOf(child)))];
+    for (const monitor of new Set(
+      parents.flatMap((parent) => (parent.spec.kind === 'group' ? watch.at(parent.spec.members) : parent)),
+    ))
+      this.#probed.get(monitor)?.rota.hurry();
   }
 }

@@ -106,7 +106,14 @@ export class Servers {
 
   #create(settings: () => StatusSettings | undefined, limits: httpTypes.ServerOptions): httpTypes.Server {
     const server = createServer(limits, (request, response) => {
-      void import('./handler.js').then(({ handle }) => handle(request, response, this.#desk, settings()));
+      import('./handler.js')
+        .then(({ handle }) => handle(request, response, this.#desk, settings()))
+        .catch((error: unknown) => {
+          this.#desk.pipeline.parts.log.error(
+            `A request could not be handled (${codeOf(error)}). If lastseen was upgraded, restart it.`,
+          );
+          response.destroy();
+        });
     });
     // A failed accept, for lack of descriptors, must not end the daemon.
     return server.on('error', () => undefined);

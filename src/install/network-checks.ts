@@ -51,10 +51,10 @@ export async function checkLoopback(family: Family): Promise<Finding> {
   let socket;
   try {
     socket = chooseEngine('auto').engine.open({ family, types: [ECHO_REQUEST[family]], route: {}, onPacket });
-    const write = (view: DataView, offset: number): number => (
-      writeEchoHeader(view, offset, 8, family, key, NOT_A_HEARTBEAT),
-      8
-    );
+    const write = (view: DataView, offset: number): number => {
+      writeEchoHeader(view, offset, 8, family, key, NOT_A_HEARTBEAT);
+      return 8;
+    };
     const message = { address: parseAddress(family === 4 ? '127.0.0.1' : '::1'), write, sentAt: 0, error: undefined };
     if (socket.isUnprivileged) return warning('Not tried, for lack of CAP_NET_RAW.');
     socket.send([message]);

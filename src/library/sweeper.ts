@@ -58,7 +58,10 @@ export class Sweeper {
       if (this.#settings.probe.protocol === 'icmp') this.prober.echoer.checkAccess();
       this.#launch(destinations)
         .catch((error: Error) => (this.#error = error))
-        .finally(() => ((this.#isLaunching = false), this.#wakeReader?.()));
+        .finally(() => {
+          this.#isLaunching = false;
+          this.#wakeReader?.();
+        });
       while (this.#isLaunching || this.#load > 0 || this.#finished.length > 0) {
         if (this.#finished.length === 0) await new Promise<void>((resolve) => (this.#wakeReader = resolve));
         if (this.#error) break;

@@ -4,7 +4,7 @@ import type { Monitor, Told } from './monitor.js';
 export type Reason = 'up' | 'down' | 'flapping' | 'reminder' | 'step';
 
 /** Flapping starts with enough changes inside the window, and ends after a whole window without one. */
-export function isFlapping({ spec, told, since, extras }: Monitor, now: number): boolean {
+function isFlapping({ spec, told, since, extras }: Monitor, now: number): boolean {
   const { flapping } = spec.policy;
   if (!flapping) return false;
   if (told.state === 'flapping') return now - (since ?? -Infinity) < flapping.window;
@@ -25,6 +25,8 @@ export function dueReason(monitor: Monitor, now: number): Reason | undefined {
   const present = isFlapping(monitor, now) ? 'flapping' : monitor.standing.settled;
   if (present === 'unknown') return undefined;
   if (present !== told.state) return present;
+  // The Down that a monitor starts in is only assumed, and tells nobody of a real one.
+  if (present === 'down' && !told.incident && monitor.since !== undefined) return 'down';
   const { remind } = monitor.spec.policy;
   const isStillOut = present === 'flapping' || monitor.verdict === 'missed';
   return remind > 0 && told.incident && isStillOut && now - told.at >= remind ? 'reminder' : undefined;

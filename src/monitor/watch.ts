@@ -213,6 +213,9 @@ export class Watch {
       spec.members.map((index) => this.heardAt(index)),
       spec.downLimit,
     );
+    monitor.isCovered =
+      (spec.parents.length > 0 && monitor.isCovered) ||
+      (verdict === 'unknown' && members.some(({ isCovered }) => isCovered));
     extras.healthySince = verdict === 'seen' ? (extras.healthySince ?? now) : undefined;
     extras.failingSince = verdict === 'missed' && !monitor.blockedBy ? (extras.failingSince ?? now) : undefined;
     extras.detail =
@@ -229,6 +232,14 @@ export class Watch {
     return (monitor.verdict = isTooSoon ? 'unknown' : verdict);
   }
 
+  /** A starting Down is left unproven, and so silent, unless it hides other monitors. */
+  #confirms(monitor: Monitor, verdict: Verdict): boolean {
+    const { settled } = monitor.standing;
+    return verdict === 'seen'
+      ? settled === 'up'
+      : verdict === 'missed' && settled === 'down' && this.#children.has(monitor);
+  }
+
   #apply(monitor: Monitor, verdict: Verdict, wasCovered: boolean, now: number): void {
     const observer = this.#observer;
     const { policy } = monitor.spec;
@@ -236,7 +247,7 @@ export class Watch {
     if (verdict !== 'unknown') monitor.standing = advance(before, verdict === 'seen', policy);
     else if (monitor.isCovered) monitor.standing = STEADY[before.settled];
     const hasSettled = monitor.standing.settled !== before.settled;
-    const isFirstProof = monitor.since === undefined && verdict === 'seen' && monitor.standing.settled === 'up';
+    const isFirstProof = monitor.since === undefined && this.#confirms(monitor, verdict);
     if (hasSettled) noteChange(monitor, now);
     if (hasSettled || isFirstProof) monitor.since = now;
 

@@ -25,6 +25,7 @@ export interface CourierParts {
 }
 
 const LARGEST_BATCH = 500;
+const FIRST_REFUSAL_RETRY = MINUTE / 6;
 const REFUSAL_RETRY = 10 * MINUTE;
 /** After this many server errors in a row, the fault may lie with the event, so others get a turn. */
 const PATIENCE = 5;
@@ -45,6 +46,7 @@ export class Courier {
   /** When the rate limit's allowance will be whole again. */
   #restedAt = 0;
   #retryRefusedAt = Infinity;
+  #refusalRetries = 0;
   #refreshAt: number;
   /** A failed message is retried as it was, so that it keeps its id. */
   #retrySize: number | undefined;
@@ -72,6 +74,7 @@ export class Courier {
   /** After a start or a reload, whatever was wrong may have been put right. */
   startAfresh(): void {
     if (this.#notBefore === Infinity) this.#notBefore = 0;
+    this.#refusalRetries = 0;
     this.queue.retry(['later', 'on-reload']);
   }
 
@@ -138,7 +141,8 @@ export class Courier {
     this.failures = 0;
     // The webhook works after all, so what it refused as a whole deserves another try.
     if (this.#retryRefusedAt < Infinity)
-      this.#retryRefusedAt = Math.min(this.#retryRefusedAt, this.#parts.clock.now() + MINUTE / 6);
+      this.#retryRefusedAt = Math.min(this.#retryRefusedAt, this.#parts.clock.now() + FIRST_REFUSAL_RETRY);
+    else this.#refusalRetries = 0;
   }
 
   #onFailed(first: Delivery, size: number, { cause, wait }: Outcome, status: number): void {
@@ -161,7 +165,11 @@ export class Courier {
     if (kind === 'bad-message' && batch.length > 1) return void (this.#singles = batch.length);
     this.queue.refuse(batch, { cause, retry: kind === 'bad-message' ? 'on-reload' : 'later' });
     if (kind === 'bad-webhook') {
-      this.#retryRefusedAt = Math.min(this.#retryRefusedAt, clock.now() + REFUSAL_RETRY);
+      // A proxy may answer 404 for a moment while what is behind it restarts.
+      this.#retryRefusedAt = Math.min(
+        this.#retryRefusedAt,
+        clock.now() + Math.min(REFUSAL_RETRY, FIRST_REFUSAL_RETRY * 4 ** this.#refusalRetries),
+      );
       if (this.#format.bansRetries) this.#notBefore = status === 404 ? Infinity : clock.now() + REFUSAL_RETRY;
     }
     const what = batch.length === 1 ? `"${title(first)}"` : count(batch.length, 'event');
@@ -177,6 +185,7 @@ export class Courier {
 
   #retryRefused(): void {
     this.#retryRefusedAt = Infinity;
+    this.#refusalRetries++;
     this.queue.retry(['later']);
   }
 

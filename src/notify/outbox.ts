@@ -55,6 +55,7 @@ export class Outbox {
     for (const receiver of receivers) {
       const courier = this.couriers.get(receiver);
       if (!courier || !notice || !wants(courier.webhook, notice)) continue;
+      courier.queue.retryNewestOf(transition.monitor);
       const dropped = courier.queue.add(toDelivery(transition, undefined));
       if (dropped === 0) continue;
       this.dropped += dropped;

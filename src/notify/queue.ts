@@ -103,6 +103,16 @@ export class Queue {
     this.waiting.sort(bySeq);
   }
 
+  /** Gives the monitor's last refused event one more chance, before a newer one overtakes it for good. */
+  retryNewestOf(monitor: number): void {
+    const refused = this.#refusedByMonitor.get(monitor);
+    const newest = refused?.at(-1)?.refusal?.retry === 'later' && refused.pop();
+    if (!newest) return;
+    this.#refusedCount--;
+    this.#store.setDelivery(newest.seq, this.#receiver);
+    this.waiting.unshift({ ...newest, refusal: undefined });
+  }
+
   /** Lets other monitors' events pass those of this one. */
   moveToBack(monitor: number): void {
     this.waiting.sort((left, right) => Number(left.monitor === monitor) - Number(right.monitor === monitor));

@@ -34,6 +34,7 @@ function stateNames(
   if (spec.kind === 'daemon')
     return reason === 'up' ? [DAEMON_STATES.down, DAEMON_STATES.up] : [DAEMON_STATES.up, DAEMON_STATES.down];
   if (reason === 'step') return [stateName(before, spec.policy), stateName(standing, spec.policy)];
+  if (reason === 'down' && told.state === 'down') return [STATE_NAMES.unknown, STATE_NAMES.down];
   // A notice that was held back continues from what the receivers last heard.
   const isFresh = before.settled !== standing.settled && told.state !== 'flapping';
   return [isFresh ? stateName(before, spec.policy) : STATE_NAMES[told.state], STATE_NAMES[after.state]];

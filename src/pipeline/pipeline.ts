@@ -63,7 +63,7 @@ export class Pipeline implements Core {
   #breathedAt = 0;
   #checkpointAt = 0;
   #listenedAtCycle = 0;
-  #warnedOfGapAt = -Infinity;
+  readonly #warnedAt: Record<GapCause, number> = { freeze: -Infinity, drops: -Infinity };
 
   constructor(
     public config: Config,
@@ -169,8 +169,8 @@ export class Pipeline implements Core {
   #observe(): Moment {
     const pulse = this.#readPulse();
     const gap = this.listening.observe(pulse, this.#pulseInterval);
-    if (gap && pulse.now - this.#warnedOfGapAt > MINUTE) {
-      this.#warnedOfGapAt = pulse.now;
+    if (gap && pulse.now - this.#warnedAt[gap] > MINUTE) {
+      this.#warnedAt[gap] = pulse.now;
       this.parts.log.warn({ gap, drops: pulse.drops }, `${GAPS[gap]}. Every peer gets a fresh timeout.`);
     }
     this.journal.listened(this.listening.unbrokenSince, pulse.now);

@@ -1,8 +1,9 @@
 import type { Address } from '../common/address.js';
+import { codeOf } from '../common/errors.js';
 import type { Protocol } from '../config/model.js';
 import type { Engine } from '../icmp/socket.js';
 import { Deadlines } from '../system/deadlines.js';
-import type { Attempt, Probe } from './attempt.js';
+import { missForCode, type Attempt, type Probe } from './attempt.js';
 import { Echoer } from './icmp/echoer.js';
 import { Resolver } from './resolver.js';
 import type { Target } from './target.js';
@@ -22,7 +23,7 @@ export class Prober {
   readonly deadlines = new Deadlines();
   readonly resolver = new Resolver();
   readonly echoer: Echoer;
-  readonly #probes: Partial<Record<Protocol, Probe>>;
+  readonly #probes: Partial<Record<Protocol, Probe>> = {};
   readonly #sleepers = new Set<() => void>();
   #nextSlot = 0;
   #isClosed = false;
@@ -33,7 +34,6 @@ export class Prober {
     public rate: number,
   ) {
     this.echoer = new Echoer(engine, this.deadlines);
-    this.#probes = { icmp: this.echoer.probe };
     // A reply that is waiting in a socket must be read before its probe can time out.
     this.deadlines.beforeDue = () => this.echoer.drain();
   }
@@ -44,12 +44,11 @@ export class Prober {
   }
 
   attempt(target: Target, address: Address, signal: AbortSignal): Promise<Attempt> {
-    const probe = this.#probes[target.settings.protocol];
     const now = performance.now();
     const slot = Math.max(now, this.#nextSlot);
     if (this.rate > 0) this.#nextSlot = slot + 1000 / this.rate;
-    return probe && slot <= now + BURST
-      ? probe(target, address, signal)
+    return target.settings.protocol === 'icmp' && slot <= now + BURST
+      ? this.echoer.probe(target, address, signal)
       : this.#attemptAt(slot - BURST, target, address, signal);
   }
 
@@ -73,9 +72,14 @@ export class Prober {
 
   async #attemptAt(time: number, target: Target, address: Address, signal: AbortSignal): Promise<Attempt> {
     const { protocol } = target.settings;
-    const probe =
-      protocol === 'icmp' ? this.echoer.probe : (this.#probes[protocol] ??= await OTHER_PROTOCOLS[protocol]());
-    await this.sleepUntil(time);
-    return probe(target, address, signal);
+    try {
+      const probe =
+        protocol === 'icmp' ? this.echoer.probe : (this.#probes[protocol] ??= await OTHER_PROTOCOLS[protocol]());
+      await this.sleepUntil(time);
+      return await probe(target, address, signal);
+    } catch (error) {
+      // Such as a host name that no URL can hold. It is this target's failure, and must stop no other.
+      return missForCode(codeOf(error));
+    }
   }
 }

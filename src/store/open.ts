@@ -5,7 +5,7 @@ import type { Log } from '../system/log.js';
 import { openDatabase, readNumber, type Database } from './database.js';
 import { APPLICATION_ID, FORMAT_VERSION, formatOf } from './migrations.js';
 
-export const STORE_FILE = 'lastseen.db';
+const STORE_FILE = 'lastseen.db';
 
 /** Creates the directory if need be, and throws if this user cannot write to it. */
 export function prepareDirectory(directory: string): void {

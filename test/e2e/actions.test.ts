@@ -91,7 +91,7 @@ scenario('a stuck command delays no alert, and its timeout ends the whole group'
     Timeout: '1s',
   });
   const Targets = [
-    target('stuck', { Action: 'command', RunIf: 'always', Cmd: 'echo $$ >> runs; exec sleep 99' }),
+    target('stuck', { Action: 'command', RunIf: 'always', Cmd: 'trap "" TERM; echo $$ >> runs; exec sleep 99' }),
     target('stubborn', stubborn),
   ];
   const daemon = await lab.daemon({ ...QUICK, Webhook: receiver.url, Peers: [CANARY], Targets });

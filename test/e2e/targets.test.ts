@@ -1,6 +1,6 @@
 import assert from 'node:assert/strict';
 import { CANARY, expectStates, outlast } from '../support/expect.js';
-import { onBothEngines, QUICK, until } from '../support/lab.js';
+import { onBothEngines, QUICK, scenario, until } from '../support/lab.js';
 import { filterInput, link, routeVia } from '../support/network.js';
 
 const target = (Name, Destination, more) => ({ Name, Destination, Period: '200ms', Timeout: '1s', ...more });
@@ -108,3 +108,15 @@ onBothEngines(
     await expectStates(receiver, 'box', ['Up', 'Down']);
   },
 );
+
+scenario('a silent peer does not wait for the next period of the target that it depends on', {}, async (lab) => {
+  const receiver = await lab.receiver();
+  await lab.daemon({
+    ...QUICK,
+    Webhook: receiver.url,
+    Peers: [{ ...CANARY, Depends: 'gateway' }],
+    Targets: [target('gateway', '127.2.0.1', { Period: '1h', UpThreshold: 0 })],
+  });
+  await outlast(lab, receiver);
+  assert.deepEqual(receiver.states('gateway'), ['Up']);
+});

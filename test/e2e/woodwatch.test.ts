@@ -188,7 +188,8 @@ scenario('unknown sources draw one hint, and a closed stdout kills nothing', {},
   const lines = daemon.stdout
     .trim()
     .split('\n')
-    .map((line) => JSON.parse(line).msg);
+    .map((line) => JSON.parse(line))
+    .flatMap(({ msg, gap }) => (gap ? [] : msg));
   assert.deepEqual(
     lines
       .slice(1)

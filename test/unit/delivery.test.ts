@@ -52,7 +52,10 @@ test('a refusal is logged, kept through a restart, and blocks nothing', async ()
 
 test('a refused event is never sent after a newer one was accepted', async () => {
   const story = new Story({ Peers: peers('a') });
-  story.answer = () => ({ status: story.requests.length === 0 ? 404 : 200 });
+  story.answer = ({ headers }) => ({
+    status:
+      story.requests.length === 0 || story.requests[0].headers['webhook-id'] === headers['webhook-id'] ? 404 : 200,
+  });
   await story.pass(3, 'a');
   await story.pass(10);
   story.reload({ Peers: peers('a') });
@@ -60,10 +63,19 @@ test('a refused event is never sent after a newer one was accepted', async () =>
   assert.deepEqual([story.news(), queueOf(story).refusedCount], [['a is Down'], 1]);
 });
 
+test('one passing 404 loses no Down, however soon the Up follows', async () => {
+  const story = new Story({ Peers: peers('a') });
+  story.answer = () => ({ status: story.requests.length === 1 ? 404 : 200 });
+  await story.pass(3, 'a');
+  await story.pass(6);
+  await story.pass(3, 'a');
+  assert.deepEqual(story.news(), ['a is Up', 'a is Down', 'a is Up']);
+});
+
 test('a webhook that was missing or redirected is tried again, but not at Discord', async () => {
   for (const [Format, status, tries] of [
-    ['json', 404, 2],
-    ['json', 302, 2],
+    ['json', 404, 4],
+    ['json', 302, 4],
     ['discord', 404, 1],
   ]) {
     const story = new Story({ Webhook: { Url: 'http://r/', Format }, Peers: peers('a') });

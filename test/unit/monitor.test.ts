@@ -174,6 +174,33 @@ test('a parent that never shows up says so, since it hides its children', async 
   assert.deepEqual(story.news(), ['router is Down']);
 });
 
+test('so does one whose InitialState is down', async () => {
+  const story = new Story({
+    Peers: peers({ Name: 'router', InitialState: 'down' }, { Name: 'nas', Depends: 'router' }),
+  });
+  await story.pass(30, 'nas');
+  assert.deepEqual(story.news(), ['router is Down']);
+});
+
+test('a group whose members are hidden by their parent is not known to be up', async () => {
+  const story = await allUp({ ...FAMILY, Groups: [{ Name: 'g', Members: ['nas', 'vm'] }] }, 'router', 'nas', 'vm');
+  await story.pass(60);
+  assert.deepEqual([story.news(), story.node.monitor('g').isCovered], [['router is Down'], true]);
+  await story.pass(6, 'router', 'nas', 'vm');
+  assert.deepEqual([story.news(), story.node.monitor('g').isCovered], [['router is Up'], false]);
+});
+
+test('HTTP targets on one host keep their own states when they swap places', async () => {
+  const Targets = ['good', 'bad'].map((path) => ({ Url: `http://host/${path}`, UpThreshold: 0 }));
+  const story = new Story({ Targets });
+  story.check('host', true);
+  story.reload({ Targets: Targets.toReversed() });
+  assert.deepEqual(
+    story.node.pipeline.fleet.monitors.map(({ standing }) => standing.settled),
+    ['unknown', 'up'],
+  );
+});
+
 test('Remind repeats an open outage, also across a restart, and never for a peer that was never seen', async () => {
   const story = await allUp({ Peers: peers({ Name: 'a', Remind: '1m' }, { Name: 'never', Remind: '1m' }) }, 'a');
   await story.pass(50);

@@ -37,6 +37,14 @@ test('a maintenance window holds back what it selects', async () => {
   assert.deepEqual(story.news(), ['a is Up']);
 });
 
+test('a new peer that comes and goes inside a silence is reported at its end', async () => {
+  const story = new Story({ Peers: peers('a') });
+  addSilence(sceneOf(story), { names: ['a'], for: '20s' });
+  await story.pass(3, 'a');
+  await story.pass(30);
+  assert.deepEqual(story.news(), ['a is Down']);
+});
+
 /** The UTC times at which the window opens and closes in the two days from `day`. */
 function edges(window, day) {
   const [parsed] = load({ Maintenance: [{ TimeZone: 'Europe/Berlin', ...window }], Peers: peers('a') }).config

@@ -73,7 +73,10 @@ export async function run({ quiet, json, jsonl, ...flags }: Flags, given: string
   sweeper.onStart = (target) => report.watch?.(target, write);
 
   const totals: reports.Totals = { total: 0, reachable: 0, strays: 0, interrupted: false };
-  const interrupt = (): void => ((totals.interrupted = true), sweeper.stop());
+  const interrupt = (): void => {
+    totals.interrupted = true;
+    sweeper.stop();
+  };
   process.once('SIGINT', interrupt).once('SIGTERM', interrupt);
   const progress = expected === 1 || quiet ? undefined : new Progress(expected);
   const inOrder = reorderer();

@@ -26,7 +26,10 @@ function printSilences(silences: readonly SilenceView[]): void {
 }
 
 export async function run(flags: Flags, names: string[]): Promise<number> {
-  const show = <T>(answer: T, asText: (answer: T) => void): number => ((flags.json ? printJson : asText)(answer), 0);
+  const show = <T>(answer: T, asText: (answer: T) => void): number => {
+    (flags.json ? printJson : asText)(answer);
+    return 0;
+  };
   // Without --for, these words cannot be the names of monitors to silence.
   const verb = flags.for === undefined ? names[0] : undefined;
   const ended = flags.remove ?? (verb === 'remove' ? names[1] : undefined);

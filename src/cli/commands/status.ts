@@ -23,9 +23,7 @@ function describeDelivery({ webhook, waiting, refused, trouble, latestRefused }:
   ];
 }
 
-export async function run(flags: ControlFlags & { tag?: string }, [search]: string[]): Promise<number> {
-  const status = await askForAll<StatusView>(flags, '/api/v1/status', { q: search, tag: flags.tag });
-  if (flags.json) return (printJson(status), 0);
+function printStatus(status: StatusView): void {
   const { counts, monitors, problems, deliveries, unknownSources, cluster } = status;
   const ago = (time: string | null, never: string): string =>
     time === null ? never : `${formatDuration(Date.parse(status.now) - Date.parse(time))} ago`;
@@ -55,5 +53,10 @@ export async function run(flags: ControlFlags & { tag?: string }, [search]: stri
         ],
   ];
   for (const lines of paragraphs) if (lines.length > 0) print(`\n${lines.map(singleLine).join('\n')}`);
+}
+
+export async function run(flags: ControlFlags & { tag?: string }, [search]: string[]): Promise<number> {
+  const status = await askForAll<StatusView>(flags, '/api/v1/status', { q: search, tag: flags.tag });
+  (flags.json ? printJson : printStatus)(status);
   return 0;
 }
