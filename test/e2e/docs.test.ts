@@ -29,7 +29,8 @@ test('every configuration in the docs is valid, and draws no warning', () => {
   );
   const configs = PAGES.flatMap((page) => blocksOf(page, 'jsonc'));
   assert.ok(configs.length > 10);
-  for (const config of configs) assert.deepEqual(load(config, { variables, files: { '/etc/services': 'ssh 22/tcp' } }).warnings, [], config);
+  for (const config of configs)
+    assert.deepEqual(load(config, { variables, files: { '/etc/services': 'ssh 22/tcp' } }).warnings, [], config);
 });
 
 test('every key is documented, and every link leads somewhere', () => {
