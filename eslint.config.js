@@ -14,11 +14,8 @@ const LAYERS = {
   notify: { types: ['config', 'monitor', 'store', 'system'] },
   actions: { values: ['system'], types: ['config', 'monitor'] },
   pipeline: { values: ['heartbeat', 'monitor', 'notify', 'store', 'system'], types: ['config'] },
-  cluster: { values: ['monitor', 'pipeline', 'system'], types: ['config', 'notify', 'store', 'views'] },
-  views: { values: ['monitor', 'store', 'system'], types: ['config', 'heartbeat', 'notify', 'pipeline', 'probe'] },
-  http: { values: ['system', 'views'], types: ['config'] },
-  page: { types: ['views'] },
-  install: { values: ['actions', 'config', 'icmp', 'system'] },
+  cluster: { values: ['monitor', 'pipeline', 'system'], types: ['config', 'notify', 'store', 'web'] },
+  web: { values: ['monitor', 'store', 'system'], types: ['config', 'heartbeat', 'notify', 'pipeline', 'probe'] },
   library: { values: ['config', 'icmp', 'probe', 'system'] },
 };
 const PARTS = [...Object.keys(LAYERS), 'daemon', 'cli', 'tools'];

@@ -9,7 +9,7 @@ import { Accounts, actionsOf } from './accounts.js';
 import { runCommand } from './command.js';
 import type { Context } from './context.js';
 import { Influx } from './influx.js';
-import { Lanes, MOST_WAITING } from './lanes.js';
+import { ActionQueue, MOST_WAITING } from './queue.js';
 import { appendToLog } from './log.js';
 import { fill, type Values } from './placeholders.js';
 import { askSystemd } from './systemctl.js';
@@ -36,7 +36,7 @@ export class Runner {
   readonly #log: Log;
   readonly #isDryRun: boolean;
   readonly #influx: Influx;
-  readonly #lanes = new Lanes();
+  readonly #queue = new ActionQueue();
   readonly #stopping = new AbortController();
   /** The last failure of each action, so that one which fails on every check is logged once. */
   readonly #failures = new Map<string, string>();
@@ -86,7 +86,7 @@ export class Runner {
     // An influx line carries its own time, and only joins a batch.
     if (action.kind === 'influx') void run();
     else if (
-      !this.#lanes.add(id, {
+      !this.#queue.add(id, {
         key: action.key,
         isRepeating: !isOnce && isRepair(action),
         needsProcess: isRepair(action),
@@ -99,13 +99,13 @@ export class Runner {
 
   /** Resolves when everything that was asked for is done. */
   async finish(): Promise<void> {
-    await Promise.all([this.#lanes.settled(), this.#influx.close()]);
+    await Promise.all([this.#queue.settled(), this.#influx.close()]);
   }
 
   /** Ends whatever still runs. Resolves when the log lines behind it are written. */
   abort(): Promise<void> {
     this.#stopping.abort();
-    return this.#lanes.settled();
+    return this.#queue.settled();
   }
 
   #perform(action: Action, context: Context): Promise<void> | void {

@@ -39,7 +39,7 @@ export class Cluster implements Sharing {
   #isAlone = false;
   #sent: { directory: Directory; cycles: number } | undefined;
   #prunedAt = -Infinity;
-  #warnedOfTwin = false;
+  #warnedOfSameName = false;
   #next: { readonly due: number; readonly cancel: Cancel } | undefined;
   #syncing: Promise<void> | undefined;
   #isStopped = false;
@@ -225,8 +225,8 @@ export class Cluster implements Sharing {
     };
     const rows = await session.exchange(report, this.others.held);
     const isOwn = (row: NodeRow): boolean => row.node === node;
-    if (this.#sent && rows.some((row) => isOwn(row) && row.instance !== this.#instance) && !this.#warnedOfTwin) {
-      this.#warnedOfTwin = true;
+    if (this.#sent && rows.some((row) => isOwn(row) && row.instance !== this.#instance) && !this.#warnedOfSameName) {
+      this.#warnedOfSameName = true;
       parts.log.error(
         `Another node is also named ${node}, so neither sees the other's sightings. Give each its own Cluster.Node.`,
       );

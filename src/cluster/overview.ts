@@ -1,6 +1,6 @@
 import type { Monitor } from '../monitor/monitor.js';
 import type { Core } from '../pipeline/core.js';
-import type { ClusterView } from '../views/shapes.js';
+import type { ClusterView } from '../web/views/shapes.js';
 import type { Cluster } from './cluster.js';
 import { NODE_TIMEOUT, patienceFor } from './others.js';
 

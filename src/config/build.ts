@@ -23,7 +23,7 @@ function readGroup(values: Values, path: Path, raw: RawGroup, policy: Policy): G
     kind: 'group',
     name: raw.Name,
     address,
-    twin: '',
+    nameSuffix: '',
     policy,
     parents: NONE,
     members: NONE,

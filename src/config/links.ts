@@ -27,14 +27,14 @@ export class Links {
       if (!this.#allByRepeatedName.has(name)) append(this.#allByRepeatedName, name, first);
       append(this.#allByRepeatedName, name, index);
     });
-    for (const twins of this.#allByRepeatedName.values()) this.#tellApart(twins);
+    for (const namesakes of this.#allByRepeatedName.values()) this.#tellApart(namesakes);
   }
 
   /** A repeated name means all the monitors that have it, other than the one that asks. */
   find(path: Path, names: string | readonly string[] | undefined, asker?: number): number[] {
     const found = listOf(names).flatMap((name, index) => {
       const matches =
-        this.#allByRepeatedName.get(name)?.filter((twin) => twin !== asker) ?? this.#firstByName.get(name);
+        this.#allByRepeatedName.get(name)?.filter((match) => match !== asker) ?? this.#firstByName.get(name);
       if (matches !== undefined) return matches;
       const hint = this.#unknownNames++ < MOST_SUGGESTIONS ? suggestion(name, this.#firstByName.keys()) : '';
       this.#problems.error(
@@ -102,14 +102,14 @@ export class Links {
     );
   }
 
-  #tellApart(twins: readonly number[]): void {
+  #tellApart(namesakes: readonly number[]): void {
     const repeats = new Map<string, number>();
-    for (const index of twins) {
+    for (const index of namesakes) {
       const spec = this.#monitors[index];
       if (!spec) continue;
       const repeat = repeats.get(spec.address) ?? 0;
       repeats.set(spec.address, repeat + 1);
-      this.#monitors[index] = { ...spec, twin: `#${spec.address}${repeat === 0 ? '' : `#${repeat}`}` };
+      this.#monitors[index] = { ...spec, nameSuffix: `#${spec.address}${repeat === 0 ? '' : `#${repeat}`}` };
     }
   }
 }

@@ -87,7 +87,7 @@ interface Named {
   /** What is watched, as text. With the name, it recognises a monitor in an edited file. */
   readonly address: string;
   /** Tells monitors of one kind and name apart; empty where the name is unique. */
-  readonly twin: string;
+  readonly nameSuffix: string;
   readonly policy: Policy;
   /** Positions in `Config.monitors`. */
   readonly parents: readonly number[];

@@ -51,7 +51,7 @@ export function readPeer(values: Values, path: Path, raw: RawPeer, policy: Polic
     kind: 'peer',
     name: raw.Name,
     address: raw.Interface === undefined ? address : `${address} on ${raw.Interface}`,
-    twin: '',
+    nameSuffix: '',
     policy,
     parents: NONE,
     token,

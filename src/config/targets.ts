@@ -57,7 +57,7 @@ export function readTarget(values: Values, path: Path, raw: RawTarget, policy: P
     kind: 'target',
     name: raw.Name ?? destination,
     address: describe(destination, probe, url),
-    twin: '',
+    nameSuffix: '',
     policy,
     parents: NONE,
     destination,

@@ -1,7 +1,7 @@
 import { networkInterfaces } from 'node:os';
 import { formatAddress, parseAddress } from '../common/address.js';
 import type { Listener } from '../heartbeat/listener.js';
-import type { Desk } from '../http/routes.js';
+import type { Desk } from '../web/server/routes.js';
 import type { Pipeline } from '../pipeline/pipeline.js';
 import type { Attachments } from './attachments.js';
 

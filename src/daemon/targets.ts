@@ -6,7 +6,7 @@ import type { Check, Monitor } from '../monitor/monitor.js';
 import type { Pipeline } from '../pipeline/pipeline.js';
 import type { Outcome } from '../probe/check.js';
 import { Prober } from '../probe/prober.js';
-import { Rota, type Duty } from '../probe/rota.js';
+import { Scheduler, type Schedule } from '../probe/scheduler.js';
 import { Target } from '../probe/target.js';
 import { Trend } from '../probe/trend.js';
 import { logFor } from '../system/log.js';
@@ -22,7 +22,7 @@ type ReusedCheck = { -readonly [Key in keyof Check]: Check[Key] };
 export interface Probed {
   readonly target: Target;
   readonly trend: Trend;
-  readonly rota: Rota;
+  readonly scheduler: Scheduler;
   readonly fingerprint: string;
 }
 
@@ -71,7 +71,7 @@ export class Targets {
       this.#probed.set(monitor, kept ?? this.#start(monitor, spec, firstAt, fingerprint));
       if (kept) previous.delete(monitor);
     });
-    for (const { rota } of previous.values()) rota.stop();
+    for (const { scheduler } of previous.values()) scheduler.stop();
   }
 
   afterCycle(): void {
@@ -95,7 +95,7 @@ export class Targets {
     const target = new Target(spec.destination, spec.probe, spec.check);
     const trend = new Trend(spec.period, firstAt);
     const check: ReusedCheck = { isUp: false, startedAt: NaN, detail: undefined, latency: NaN, lossPercent: NaN };
-    const duty: Duty = {
+    const schedule: Schedule = {
       target,
       period: spec.period,
       mayProbe: () => !this.#pipeline.watch.blockerOf(monitor),
@@ -104,7 +104,12 @@ export class Targets {
         this.#report(monitor, target, check, outcome, startedAt);
       },
     };
-    return { target, trend, fingerprint, rota: new Rota(this.prober, duty, firstAt, this.#stopped.signal) };
+    return {
+      target,
+      trend,
+      fingerprint,
+      scheduler: new Scheduler(this.prober, schedule, firstAt, this.#stopped.signal),
+    };
   }
 
   #report(
@@ -144,6 +149,6 @@ export class Targets {
     for (const monitor of new Set(
       parents.flatMap((parent) => (parent.spec.kind === 'group' ? watch.at(parent.spec.members) : parent)),
     ))
-      this.#probed.get(monitor)?.rota.hurry();
+      this.#probed.get(monitor)?.scheduler.hurry();
   }
 }

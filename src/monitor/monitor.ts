@@ -5,7 +5,7 @@ import { STEADY, type Settled, type Standing } from './standing.js';
 export interface OwnSpec {
   readonly kind: 'daemon' | 'node';
   readonly name: string;
-  readonly twin: string;
+  readonly nameSuffix: string;
   readonly policy: Policy;
 }
 
@@ -102,7 +102,7 @@ export class Monitor {
 
 /** Names a monitor the same way on every node. */
 export function keyOf(spec: Spec): string {
-  return `${spec.kind}:${spec.name}${spec.twin}`;
+  return `${spec.kind}:${spec.name}${spec.nameSuffix}`;
 }
 
 /**

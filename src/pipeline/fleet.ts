@@ -65,7 +65,7 @@ export class Fleet {
   }
 
   ownMonitor(kind: OwnSpec['kind'], name: string): Monitor {
-    const spec: OwnSpec = { kind, name, twin: '', policy: this.#config.ownPolicy };
+    const spec: OwnSpec = { kind, name, nameSuffix: '', policy: this.#config.ownPolicy };
     const key = keyOf(spec);
     let monitor = this.own.get(key);
     if (!monitor) {

@@ -55,7 +55,7 @@ scenario(
     for (const file of [
       'dist/index.d.ts',
       'dist/config.schema.json',
-      'dist/page/index.html',
+      'dist/web/page/index.html',
       'bless.sh',
       'example.config.json',
       'example.service',

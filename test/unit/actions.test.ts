@@ -2,7 +2,7 @@ import assert from 'node:assert/strict';
 import { execFileSync } from 'node:child_process';
 import { test } from 'node:test';
 import { setImmediate as turn } from 'node:timers/promises';
-import { Lanes, MOST_PROCESSES } from '../../src/actions/lanes.js';
+import { ActionQueue, MOST_PROCESSES } from '../../src/actions/queue.js';
 import { toPoint } from '../../src/actions/line-protocol.js';
 import { fill } from '../../src/actions/placeholders.js';
 import { placeOf } from '../../src/actions/safe-file.js';
@@ -190,9 +190,9 @@ test('line protocol is escaped by position, and always has a time in the right p
 });
 
 test('jobs run in order for each monitor, never overlap themselves, and are bounded', async () => {
-  const [lanes, started, finishers] = [new Lanes(), [], []];
+  const [queue, started, finishers] = [new ActionQueue(), [], []];
   const add = (monitor, key, isRepeating) =>
-    lanes.add(monitor, {
+    queue.add(monitor, {
       key,
       isRepeating,
       needsProcess: true,

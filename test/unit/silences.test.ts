@@ -2,8 +2,8 @@ import assert from 'node:assert/strict';
 import { test } from 'node:test';
 import { windowEnd } from '../../src/monitor/maintenance.js';
 import { Pruner } from '../../src/store/history.js';
-import { historyView } from '../../src/views/history.js';
-import { addSilence } from '../../src/views/silences.js';
+import { historyView } from '../../src/web/views/history.js';
+import { addSilence } from '../../src/web/views/silences.js';
 import { load } from '../support/config.js';
 import { peers, Story } from '../support/story.js';
 

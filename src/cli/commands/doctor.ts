@@ -1,4 +1,4 @@
-import { examine, type DoctorOptions } from '../../install/doctor.js';
+import { examine, type DoctorOptions } from '../install/doctor.js';
 import { print } from '../output.js';
 
 const LABELS = { ok: 'ok  ', warning: 'WARN', failure: 'FAIL' } as const;

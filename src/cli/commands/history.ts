@@ -3,7 +3,7 @@ import { formatDuration } from '../../common/duration.js';
 import { UsageError } from '../../common/errors.js';
 import { plainTime } from '../../common/local-time.js';
 import { quote } from '../../common/text.js';
-import type { HistoryView } from '../../views/shapes.js';
+import type { HistoryView } from '../../web/views/shapes.js';
 import { askForAll, type ControlFlags } from '../control.js';
 import { print, printJson, printTable } from '../output.js';
 

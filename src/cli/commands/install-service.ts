@@ -1,7 +1,7 @@
 import { resolve } from 'node:path';
 import { Failure } from '../../common/errors.js';
-import { planInstallation } from '../../install/service.js';
-import { SERVICE_CONFIG } from '../../install/unit.js';
+import { planInstallation } from '../install/service.js';
+import { SERVICE_CONFIG } from '../install/unit.js';
 import { print, printError } from '../output.js';
 
 export function run({ config, dryRun }: { config?: string; dryRun?: boolean }): number {

@@ -1,5 +1,5 @@
 import { Failure } from '../../common/errors.js';
-import { Daemon } from '../../daemon.js';
+import { Daemon } from '../../daemon/daemon.js';
 import type { DaemonOptions } from '../../daemon/options.js';
 import { saveMemory } from '../../system/memory.js';
 import { exitSoon, printError } from '../output.js';

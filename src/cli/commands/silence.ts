@@ -1,6 +1,6 @@
 import { UsageError } from '../../common/errors.js';
 import { plainTime } from '../../common/local-time.js';
-import type { SilenceView } from '../../views/shapes.js';
+import type { SilenceView } from '../../web/views/shapes.js';
 import { ask, type ControlFlags } from '../control.js';
 import { print, printJson, printTable } from '../output.js';
 

@@ -1,6 +1,6 @@
 import { formatDuration } from '../../common/duration.js';
 import { singleLine } from '../../common/text.js';
-import type { DeliveryView, MonitorView, StatusView } from '../../views/shapes.js';
+import type { DeliveryView, MonitorView, StatusView } from '../../web/views/shapes.js';
 import { askForAll, type ControlFlags } from '../control.js';
 import { print, printJson, printTable } from '../output.js';
 

@@ -1,4 +1,4 @@
-import type { Change, Span } from '../store/history.js';
+import type { Change, Span } from '../../store/history.js';
 
 /** A stretch in which the state was known. */
 interface Stretch {

@@ -1,10 +1,10 @@
 import { spawnSync } from 'node:child_process';
 import { chmodSync, chownSync, existsSync, mkdirSync, realpathSync, statSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
-import { Failure, messageOf } from '../common/errors.js';
-import { loadEngine } from '../icmp/engines.js';
-import { packageFile } from '../system/installation.js';
-import { findAccount } from '../system/privileges.js';
+import { Failure, messageOf } from '../../common/errors.js';
+import { loadEngine } from '../../icmp/engines.js';
+import { packageFile } from '../../system/installation.js';
+import { findAccount } from '../../system/privileges.js';
 import { renderUnit, SERVICE_CONFIG, SERVICE_USER, STARTER_CONFIG, UNIT_PATH } from './unit.js';
 
 export interface Step {

@@ -1,7 +1,7 @@
 import { createHash, timingSafeEqual } from 'node:crypto';
 import type { IncomingHttpHeaders } from 'node:http';
-import { isLoopbackHost } from '../common/address.js';
-import type { StatusSettings } from '../config/model.js';
+import { isLoopbackHost } from '../../common/address.js';
+import type { StatusSettings } from '../../config/model.js';
 
 /** Each level includes those before it. Only the Unix socket has the last. */
 export const LEVELS = { anyone: 0, public: 1, read: 2, change: 3, control: 4 } as const;

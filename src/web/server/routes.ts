@@ -1,6 +1,6 @@
 import type { IncomingMessage } from 'node:http';
-import { DAY, parseDuration } from '../common/duration.js';
-import { UsageError } from '../common/errors.js';
+import { DAY, parseDuration } from '../../common/duration.js';
+import { UsageError } from '../../common/errors.js';
 import { historyView } from '../views/history.js';
 import { renderMetrics } from '../views/metrics.js';
 import type { Query, Scene } from '../views/scene.js';

@@ -1,12 +1,12 @@
 import { spawnSync } from 'node:child_process';
 import { accessSync, constants, existsSync, statfsSync, statSync } from 'node:fs';
 import { dirname } from 'node:path';
-import { Accounts } from '../actions/accounts.js';
-import { messageOf } from '../common/errors.js';
-import { loadConfig } from '../config/load.js';
-import type { Config } from '../config/model.js';
-import { thisMachine } from '../system/files.js';
-import { SERVICE_DIRECTORY, stateDirectory } from '../system/state-directory.js';
+import { Accounts } from '../../actions/accounts.js';
+import { messageOf } from '../../common/errors.js';
+import { loadConfig } from '../../config/load.js';
+import type { Config } from '../../config/model.js';
+import { thisMachine } from '../../system/files.js';
+import { SERVICE_DIRECTORY, stateDirectory } from '../../system/state-directory.js';
 import { failure, ok, warning, type Finding } from './finding.js';
 import {
   checkCapability,

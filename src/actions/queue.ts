@@ -11,20 +11,20 @@ export const MOST_PROCESSES = 32;
 export const MOST_WAITING = 1000;
 
 /** Runs each monitor's jobs one at a time and in order, and only so many processes in all. */
-export class Lanes {
-  readonly #lanes = new Map<number, Job[]>();
+export class ActionQueue {
+  readonly #jobsByMonitor = new Map<number, Job[]>();
   readonly #running = new Set<Promise<void>>();
   readonly #waitingForProcess: (() => void)[] = [];
   #processes = 0;
 
   /** Says whether there was room. */
   add(monitor: number, job: Job): boolean {
-    const lane = this.#lanes.get(monitor) ?? [];
-    if (job.isRepeating && lane.some(({ key }) => key === job.key)) return true;
-    if (lane.length >= MOST_WAITING) return false;
-    if (lane.push(job) > 1) return true;
-    this.#lanes.set(monitor, lane);
-    const running: Promise<void> = this.#work(monitor, lane).then(() => void this.#running.delete(running));
+    const jobs = this.#jobsByMonitor.get(monitor) ?? [];
+    if (job.isRepeating && jobs.some(({ key }) => key === job.key)) return true;
+    if (jobs.length >= MOST_WAITING) return false;
+    if (jobs.push(job) > 1) return true;
+    this.#jobsByMonitor.set(monitor, jobs);
+    const running: Promise<void> = this.#work(monitor, jobs).then(() => void this.#running.delete(running));
     this.#running.add(running);
     return true;
   }
@@ -33,13 +33,13 @@ export class Lanes {
     await Promise.all(this.#running);
   }
 
-  async #work(monitor: number, lane: Job[]): Promise<void> {
-    for (let job; (job = lane[0]); lane.shift()) {
+  async #work(monitor: number, jobs: Job[]): Promise<void> {
+    for (let job; (job = jobs[0]); jobs.shift()) {
       if (job.needsProcess && ++this.#processes > MOST_PROCESSES)
         await new Promise<void>((resolve) => this.#waitingForProcess.push(resolve));
       await job.run();
       if (job.needsProcess && this.#processes-- > MOST_PROCESSES) this.#waitingForProcess.shift()?.();
     }
-    this.#lanes.delete(monitor);
+    this.#jobsByMonitor.delete(monitor);
   }
 }

@@ -1,5 +1,5 @@
-import { rfc3339 } from '../common/local-time.js';
-import { changesSince, listeningSince } from '../store/history.js';
+import { rfc3339 } from '../../common/local-time.js';
+import { changesSince, listeningSince } from '../../store/history.js';
 import { availability, timeline } from './availability.js';
 import { select, shownName, type Query, type Scene } from './scene.js';
 import type { HistoryView, MonitorHistory } from './shapes.js';

@@ -1,9 +1,9 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import type routerTypes from 'find-my-way';
-import { isLoopbackHost } from '../common/address.js';
-import { Failure, UsageError } from '../common/errors.js';
-import { require } from '../common/require.js';
-import type { StatusSettings } from '../config/model.js';
+import { isLoopbackHost } from '../../common/address.js';
+import { Failure, UsageError } from '../../common/errors.js';
+import { require } from '../../common/require.js';
+import type { StatusSettings } from '../../config/model.js';
 import { isCrossSite, isDirect, levelOf, LEVELS, type Level } from './access.js';
 import { HttpError, json, reply, type Answer } from './exchange.js';
 import { RateLimit } from './rate-limit.js';

@@ -1,5 +1,5 @@
 import { readFileSync } from 'node:fs';
-import { packageFile } from '../system/installation.js';
+import { packageFile } from '../../system/installation.js';
 
 export const SERVICE_USER = 'lastseen';
 export const SERVICE_CONFIG = '/etc/lastseen/config.json';

@@ -1,6 +1,6 @@
 import type * as promTypes from 'prom-client';
-import { require } from '../common/require.js';
-import { toWall } from '../system/clock.js';
+import { require } from '../../common/require.js';
+import { toWall } from '../../system/clock.js';
 import { shownName, type Scene } from './scene.js';
 import { oldestWaiting, settledOf } from './status.js';
 

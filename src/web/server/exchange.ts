@@ -1,5 +1,5 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
-import { UsageError } from '../common/errors.js';
+import { UsageError } from '../../common/errors.js';
 
 export interface Answer {
   readonly status: number;

@@ -1,8 +1,8 @@
-import { newId } from '../common/digest.js';
-import { parseDuration } from '../common/duration.js';
-import { UsageError } from '../common/errors.js';
-import { quote } from '../common/text.js';
-import type { Silence } from '../monitor/silences.js';
+import { newId } from '../../common/digest.js';
+import { parseDuration } from '../../common/duration.js';
+import { UsageError } from '../../common/errors.js';
+import { quote } from '../../common/text.js';
+import type { Silence } from '../../monitor/silences.js';
 import { timeText, type Scene } from './scene.js';
 import type { SilenceView } from './shapes.js';
 

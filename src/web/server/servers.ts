@@ -1,10 +1,10 @@
 import { once } from 'node:events';
 import { chmodSync, rmSync } from 'node:fs';
 import type * as httpTypes from 'node:http';
-import { codeOf, Failure } from '../common/errors.js';
-import { require } from '../common/require.js';
-import type { StatusSettings } from '../config/model.js';
-import { controlSocketIn } from '../system/control-socket.js';
+import { codeOf, Failure } from '../../common/errors.js';
+import { require } from '../../common/require.js';
+import type { StatusSettings } from '../../config/model.js';
+import { controlSocketIn } from '../../system/control-socket.js';
 import type { Desk } from './routes.js';
 
 // Importing node:http as a module would load all of Node's own fetch and WebSocket with it.

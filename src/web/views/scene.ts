@@ -1,10 +1,10 @@
-import { rfc3339 } from '../common/local-time.js';
-import type { Strangers } from '../heartbeat/strangers.js';
-import type { Monitor } from '../monitor/monitor.js';
-import type { Pipeline } from '../pipeline/pipeline.js';
-import type { Target } from '../probe/target.js';
-import type { Trend } from '../probe/trend.js';
-import { toWall } from '../system/clock.js';
+import { rfc3339 } from '../../common/local-time.js';
+import type { Strangers } from '../../heartbeat/strangers.js';
+import type { Monitor } from '../../monitor/monitor.js';
+import type { Pipeline } from '../../pipeline/pipeline.js';
+import type { Target } from '../../probe/target.js';
+import type { Trend } from '../../probe/trend.js';
+import { toWall } from '../../system/clock.js';
 import type { ClusterView } from './shapes.js';
 
 /** Everything that the views may look at. */

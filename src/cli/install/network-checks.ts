@@ -1,15 +1,15 @@
 import { lookup } from 'node:dns/promises';
 import { existsSync, readFileSync } from 'node:fs';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { parseAddress, type Family } from '../common/address.js';
-import { codeOf, messageOf } from '../common/errors.js';
-import type { Config } from '../config/model.js';
-import { ECHO_REQUEST, writeEchoHeader } from '../icmp/codec.js';
-import { chooseEngine, loadEngine } from '../icmp/engines.js';
-import { WANTED_BUFFER } from '../icmp/kernel-options.js';
-import type { EngineName, Packet } from '../icmp/socket.js';
-import { howToGetRawSockets } from '../system/installation.js';
-import { hasCapability } from '../system/privileges.js';
+import { parseAddress, type Family } from '../../common/address.js';
+import { codeOf, messageOf } from '../../common/errors.js';
+import type { Config } from '../../config/model.js';
+import { ECHO_REQUEST, writeEchoHeader } from '../../icmp/codec.js';
+import { chooseEngine, loadEngine } from '../../icmp/engines.js';
+import { WANTED_BUFFER } from '../../icmp/kernel-options.js';
+import type { EngineName, Packet } from '../../icmp/socket.js';
+import { howToGetRawSockets } from '../../system/installation.js';
+import { hasCapability } from '../../system/privileges.js';
 import { failure, ok, warning, type Finding } from './finding.js';
 import { UNIT_PATH } from './unit.js';
 

@@ -3,7 +3,7 @@ import { runCheck, type Outcome } from './check.js';
 import type { Prober } from './prober.js';
 import type { Target } from './target.js';
 
-export interface Duty {
+export interface Schedule {
   readonly target: Target;
   readonly period: number;
   mayProbe(): boolean;
@@ -17,9 +17,9 @@ const RECONSIDER = 500;
 const COARSEST_SLOT = 20;
 
 /** Checks one target every period. A check never overlaps the last. */
-export class Rota {
+export class Scheduler {
   readonly #prober: Prober;
-  readonly #duty: Duty;
+  readonly #schedule: Schedule;
   readonly #signal: AbortSignal;
   #deadline = this.#newDeadline();
   #isWaiting = false;
@@ -28,9 +28,9 @@ export class Rota {
   #isHurried = false;
   #isStopped = false;
 
-  constructor(prober: Prober, duty: Duty, firstAt: number, signal: AbortSignal) {
+  constructor(prober: Prober, schedule: Schedule, firstAt: number, signal: AbortSignal) {
     this.#prober = prober;
-    this.#duty = duty;
+    this.#schedule = schedule;
     this.#signal = signal;
     this.#nextAt = firstAt;
     this.#wait(firstAt);
@@ -47,7 +47,7 @@ export class Rota {
   }
 
   #wait(time: number): void {
-    const slot = Math.min(COARSEST_SLOT, this.#duty.period / 10);
+    const slot = Math.min(COARSEST_SLOT, this.#schedule.period / 10);
     // One that is still in the heap cannot be changed, and is left to do nothing.
     if (this.#isWaiting) this.#deadline = this.#newDeadline();
     this.#deadline.due = Math.ceil(time / slot) * slot;
@@ -61,10 +61,10 @@ export class Rota {
   }
 
   #start(now: number): void {
-    const { period, target } = this.#duty;
+    const { period, target } = this.#schedule;
     this.#isWaiting = false;
     if (this.#isStopped) return;
-    if (!this.#duty.mayProbe()) return this.#wait(now + Math.min(period, RECONSIDER));
+    if (!this.#schedule.mayProbe()) return this.#wait(now + Math.min(period, RECONSIDER));
     this.#startedAt = now;
     if (now >= this.#nextAt) this.#nextAt = (now - this.#nextAt > period / 2 ? now : this.#nextAt) + period;
     void runCheck(this.#prober, target, this.#signal).then(this.#finish);
@@ -74,6 +74,6 @@ export class Rota {
     if (this.#isStopped || this.#signal.aborted) return;
     this.#wait(this.#isHurried ? 0 : this.#nextAt);
     this.#isHurried = false;
-    this.#duty.onOutcome(outcome, this.#startedAt);
+    this.#schedule.onOutcome(outcome, this.#startedAt);
   };
 }
