@@ -2,8 +2,8 @@ import assert from 'node:assert/strict';
 import { test } from 'node:test';
 import { Repeats } from '../../src/cluster/repeats.js';
 import { Turns } from '../../src/cluster/turns.js';
-import { ClusterWorld } from './cluster-world.js';
-import { simulate } from './invariants.js';
+import { ClusterWorld } from './cluster/cluster-world.js';
+import { simulate } from './cluster/invariants.js';
 
 const SCHEDULES = Number(process.env.SCHEDULES ?? 100);
 const makeWorld = (seed) => new ClusterWorld(seed);

@@ -1,208 +1,188 @@
-import { load } from '../support/config.js';
-import { VirtualNode } from '../support/virtual-node.js';
-import { seeded, VirtualTime } from '../support/virtual-time.js';
+import { diceFor } from './dice.js';
+import { Machine } from './machine.js';
+import { retriesEnd } from './oracle/delivery.js';
+import { Receiver } from './receivers.js';
+import { addressOf, EDITS, fileOf, idOfName, listedIn, nameOf } from './settings.js';
+import { Time } from './time.js';
 
-export const CYCLE = 1000;
-export const PING_EVERY = 1000;
-const STORM = 180_000;
-const CALM = 150_000;
-const TICK = 250;
+const ROUND_TRIP = 20;
+/** The longest wait between retries, and some more for what waited behind them. */
+const LONGEST_RETRIES = 12 * 60_000;
 
-/** One seeded schedule: peers with known outages, and nodes and receivers to which things go wrong. */
-export class World {
-  time = new VirtualTime();
-  nodes = [];
-  /** What each receiver accepted, in order. */
-  inboxes = { a: [], b: [] };
-  /** When each event was decided, by id. */
-  decidedAt = new Map();
-  /** For each tick: whether some node could have heard a ping. */
-  attention = [];
-  /** When a node last came back from a fault. */
-  interruptions = [];
-  faultsDone = new Set();
-  #receiverFaults = { a: { until: 0 }, b: { until: 0 } };
+/** Plays one schedule, and keeps a record of all that could be seen from outside lastseen. */
+class World {
+  #time = new Time();
+  #schedule;
+  #settings;
+  #listed;
+  #machine;
+  #receivers;
+  #record;
+  #lossDice;
 
-  constructor(seed, nodeNames = ['node']) {
-    this.random = seeded(seed);
-    this.threshold = this.pick([1, 2]);
-    this.peers = [
-      { name: 'router', timeout: 8000 },
-      { name: 'plain', timeout: 4000 },
-      { name: 'child', timeout: 3000, parent: 'router' },
-    ].map((peer) => ({ ...peer, outages: this.#planOutages() }));
-    for (const name of nodeNames) {
-      const node = new VirtualNode(this.time, this.config(), (request, from) => this.receive(request, from), {
-        name,
-        random: this.random,
-      });
-      node.equip = (pipeline) => this.equip(pipeline, node);
-      node.droppingUntil = 0;
-      this.nodes.push(node);
-    }
-  }
-
-  between(least, most) {
-    return Math.round(least + this.random() * (most - least));
-  }
-
-  pick(items) {
-    return items[Math.floor(this.random() * items.length)];
-  }
-
-  /** The same monitors in a random order, with receiver b at one of its two URLs. */
-  config(path = 'one') {
-    const Peers = this.peers
-      .map(({ name, timeout, parent }, index) => ({
-        Name: name,
-        Network: `10.0.0.${index}`,
-        PeerTimeout: `${timeout}ms`,
-        Depends: parent,
-        order: this.random(),
-      }))
-      .sort((left, right) => left.order - right.order);
-    const thresholds = { UpThreshold: this.threshold, DownThreshold: this.threshold };
-    return load({ MonitorCycle: `${CYCLE}ms`, ...thresholds, Webhook: ['http://a/', `http://b/${path}`], Peers })
-      .config;
-  }
-
-  equip({ store }) {
-    const append = store.append.bind(store);
-    store.append = (row) => {
-      if (row.notice && !this.decidedAt.has(row.notice.id)) this.decidedAt.set(row.notice.id, this.time.now);
-      return append(row);
+  constructor(schedule) {
+    const { seed, settings, devices } = (this.#schedule = schedule);
+    const listFor = () => Object.fromEntries(settings.monitors.map(({ id }) => [id, []]));
+    this.#receivers = settings.receivers.map((receiver) => new Receiver(receiver));
+    this.#lossDice = new Map(devices.map(({ id, stream }) => [id, diceFor(seed, stream)]));
+    this.#record = {
+      settings,
+      receivers: this.#receivers,
+      pings: listFor(),
+      checks: listFor(),
+      runs: listFor(),
+      ...{ eras: [], incidents: [], stops: [], log: [], failedWrites: [], end: 0 },
     };
+    this.#machine = new Machine(this.#time, diceFor(seed, 1).random, this.#surroundings());
+    this.#write(settings);
   }
 
-  receive({ url, body }) {
-    const name = new URL(url).hostname;
-    const { kind, until } = this.#receiverFaults[name];
-    const fault = this.time.now < until ? kind : undefined;
-    if (fault === 'refused') return { status: 0, body: 'connection refused' };
-    if (fault === '503') return { status: 503 };
-    if (fault === '429') return { status: 429, headers: { 'retry-after': '3' } };
-    this.inboxes[name].push(JSON.parse(body));
-    return fault === 'answer lost' ? { status: 0, body: 'timed out', takes: 10_000 } : { status: 200 };
+  async play() {
+    const [time, record] = [this.#time, this.#record];
+    const { devices, incidents } = this.#schedule;
+    this.#start();
+    for (const device of devices) if (device.interval) this.#keepPinging(device);
+    for (const incident of incidents) time.after(incident.at, () => this.#strike(incident));
+    const ends = incidents.map(({ at, span = 0, stopsFor = 0 }) => at + stopsFor + (span < Infinity ? span : 0));
+    await time.advance(Math.max(0, ...ends) + 1);
+    this.#machine.disarm();
+    while (!this.#machine.isAwake) await time.advance(1000);
+    await time.advance(this.#timeToJudge());
+    const waited = () => Math.max(...this.#receivers.map(retriesEnd)) + 1000 - time.now;
+    for (const limit = time.now + LONGEST_RETRIES; time.now < limit && waited() > 0;)
+      await time.advance(Math.min(5000, waited()));
+    record.end = time.now;
+    return record;
   }
 
-  /** What can go wrong. Each takes the node that it happens to. */
-  faults() {
-    const span = () => this.between(500, 25_000);
-    const restartLater = (node) => {
-      node.atRisk = () => undefined;
-      this.time.after(this.pick([200, span()]), () => this.#restart(node));
-    };
-    const freeze = (node, isSuspend) => {
-      node.freeze(span(), { isSuspend });
-      this.interruptions.push(node.frozenUntil);
-    };
+  /** Enough for the slowest monitor to settle. What is still open to doubt after it is not held against lastseen. */
+  #timeToJudge() {
+    const { cycle } = this.#settings;
+    const times = [...this.#listed.values()].map(
+      ({ timeout = 0, period = cycle, up, down, stableFor = 0, depends }) =>
+        (timeout + stableFor + period * (Math.max(up, down) + 1)) * (depends.length > 0 ? 2 : 1),
+    );
+    return Math.max(...times) + 4 * cycle;
+  }
+
+  /** What the machine can reach. */
+  #surroundings() {
+    const [time, record] = [this.#time, this.#record];
     return {
-      crash: (node) => {
-        // What a full disk never took is gone after a crash, and is then decided afresh under a new id.
-        if (node.isDiskFull || node.pipeline.store.failure) return;
-        let risks = this.between(0, 14);
-        node.isDoomed = true;
-        node.atRisk = () => {
-          if (risks-- > 0) return;
-          node.crash();
-          restartLater(node);
-        };
+      receive: ({ url, body }, wall) =>
+        this.#receivers.find(({ id }) => url.includes(`//${id}.`)).receive(body, time.now, wall),
+      probe: (name) => {
+        const id = idOfName(name);
+        const device = this.#schedule.devices.find((known) => known.id === id);
+        const isLost = this.#lossDice.get(id).chance(device.loss);
+        const passed = !isLost && !this.#isOut(id) && !this.#machine.isDropping;
+        const start = time.now;
+        const finish = () => record.checks[id].push({ start, end: time.now, passed });
+        return { passed, takes: passed ? ROUND_TRIP : this.#listed.get(id).timeout, finish };
       },
-      restart: (node) => {
-        if (node.isDiskFull) return;
-        node.atRisk = () => undefined;
-        node.stop();
-        restartLater(node);
+      act: (name, index) => {
+        const id = idOfName(name);
+        const { takes } = record.settings.monitors.find((monitor) => monitor.id === id).actions[index];
+        record.runs[id].push({ at: time.now, index, takes });
+        return takes;
       },
-      freeze: (node) => freeze(node, false),
-      suspend: (node) => freeze(node, true),
-      drops: (node) => {
-        node.droppingUntil = this.time.now + span();
-        this.interruptions.push(node.droppingUntil);
-      },
-      'clock step': (node) => (node.wallStep += this.pick([-1, 1]) * this.pick([5000, 3_600_000])),
-      reload: (node) => node.reload(this.config(this.nodes.length > 1 ? 'one' : this.pick(['one', 'two']))),
-      'full disk': (node) => {
-        if (node.isDoomed) return;
-        node.isDiskFull = true;
-        this.time.after(span(), () => (node.isDiskFull = false));
-      },
-      receiver: () => {
-        this.#receiverFaults[this.pick(['a', 'b'])] = {
-          kind: this.pick(['refused', '503', '429', 'answer lost']),
-          until: this.time.now + 2 * span(),
-        };
-      },
+      log: (text) => record.log.push({ at: time.now, text }),
+      onFailedWrite: () => record.failedWrites.push(time.now),
     };
   }
 
-  async run() {
-    for (const node of this.nodes) node.start();
-    for (const peer of this.peers) this.#keepPinging(peer, this.between(1, PING_EVERY), false);
-    const faults = Object.entries(this.faults());
-    const pace = this.pick([3000, 10_000, 30_000]);
-    for (let at = 10_000; (at += this.between(1, 2 * pace)) < STORM;) {
-      this.time.after(at, () => {
-        const [[name, strike], node] = [this.pick(faults), this.pick(this.nodes)];
-        if (!node.isAwake) return;
-        this.faultsDone.add(name);
-        strike(node);
-      });
-    }
-    this.time.after(STORM, () => this.nodes.forEach((node) => (node.atRisk = () => undefined)));
-    const tick = () => {
-      for (const node of this.nodes) if (this.time.now < node.droppingUntil) node.drops++;
-      this.attention.push(this.isAttentive());
-      this.time.after(TICK, tick);
-    };
-    tick();
-    await this.time.advance(STORM + CALM);
-    return this;
-  }
-
-  canHear(node) {
-    return node.isAwake && this.time.now >= node.droppingUntil;
-  }
-
-  isAttentive() {
-    return this.nodes.some((node) => this.canHear(node));
-  }
-
-  /** Milliseconds between two times in which a ping could have been heard. */
-  attentionBetween(from, to) {
-    return this.attention.slice(Math.ceil(from / TICK), Math.floor(to / TICK)).filter(Boolean).length * TICK;
-  }
-
-  isOut(name, at = this.time.now) {
-    return (
-      this.peers.find((peer) => peer.name === name)?.outages.some(({ start, end }) => start <= at && at < end) ?? false
+  #during(kind, id) {
+    const { now } = this.#time;
+    return this.#schedule.incidents.find(
+      ({ device, at, span, kind: its }) => device === id && its === kind && at <= now && now < at + span,
     );
   }
 
-  #restart(node) {
-    node.isDoomed = false;
-    this.interruptions.push(this.time.now);
-    node.start();
+  #isOut(id) {
+    const members = this.#settings.monitors.find((monitor) => monitor.id === id)?.members;
+    if (members) return members.every((member) => this.#isOut(member));
+    const behind = this.#schedule.devices.find((device) => device.id === id)?.behind;
+    return this.#during('outage', id) !== undefined || (behind !== undefined && this.#isOut(behind));
   }
 
-  #planOutages() {
-    const outages = [];
-    for (let at = 10_000; (at += this.between(10_000, 90_000)) < STORM;) {
-      const start = at;
-      at = this.random() < 0.1 ? Infinity : at + this.between(15_000, 70_000);
-      outages.push({ start, end: at });
-    }
-    return outages;
+  #keepPinging({ id, interval, jitter, loss }) {
+    const dice = this.#lossDice.get(id);
+    const ping = () => {
+      const monitor = this.#listed.get(id);
+      const arrives = !dice.chance(loss) && monitor && !this.#isOut(id);
+      if (arrives && this.#machine.ping(addressOf(monitor))) this.#record.pings[id].push(this.#time.now);
+      const late = monitor && this.#during('late', id);
+      const usual = dice.between(interval * (1 - jitter), interval * (1 + jitter));
+      this.#time.after(late ? monitor.timeout + late.by : usual, ping);
+    };
+    this.#time.after(dice.between(1, interval), ping);
   }
 
-  /** One ping in ten is lost, but never two in a row. */
-  #keepPinging(peer, delay, wasLost) {
-    this.time.after(delay, () => {
-      const isLost = !wasLost && this.random() < 0.1;
-      if (!isLost && !this.isOut(peer.name) && !this.isOut(peer.parent)) {
-        for (const node of this.nodes) if (this.canHear(node)) node.hear(peer.name);
-      }
-      this.#keepPinging(peer, PING_EVERY, isLost);
-    });
+  #write(settings) {
+    this.#settings = settings;
+    this.#listed = listedIn(settings);
+    this.#machine.write(fileOf(settings));
   }
+
+  /** An era is the time for which one version of the file is in force. */
+  #beginEra() {
+    const { eras } = this.#record;
+    if (eras.at(-1)?.settings === this.#settings) return;
+    eras.push({ from: this.#time.now, settings: this.#settings, listed: this.#listed });
+  }
+
+  #start() {
+    this.#beginEra();
+    this.#machine.start();
+  }
+
+  #stayDown(span, isCrash) {
+    this.#record.stops.push({ at: this.#time.now, span, isCrash });
+    this.#time.after(span, () => this.#start());
+  }
+
+  #restart(span) {
+    if (!this.#machine.canStop) return false;
+    this.#machine.stop();
+    this.#stayDown(span, false);
+  }
+
+  #edit(edit) {
+    const settings = EDITS[edit.change](this.#settings, edit);
+    if (listedIn(settings).size === 0 || (edit.stopsFor && this.#restart(edit.stopsFor) === false)) return false;
+    this.#write(settings);
+    if (edit.stopsFor) return;
+    this.#beginEra();
+    this.#machine.reload();
+  }
+
+  #silence({ monitor, tag, span }) {
+    if (monitor && !this.#listed.has(monitor)) return false;
+    this.#machine.silence(monitor ? [nameOf(this.#listed.get(monitor))] : [], tag ? [tag] : [], span);
+  }
+
+  /** Each returns false if it cannot happen now. Outages and lateness need no strike: the devices look them up. */
+  #strikes = {
+    edit: (edit) => this.#edit(edit),
+    silence: (silence) => this.#silence(silence),
+    restart: ({ span }) => this.#restart(span),
+    crash: ({ afterRisks, span }) => this.#machine.armCrash(afterRisks, () => this.#stayDown(span, true)),
+    freeze: ({ span }) => this.#machine.freeze(span, false),
+    suspend: ({ span }) => this.#machine.freeze(span, true),
+    drops: ({ span }) => this.#machine.drop(span),
+    'clock step': ({ by }) => this.#machine.stepClock(by),
+    'full disk': ({ span }) => this.#machine.fillDisk(span),
+    receiver: ({ receiver, answer, span }) =>
+      this.#receivers.find(({ id }) => id === receiver).misbehave(answer, this.#time.now + span),
+  };
+
+  #strike(incident) {
+    const strike = this.#strikes[incident.kind];
+    if (strike && ((incident.kind !== 'receiver' && !this.#machine.isAwake) || strike(incident) === false)) return;
+    this.#record.incidents.push({ ...incident, at: this.#time.now });
+  }
+}
+
+export function play(schedule) {
+  return new World(schedule).play();
 }

@@ -1,4 +1,4 @@
-import { Cluster } from '../../src/cluster/cluster.js';
+import { Cluster } from '../../../src/cluster/cluster.js';
 import { MemoryDatabase } from './memory-ledger.js';
 import { World } from './world.js';
 

@@ -1,0 +1,197 @@
+import { Lanes } from '../../src/actions/lanes.js';
+import { parseAddress } from '../../src/common/address.js';
+import { Reactions } from '../../src/daemon/reactions.js';
+import { PeerIndex } from '../../src/heartbeat/peer-index.js';
+import { Pipeline } from '../../src/pipeline/pipeline.js';
+import { openDatabase } from '../../src/store/database.js';
+import { Store } from '../../src/store/store.js';
+import { load } from '../support/config.js';
+import { Host } from './host.js';
+
+// The only file of this simulation that knows lastseen's insides. It stands in for the daemon's wiring.
+
+const LATENCY = 5;
+/** How soon a target that may not be probed is looked at again. */
+const RECONSIDER = 500;
+
+// One database serves every schedule, since libsql is slow to give back the memory of a closed one.
+const database = openDatabase(':memory:');
+
+function emptyDatabase() {
+  for (const [table] of database.rows("SELECT name FROM sqlite_master WHERE type = 'table'"))
+    database.run(`DELETE FROM ${table}`);
+}
+
+/** Checks one target every period, on virtual time. A check never overlaps the last. */
+function keepProbing({ clock, isAlive }, period, firstIn, { mayProbe, probe, report }) {
+  let [nextAt, isBusy, isHurried, isStopped] = [clock.now() + firstIn, false, false, false];
+  const waitUntil = (time) => (cancel = clock.after(time - clock.now(), start));
+  const start = () => {
+    const now = clock.now();
+    if (!mayProbe()) return waitUntil(now + RECONSIDER);
+    if (now >= nextAt) nextAt = (now - nextAt > period / 2 ? now : nextAt) + period;
+    const { passed, takes, finish } = probe();
+    isBusy = true;
+    cancel = clock.after(takes, () => {
+      waitUntil(isHurried ? 0 : nextAt);
+      isBusy = isHurried = false;
+      finish();
+      report(passed, takes, now);
+    });
+  };
+  let cancel = clock.after(firstIn, start);
+  return {
+    hurry() {
+      if (isStopped || !isAlive()) return;
+      if (isBusy) return void (isHurried = true);
+      cancel();
+      waitUntil(0);
+    },
+    stop() {
+      isStopped = true;
+      cancel();
+    },
+  };
+}
+
+/** A computer that runs the real pipeline, store, delivery and action queue on virtual time. */
+export class Machine extends Host {
+  #random;
+  #world;
+  #config;
+  #process;
+  #pipeline;
+  #peers;
+  #reactions;
+  #probed = new Map();
+  #ids = 0;
+
+  constructor(time, random, world) {
+    super(time);
+    this.#random = random;
+    this.#world = world;
+    emptyDatabase();
+  }
+
+  write(file) {
+    this.#config = load(file).config;
+  }
+
+  start() {
+    const process = (this.#process = this.spawn(database, this.#world.onFailedWrite));
+    const write = (...args) => process.isAlive() && this.#world.log(args.at(-1));
+    const log = { debug() {}, info() {}, warn: write, error: write, child: () => log };
+    const pipeline = (this.#pipeline = new Pipeline(this.#config, {
+      clock: process.clock,
+      log,
+      store: new Store(process.disk),
+      send: (request) => this.#send(process, request),
+      random: this.#random,
+      newId: () => `e${++this.#ids}`,
+      isVerbose: false,
+      sockets: { drain() {}, drops: process.drops },
+    }));
+    const lanes = new Lanes();
+    const run = (monitor, action) =>
+      lanes.add(monitor.id, {
+        key: action.key,
+        isRepeating: !action.runIf.endsWith('-new'),
+        needsProcess: true,
+        run: () => this.#perform(process, monitor.spec.name, action),
+      });
+    this.#reactions = new Reactions(pipeline, run, () => undefined);
+    pipeline.onCheck = this.#reactions.onCheck;
+    const isWaiting = ({ spec, verdict, blockedBy, isOverdue, standing }) =>
+      spec.kind === 'peer' && verdict === 'unknown' && !blockedBy && !isOverdue && standing.settled === 'up';
+    pipeline.onCycle = () => pipeline.isListening && this.#hurryParents(pipeline.fleet.monitors.filter(isWaiting));
+    this.#probed = new Map();
+    pipeline.start();
+    this.#follow();
+  }
+
+  stop() {
+    this.disarm();
+    void this.#pipeline.stop();
+    this.#reactions.release();
+    this.#pipeline.journal.flush(true);
+    this.kill();
+  }
+
+  reload() {
+    this.#pipeline.reconfigure(this.#config, () => undefined);
+    this.#follow();
+  }
+
+  /** Says whether it was heard. */
+  ping(address) {
+    if (!this.isAwake || this.isDropping) return false;
+    const source = parseAddress(address);
+    const index = this.#peers.findPing({ family: 4, source });
+    this.#pipeline.fleet.sightings.note(index, this.#pipeline.clock.now(), 4, source);
+    return true;
+  }
+
+  silence(names, tags, span) {
+    const { silences, clock, journal } = this.#pipeline;
+    this.safely(() => {
+      silences.add({ id: `s${++this.#ids}`, names, tags, reason: '', until: clock.now() + span });
+      journal.flush();
+    });
+  }
+
+  async #send({ sleep, atRisk, isAlive, clock }, request) {
+    await sleep(LATENCY);
+    atRisk();
+    const answer = isAlive() && this.#world.receive(request, clock.wall());
+    atRisk();
+    await sleep(answer.takes ?? 1);
+    return answer;
+  }
+
+  /** A reboot is always a monitor's first action, and a command holds its position. */
+  #perform({ sleep, isAlive }, name, { command }) {
+    return sleep(isAlive() ? this.#world.act(name, command ? Number(command.slice(2)) : 0) : 1);
+  }
+
+  /** A target that has not changed keeps its rhythm. */
+  #follow() {
+    const pipeline = this.#pipeline;
+    const previous = this.#probed;
+    this.#peers = new PeerIndex(this.#config, () => undefined);
+    this.#probed = new Map();
+    for (const monitor of pipeline.fleet.monitors.filter(({ spec }) => spec.kind === 'target')) {
+      const { destination } = monitor.spec;
+      const kept = previous.get(monitor)?.destination === destination && previous.get(monitor);
+      if (kept) previous.delete(monitor);
+      this.#probed.set(monitor, kept || { destination, ...this.#probe(monitor, 100 * this.#probed.size) });
+    }
+    for (const { stop } of previous.values()) stop();
+  }
+
+  #probe(monitor, firstIn) {
+    const pipeline = this.#pipeline;
+    let startedAt;
+    return keepProbing(this.#process, monitor.spec.period, firstIn, {
+      mayProbe: () => !pipeline.watch.blockerOf(monitor),
+      probe: () => {
+        startedAt = pipeline.clock.now();
+        return this.#world.probe(monitor.spec.name);
+      },
+      report: (isUp) => {
+        if (!isUp) pipeline.breathe();
+        if (!isUp && !pipeline.isListening) return;
+        if (!isUp && monitor.extras?.failingSince === undefined) this.#hurryParents([monitor]);
+        pipeline.checked(monitor, { isUp, startedAt });
+      },
+    });
+  }
+
+  #hurryParents(children) {
+    const { watch } = this.#pipeline;
+    const parents = children.flatMap((child) => watch.parentsOf(child));
+    for (const monitor of new Set(
+      parents.flatMap((parent) => (parent.spec.members ? watch.at(parent.spec.members) : parent)),
+    ))
+      this.#probed.get(monitor)?.hurry();
+  }
+}

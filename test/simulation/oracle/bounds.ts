@@ -1,0 +1,94 @@
+import { INSTANT, PULSE } from './circumstances.js';
+import { flappingBounds } from './flapping.js';
+import { groupBounds } from './group.js';
+import { Parents } from './parents.js';
+import { peerBounds } from './peer.js';
+import { ALWAYS, NEVER, Spans } from './spans.js';
+import { targetBounds } from './target.js';
+
+// The oracle never knows a monitor's state, only bounds on it. A name with "may" holds wherever the manual allows the
+// thing, and its plain twin wherever the manual demands it. In between, lastseen is free. Each kind of monitor gives:
+//
+//   mayFail, fails     a check that counts has failed         mayFall, falls   enough of them have, for Down
+//   passes             the latest check has passed            mayRise, rises   enough of them have, for Up
+//   mayMiss            the latest may have failed, whether or not it counts
+//   earliestUp(time)   the first Up that evidence after `time` allows
+//   confirmed(spans)   when, in each span, there has been time for a check
+//   lifeAfter(time)    its next sign of life
+//   delayOfChild(...)  the most by which it may delay a child's Down
+
+const KINDS = { peer: peerBounds, target: targetBounds, group: groupBounds };
+
+/** A monitor that starts Down in silence raises nothing until it has been Up, unless it is a parent. */
+function alerting(circumstances, { id, kind, initial }, { mayRise, rises }) {
+  const named = (key) =>
+    circumstances.whenever(({ listed }) => [...listed.values()].some((it) => it[key]?.includes(id)));
+  if (initial === 'up' || (initial === undefined && kind !== 'peer')) return { mayAlert: ALWAYS, alerts: ALWAYS };
+  const asParent = named('depends');
+  const asMember = initial === undefined ? named('members') : NEVER;
+  return {
+    mayAlert: Spans.between(Math.min(mayRise.first, asParent.first, asMember.first)),
+    alerts: Spans.between(rises.first).or(asParent),
+  };
+}
+
+function monitorBounds(circumstances, monitor, known) {
+  const { id, kind, initial } = monitor;
+  const listed = circumstances.whenever((era) => era.listed.has(id));
+  const parents = new Parents(circumstances, id, known);
+  const own = KINDS[kind](circumstances, monitor, { listed, parents, known });
+  const { falls, rises } = own;
+  // One check proves the state that a monitor is assumed to be in.
+  const startsDown = initial === 'down' || (initial === undefined && kind === 'peer');
+  const mayFall = startsDown ? own.mayFall.or(own.mayFail.within(0, rises.first)) : own.mayFall;
+  const firstProof = initial === 'up' ? Spans.between(own.lifeAfter(0), falls.first) : NEVER;
+  const [isDown, isUp] = [falls.until(own.mayRise), rises.until(mayFall)];
+  const mayBeUp = own.mayRise.or(firstProof).until(falls);
+  const timeouts = circumstances.eras.map((era) => era.listed.get(id)?.timeout ?? 0);
+  const bounds = {
+    patience: Math.max(...timeouts) + (monitor.period ?? 0),
+    ...own,
+    ...alerting(circumstances, monitor, own),
+    ...{ id, monitor, listed, parents, mayFall, isDown, isUp, mayBeUp },
+    mayBeDown: mayFall.until(rises),
+    isNotUp: initial === 'up' ? isDown : mayBeUp.not(),
+    // A target that is not probed shows no sign of life.
+    vouches: isUp.and(own.membersVouch ?? ALWAYS).without(kind === 'target' ? parents.mayBlock : NEVER),
+    silenced: circumstances.silenced(id),
+    routedTo: (receiver) => circumstances.whenever((era) => era.listed.get(id)?.receivers.includes(receiver)),
+  };
+  return { ...bounds, ...flappingBounds(circumstances, bounds) };
+}
+
+/** lastseen reports on itself as on a monitor, which is down while the kernel keeps dropping packets. */
+function ownBounds(circumstances) {
+  const { cycle, drops, awake, listening } = circumstances;
+  const patience = Math.max(3000, 3 * cycle);
+  // Drops go on through a lull that is too short to count as listening.
+  const mayFall = listening
+    .not()
+    .heldFor(patience - PULSE)
+    .and(drops.until(listening.heldFor(patience)));
+  const falls = drops.and(awake).heldFor(patience + cycle + 2 * PULSE + INSTANT);
+  const mayRise = drops.not();
+  const rises = listening.heldFor(patience + cycle + INSTANT);
+  return {
+    ...{ id: 'lastseen', monitor: { kind: 'daemon', initial: 'up' }, parents: { blocks: NEVER, mayBlock: NEVER } },
+    ...{ mayAlert: ALWAYS, alerts: ALWAYS, silenced: NEVER, mayFlap: NEVER, flaps: NEVER },
+    ...{ mayFail: ALWAYS, mayMiss: ALWAYS, fails: falls, mayFall, mayBeUp: mayRise },
+    mayBeDown: mayFall.until(rises),
+    isDown: falls,
+    isUp: rises,
+    earliestUp: (time) => time,
+    confirmed: (spans) => spans.and(awake).heldFor(cycle + INSTANT),
+    routedTo: (receiver) => circumstances.whenever(({ settings }) => settings.webhooks.includes(receiver)),
+  };
+}
+
+/** The bounds of every monitor, parents and members first, and then lastseen's own. */
+export function boundsOf(circumstances) {
+  const known = new Map();
+  for (const monitor of circumstances.record.settings.monitors)
+    known.set(monitor.id, monitorBounds(circumstances, monitor, known));
+  return [...known.values(), ownBounds(circumstances)];
+}

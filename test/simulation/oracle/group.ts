@@ -1,0 +1,74 @@
+import { earliestAfter, possiblyAfter, surelyAfter } from './cycles.js';
+import { Spans } from './spans.js';
+
+const ascending = (left, right) => (left < right ? -1 : Number(left > right));
+
+export function groupBounds(circumstances, monitor, { parents, known }) {
+  const { id, up, down, stableFor } = monitor;
+  const { cycle, eras } = circumstances;
+  const versions = eras.filter(({ listed }) => listed.has(id)).map((era) => ({ ...era, ...era.listed.get(id) }));
+  const enoughUp = ({ members, downLimit }) => members.length - downLimit + 1;
+  const counting = (countOf, pick) =>
+    circumstances.byVersion(id, (version) =>
+      Spans.atLeast(
+        countOf(version),
+        version.members.map((member) => pick(known.get(member))),
+      ),
+    );
+  const whenDown = (pick) => counting(({ downLimit }) => downLimit, pick);
+  const whenUp = (pick) => counting(enoughUp, pick);
+  /** The value for the last of the members that it takes to keep the group up. */
+  const ofEnough = (version, valueOf) =>
+    version.members.map((member) => valueOf(known.get(member))).sort(ascending)[enoughUp(version) - 1];
+
+  const mayFailAlone = whenDown(({ mayBeDown, mayMiss }) => mayBeDown.and(mayMiss));
+  const mayPass = whenUp(({ mayBeUp }) => mayBeUp);
+  const seen = whenUp(({ isUp, parents }) => isUp.without(parents.mayBlock));
+  const passes = surelyAfter(circumstances, seen, 0);
+  const grace = Math.max(0, ...versions.flatMap(({ members }) => members.map((member) => known.get(member).patience)));
+  const judged = parents.up.map((from, to) => [from === 0 && !parents.exist ? 0 : from + grace, to]);
+  const failing = whenDown(({ isDown, fails, parents }) => isDown.and(fails).without(parents.mayBlock)).and(judged);
+  const failingSince = (time) => mayFailAlone.next(Math.max(0, passes.last(time)));
+  const postpone = (spans) => parents.postpone(spans, failingSince);
+  const fails = postpone(surelyAfter(circumstances, failing, 0));
+  const mayFail = parents.vouchFor(mayFailAlone, failingSince);
+  const falls = postpone(surelyAfter(circumstances, failing, down * cycle));
+  const wait = stableFor + up * cycle;
+  // StableFor applies only after an outage.
+  const mayRiseFirst = possiblyAfter(circumstances, mayPass, fails, up * cycle).within(0, falls.first);
+  return {
+    passes,
+    fails,
+    mayFail,
+    mayMiss: whenUp(({ isUp, mayMiss }) => isUp.without(mayMiss))
+      .not()
+      .until(passes),
+    mayFall: possiblyAfter(circumstances, mayFail, passes, down * cycle),
+    falls,
+    mayRise: possiblyAfter(circumstances, mayPass, fails, wait).or(mayRiseFirst),
+    rises: surelyAfter(circumstances, seen, wait),
+    earliestUp: (time) => earliestAfter(circumstances, mayPass.next(time), wait),
+    confirmed: (spans, isProbedAtOnce) =>
+      postpone(
+        surelyAfter(
+          circumstances,
+          whenDown((member) => member.confirmed(spans, isProbedAtOnce).and(member.fails)),
+          0,
+        ),
+      ),
+    membersVouch: whenUp(({ vouches }) => vouches),
+    patience: grace,
+    lifeAfter: (time) =>
+      Math.min(
+        ...versions
+          .filter(({ to }) => to > time)
+          .map((version) => ofEnough(version, (member) => member.lifeAfter(time))),
+      ),
+    delayOfChild(from, to, childTimeout) {
+      const delayOf = (member) =>
+        member.vouches.covers(from, to) ? member.delayOfChild(from, to, childTimeout) : Infinity;
+      const relevant = versions.filter((version) => version.to > from && version.from <= to);
+      return Math.max(...relevant.map((version) => ofEnough(version, delayOf)));
+    },
+  };
+}

@@ -1,0 +1,106 @@
+import { earliestAfter, possiblyAfter, surelyAfter } from './cycles.js';
+import { Spans } from './spans.js';
+
+const MOST_TIMEOUTS = 3;
+
+/**
+ * When a peer's silence has reached its timeout, if its clock runs only in `running`.
+ * `afterGap` is given the clock at the end of each gap, and says what becomes of it.
+ */
+function overdue({ silences, timeoutAt, edits }, running, afterGap) {
+  const spans = [];
+  for (const [start, end] of silences) {
+    let clock = { fresh: 0, total: 0 };
+    let pausedAt = start;
+    for (const [resumedAt, until] of running.within(start, end).list) {
+      if (resumedAt > pausedAt) clock = afterGap(clock, pausedAt, resumedAt, start);
+      const cuts = [resumedAt, ...edits.filter((time) => time > resumedAt && time < until), until];
+      cuts.slice(1).forEach((to, index) => {
+        const [from, timeout] = [cuts[index], timeoutAt(cuts[index])];
+        spans.push([from + Math.max(0, Math.min(timeout - clock.fresh, MOST_TIMEOUTS * timeout - clock.total)), to]);
+        clock = { fresh: clock.fresh + to - from, total: clock.total + to - from };
+      });
+      pausedAt = until;
+    }
+  }
+  return Spans.of(spans);
+}
+
+function readEvidence(circumstances, id) {
+  const { record, eras } = circumstances;
+  const pings = record.pings[id];
+  const edits = circumstances.edits(id, (before, after) => before.timeout !== after.timeout);
+  const afresh = circumstances.edits(id, (was, now) => was.moves !== now.moves || now.timeout < was.timeout);
+  const timeoutAt = (time) =>
+    eras.findLast(({ from, listed }) => from <= time && listed.has(id)).listed.get(id).timeout;
+  const resets = [...pings, ...afresh].sort((left, right) => left - right);
+  const silences = resets
+    .map((start, index) => [start, resets[index + 1] ?? record.end])
+    .filter(([start, end]) => end - start >= timeoutAt(start));
+  return { pings, edits, afresh, resets, silences, timeoutAt };
+}
+
+/** The earliest that it can be missed: only sure gaps pause its clock. */
+function mayBeOverdue(circumstances, evidence, listed, parents) {
+  const { pings, timeoutAt } = evidence;
+  const running = listed.without(circumstances.gaps).without(parents.down);
+  return overdue(evidence, running, (clock, from, to, start) => {
+    const timeout = timeoutAt(to);
+    const crash = circumstances.crashes.find((at) => at >= from && at < to);
+    const wasJustHeard = crash - start < timeout / 2 && pings.includes(start);
+    return wasJustHeard || to - from > timeout / 10 ? { ...clock, fresh: 0 } : clock;
+  });
+}
+
+/** The latest: whatever may be a gap pauses it. */
+function isOverdue(circumstances, evidence, listed, parents) {
+  const { listening, crashes, cycle } = circumstances;
+  return overdue(evidence, listed.and(listening).and(parents.up), (clock, from, to) => {
+    const timeout = evidence.timeoutAt(from);
+    // A crash leaves no note of when it came, so its gap may seem long, and the silence since the last commit is lost.
+    if (crashes.some((at) => at >= from && at < to))
+      return { fresh: 0, total: clock.total < timeout / 2 + cycle ? 0 : clock.total - cycle };
+    return to - from >= timeout / 10 ? { ...clock, fresh: 0 } : clock;
+  });
+}
+
+export function peerBounds(circumstances, { id, up, down }, { listed, parents }) {
+  const { cycle, crashes, drops } = circumstances;
+  const evidence = readEvidence(circumstances, id);
+  const { pings, resets, timeoutAt } = evidence;
+  const pingAfter = (time) => pings.find((at) => at >= time) ?? Infinity;
+  const resetBefore = (time) => resets.findLast((at) => at <= time) ?? 0;
+
+  // A crash may lose a ping, and an edit that restarts the clock may forget it.
+  const forgets = Spans.moments([...crashes, ...evidence.afresh]);
+  const seen = Spans.of(pings.map((at) => [at, Math.min(at + timeoutAt(at), forgets.next(at))])).and(listed);
+  const passes = surelyAfter(circumstances, seen, 0);
+  const surelyOverdue = isOverdue(circumstances, evidence, listed, parents);
+  const postpone = (spans) => parents.postpone(spans, resetBefore, timeoutAt);
+  const fails = postpone(surelyAfter(circumstances, surelyOverdue, 0));
+  const mayPass = Spans.moments(pings).until(surelyOverdue);
+  const mayFail = parents
+    .vouchFor(mayBeOverdue(circumstances, evidence, listed, parents), resetBefore, timeoutAt)
+    .without(drops.heldFor(1));
+  return {
+    passes,
+    fails,
+    mayFail,
+    mayMiss: seen.not().until(passes),
+    mayFall: possiblyAfter(circumstances, mayFail, passes, down * cycle),
+    falls: postpone(surelyAfter(circumstances, surelyOverdue, down * cycle)),
+    mayRise: possiblyAfter(circumstances, mayPass, fails, up * cycle),
+    rises: surelyAfter(circumstances, seen, up * cycle),
+    earliestUp: (time) => earliestAfter(circumstances, pingAfter(time), up * cycle),
+    confirmed: (spans) => surelyAfter(circumstances, spans, 0),
+    lifeAfter: pingAfter,
+    longestAbsence(from, to, counted) {
+      const signs = [from, ...pings.filter((at) => at > from && at < to), pingAfter(to)];
+      return Math.max(...signs.slice(1).map((at, index) => counted.within(signs[index], at).length));
+    },
+    delayOfChild(from, to) {
+      const since = pings.findLast((at) => at <= from) ?? from;
+      return 2 * this.longestAbsence(since, to, circumstances.listening) + 3 * cycle;
+    },
+  };
+}

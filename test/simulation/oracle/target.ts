@@ -1,0 +1,87 @@
+import { INSTANT } from './circumstances.js';
+import { Spans } from './spans.js';
+
+const MOST_EXCUSES = 2;
+
+/** The checks that are number `threshold` + 1 or later in a run of counted ones. `joins` says whether a run goes on. */
+function completing(checks, passed, threshold, counts, joins = () => true) {
+  let run = 0;
+  return checks.filter((check, index) => {
+    if (check.passed !== passed || (index > 0 && !joins(checks[index - 1], check))) run = 0;
+    return check.passed === passed && counts(check) && ++run > threshold;
+  });
+}
+
+/** A failed check that spans a gap is excused, at most twice in a row. */
+function withExcuses(checks, { gaps, listening, drops, running }) {
+  let excuses = 0;
+  return checks.map((check, index) => {
+    const { start, end, passed } = check;
+    const mayBeExcused = !passed && !listening.covers(start, end);
+    const isOwedExcuse = mayBeExcused && excuses < MOST_EXCUSES && gaps.touches(start, end - 1);
+    excuses = mayBeExcused ? excuses + 1 : 0;
+    const next = checks[index + 1]?.end ?? Infinity;
+    const isSure = !mayBeExcused && running.covers(start, end + INSTANT);
+    return { ...check, next, isSure, isExcused: isOwedExcuse || (!passed && drops.covers(start, end)) };
+  });
+}
+
+export function targetBounds(circumstances, { id, up, down, period, timeout }, { listed, parents }) {
+  const { cycle, running, listening, record } = circumstances;
+  const checks = withExcuses(record.checks[id], circumstances);
+  const passed = checks.filter((check) => check.passed);
+  const counted = checks.filter(
+    (check) => check.passed || (check.isSure && !parents.mayBlock.touches(check.start, check.end)),
+  );
+  const passedAt = Spans.moments(passed.map(({ end }) => end));
+  const moves = Spans.moments(circumstances.edits(id, (before, after) => before.moves !== after.moves));
+  // The manual does not say whether a run of checks outlasts a restart, another destination or a parent's miss.
+  const steady = running.and(listed).without(moves);
+  const judged = steady.without(parents.mayBlock);
+  const sure = (isPassed, threshold, stretches) =>
+    Spans.of(
+      completing(
+        checks,
+        isPassed,
+        threshold,
+        ({ isSure, start, end }) => isSure && stretches.covers(start, end),
+        (before, after) => stretches.covers(before.start, after.end),
+      ).map(({ end, next }) => [end, Math.min(next, stretches.spanAt(end)[1])]),
+    );
+  const passBefore = (time) => Math.max(0, passedAt.last(time));
+  const postpone = (spans) => parents.postpone(spans.and(listening), passBefore);
+  const failingSince = (time) => checks.find(({ end }) => end > passedAt.last(time)).start;
+  // A failure counts at the end of its check, or later if it has to wait for a parent.
+  const possibleFailures = (threshold) =>
+    parents.vouchFor(
+      Spans.of(
+        completing(checks, false, threshold, ({ isExcused }) => !isExcused).map(({ end }) => [
+          end,
+          parents.exist ? passedAt.next(end) : end + 1,
+        ]),
+      ),
+      failingSince,
+    );
+  const failed = Spans.moments(checks.filter((check) => !check.passed).map(({ end }) => end));
+  return {
+    passes: sure(true, 0, steady),
+    fails: postpone(sure(false, 0, judged)),
+    mayFail: possibleFailures(0),
+    mayMiss: failed.until(passedAt),
+    mayFall: possibleFailures(down),
+    falls: postpone(sure(false, down, judged)),
+    mayRise: Spans.moments(completing(counted, true, up, () => true).map(({ end }) => end)),
+    rises: sure(true, up, steady),
+    earliestUp: (time) => passed.filter(({ end }) => end >= time)[up]?.end ?? Infinity,
+    // A check may be under way when the one that counts is asked for.
+    confirmed: (spans, isProbedAtOnce) =>
+      postpone(spans.and(listening).heldFor((isProbedAtOnce ? cycle : period + cycle) + 2 * timeout + INSTANT)),
+    lifeAfter: (time) => passedAt.next(time),
+    delayOfChild(from, to, childTimeout) {
+      const lengths = checks
+        .filter(({ start, end }) => end >= from && start <= to)
+        .map(({ start, end }) => end - start);
+      return (childTimeout ? childTimeout + 3 * cycle : cycle) + 2 * Math.max(0, ...lengths) + INSTANT;
+    },
+  };
+}
