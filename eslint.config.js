@@ -12,7 +12,7 @@ const LAYERS = {
   monitor: { types: ['config'] },
   store: { types: ['config', 'monitor', 'system'] },
   notify: { types: ['config', 'monitor', 'store', 'system'] },
-  actions: { values: ['system'], types: ['config', 'monitor'] },
+  actions: { values: ['system'], types: ['config', 'monitor', 'store'] },
   pipeline: { values: ['heartbeat', 'monitor', 'notify', 'store', 'system'], types: ['config'] },
   cluster: { values: ['monitor', 'pipeline', 'system'], types: ['config', 'notify', 'store', 'web'] },
   web: { values: ['monitor', 'store', 'system'], types: ['config', 'heartbeat', 'notify', 'pipeline', 'probe'] },
@@ -21,10 +21,14 @@ const LAYERS = {
 const PARTS = [...Object.keys(LAYERS), 'daemon', 'cli', 'tools'];
 const PURE = ['common', 'config', 'monitor'];
 
+// The rest of monitor/ holds state that can be changed, and only the judge may change it.
+const MONITOR_FACE = 'announce|evidence|judge|listening|maintenance|monitor|progress|silences|standing|transition';
+const MONITOR_INSIDE = { regex: `/monitor/(?!(${MONITOR_FACE})\\.js)`, message: 'This is private to monitor/.' };
+
 const part = (names) => `^(\\.\\./)+(${names.join('|')})(/|\\.js$)`;
 const restrict = (files, patterns) => ({
   files,
-  rules: { '@typescript-eslint/no-restricted-imports': ['error', { patterns }] },
+  rules: { '@typescript-eslint/no-restricted-imports': ['error', { patterns: [...patterns, MONITOR_INSIDE] }] },
 });
 
 function layerRules([layer, { values = [], types = [] }]) {

@@ -1,8 +1,7 @@
 export interface Job {
   readonly key: string;
-  /** The next check would ask for it again, so it is skipped while an earlier run waits or runs. */
-  readonly isRepeating: boolean;
-  readonly needsProcess: boolean;
+  /** A repair needs a process. Each check asks for it again, so it is skipped while an earlier run waits or runs. */
+  readonly isRepair: boolean;
   /** Never rejects. */
   run(): Promise<void>;
 }
@@ -20,7 +19,7 @@ export class ActionQueue {
   /** Says whether there was room. */
   add(monitor: number, job: Job): boolean {
     const jobs = this.#jobsByMonitor.get(monitor) ?? [];
-    if (job.isRepeating && jobs.some(({ key }) => key === job.key)) return true;
+    if (job.isRepair && jobs.some(({ key }) => key === job.key)) return true;
     if (jobs.length >= MOST_WAITING) return false;
     if (jobs.push(job) > 1) return true;
     this.#jobsByMonitor.set(monitor, jobs);
@@ -35,10 +34,10 @@ export class ActionQueue {
 
   async #work(monitor: number, jobs: Job[]): Promise<void> {
     for (let job; (job = jobs[0]); jobs.shift()) {
-      if (job.needsProcess && ++this.#processes > MOST_PROCESSES)
+      if (job.isRepair && ++this.#processes > MOST_PROCESSES)
         await new Promise<void>((resolve) => this.#waitingForProcess.push(resolve));
       await job.run();
-      if (job.needsProcess && this.#processes-- > MOST_PROCESSES) this.#waitingForProcess.shift()?.();
+      if (job.isRepair && this.#processes-- > MOST_PROCESSES) this.#waitingForProcess.shift()?.();
     }
     this.#jobsByMonitor.delete(monitor);
   }

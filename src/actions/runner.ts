@@ -1,18 +1,12 @@
 import { setMaxListeners } from 'node:events';
 import { messageOf } from '../common/errors.js';
 import { singleLine } from '../common/text.js';
-import type { Action, Config } from '../config/model.js';
-import type { Monitor } from '../monitor/monitor.js';
-import type { Send } from '../system/http-client.js';
+import type { Action } from '../config/model.js';
 import { logFor, type Log } from '../system/log.js';
-import { Accounts, actionsOf } from './accounts.js';
-import { runCommand } from './command.js';
-import type { Context } from './context.js';
-import { Influx } from './influx.js';
-import { ActionQueue, MOST_WAITING } from './queue.js';
-import { appendToLog } from './log.js';
+import type { Performer } from './performer.js';
 import { fill, type Values } from './placeholders.js';
-import { askSystemd } from './systemctl.js';
+import type { Run } from './planner.js';
+import { ActionQueue, MOST_WAITING } from './queue.js';
 import { isRepair } from './triggers.js';
 
 function describe(action: Action, values: Values): string {
@@ -34,91 +28,63 @@ function describe(action: Action, values: Values): string {
 /** Carries out actions in the background. Nothing that one does can reach the monitor. */
 export class Runner {
   readonly #log: Log;
-  readonly #isDryRun: boolean;
-  readonly #influx: Influx;
+  readonly #performer: Pick<Performer, 'perform'> | undefined;
   readonly #queue = new ActionQueue();
   readonly #stopping = new AbortController();
   /** The last failure of each action, so that one which fails on every check is logged once. */
   readonly #failures = new Map<string, string>();
-  #accounts: Accounts | undefined;
 
-  constructor(log: Log, send: Send, isDryRun: boolean) {
+  /** Without a `performer` it is a dry run. */
+  constructor(log: Log, performer: Pick<Performer, 'perform'> | undefined) {
     this.#log = log;
-    this.#isDryRun = isDryRun;
-    this.#influx = new Influx(send, log);
+    this.#performer = performer;
     setMaxListeners(0, this.#stopping.signal);
   }
 
-  configure(config: Config): void {
-    this.#accounts = new Accounts(config);
-    this.#influx.configure(actionsOf(config));
+  forgetFailures(): void {
     this.#failures.clear();
-    for (const warning of this.#accounts.warnings) this.#log.warn(warning);
   }
 
-  run({ id, spec }: Monitor, action: Action, values: Values): void {
+  readonly run: Run = ({ id, spec }, action, claim) => {
     const log = (): Log => logFor(this.#log, spec.policy.logLevel);
     const about = { name: spec.name, action: action.kind };
-    if (this.#isDryRun) return log().info(about, `Dry run: for ${spec.name}, would ${describe(action, values)}`);
+    const what = `${action.kind} action of ${spec.name}`;
     const key = `${id} ${action.key}`;
+    const isOnce = action.runIf.endsWith('-new');
+    const level = isOnce || action.runIf === 'down' ? 'info' : 'debug';
     const fail = (cause: string): void => {
-      if (this.#failures.get(key) !== cause)
-        log().error(about, `The ${action.kind} action of ${spec.name} failed: ${cause}`);
+      if (isOnce || this.#failures.get(key) !== cause) log().error(about, `The ${what} failed: ${cause}`);
       this.#failures.set(key, cause);
     };
-    const isOnce = action.runIf.endsWith('-new');
     const run = async (): Promise<void> => {
-      if (this.#stopping.signal.aborted && isRepair(action)) return fail('lastseen stopped before its turn came');
+      const { signal } = this.#stopping;
+      if (signal.aborted && isRepair(action)) return fail('lastseen stopped before its turn came');
+      const values = claim();
+      if (!values) return log()[level](about, `The ${what} no longer applies now that its turn has come.`);
+      if (!this.#performer) return log().info(about, `Dry run: for ${spec.name}, would ${describe(action, values)}`);
       // The command itself is not logged, since it may hold a secret.
-      if (isRepair(action))
-        log()[isOnce || action.runIf === 'down' ? 'info' : 'debug'](
-          about,
-          `Running the ${action.kind} action of ${spec.name}.`,
-        );
+      if (isRepair(action)) log()[level](about, `Running the ${what}.`);
       try {
-        await this.#perform(action, { values, account: this.#accounts?.of(action), signal: this.#stopping.signal });
+        await this.#performer.perform(action, values, signal);
         this.#failures.delete(key);
       } catch (error) {
-        if (isOnce) this.#failures.delete(key);
         fail(messageOf(error));
       }
     };
     // An influx line carries its own time, and only joins a batch.
-    if (action.kind === 'influx') void run();
-    else if (
-      !this.#queue.add(id, {
-        key: action.key,
-        isRepeating: !isOnce && isRepair(action),
-        needsProcess: isRepair(action),
-        run,
-      })
-    ) {
-      fail(`${MOST_WAITING} actions wait behind one that is still running. Give that one a Timeout.`);
-    }
-  }
+    if (action.kind === 'influx') return void run();
+    const hasRoom = this.#queue.add(id, { key: action.key, isRepair: isRepair(action), run });
+    if (!hasRoom) fail(`${MOST_WAITING} actions wait behind one that is still running. Give that one a Timeout.`);
+  };
 
   /** Resolves when everything that was asked for is done. */
-  async finish(): Promise<void> {
-    await Promise.all([this.#queue.settled(), this.#influx.close()]);
+  finish(): Promise<void> {
+    return this.#queue.settled();
   }
 
   /** Ends whatever still runs. Resolves when the log lines behind it are written. */
   abort(): Promise<void> {
     this.#stopping.abort();
     return this.#queue.settled();
-  }
-
-  #perform(action: Action, context: Context): Promise<void> | void {
-    switch (action.kind) {
-      case 'command':
-        return runCommand(action, context);
-      case 'log':
-        return appendToLog(action, context);
-      case 'influx':
-        return this.#influx.write(action, context);
-      case 'service-restart':
-      case 'reboot':
-        return askSystemd(action, context);
-    }
   }
 }

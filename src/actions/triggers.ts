@@ -7,13 +7,21 @@ export interface Occasion {
   /** The settled state before and after the check. */
   readonly before: Settled;
   readonly after: Settled;
+  /** Whether `after` is only the state that the monitor started in. */
+  readonly isAssumed: boolean;
+  /** Whether it was Up before the check, with no failure pending. */
+  readonly wasSteadyUp: boolean;
   /** When the check's first ping left. */
   readonly at: number;
   readonly now: number;
   readonly startUp: number;
+  /** When the monitor was added, or given its first action. */
+  readonly addedAt: number;
   /** Milliseconds of listening since start-up. */
   readonly listened: number;
   readonly isSilenced: boolean;
+  /** Whether a parent is not up. */
+  readonly isBlocked: boolean;
 }
 
 interface Outage {
@@ -49,52 +57,76 @@ function keysOf(actions: readonly Action[]): string[] {
   return actions.map(({ key }) => key);
 }
 
+function watchedSince({ startUp, addedAt }: Occasion): number {
+  return Math.max(startUp, addedAt);
+}
+
+/** The outage that is under way as this check begins. */
+function currentOutage({ outage }: Memory, occasion: Occasion): Outage | undefined {
+  // One that ended where the actions could not see it, as behind a parent, is over all the same.
+  if (!outage || outage.length !== undefined || occasion.wasSteadyUp) return undefined;
+  if (outage.since >= occasion.addedAt) return outage;
+  return { ...outage, since: watchedSince(occasion), listenedAtStart: occasion.listened };
+}
+
 function afterFailure(memory: Memory, { actions }: Policy, occasion: Occasion): Memory {
-  const { before, after, at, startUp, listened, isSilenced } = occasion;
+  const { before, after, isAssumed, at, listened, isSilenced } = occasion;
   const hasReplied = memory.upSince !== undefined;
-  const current = memory.outage?.length === undefined ? memory.outage : undefined;
-  const outage: Outage = current ?? {
-    since: hasReplied ? at : startUp,
+  let outage = currentOutage(memory, occasion) ?? {
+    since: hasReplied ? Math.max(at, occasion.addedAt) : watchedSince(occasion),
     listenedAtStart: listened,
     followsUp: hasReplied || before === 'up',
     isSettled: false,
     wasExposed: false,
   };
-  if (after !== 'down' || (outage.isSettled && (outage.wasExposed || isSilenced)))
-    return outage === current ? memory : { ...memory, outage };
-  const owed = outage.isSettled
-    ? memory.owed
-    : keysOf(actions.filter(({ runIf }) => runIf === 'down-new' && outage.followsUp));
-  return { ...memory, outage: { ...outage, isSettled: true, wasExposed: !isSilenced }, owed };
+  let { owed } = memory;
+  const isDown = after === 'down' && !isAssumed;
+  if (isDown && !outage.isSettled) {
+    owed = outage.followsUp ? keysOf(actions.filter(({ runIf }) => runIf === 'down-new')) : [];
+    outage = { ...outage, isSettled: true };
+  }
+  if (isDown && !outage.wasExposed && !isSilenced) outage = { ...outage, wasExposed: true };
+  return outage === memory.outage ? memory : { ...memory, outage, owed };
 }
 
-function afterSuccess(
-  memory: Memory,
-  { actions, initialState }: Policy,
-  { before, after, at, startUp, isSilenced }: Occasion,
-): Memory {
+function afterSuccess(memory: Memory, { actions, initialState }: Policy, occasion: Occasion): Memory {
+  const { before, after, at, isSilenced } = occasion;
   if (after !== 'up') return memory;
   const isFirst = memory.upSince === undefined;
-  const assumed =
-    isFirst && before === 'down' && initialState === 'down'
-      ? { since: startUp, listenedAtStart: 0, followsUp: false, isSettled: true, wasExposed: true }
-      : undefined;
-  const outage: Outage | undefined = assumed ?? memory.outage;
-  if (!outage || outage.length !== undefined) return isFirst ? { ...memory, upSince: at } : memory;
-  if (!outage.isSettled) return { ...memory, outage: undefined, upSince: memory.upSince ?? at };
+  const startedDown = isFirst && before === 'down' && initialState === 'down';
+  const outage = startedDown
+    ? { since: watchedSince(occasion), listenedAtStart: 0, followsUp: false, isSettled: true, wasExposed: true }
+    : currentOutage(memory, occasion);
+  if (!outage?.isSettled) {
+    const isOpen = memory.outage !== undefined && memory.outage.length === undefined;
+    if (isOpen) return { ...memory, outage: undefined, upSince: memory.upSince ?? at };
+    return isFirst ? { ...memory, upSince: at } : memory;
+  }
   const length = at - outage.since;
+  const wasMuted = !outage.wasExposed && isSilenced;
   const isOwed = (action: Action): boolean =>
-    action.runIf === 'up-new' && length >= action.delay && (outage.wasExposed || !isSilenced || !isRepair(action));
+    action.runIf === 'up-new' && length >= action.delay && !(wasMuted && isRepair(action));
   return { ...memory, outage: { ...outage, length }, upSince: at, owed: keysOf(actions.filter(isOwed)) };
 }
 
-function isDue(action: Action, { outage, owed, ranAt }: Memory, occasion: Occasion): boolean {
-  const { isUp, after, now, startUp, listened, isSilenced } = occasion;
-  if ((isSilenced && isRepair(action)) || now - (ranAt[action.key] ?? -Infinity) < action.cooldown) return false;
-  // A reboot that does not help must not come again the moment that the machine is back.
-  const listenedInOutage = listened - (outage && !isUp && outage.since > startUp ? outage.listenedAtStart : 0);
-  if (action.kind === 'reboot' && listenedInOutage < action.delay) return false;
-  const hasLasted = !isUp && after === 'down' && now - (outage?.since ?? now) >= action.delay;
+/** What to remember once this check has been made. */
+export function afterCheck(memory: Memory, policy: Policy, occasion: Occasion): Memory {
+  return (occasion.isUp ? afterSuccess : afterFailure)(memory, policy, occasion);
+}
+
+/** A reboot that does not help must not come again the moment that the machine is back. */
+function hasListenedFor(delay: number, { outage }: Memory, { isUp, startUp, listened }: Occasion): boolean {
+  const beganInThisRun = outage !== undefined && !isUp && outage.since > startUp;
+  return listened - (beganInThisRun ? outage.listenedAtStart : 0) >= delay;
+}
+
+export function isDue(action: Action, memory: Memory, occasion: Occasion): boolean {
+  const { outage, owed, ranAt } = memory;
+  const { isUp, after, now, isSilenced, isBlocked } = occasion;
+  if (isBlocked || (isSilenced && isRepair(action))) return false;
+  if (now - (ranAt[action.key] ?? -Infinity) < action.cooldown) return false;
+  if (action.kind === 'reboot' && !hasListenedFor(action.delay, memory, occasion)) return false;
+  const hasLasted = !isUp && after === 'down' && outage?.isSettled === true && now - outage.since >= action.delay;
   switch (action.runIf) {
     case 'always':
       return true;
@@ -105,17 +137,13 @@ function isDue(action: Action, { outage, owed, ranAt }: Memory, occasion: Occasi
     case 'down-new':
       return hasLasted && owed.includes(action.key);
     case 'up-new':
-      return isUp && owed.includes(action.key);
+      return isUp && after === 'up' && owed.includes(action.key);
   }
 }
 
-/** Which actions this check runs, and what to remember afterwards. */
-export function trigger(previous: Memory, policy: Policy, occasion: Occasion): { due: Action[]; memory: Memory } {
-  let memory = (occasion.isUp ? afterSuccess : afterFailure)(previous, policy, occasion);
-  const due = policy.actions.filter((action) => isDue(action, memory, occasion));
-  for (const { key, cooldown } of due) {
-    if (memory.owed.includes(key)) memory = { ...memory, owed: memory.owed.filter((other) => other !== key) };
-    if (cooldown > 0) memory = { ...memory, ranAt: { ...memory.ranAt, [key]: occasion.now } };
-  }
-  return { due, memory };
+/** What to remember once the action has started. */
+export function afterRun(memory: Memory, { key, cooldown }: Action, now: number): Memory {
+  if (!memory.owed.includes(key) && cooldown === 0) return memory;
+  const ranAt = cooldown > 0 ? { ...memory.ranAt, [key]: now } : memory.ranAt;
+  return { ...memory, ranAt, owed: memory.owed.filter((other) => other !== key) };
 }

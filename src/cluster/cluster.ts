@@ -2,17 +2,20 @@ import { HOUR, SECOND } from '../common/duration.js';
 import { messageOf } from '../common/errors.js';
 import type { Webhook } from '../config/model.js';
 import type { Monitor } from '../monitor/monitor.js';
+import type { Silence } from '../monitor/silences.js';
 import type { Transition } from '../monitor/transition.js';
-import type { Delivery } from '../notify/queue.js';
-import type { Core, Sharing } from '../pipeline/core.js';
-import type { OutboxRow } from '../store/store.js';
+import type { Delivery } from '../notify/backlog.js';
+import type { Parts, Sharing } from '../pipeline/parts.js';
+import type { Pipeline } from '../pipeline/pipeline.js';
+import type { OutboxRow } from '../store/rows.js';
 import type { Cancel } from '../system/clock.js';
 import type { Ledger, NodeRow, Session } from './ledger.js';
-import { FORGET_AFTER, NODE_TIMEOUT, Others } from './others.js';
+import { FORGET_AFTER, NODE_TIMEOUT, Nodes, type OtherNode } from './nodes.js';
+import { Overview } from './overview.js';
 import { takesFromEveryNode } from './receipts.js';
 import { Replica } from './replica.js';
 import { Directory, encodeSightings } from './report.js';
-import { DELIVERY_HORIZON, LEDGER } from './turns.js';
+import { DELIVERY_HORIZON, LEDGER } from './transitions.js';
 
 const SYNC_EVERY = SECOND;
 const SYNC_SOON = 20;
@@ -25,9 +28,11 @@ const SMALL_FLEET = 20_000;
 
 /** Makes this node one of several. Everything goes through one short transaction, about once a second. */
 export class Cluster implements Sharing {
-  readonly others: Others;
+  readonly nodes: Nodes;
+  readonly overview: Overview;
   directory: Directory;
-  readonly #core: Core;
+  readonly #pipeline: Pipeline;
+  readonly #log: Parts['log'];
   readonly #ledger: Ledger;
   readonly #replica: Replica;
   readonly #instance: string;
@@ -45,21 +50,26 @@ export class Cluster implements Sharing {
   #isStopped = false;
 
   constructor(
-    core: Core,
+    pipeline: Pipeline,
+    { log, newId }: Pick<Parts, 'log' | 'newId'>,
     ledger: Ledger,
     readonly node: string,
   ) {
-    this.#core = core;
+    this.#pipeline = pipeline;
+    this.#log = log;
     this.#ledger = ledger;
-    this.#instance = core.parts.newId();
-    this.directory = new Directory(core);
-    this.others = new Others(core, this.directory);
-    this.#replica = new Replica(core, node);
-    this.#syncedAt = core.clock.now();
-    core.silences.onOrder = (silence) => {
-      this.#replica.ordered(silence);
-      this.#syncWithin(SYNC_SOON);
-    };
+    this.#instance = newId();
+    this.directory = this.#newDirectory();
+    this.nodes = new Nodes(pipeline.cycles.listening, this.directory);
+    this.overview = new Overview(pipeline, this);
+    this.#replica = new Replica(pipeline, log, node);
+    this.#syncedAt = pipeline.timeline.now();
+  }
+
+  get hasOneConfig(): boolean {
+    const isAlike = ({ isWitness, configDigest }: OtherNode): boolean =>
+      !isWitness || configDigest === this.directory.configDigest;
+    return this.isConnected && this.nodes.list.every(isAlike);
   }
 
   get isConnected(): boolean {
@@ -67,7 +77,7 @@ export class Cluster implements Sharing {
   }
 
   start(): void {
-    this.#syncedAt = this.#core.clock.now();
+    this.#syncedAt = this.#pipeline.timeline.now();
     this.#syncWithin(0);
   }
 
@@ -81,32 +91,40 @@ export class Cluster implements Sharing {
   }
 
   heardAt(index: number): number {
-    return this.others.heardAt(index);
+    return this.nodes.heardAt(index);
   }
 
-  objects(index: number): boolean {
-    if (this.#hasEverSynced) return this.others.objects(index);
+  isDisputed(index: number): boolean {
+    const monitor = this.#pipeline.fleet.monitors[index];
+    const heardAt = this.#pipeline.registry.sightings.at[index] ?? -Infinity;
+    if (this.#hasEverSynced) return monitor !== undefined && this.nodes.objects(monitor, heardAt);
     // Without any word from the others, what this node has never heard itself is theirs to judge.
-    const { monitors, sightings } = this.#core.fleet;
-    return !this.#isAlone || (sightings.at[index] === -Infinity && monitors[index]?.since !== undefined);
+    return !this.#isAlone || (heardAt === -Infinity && monitor?.since !== undefined);
   }
 
-  restore({ receiver, transition }: OutboxRow): boolean {
-    if (receiver === LEDGER) this.#replica.turns.propose(transition);
+  restore({ seq, receiver, monitor }: OutboxRow): boolean {
+    const transition = receiver === LEDGER ? this.#pipeline.store.transition(seq) : undefined;
+    if (transition) this.#replica.transitions.propose(transition);
     // It may have gone out just before the last run ended.
-    else if (this.#replica.hasBeenAlone) this.#replica.repeats.spoke(receiver, transition.monitor);
-    return receiver === LEDGER;
+    else if (this.#replica.hasBeenAlone) this.#replica.repeats.spoke(receiver, monitor);
+    return transition !== undefined;
   }
 
   recorded(transition: Transition): void {
-    this.#core.store.setDelivery(transition.seq, LEDGER);
-    this.#replica.turns.propose(transition);
+    const { seq, monitor, snapshot } = transition;
+    this.#pipeline.store.setDelivery({ seq, receiver: LEDGER, monitor, turn: snapshot.turn });
+    this.#replica.transitions.propose(transition);
+    this.#syncWithin(SYNC_SOON);
+  }
+
+  ordered(silence: Silence): void {
+    this.#replica.ordered(silence);
     this.#syncWithin(SYNC_SOON);
   }
 
   mayDeliver(webhook: Webhook, { monitor, seq, turn }: Delivery): boolean {
     if (turn === 0) return true;
-    const isProposed = this.#replica.turns.isProposed(monitor, seq);
+    const isProposed = this.#replica.transitions.isProposed(monitor, seq);
     if (this.#isAlone) this.#replica.repeats.spoke(webhook.key, monitor);
     // Half-way through the ledger, an event's receipt may be yet to come.
     if (this.#isAlone) return isProposed || !this.#isBehind;
@@ -124,69 +142,74 @@ export class Cluster implements Sharing {
   }
 
   reconfigured(): void {
-    this.directory = new Directory(this.#core);
-    this.others.use(this.directory);
+    this.directory = this.#newDirectory();
+    this.nodes.use(this.directory);
   }
 
   cycled(): void {
-    this.others.review(this.#core.clock.now(), this.isConnected);
+    this.nodes.review(this.#pipeline.timeline.now(), this.isConnected);
     this.#syncWithin(0);
   }
 
+  #newDirectory(): Directory {
+    const { fleet, registry, cycles } = this.#pipeline;
+    return new Directory(fleet.monitors, (node) => registry.ownMonitor('node', node), cycles.breathe);
+  }
+
   #holds({ key }: Webhook): boolean {
-    return this.#core.clock.now() < (this.#leases.get(key) ?? 0);
+    return this.#pipeline.timeline.now() < (this.#leases.get(key) ?? 0);
   }
 
   #syncWithin(delay: number): void {
-    const { clock } = this.#core;
-    if (this.#isStopped || (this.#next && this.#next.due <= clock.now() + delay) || (this.#next && this.#isAlone))
+    const { timeline } = this.#pipeline;
+    if (this.#isStopped || (this.#next && this.#next.due <= timeline.now() + delay) || (this.#next && this.#isAlone))
       return;
     this.#next?.cancel();
-    const cancel = clock.after(delay, () => {
+    const cancel = timeline.after(delay, () => {
       this.#next = undefined;
       this.#syncing ??= this.#sync().then((isSynced) => {
         this.#syncing = undefined;
         this.#syncWithin(isSynced && (this.#isBehind || this.#replica.hasNews) ? SYNC_SOON : SYNC_EVERY);
       });
     });
-    this.#next = { due: clock.now() + delay, cancel };
+    this.#next = { due: timeline.now() + delay, cancel };
   }
 
   async #sync(): Promise<boolean> {
-    const { clock, journal, parts } = this.#core;
+    const { timeline, committer } = this.#pipeline;
     let isSynced = false;
     try {
       (await this.#ledger.transact((session) => this.#exchange(session)))();
       isSynced = true;
     } catch (error) {
-      const isLost = clock.now() - this.#syncedAt > ALONE_AFTER;
+      const isLost = timeline.now() - this.#syncedAt > ALONE_AFTER;
       this.#sent = undefined;
       if (isLost && !this.#isAlone)
-        parts.log.error(
+        this.#log.error(
           `The cluster's database cannot be used (${messageOf(error)}). This node carries on alone, so an alert may come twice.`,
         );
       this.#isAlone ||= isLost;
       this.#replica.hasBeenAlone ||= isLost;
       this.#replica.save();
     }
-    this.others.review(clock.now(), this.isConnected);
+    this.nodes.review(timeline.now(), this.isConnected);
     if (isSynced && !this.#isBehind && !this.#isStopped) this.#reportNodes();
-    journal.flush();
+    committer.flush();
     return isSynced;
   }
 
   /** Returns what to do once it has committed. */
   async #exchange(session: Session): Promise<() => void> {
-    const { clock, outbox, config, parts } = this.#core;
-    const began = clock.now();
+    const { timeline, outbox, config } = this.#pipeline;
+    const began = timeline.now();
     const offset = began - session.now;
     await this.#swapSightings(session, began, offset);
     this.#isBehind = !(await this.#replica.pull(session, () => this.directory, offset));
     const confirm = this.#isBehind ? undefined : await this.#replica.push(session, offset);
     // A node that cannot reach a receiver lets another try.
-    const wanted = [...outbox.couriers]
-      .filter(([, courier]) => !this.#isBehind && !this.#isStopped && courier.isReady)
-      .map(([key]) => key);
+    const wanted = [...outbox.receivers.all]
+      .filter((sender) => !this.#isBehind && !this.#isStopped && sender.isReady)
+      .map(({ webhook }) => webhook.key);
     this.#leases = new Map([...this.#leases].filter(([key]) => wanted.includes(key)));
     const granted = await session.lease(this.node, wanted, LEASE);
     if (began - this.#prunedAt > HOUR) {
@@ -199,7 +222,7 @@ export class Cluster implements Sharing {
     return () => {
       confirm?.();
       this.#leases = new Map(granted.map((key) => [key, began + LEASE - LEASE_MARGIN]));
-      if (!this.#hasEverSynced || this.#isAlone) parts.log.info(`Connected to the cluster as ${this.node}.`);
+      if (!this.#hasEverSynced || this.#isAlone) this.#log.info(`Connected to the cluster as ${this.node}.`);
       if (!this.#hasEverSynced || began - this.#syncedAt > 3 * SYNC_EVERY) this.#connectedSince = began;
       this.#syncedAt = began;
       this.#hasEverSynced = true;
@@ -208,7 +231,11 @@ export class Cluster implements Sharing {
   }
 
   async #swapSightings(session: Session, now: number, offset: number): Promise<void> {
-    const { cycles, fleet, isListening, parts } = this.#core;
+    const { fleet, registry } = this.#pipeline;
+    const {
+      isListening,
+      figures: { count: cycles },
+    } = this.#pipeline.cycles;
     const { directory, node } = this;
     const isNewRoster = this.#sent?.directory !== directory;
     const isFresh = isNewRoster || this.#sent?.cycles !== cycles || fleet.monitors.length <= SMALL_FLEET;
@@ -221,18 +248,18 @@ export class Cluster implements Sharing {
       configDigest,
       rosterDigest,
       roster,
-      sightings: isFresh ? encodeSightings(this.#core, now) : null,
+      sightings: isFresh ? encodeSightings(fleet.monitors, registry.sightings.at, now) : null,
     };
-    const rows = await session.exchange(report, this.others.held);
+    const rows = await session.exchange(report, this.nodes.held);
     const isOwn = (row: NodeRow): boolean => row.node === node;
     if (this.#sent && rows.some((row) => isOwn(row) && row.instance !== this.#instance) && !this.#warnedOfSameName) {
       this.#warnedOfSameName = true;
-      parts.log.error(
+      this.#log.error(
         `Another node is also named ${node}, so neither sees the other's sightings. Give each its own Cluster.Node.`,
       );
     }
     this.#sent = rows.some(isOwn) || isNewRoster ? { directory, cycles } : undefined;
-    this.others.update(
+    this.nodes.update(
       rows.filter((row) => !isOwn(row)),
       offset,
       directory,
@@ -240,17 +267,17 @@ export class Cluster implements Sharing {
   }
 
   #reportNodes(): void {
-    const { clock, fleet, watch } = this.#core;
-    const now = clock.now();
-    const monitorOf = (node: string): Monitor => fleet.ownMonitor('node', node);
-    watch.report(monitorOf(this.node), true, '', now);
-    for (const { node, seenAt } of this.others.list) {
+    const { timeline, registry } = this.#pipeline;
+    const now = timeline.now();
+    const monitorOf = (node: string): Monitor => registry.ownMonitor('node', node);
+    this.#pipeline.report('node', this.node, true, '');
+    for (const { node, seenAt } of this.nodes.list) {
       const isPresent = this.#syncedAt - seenAt < NODE_TIMEOUT;
       // After an outage of the database, every node's row is old until that node has had time to return.
       const isSure = isPresent
         ? seenAt > (monitorOf(node).since ?? -Infinity)
         : now - this.#connectedSince > NODE_TIMEOUT;
-      if (isSure) watch.report(monitorOf(node), isPresent, 'what only it was hearing cannot be judged', now);
+      if (isSure) this.#pipeline.report('node', node, isPresent, 'what only it was hearing cannot be judged');
     }
   }
 }

@@ -1,6 +1,6 @@
 import type { Silence } from '../monitor/silences.js';
 import type { Settled } from '../monitor/standing.js';
-import type { Memo, Notice } from '../monitor/transition.js';
+import type { Snapshot, Notice } from '../monitor/transition.js';
 
 // What the nodes share. Every time in here is Unix milliseconds by the database's clock.
 
@@ -11,7 +11,8 @@ export interface TurnRecord {
   readonly monitor: string;
   readonly at: number;
   readonly state: Settled;
-  readonly memo: Memo;
+  /** Named as schema 1 stores it. */
+  readonly memo: Snapshot;
   readonly notice?: Notice | undefined;
 }
 

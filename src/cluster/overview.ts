@@ -1,10 +1,12 @@
 import type { Monitor } from '../monitor/monitor.js';
-import type { Core } from '../pipeline/core.js';
+import type { Pipeline } from '../pipeline/pipeline.js';
 import type { ClusterView } from '../web/views/shapes.js';
 import type { Cluster } from './cluster.js';
-import { NODE_TIMEOUT, patienceFor } from './others.js';
+import { NODE_TIMEOUT, patienceFor } from './nodes.js';
 
-interface Ear {
+type Local = Pick<Pipeline, 'timeline' | 'fleet' | 'registry'>;
+
+interface Observer {
   readonly name: string;
   readonly present: boolean;
   readonly sameConfig: boolean;
@@ -13,49 +15,49 @@ interface Ear {
 
 /** The nodes, for the status page and the metrics. */
 export class Overview {
-  readonly #core: Core;
+  readonly #local: Local;
   readonly #cluster: Cluster;
 
-  constructor(core: Core, cluster: Cluster) {
-    this.#core = core;
+  constructor(local: Local, cluster: Cluster) {
+    this.#local = local;
     this.#cluster = cluster;
   }
 
   view(): ClusterView {
-    const { monitors } = this.#core.fleet;
-    const nodes = this.#ears().map((ear, position) => {
-      const { name, present, sameConfig } = ear;
+    const { monitors } = this.#local.fleet;
+    const nodes = this.#observers().map((observer, position) => {
+      const { name, present, sameConfig } = observer;
       return {
         name,
         present,
         sameConfig,
         self: position === 0,
-        sees: monitors.reduce((sum, monitor) => sum + Number(ear.sees(monitor)), 0),
+        sees: monitors.reduce((sum, monitor) => sum + Number(observer.sees(monitor)), 0),
       };
     });
     return { connected: this.#cluster.isConnected, nodes };
   }
 
   seenBy(monitor: Monitor): string[] {
-    return this.#ears()
-      .filter((ear) => ear.sees(monitor))
+    return this.#observers()
+      .filter((observer) => observer.sees(monitor))
       .map(({ name }) => name)
       .sort();
   }
 
-  #ears(): Ear[] {
-    const { clock, fleet } = this.#core;
-    const { node, others, directory } = this.#cluster;
-    const now = clock.now();
+  #observers(): Observer[] {
+    const { timeline, registry } = this.#local;
+    const { node, nodes, directory } = this.#cluster;
+    const now = timeline.now();
     const own = {
       name: node,
       present: true,
       sameConfig: true,
-      sees: (monitor: Monitor) => now - (fleet.sightings.at[monitor.index] ?? -Infinity) < patienceFor(monitor),
+      sees: (monitor: Monitor) => now - (registry.sightings.at[monitor.index] ?? -Infinity) < patienceFor(monitor),
     };
     return [
       own,
-      ...others.list.map((other): Ear => {
+      ...nodes.list.map((other): Observer => {
         const present = now - other.seenAt < NODE_TIMEOUT;
         return {
           name: other.node,

@@ -1,9 +1,9 @@
 import { newId } from '../common/digest.js';
 import type { Webhook } from '../config/model.js';
-import { keyOf } from '../monitor/monitor.js';
+import { keyOf, type Fleet } from '../monitor/monitor.js';
 import type { Transition } from '../monitor/transition.js';
-import type { Delivery } from '../notify/queue.js';
-import type { Core } from '../pipeline/core.js';
+import type { Delivery } from '../notify/backlog.js';
+import type { Receivers } from '../notify/receivers.js';
 import type { DoneRecord } from './ledger.js';
 import type { Directory } from './report.js';
 
@@ -24,10 +24,12 @@ export function takesFromEveryNode({ format }: Webhook): boolean {
 /** Every node holds every event until some node has delivered it. This passes that news both ways. */
 export class Receipts {
   readonly #unshared = new Map<string, Receipt>();
-  readonly #core: Core;
+  readonly #fleet: Fleet;
+  readonly #receivers: Receivers;
 
-  constructor(core: Core, stored: readonly Receipt[]) {
-    this.#core = core;
+  constructor(fleet: Fleet, receivers: Receivers, stored: readonly Receipt[]) {
+    this.#fleet = fleet;
+    this.#receivers = receivers;
     for (const receipt of stored) this.#note(receipt);
   }
 
@@ -47,7 +49,7 @@ export class Receipts {
 
   toRecord(receipts: readonly Receipt[]): DoneRecord {
     const marks = receipts.flatMap(({ receiver, monitor, turn }) => {
-      const spec = this.#core.fleet.byId(monitor)?.spec;
+      const spec = this.#fleet.byId(monitor)?.spec;
       return spec && turn > 0 ? [[receiver, keyOf(spec), turn] as const] : [];
     });
     return { kind: 'done', id: newId(), marks };
@@ -64,21 +66,22 @@ export class Receipts {
   withdraw(lost: readonly Transition[]): void {
     if (lost.length === 0) return;
     const seqs = new Set(lost.map(({ seq }) => seq));
-    for (const { queue } of this.#core.outbox.couriers.values()) queue.remove(({ seq }) => seqs.has(seq));
+    const monitors = lost.map(({ monitor }) => monitor);
+    for (const { queue } of this.#receivers.all) queue.remove(({ seq }) => seqs.has(seq), monitors);
     for (const receipt of this.#unshared.values()) if (seqs.has(receipt.seq)) this.#note({ ...receipt, turn: 0 });
   }
 
   /** Removes what other nodes have delivered. */
   take(records: readonly DoneRecord[], directory: Directory): void {
     const marks = records.flatMap((record) => record.marks);
-    for (const [key, { queue, webhook }] of this.#core.outbox.couriers) {
-      const doneUpTo = new Map<number | undefined, number>();
+    for (const { queue, webhook } of this.#receivers.all) {
+      const doneUpTo = new Map<number, number>();
       for (const [receiver, monitor, turn] of marks) {
-        const id = receiver === key ? directory.find(monitor)?.id : undefined;
+        const id = receiver === webhook.key ? directory.find(monitor)?.id : undefined;
         if (id !== undefined) doneUpTo.set(id, Math.max(turn, doneUpTo.get(id) ?? 0));
       }
       if (doneUpTo.size === 0 || takesFromEveryNode(webhook)) continue;
-      queue.remove(({ monitor, turn }) => turn > 0 && turn <= (doneUpTo.get(monitor) ?? 0));
+      queue.remove(({ monitor, turn }) => turn > 0 && turn <= (doneUpTo.get(monitor) ?? 0), [...doneUpTo.keys()]);
     }
   }
 

@@ -1,5 +1,6 @@
-import { append } from '../common/lists.js';
-import type { Core } from '../pipeline/core.js';
+import type { Pipeline } from '../pipeline/pipeline.js';
+
+type Local = Pick<Pipeline, 'fleet' | 'store' | 'outbox' | 'cycles'>;
 
 export type Spoken = readonly [receiver: string, monitor: number];
 
@@ -9,10 +10,10 @@ export type Spoken = readonly [receiver: string, monitor: number];
  */
 export class Repeats {
   readonly #spoken = new Map<string, Spoken>();
-  readonly #core: Core;
+  readonly #local: Local;
 
-  constructor(core: Core, stored: readonly Spoken[]) {
-    this.#core = core;
+  constructor(local: Local, stored: readonly Spoken[]) {
+    this.#local = local;
     for (const [receiver, monitor] of stored) this.spoke(receiver, monitor);
   }
 
@@ -25,16 +26,12 @@ export class Repeats {
   }
 
   enqueue(): void {
-    const { fleet, store, outbox, breathe } = this.#core;
-    const byReceiver = new Map<string, number[]>();
-    for (const [receiver, monitor] of this.#spoken.values()) append(byReceiver, receiver, monitor);
-    this.#spoken.clear();
-    for (const [receiver, monitors] of byReceiver) {
-      const newest = monitors.flatMap((id) => {
-        breathe();
-        return store.announcement(id, fleet.byId(id)?.told.id ?? '') ?? [];
-      });
-      outbox.repeat(receiver, newest);
+    const { fleet, store, outbox, cycles } = this.#local;
+    for (const [receiver, monitor] of this.#spoken.values()) {
+      cycles.breathe();
+      const newest = store.announcement(monitor, fleet.byId(monitor)?.told.id ?? '');
+      if (newest) outbox.repeat(receiver, newest);
     }
+    this.#spoken.clear();
   }
 }

@@ -2,16 +2,19 @@ import { MINUTE } from '../common/duration.js';
 import { keyOf } from '../monitor/monitor.js';
 import type { Silence } from '../monitor/silences.js';
 import type { Transition } from '../monitor/transition.js';
-import type { Core } from '../pipeline/core.js';
+import type { Pipeline } from '../pipeline/pipeline.js';
+import type { Log } from '../system/log.js';
 import type { LedgerRecord, Session } from './ledger.js';
 import { Receipts, type Receipt } from './receipts.js';
 import { Repeats, type Spoken } from './repeats.js';
 import type { Directory } from './report.js';
-import { Turns } from './turns.js';
+import { Transitions } from './transitions.js';
 
 const PAGE = 1000;
 /** More than this are kept in memory only. A crash then costs duplicates. */
 const MOST_STORED_RECEIPTS = 2000;
+
+type Local = Pick<Pipeline, 'timeline' | 'fleet' | 'judge' | 'store' | 'committer' | 'outbox' | 'cycles' | 'silences'>;
 
 interface Bookmark {
   readonly epoch: string;
@@ -24,12 +27,12 @@ interface Bookmark {
 
 /** Keeps this node's store and the ledger in step: it reads all that is new, and only then adds its own. */
 export class Replica {
-  readonly turns: Turns;
+  readonly transitions: Transitions;
   readonly receipts: Receipts;
   readonly repeats: Repeats;
   /** Whether it has worked without the ledger since it was last in step, in this run or the last. */
   hasBeenAlone: boolean;
-  readonly #core: Core;
+  readonly #local: Local;
   readonly #node: string;
   #epoch: string;
   #cursor: number;
@@ -38,7 +41,7 @@ export class Replica {
   #spanSharedAt = -Infinity;
   #saved = '';
 
-  constructor(core: Core, node: string) {
+  constructor(local: Local, log: Log, node: string) {
     const {
       epoch = '',
       cursor = 0,
@@ -46,20 +49,20 @@ export class Replica {
       spoken = [],
       isAlone = false,
       silences = [],
-    } = (core.store.getJson('cluster') ?? {}) as Partial<Bookmark>;
-    this.#core = core;
+    } = (local.store.getJson('cluster') ?? {}) as Partial<Bookmark>;
+    this.#local = local;
     this.#node = node;
     this.#epoch = epoch;
     this.#cursor = cursor;
     this.#silences = silences;
-    this.repeats = new Repeats(core, spoken);
+    this.repeats = new Repeats(local, spoken);
     this.hasBeenAlone = isAlone;
-    this.turns = new Turns(core);
-    this.receipts = new Receipts(core, receipts);
+    this.transitions = new Transitions(local, log);
+    this.receipts = new Receipts(local.fleet, local.outbox.receivers, receipts);
   }
 
   get hasNews(): boolean {
-    return this.turns.hasProposals || this.receipts.size > 0 || this.#silences.length > 0;
+    return this.transitions.hasProposals || this.receipts.size > 0 || this.#silences.length > 0;
   }
 
   ordered(silence: Silence): void {
@@ -84,22 +87,21 @@ export class Replica {
       isAlone: this.hasBeenAlone,
       silences: this.#silences,
     } satisfies Bookmark);
-    if (text !== this.#saved) this.#core.store.put('cluster', Buffer.from((this.#saved = text)));
+    if (text !== this.#saved) this.#local.store.put('cluster', Buffer.from((this.#saved = text)));
   }
 
   /** Takes the next page of the ledger, and says whether that was the last. `offset` takes its times to this node's. */
   async pull(session: Session, directory: () => Directory, offset: number): Promise<boolean> {
-    const { store, silences, clock } = this.#core;
+    const { store, silences } = this.#local;
     if (session.epoch !== this.#epoch) [this.#epoch, this.#cursor] = [session.epoch, 0];
     const rows = await session.read(this.#cursor, PAGE);
-    const toWall = (time: number): number => Math.round(time + offset - clock.now() + clock.wall());
     const lost: Transition[] = [];
     for (const { record } of rows) {
       if (record.kind === 'silence' && !this.#silences.some(({ id }) => id === record.silence.id))
         silences.put({ ...record.silence, until: record.silence.until + offset });
-      if (record.kind === 'span') store.extendSpan(toWall(record.since), toWall(record.until));
+      if (record.kind === 'span') store.extendSpan(record.since + offset, record.until + offset);
       const monitor = record.kind === 'turn' && directory().find(record.monitor);
-      if (monitor) lost.push(...this.turns.take(monitor, record, offset, true));
+      if (monitor) lost.push(...this.transitions.take(monitor, record, offset, true));
     }
     this.receipts.withdraw(lost);
     this.receipts.take(
@@ -118,11 +120,11 @@ export class Replica {
     // A receipt must not reach the ledger before its event.
     const receipts = this.receipts
       .list()
-      .filter(({ monitor, seq }) => !this.turns.isProposed(monitor, seq) || seq <= (offered.get(monitor) ?? 0));
+      .filter(({ monitor, seq }) => !this.transitions.isProposed(monitor, seq) || seq <= (offered.get(monitor) ?? 0));
     const silences = this.#silences;
     const records: LedgerRecord[] = [
       ...offers.flatMap(({ monitor, transitions }) =>
-        transitions.map((transition) => this.turns.toRecord(monitor, transition, offset)),
+        transitions.map((transition) => this.transitions.toRecord(monitor, transition, offset)),
       ),
       ...(receipts.length > 0 ? [this.receipts.toRecord(receipts)] : []),
       ...silences.map((silence) => ({
@@ -134,19 +136,19 @@ export class Replica {
     ];
     const cursor = records.length > 0 ? await session.append(records) : this.#cursor;
     return () => {
-      for (const [monitor, seq] of offered) this.turns.confirm(monitor, seq);
+      for (const [monitor, seq] of offered) this.transitions.confirm(monitor, seq);
       this.receipts.shared(receipts);
       this.#silences = this.#silences.filter((silence) => !silences.includes(silence));
       this.#cursor = cursor;
-      if (!this.turns.hasProposals) this.repeats.enqueue();
+      if (!this.transitions.hasProposals) this.repeats.enqueue();
       this.hasBeenAlone = false;
       this.save();
     };
   }
 
   /** A monitor that was added to this node later may have turns in a part of the ledger that it has read past. */
-  async #withoutLosers(session: Session, offset: number): Promise<ReturnType<Turns['offer']>> {
-    const offers = this.turns.offer(PAGE);
+  async #withoutLosers(session: Session, offset: number): Promise<ReturnType<Transitions['offer']>> {
+    const offers = this.transitions.offer(PAGE);
     if (offers.length === 0) return offers;
     const heads = new Map(
       (await session.heads(offers.map(({ monitor }) => keyOf(monitor.spec)))).map((head) => [head.monitor, head]),
@@ -154,8 +156,8 @@ export class Replica {
     const lost: Transition[] = [];
     const winners = offers.filter(({ monitor, transitions: [first] }) => {
       const head = heads.get(keyOf(monitor.spec));
-      if (!head || head.memo.turn < (first?.memo.turn ?? 0)) return true;
-      lost.push(...this.turns.take(monitor, head, offset, false));
+      if (!head || head.memo.turn < (first?.snapshot.turn ?? 0)) return true;
+      lost.push(...this.transitions.take(monitor, head, offset, false));
       return false;
     });
     this.receipts.withdraw(lost);
@@ -163,8 +165,8 @@ export class Replica {
   }
 
   #span(offset: number): LedgerRecord[] {
-    const { clock, listening } = this.#core;
-    const now = clock.now();
+    const { listening } = this.#local.cycles;
+    const now = this.#local.timeline.now();
     if (now - this.#spanSharedAt < MINUTE / 2 || now - listening.unbrokenSince < 1000) return [];
     this.#spanSharedAt = now;
     return [

@@ -1,9 +1,8 @@
 import { createHash } from 'node:crypto';
 import { gunzipSync, gzipSync } from 'node:zlib';
-import { walk } from '../common/lists.js';
+import { walk, type Breathe } from '../common/lists.js';
 import type { MonitorSpec } from '../config/model.js';
 import { keyOf, type Monitor } from '../monitor/monitor.js';
-import type { Core } from '../pipeline/core.js';
 
 // A node's sightings are one little-endian word for each monitor in its roster: whether it finds the monitor silent,
 // whether a parent keeps it from judging, and how long ago it heard it.
@@ -12,10 +11,10 @@ const BLOCKED = 2 ** 30;
 const NEVER = BLOCKED - 1;
 const AGE_UNIT = 10;
 
-export function encodeSightings({ fleet: { monitors, sightings } }: Core, now: number): Buffer {
+export function encodeSightings(monitors: readonly Monitor[], heardAt: Float64Array, now: number): Buffer {
   const view = new DataView(new ArrayBuffer(4 * monitors.length));
   for (const { index, isOverdue, blockedBy } of monitors) {
-    const age = Math.min(NEVER, Math.max(0, Math.ceil((now - (sightings.at[index] ?? -Infinity)) / AGE_UNIT)));
+    const age = Math.min(NEVER, Math.max(0, Math.ceil((now - (heardAt[index] ?? -Infinity)) / AGE_UNIT)));
     view.setUint32(4 * index, age + (isOverdue ? OVERDUE : 0) + (blockedBy ? BLOCKED : 0), true);
   }
   return Buffer.from(view.buffer);
@@ -78,15 +77,21 @@ export class Directory {
   readonly roster: Buffer;
   readonly rosterDigest: string;
   readonly configDigest: string;
-  readonly #core: Core;
+  readonly #size: number;
+  readonly #breathe: Breathe;
+  readonly #nodeMonitor: (node: string) => Monitor;
   readonly #byKey = new Map<string, Monitor>();
 
-  constructor(core: Core) {
-    this.#core = core;
+  constructor(monitors: readonly Monitor[], nodeMonitor: (node: string) => Monitor, breathe: Breathe) {
+    this.#size = monitors.length;
+    this.#breathe = breathe;
+    this.#nodeMonitor = nodeMonitor;
     let sum = 0;
-    walk(core.fleet.monitors, core.breathe, (monitor) => this.#byKey.set(keyOf(monitor.spec), monitor));
+    walk(monitors, breathe, (monitor) => this.#byKey.set(keyOf(monitor.spec), monitor));
     // A sum, so that the order in the file does not matter.
-    walk(core.config.monitors, core.breathe, (spec) => (sum = (sum + checksum(judgedBy(spec))) >>> 0));
+    walk(monitors, breathe, ({ spec }) => {
+      if ('address' in spec) sum = (sum + checksum(judgedBy(spec))) >>> 0;
+    });
     const keys = JSON.stringify([...this.#byKey.keys()]);
     this.roster = gzipSync(keys, { level: 1 });
     this.rosterDigest = createHash('sha256').update(keys).digest('hex');
@@ -94,15 +99,13 @@ export class Directory {
   }
 
   find(key: string): Monitor | undefined {
-    return key.startsWith('node:')
-      ? this.#core.fleet.ownMonitor('node', key.slice('node:'.length))
-      : this.#byKey.get(key);
+    return key.startsWith('node:') ? this.#nodeMonitor(key.slice('node:'.length)) : this.#byKey.get(key);
   }
 
   /** For each of this node's monitors, its position in another node's roster, or -1. */
   positionsIn(roster: Buffer): Int32Array {
-    const positions = new Int32Array(this.#core.fleet.monitors.length).fill(-1);
-    walk(JSON.parse(gunzipSync(roster).toString()) as string[], this.#core.breathe, (key, position) => {
+    const positions = new Int32Array(this.#size).fill(-1);
+    walk(JSON.parse(gunzipSync(roster).toString()) as string[], this.#breathe, (key, position) => {
       const monitor = this.#byKey.get(key);
       if (monitor) positions[monitor.index] = position;
     });

@@ -12,6 +12,8 @@ export type RunIf = 'down' | 'down-new' | 'up' | 'up-new' | 'always';
 export interface Webhook {
   /** Identifies the receiver in the store without revealing its URL. */
   readonly key: string;
+  /** Likewise, but the same for webhooks that differ only in credentials, headers or `Mention`. */
+  readonly destination: string;
   /** Names the receiver in logs and pages without revealing its URL. */
   readonly label: string;
   readonly url: string;

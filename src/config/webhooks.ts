@@ -14,6 +14,10 @@ function formatFor({ hostname, pathname }: URL): WebhookFormat {
   return 'json';
 }
 
+function destinationOf({ origin, pathname, search }: URL, format: WebhookFormat, routingKey?: string): string {
+  return digest(origin, pathname, search, format, routingKey);
+}
+
 function parseSecret(text: string): Uint8Array {
   const encoded = /^whsec_([A-Za-z\d+/]{4,}={0,2})$/.exec(text)?.[1];
   if (encoded) return Buffer.from(encoded, 'base64');
@@ -62,6 +66,7 @@ export class WebhookReader {
     // The host is left out too: with some services it is the secret.
     const webhook = this.#byKey.get(key) ?? {
       key,
+      destination: destinationOf(new URL(url), format, routingKey),
       label: `webhook ${this.#byKey.size + 1} (${format})`,
       url,
       format,

@@ -1,5 +1,6 @@
 import { messageOf } from '../common/errors.js';
 import { openDatabase } from '../store/database.js';
+import { diskAt } from '../store/disk.js';
 import { openStateFile, prepareDirectory } from '../store/open.js';
 import { Store } from '../store/store.js';
 import type { Log } from '../system/log.js';
@@ -26,5 +27,5 @@ export function openState(
     log.warn(`${messageOf(error)} Until then lastseen runs in memory, and forgets everything when it stops.`);
     return inMemory();
   }
-  return { store: new Store(openStateFile(path, log)), directory: path };
+  return { store: new Store(openStateFile(path, log), diskAt(path)), directory: path };
 }

@@ -9,7 +9,7 @@ import { Prober } from '../probe/prober.js';
 import { Scheduler, type Schedule } from '../probe/scheduler.js';
 import { Target } from '../probe/target.js';
 import { Trend } from '../probe/trend.js';
-import { logFor } from '../system/log.js';
+import { logFor, type Log } from '../system/log.js';
 import { spendMemoryOnSpeed } from '../system/memory.js';
 
 const MANY_TARGETS = 1000;
@@ -18,6 +18,8 @@ const WIDEST_SPACING = 100;
 
 /** A new object for each check would live just long enough to be expensive to collect. */
 type ReusedCheck = { -readonly [Key in keyof Check]: Check[Key] };
+
+type Judging = Pick<Pipeline, 'fleet' | 'timeline' | 'cycles' | 'checked'>;
 
 export interface Probed {
   readonly target: Target;
@@ -30,13 +32,14 @@ export interface Probed {
 export class Targets {
   readonly prober: Prober;
   #probed = new Map<Monitor, Probed>();
-  readonly #pipeline: Pipeline;
+  readonly #pipeline: Judging;
+  readonly #log: Log;
   readonly #stopped = new AbortController();
-  #dependentPeers: readonly Monitor[] = [];
   #drops = 0;
   #droppedAt = -Infinity;
 
-  constructor(pipeline: Pipeline, engine: Engine) {
+  constructor(pipeline: Judging, log: Log, engine: Engine) {
+    this.#log = log;
     this.#pipeline = pipeline;
     this.prober = new Prober(() => engine, 0);
     setMaxListeners(0, this.#stopped.signal);
@@ -52,9 +55,9 @@ export class Targets {
       this.prober.echoer.checkAccess();
   }
 
-  /** Follows the pipeline's configuration. A target that has not changed keeps its rhythm and its figures. */
-  follow(): void {
-    const { fleet, config } = this.#pipeline;
+  /** A target that has not changed keeps its rhythm and its figures. */
+  follow(config: Config): void {
+    const { fleet } = this.#pipeline;
     const previous = this.#probed;
     const targets = fleet.monitors.flatMap((monitor) =>
       monitor.spec.kind === 'target' ? { monitor, spec: monitor.spec } : [],
@@ -62,7 +65,6 @@ export class Targets {
     const now = performance.now();
     if (targets.length > MANY_TARGETS) spendMemoryOnSpeed();
     this.prober.rate = config.maxPingRate;
-    this.#dependentPeers = fleet.monitors.filter(({ spec }) => spec.kind === 'peer' && spec.parents.length > 0);
     this.#probed = new Map();
     targets.forEach(({ monitor, spec }, position) => {
       const fingerprint = JSON.stringify([spec.destination, spec.period, spec.probe, spec.check]);
@@ -74,10 +76,8 @@ export class Targets {
     for (const { scheduler } of previous.values()) scheduler.stop();
   }
 
-  afterCycle(): void {
-    const isWaiting = ({ verdict, blockedBy, isOverdue, standing }: Monitor): boolean =>
-      verdict === 'unknown' && !blockedBy && !isOverdue && standing.settled === 'up';
-    if (this.#pipeline.isListening) this.#hurryParents(this.#dependentPeers.filter(isWaiting));
+  probeNow(monitor: Monitor): void {
+    this.#probed.get(monitor)?.scheduler.hurry();
   }
 
   drops(): number {
@@ -98,7 +98,7 @@ export class Targets {
     const schedule: Schedule = {
       target,
       period: spec.period,
-      mayProbe: () => !this.#pipeline.watch.blockerOf(monitor),
+      mayProbe: () => !monitor.blockedBy,
       onOutcome: (outcome, startedAt) => {
         trend.add(startedAt, outcome);
         this.#report(monitor, target, check, outcome, startedAt);
@@ -121,34 +121,23 @@ export class Targets {
   ): void {
     const pipeline = this.#pipeline;
     const { name, policy } = monitor.spec;
-    if ((policy.logLevel ?? pipeline.parts.log.level) === 'debug') {
-      logFor(pipeline.parts.log, policy.logLevel).debug(
+    if ((policy.logLevel ?? this.#log.level) === 'debug') {
+      logFor(this.#log, policy.logLevel).debug(
         { name },
         `${name}: ${failure?.message ?? `${latency?.toFixed(2)} ms`}${target.address ? ` (${formatAddress(target.address)})` : ''}.`,
       );
     }
     if (failure) {
       // Also brings the news of a freeze or of drops up to date.
-      pipeline.breathe();
+      pipeline.cycles.breathe();
       // Its reply may have been among the packets that the kernel dropped.
-      if (this.#droppedAt >= startedAt && !pipeline.isListening && target.settings.protocol === 'icmp') return;
-      if (monitor.extras?.failingSince === undefined) this.#hurryParents([monitor]);
+      if (this.#droppedAt >= startedAt && !pipeline.cycles.isListening && target.settings.protocol === 'icmp') return;
     }
     check.isUp = !failure;
-    check.startedAt = pipeline.clock.now() - (performance.now() - startedAt);
+    check.startedAt = pipeline.timeline.now() - (performance.now() - startedAt);
     check.detail = failure?.message;
     check.latency = latency ?? NaN;
     check.lossPercent = lossPercent;
     pipeline.checked(monitor, check);
-  }
-
-  /** A child's silence counts only once its parents have answered since, so they are asked at once. */
-  #hurryParents(children: readonly Monitor[]): void {
-    const { watch } = this.#pipeline;
-    const parents = [...new Set(children.flatMap((child) => watch.parentsOf(child)))];
-    for (const monitor of new Set(
-      parents.flatMap((parent) => (parent.spec.kind === 'group' ? watch.at(parent.spec.members) : parent)),
-    ))
-      this.#probed.get(monitor)?.scheduler.hurry();
   }
 }

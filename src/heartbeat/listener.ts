@@ -19,8 +19,6 @@ export class Listener {
   readonly strangers = new Strangers();
   /** Valid echo requests so far. */
   pings = 0;
-  /** Recognises the probes of this process, which reach it whenever a target is local. */
-  isOwnProbe: ((packet: Packet) => boolean) | undefined;
   readonly #engine: Engine;
   readonly #addresses: readonly Address[];
   readonly #clock: Clock;
@@ -29,6 +27,8 @@ export class Listener {
   #dropsOfClosed = 0;
   #index: PeerIndex | undefined;
   #sightings: Sightings | undefined;
+  /** Recognises the probes of this process, which reach it whenever a target is local. */
+  #isOwnProbe: ((packet: Packet) => boolean) | undefined;
   #readAt = 0.5;
 
   /** With no `addresses`, it listens on all. */
@@ -43,7 +43,8 @@ export class Listener {
   }
 
   /** Opens the sockets that `index` needs, or throws and changes nothing. */
-  prepare(index: PeerIndex): void {
+  prepare(index: PeerIndex, isOwnProbe: ((packet: Packet) => boolean) | undefined): void {
+    this.#isOwnProbe = isOwnProbe;
     const wantsInterface = index.interfaces.length > 0;
     if (!index.hasPeers || (this.#sockets.size > 0 && (this.#readsInterface || !wantsInterface))) return;
     const opened = new Map<Family, IcmpSocket>();
@@ -94,7 +95,7 @@ export class Listener {
   }
 
   readonly #onPacket = (packet: Packet): void => {
-    if (!this.#index || !isEchoRequest(packet) || this.isOwnProbe?.(packet)) return;
+    if (!this.#index || !isEchoRequest(packet) || this.#isOwnProbe?.(packet)) return;
     this.pings++;
     const peer = this.#index.findPing(packet);
     if (peer === NO_MATCH) this.strangers.note(this.#readAt, packet.family, packet.source);

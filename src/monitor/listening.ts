@@ -1,3 +1,6 @@
+import { NONE } from '../common/lists.js';
+import { gapBetween, type Gap, type Moment } from './evidence.js';
+
 /** A reading of the things that reveal a gap. */
 export interface Pulse {
   readonly now: number;
@@ -14,43 +17,74 @@ const DROP_AFTERMATH = 1000;
 
 /** Measures the time during which a heartbeat would have been noticed. */
 export class Listening {
-  /** Milliseconds of listening so far. */
-  total = 0;
-  /** Listening has been unbroken since this time. */
-  unbrokenSince: number;
+  #total = 0;
+  #startedAt: number;
   #last: Pulse;
+  #latestGap: Gap;
+  /** Those that no cycle has taken into account yet. */
+  #gaps: readonly Gap[] = NONE;
   #lastDropAt = -Infinity;
   #droppingSince = 0;
   #isBlind = false;
 
   constructor(first: Pulse) {
     this.#last = first;
-    this.unbrokenSince = first.now;
+    this.#startedAt = first.now;
+    this.#latestGap = gapBetween(first.now, first.now);
+  }
+
+  /** Milliseconds of listening so far. */
+  get total(): number {
+    return this.#total;
+  }
+
+  get startedAt(): number {
+    return this.#startedAt;
+  }
+
+  get unbrokenSince(): number {
+    return this.#latestGap.until;
+  }
+
+  momentAt(now: number): Moment {
+    return { now, startedAt: this.#startedAt, unbrokenSince: this.unbrokenSince, gaps: this.#gaps };
+  }
+
+  /** Listening begins here, once the sockets are open. */
+  start(pulse: Pulse): void {
+    this.#last = pulse;
+    this.#startedAt = pulse.now;
+    this.#latestGap = gapBetween(pulse.now, pulse.now);
+    this.#gaps = NONE;
   }
 
   /** Takes a pulse that was due `interval` after the last. Returns the cause if a new gap has begun. */
   observe(pulse: Pulse, interval: number): GapCause | undefined {
-    const { now } = pulse;
-    const elapsed = now - this.#last.now;
-    const wasDropping = this.isDropping(this.#last.now);
-    let cause: GapCause | undefined = elapsed > interval + TOLERANCE ? 'freeze' : undefined;
-    if (pulse.drops > this.#last.drops) {
-      if (!wasDropping) [this.#droppingSince, cause] = [now, 'drops'];
-      this.#lastDropAt = now;
-    }
+    const [last, { now }] = [this.#last, pulse];
+    const wasDropping = this.isDropping(last.now);
+    const hasDrops = pulse.drops > last.drops;
+    const wasFrozen = now - last.now > interval + TOLERANCE;
     this.#last = pulse;
-    if (cause || wasDropping) this.interrupt(now);
-    else this.total += elapsed;
-    return cause;
+    if (hasDrops && !wasDropping) this.#droppingSince = now;
+    if (hasDrops) this.#lastDropAt = now;
+
+    let listenedUntil = now;
+    if (hasDrops || wasDropping) listenedUntil = last.now;
+    else if (wasFrozen) listenedUntil = last.now + interval;
+    this.#total += listenedUntil - last.now;
+    if (listenedUntil < now) this.#addGap(gapBetween(listenedUntil, now));
+    if (hasDrops && !wasDropping) return 'drops';
+    return wasFrozen ? 'freeze' : undefined;
   }
 
-  restart(pulse: Pulse): void {
-    this.#last = pulse;
-    this.interrupt(pulse.now);
-  }
-
+  /** Heartbeats may have gone unnoticed for an unknown time, which has just ended. */
   interrupt(now: number): void {
-    this.unbrokenSince = now;
+    this.#addGap({ since: now, until: now, length: Infinity });
+  }
+
+  /** A whole cycle has been judged at that moment. */
+  cycled({ gaps }: Moment): void {
+    if (gaps.length > 0) this.#gaps = this.#gaps.filter((gap) => !gaps.includes(gap));
   }
 
   /** True once drops have gone on for `patience`, and until there have been none for as long. */
@@ -62,5 +96,13 @@ export class Listening {
 
   isDropping(now: number): boolean {
     return now - this.#lastDropAt < DROP_AFTERMATH;
+  }
+
+  /** One that begins where the last ended is the same gap, grown longer. */
+  #addGap(gap: Gap): void {
+    const latest = this.#latestGap;
+    const isContinued = gap.since <= latest.until;
+    this.#latestGap = isContinued ? { since: latest.since, until: gap.until, length: latest.length + gap.length } : gap;
+    this.#gaps = [...this.#gaps.filter((known) => !isContinued || known !== latest), this.#latestGap];
   }
 }

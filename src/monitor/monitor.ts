@@ -1,5 +1,8 @@
 import type { MonitorSpec, Policy } from '../config/model.js';
-import { STEADY, type Settled, type Standing } from './standing.js';
+import type { Settled, Standing } from './standing.js';
+import type { Snapshot } from './transition.js';
+
+// What the rest of lastseen may know of a monitor. All of it is readonly: only the judge changes a monitor's state.
 
 /** A part of lastseen itself, which is reported like any monitor. */
 export interface OwnSpec {
@@ -11,6 +14,7 @@ export interface OwnSpec {
 
 export type Spec = MonitorSpec | OwnSpec;
 
+/** `unknown` means that lastseen could not tell, which counts neither for a monitor nor against it. */
 export type Verdict = 'seen' | 'missed' | 'unknown';
 
 /** An announced outage, from its first notice to its recovery. */
@@ -19,7 +23,7 @@ export interface Incident {
   readonly since: number;
 }
 
-/** What the receivers were last told. */
+/** What was last announced. */
 export interface Told {
   readonly state: Settled | 'flapping';
   readonly at: number;
@@ -39,76 +43,47 @@ export interface Check {
   readonly lossPercent?: number | undefined;
 }
 
-/** What only some monitors need, so that a plain peer stays small. */
-export interface Extras {
-  /** A target's latest check, and whether it has yet to count. */
-  check?: Check;
-  isCheckWaiting?: boolean;
-  /** When a target's current run of failed checks began. */
-  failingSince?: number | undefined;
-  /** Failed checks in a row that a gap in listening has excused. */
-  excuses?: number;
-  /** When a peer's parents were last known to be up, as of the last cycle. */
-  parentsHeardAt?: number;
-  /** Since when enough of a group's members have been up. */
-  healthySince?: number | undefined;
-  /** The times of the latest changes of state, for `Flapping`. */
-  changes?: readonly number[];
-  detail?: string | undefined;
+/** A peer, target, group or part of lastseen. Times are readings of the monotonic clock. */
+export interface Monitor {
+  /** Its identity in the store. */
+  readonly id: number;
+  readonly spec: Spec;
+  /** Its position in the configuration; -1 for a part of lastseen. */
+  readonly index: number;
+  readonly standing: Standing;
+  /** Whether its settled state is only the one that it started in. */
+  readonly isAssumed: boolean;
+  /** When it reached its settled state; undefined until it has one that is worth recording. */
+  readonly since: number | undefined;
+  readonly told: Told;
+  /** As last stored. */
+  readonly snapshot: Snapshot | undefined;
+  /** Of its latest check. */
+  readonly verdict: Verdict;
+  /** Whether this node finds it failing, whatever other nodes say. */
+  readonly isOverdue: boolean;
+  /** The parent that is down, or about to be. */
+  readonly blockedBy: Monitor | undefined;
+  /** Whether an outage further up hides its state. */
+  readonly isCovered: boolean;
+  /** A target's latest check. */
+  readonly check: Check | undefined;
+  /** Why it is failing. */
+  readonly detail: string | undefined;
 }
 
-const NOTHING_TOLD: Readonly<Record<Settled, Told>> = {
-  up: { state: 'up', at: 0 },
-  down: { state: 'down', at: 0 },
-  unknown: { state: 'unknown', at: 0 },
-};
-
-/** All that is known about one peer, target or group. Times are readings of the monotonic clock. */
-export class Monitor {
-  standing: Standing = STEADY.down;
-  /** When it reached its settled state; undefined while that is only assumed. */
-  since: number | undefined;
-  told: Told = NOTHING_TOLD.down;
-  /** Counts its recorded transitions, and names the latest. */
-  turn = 0;
-  turnId = '';
-  verdict: Verdict = 'unknown';
-  /** Whether this node finds it silent, whatever other nodes say. */
-  isOverdue = false;
-  /** Whole milliseconds of listening since it was last heard. */
-  silence = 0;
-  /** It cannot be missed until a whole timeout after this. */
-  graceFrom: number | undefined;
-  /** The parent that is down, or about to be. */
-  blockedBy: Monitor | undefined;
-  /** Whether an outage further up hides its state. */
-  isCovered = false;
-  extras: Extras | undefined;
-
-  constructor(
-    /** Its identity in the store. */
-    readonly id: number,
-    public spec: Spec,
-    /** Its position in the configuration; -1 for a part of lastseen. */
-    public index: number,
-  ) {}
-
-  /** Starts from a state without announcing it. */
-  assume(state: Settled): void {
-    if (this.standing.settled !== state) this.standing = STEADY[state];
-    this.told = NOTHING_TOLD[state];
-  }
+/** The monitors in force. */
+export interface Fleet {
+  /** In the order of the configuration. */
+  readonly monitors: readonly Monitor[];
+  /** The parts of lastseen itself, by key. */
+  readonly own: ReadonlyMap<string, Monitor>;
+  byId(id: number): Monitor | undefined;
+  /** How many monitors depend on this one, directly or not. */
+  covers(monitor: Monitor): number;
 }
 
 /** Names a monitor the same way on every node. */
 export function keyOf(spec: Spec): string {
   return `${spec.kind}:${spec.name}${spec.nameSuffix}`;
-}
-
-/**
- * A peer starts Down in silence, as in woodwatch. Anything else starts Unknown and announces whichever state comes
- * first, and so does a peer that others rely on, or its absence would hide their outages and tell nobody.
- */
-export function startingState(spec: Spec, isReliedOn: boolean): Settled {
-  return spec.policy.initialState ?? (spec.kind === 'peer' && !isReliedOn ? 'down' : 'unknown');
 }

@@ -1,16 +1,47 @@
 import type { MaintenanceWindow, Selector } from '../config/model.js';
 import { windowEnd } from './maintenance.js';
-import type { Spec } from './monitor.js';
+import type { Monitor } from './monitor.js';
+
+/** A monitor, under its present name, that a silence has followed through a rename. */
+interface Followed {
+  readonly id: number;
+  readonly name: string;
+}
 
 export interface Silence extends Selector {
   readonly id: string;
   readonly reason: string;
   readonly until: number;
+  readonly followed?: readonly Followed[] | undefined;
 }
 
-export function selects({ names, tags }: Selector, { name, kind, policy }: Spec): boolean {
-  if (names.length === 0 && tags.length === 0) return kind !== 'daemon';
-  return names.includes(name) || tags.some((tag) => policy.tags.includes(tag));
+export interface Rename extends Followed {
+  readonly oldName: string;
+}
+
+export function selects({ names, tags, followed = [] }: Silence, { id, spec }: Pick<Monitor, 'id' | 'spec'>): boolean {
+  if (names.length + tags.length + followed.length === 0) return spec.kind !== 'daemon';
+  if (names.includes(spec.name) || followed.some((monitor) => monitor.id === id)) return true;
+  return tags.some((tag) => spec.policy.tags.includes(tag));
+}
+
+/** A renamed monitor is followed by its id, since other monitors may have its new name. */
+export function afterRenames(
+  silence: Silence,
+  renames: readonly Rename[],
+  isInUse: (name: string) => boolean,
+): Silence {
+  const { names, followed = [] } = silence;
+  const moved = renames.filter(({ id, oldName }) => names.includes(oldName) || followed.some((old) => old.id === id));
+  if (moved.length === 0) return silence;
+  return {
+    ...silence,
+    names: names.filter((name) => isInUse(name) || !moved.some(({ oldName }) => oldName === name)),
+    followed: [
+      ...followed.filter((old) => !moved.some(({ id }) => id === old.id)),
+      ...moved.map(({ id, name }) => ({ id, name })),
+    ],
+  };
 }
 
 export const MAINTENANCE = 'maintenance';

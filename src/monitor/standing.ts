@@ -10,7 +10,7 @@ export interface Standing {
 
 type Thresholds = Pick<Policy, 'upThreshold' | 'downThreshold'>;
 
-/** Shared, so that a steady monitor costs nothing and compares by identity. */
+/** Shared, so that a steady monitor costs nothing. */
 export const STEADY: Readonly<Record<Settled, Standing>> = {
   up: { settled: 'up', streak: 0 },
   down: { settled: 'down', streak: 0 },
@@ -24,6 +24,16 @@ export function advance({ settled, streak }: Standing, isSeen: boolean, threshol
   if (settled === direction || run > (isSeen ? thresholds.upThreshold : thresholds.downThreshold))
     return STEADY[direction];
   return { settled, streak: isSeen ? run : -run };
+}
+
+/** How a monitor without a proven state is shown: in the assumed one, with only the checks that disagree with that. */
+export function withAssumption({ streak }: Standing, assumed: Settled): Standing {
+  const agrees = streak === 0 || assumed === (streak > 0 ? 'up' : 'down');
+  return agrees ? STEADY[assumed] : { settled: assumed, streak };
+}
+
+export function isSameStanding(left: Standing, right: Standing): boolean {
+  return left.settled === right.settled && left.streak === right.streak;
 }
 
 export const STATE_NAMES = { up: 'Up', down: 'Down', unknown: 'Unknown', flapping: 'Flapping' } as const;

@@ -14,7 +14,7 @@ export interface Message {
 export interface Format {
   /** `wall` is the time of sending. */
   render(notices: Notices, webhook: Webhook, wall: number): Message;
-  /** Whether it takes only notices that open, repeat or close an outage. */
+  /** Whether it keeps incidents by a key, and takes only the notices that open, repeat or close one. */
   readonly isIncidentOnly?: boolean;
   /** Whether a message always carries one notice. */
   readonly isSingle?: boolean;

@@ -1,139 +1,237 @@
-import { append } from '../common/lists.js';
+import { NONE } from '../common/lists.js';
 import { count } from '../common/text.js';
 import type { Webhook } from '../config/model.js';
-import type { Transition } from '../monitor/transition.js';
-import type { OutboxRow, Refusal, Store } from '../store/store.js';
-import { Courier, type CourierParts } from './courier.js';
-import { OUTBOX_BOUND, Queue, type Delivery } from './queue.js';
-import { wants } from './request.js';
+import type { Fleet, Monitor } from '../monitor/monitor.js';
+import type { Notice, Transition } from '../monitor/transition.js';
+import type { IncidentRow, OutboxRow } from '../store/rows.js';
+import type { Store } from '../store/store.js';
+import type { Log } from '../system/log.js';
+import { Incidents } from './incidents.js';
+import { OUTBOX_BOUND, type NewDelivery } from './queue.js';
+import { Receivers } from './receivers.js';
+import { FORMATS } from './request.js';
+import type { Sender, SenderParts } from './sender.js';
 
-function toDelivery({ seq, monitor, memo, notice }: Transition, refusal: Refusal | undefined): Delivery {
-  return {
-    seq,
-    monitor,
-    turn: notice?.reason === 'step' || notice?.kind === 'daemon' ? 0 : memo.turn,
-    notice,
-    refusal,
-  };
+/** What the receivers should come to believe. */
+export interface Truth {
+  readonly fleet: Fleet;
+  /** Its open outage, for a receiver that has not heard of it. Undefined while that is held back or in doubt. */
+  outageNotice(monitor: Monitor, receiver: string): Notice | undefined;
+  reminder(monitor: Monitor): Notice;
+  /** Undefined while another node may still be reporting the monitor there. */
+  removalNotice(incident: IncidentRow): Notice | undefined;
 }
 
-/** Which of a monitor's webhooks stand in for one that is gone. The others have their own copy of the event. */
-function heirsOf(
-  gone: string,
-  meantFor: readonly string[],
-  current: readonly Webhook[],
-  before: readonly string[],
-): Webhook[] {
-  const isNew = ({ key }: Webhook): boolean => !before.includes(key);
-  const candidates = current.filter((webhook) => isNew(webhook) || !meantFor.includes(webhook.key));
-  const inItsPlace = candidates.filter((webhook) => webhook === current[meantFor.indexOf(gone)]);
-  return [inItsPlace, candidates.filter(isNew)].find((heirs) => heirs.length > 0) ?? candidates;
+function toDelivery({ seq, monitor, snapshot }: Transition, notice: Notice): NewDelivery {
+  const isLocal = notice.reason === 'step' || notice.kind === 'daemon';
+  return { seq, monitor, turn: isLocal ? 0 : snapshot.turn, notice };
 }
 
-/** Events that no receiver has accepted yet, with a courier for each receiver. */
+function toIncident(monitor: number, receiver: string, notice: Notice): IncidentRow {
+  const { id, incident = id, name, tags, kind, at, downFor = 0, opening } = notice;
+  return { monitor, receiver, incident, key: opening?.key ?? incident, name, tags, kind, startedAt: at - downFor };
+}
+
+/** The notice as it must read to reach the incident that a receiver has. */
+function underOpening(notice: Notice, { key, name, tags }: IncidentRow): Notice {
+  const isSame = key === notice.incident && name === notice.name && String(tags) === String(notice.tags);
+  return isSame ? notice : { ...notice, opening: { key, name, tags } };
+}
+
+/** Queues each event for its receivers, and keeps what they believe in step with the truth. */
 export class Outbox {
-  readonly couriers = new Map<string, Courier>();
-  /** Events given up, at the bound or with a removed webhook. */
-  dropped = 0;
+  readonly receivers: Receivers;
   readonly #store: Store;
-  readonly #parts: CourierParts;
-  readonly #queues = new Map<string, Queue>();
+  readonly #truth: Truth;
+  readonly #log: Log;
+  readonly #incidents: Incidents;
+  /** The monitors about which some receiver may believe the wrong thing. */
+  readonly #unreconciled = new Set<number>();
+  #dropped = 0;
 
-  constructor(store: Store, parts: CourierParts) {
+  constructor(store: Store, truth: Truth, parts: Omit<SenderParts, 'openOutages'>) {
     this.#store = store;
-    this.#parts = parts;
+    this.#truth = truth;
+    this.#log = parts.log;
+    this.#incidents = new Incidents(store);
+    this.receivers = new Receivers(store, { ...parts, openOutages: (webhook) => this.#openOutages(webhook) });
   }
 
-  restore({ transition, receiver, refusal }: OutboxRow): void {
-    // A row without a notice waited for a cluster that this node has left.
-    if (transition.notice) this.#queue(receiver).restore(toDelivery(transition, refusal));
-    else this.#store.endDelivery(transition.seq, receiver);
+  /** Events given up: at the bound, or with a removed webhook. */
+  get dropped(): number {
+    return this.#dropped;
   }
 
-  add(transition: Transition, receivers: readonly string[]): void {
-    const { notice } = transition;
-    for (const receiver of receivers) {
-      const courier = this.couriers.get(receiver);
-      if (!courier || !notice || !wants(courier.webhook, notice)) continue;
-      courier.queue.retryNewestOf(transition.monitor);
-      const dropped = courier.queue.add(toDelivery(transition, undefined));
-      if (dropped === 0) continue;
-      this.dropped += dropped;
-      this.#parts.log.error(
-        `More than ${OUTBOX_BOUND} events wait for ${courier.webhook.label}. The older ${dropped} were dropped, and each monitor's newest is kept.`,
-      );
+  /** `stored` are the rows that the last run left in the outbox. */
+  configure(webhooks: readonly Webhook[], stored: Iterable<OutboxRow> = NONE): void {
+    this.receivers.configure(webhooks);
+    let dropped = this.#restore(stored);
+    for (const sender of this.receivers.all) for (const id of sender.queue.monitors) this.#handOver(id, sender);
+    for (const { monitor, receiver } of this.#incidents.all()) {
+      this.#handOver(monitor, this.receivers.get(receiver));
+      this.#unreconciled.add(monitor);
+    }
+    for (const { queue } of this.receivers.removed) dropped += queue.remove(({ role }) => role !== 'ends').length;
+    this.#dropped += dropped;
+    if (dropped > 0)
+      this.#log.warn(`Dropped ${count(dropped, 'event')} that waited for a webhook which is no longer configured.`);
+
+    const { monitors, own } = this.#truth.fleet;
+    for (const list of [monitors, own.values()])
+      for (const { id, told } of list) if (told.incident) this.#unreconciled.add(id);
+    this.reconcile();
+  }
+
+  /** Queues a transition's notice. While its monitor `isHeld`, a recovery goes only to those who heard of the outage. */
+  announce(transition: Transition, isHeld: boolean): void {
+    const { notice, monitor } = transition;
+    if (!notice) return;
+    const isRecovery = notice.reason === 'up' && notice.incident !== undefined;
+    const informed = isRecovery ? this.#incidents.of(monitor).map(({ receiver }) => receiver) : NONE;
+    for (const receiver of new Set([...informed, ...(isHeld ? NONE : notice.receivers)])) {
+      const sender = this.receivers.get(receiver);
+      if (!sender) continue;
+      let incident = notice.incident === undefined ? undefined : this.#incidents.find(monitor, receiver);
+      if (isRecovery && incident) this.#incidents.close(incident);
+      if (!isRecovery && notice.incident !== incident?.incident)
+        incident = this.#incidents.open(toIncident(monitor, receiver, notice));
+      this.#enqueue(sender, toDelivery(transition, notice), incident);
     }
   }
 
-  /** Sends these again, unless they are waiting anyway. */
-  repeat(receiver: string, transitions: readonly Transition[]): void {
-    const courier = this.couriers.get(receiver);
-    const wanted = transitions.filter(({ notice }) => courier && notice && wants(courier.webhook, notice));
-    courier?.queue.adopt(wanted.map((transition) => toDelivery(transition, undefined)));
+  /**
+   * The one comparison of what each receiver believes with the truth. It covers every edit: a changed route, a new or
+   * removed receiver, a monitor that leaves or returns. What cannot be settled yet is compared again after each cycle.
+   */
+  reconcile(): void {
+    for (const id of this.#unreconciled) {
+      const monitor = this.#truth.fleet.byId(id);
+      const outage = monitor?.told.incident?.id;
+      const concerned: readonly string[] =
+        monitor && outage ? monitor.spec.policy.webhooks.map(({ key }) => key) : NONE;
+      const isRight = ({ incident, receiver }: IncidentRow): boolean =>
+        incident === outage && concerned.includes(receiver);
+
+      const wrong = this.#incidents.of(id).filter((incident) => !isRight(incident));
+      const notEnded = wrong.filter((incident) => !this.#end(incident));
+      const unaware = concerned.filter((receiver) => !this.#incidents.find(id, receiver));
+      const notTold = unaware.filter((receiver) => !monitor || !this.#open(monitor, receiver));
+      if (notEnded.length + notTold.length === 0) this.#unreconciled.delete(id);
+    }
+    const gone = this.receivers.tidy((key) => this.#incidents.all().some(({ receiver }) => receiver === key));
+    if (gone.length === 0) return;
+    for (const incident of this.#incidents.all()) if (gone.includes(incident.receiver)) this.#incidents.close(incident);
   }
 
-  /** Takes a new set of receivers. What waited for one that is gone goes to the one that took its place. */
-  configure(webhooks: readonly Webhook[], webhooksOf: (monitor: number) => readonly Webhook[]): void {
-    const before = (this.#store.getJson('receivers') as string[] | undefined) ?? [];
-    this.#store.putJson(
-      'receivers',
-      webhooks.map(({ key }) => key),
-    );
-    const previous = new Map(this.couriers);
-    this.couriers.clear();
-    for (const webhook of webhooks) {
-      const courier = previous.get(webhook.key) ?? new Courier(webhook, this.#queue(webhook.key), this.#parts);
-      courier.webhook = webhook;
-      courier.startAfresh();
-      this.couriers.set(webhook.key, courier);
+  /** Another node has told the receivers all that there is to tell about this monitor. */
+  assumeTold(monitor: Monitor): void {
+    const outage = monitor.told.incident?.id;
+    for (const known of this.#incidents.of(monitor.id)) if (known.incident !== outage) this.#incidents.close(known);
+    for (const { key } of outage ? monitor.spec.policy.webhooks : NONE) {
+      if (this.#incidents.find(monitor.id, key)) continue;
+      this.#incidents.open(toIncident(monitor.id, key, this.#truth.reminder(monitor)));
     }
-    for (const [key, queue] of this.#queues) {
-      if (this.couriers.has(key)) continue;
-      void previous.get(key)?.stop();
-      this.#queues.delete(key);
-      this.#reroute(
-        key,
-        queue.remove(() => true),
-        before,
-        webhooksOf,
-      );
-    }
+  }
+
+  /** Sends it again, unless it is waiting anyway. */
+  repeat(receiver: string, transition: Transition): void {
+    const { notice, monitor } = transition;
+    const sender = this.receivers.get(receiver);
+    if (!sender || !notice) return;
+    const incident = this.#incidents.find(monitor, receiver) ?? toIncident(monitor, receiver, notice);
+    this.#enqueue(sender, toDelivery(transition, notice), notice.incident === undefined ? undefined : incident);
   }
 
   wake(): void {
-    for (const courier of this.couriers.values()) courier.wake();
+    for (const sender of this.receivers.all) sender.wake();
   }
 
   async stop(): Promise<void> {
-    await Promise.all([...this.couriers.values()].map((courier) => courier.stop()));
+    await Promise.all([...this.receivers.all].map((sender) => sender.stop()));
   }
 
-  #queue(receiver: string): Queue {
-    const queue = this.#queues.get(receiver) ?? new Queue(receiver, this.#store);
-    this.#queues.set(receiver, queue);
-    return queue;
-  }
-
-  #reroute(
-    gone: string,
-    deliveries: readonly Delivery[],
-    before: readonly string[],
-    webhooksOf: (monitor: number) => readonly Webhook[],
-  ): void {
-    const moves = new Map<string, Delivery[]>();
-    let orphans = 0;
-    for (const delivery of deliveries) {
-      const notice = delivery.notice ?? this.#store.notice(delivery.seq);
-      if (!notice || delivery.refusal?.retry === 'never') continue;
-      const heirs = heirsOf(gone, notice.receivers, webhooksOf(delivery.monitor), before);
-      for (const heir of heirs) if (wants(heir, notice)) append(moves, heir.key, delivery);
-      if (heirs.length === 0) orphans++;
+  /** Returns how many were for a webhook that is not known. */
+  #restore(rows: Iterable<OutboxRow>): number {
+    let unknown = 0;
+    for (const { notice, ...row } of rows) {
+      const sender = this.receivers.get(row.receiver);
+      if (sender && notice) sender.queue.restore({ ...row, notice });
+      else this.#store.endDelivery(row.seq, row.receiver);
+      // A row without a notice waited for a cluster that this node has left.
+      if (!sender && notice) unknown++;
     }
-    for (const [key, moved] of moves) this.#queue(key).adopt(moved);
-    this.dropped += orphans;
-    if (orphans > 0)
-      this.#parts.log.warn(
-        `Dropped ${count(orphans, 'event')} that waited for a webhook which is no longer configured.`,
+    return unknown;
+  }
+
+  #open(monitor: Monitor, receiver: string): boolean {
+    const notice = this.#truth.outageNotice(monitor, receiver);
+    if (!notice) return false;
+    this.#enqueueOwn(this.#incidents.open(toIncident(monitor.id, receiver, notice)), notice);
+    return true;
+  }
+
+  #end(incident: IncidentRow): boolean {
+    const notice = this.#truth.removalNotice(incident);
+    if (!notice) return false;
+    this.#incidents.close(incident);
+    this.#enqueueOwn(incident, underOpening(notice, incident));
+    return true;
+  }
+
+  #enqueueOwn({ monitor, receiver, name }: IncidentRow, notice: Notice): void {
+    const sender = this.receivers.get(receiver);
+    if (sender) this.#add(sender, { seq: this.#store.newSeq(), monitor, turn: 0, notice }, true);
+    else
+      this.#log.warn(
+        { name },
+        `A webhook that heard of ${name}'s outage is no longer known. Close its incident by hand.`,
       );
+  }
+
+  #enqueue(sender: Sender, delivery: NewDelivery, incident: IncidentRow | undefined): void {
+    if (!FORMATS[sender.webhook.format].isIncidentOnly) return this.#add(sender, delivery, false);
+    if (!incident) return;
+    const notice = underOpening(delivery.notice, incident);
+    this.#add(sender, { ...delivery, notice }, notice !== delivery.notice);
+  }
+
+  #add({ queue, webhook }: Sender, delivery: NewDelivery, isOwnNotice: boolean): void {
+    const dropped = queue.add(delivery, isOwnNotice);
+    if (dropped === 0) return;
+    this.#dropped += dropped;
+    this.#log.error(
+      `More than ${OUTBOX_BOUND} events wait for ${webhook.label}. ${dropped} older ones were dropped, and each monitor's present state is kept.`,
+    );
+  }
+
+  /** A webhook that now has other credentials or another `Mention` is still the same receiver, and carries on. */
+  #handOver(monitor: number, from: Sender | undefined): void {
+    const webhooks = this.#truth.fleet.byId(monitor)?.spec.policy.webhooks ?? NONE;
+    if (!from || webhooks.some(({ key }) => key === from.webhook.key)) return;
+    const successor = webhooks.find(({ destination }) => destination === from.webhook.destination);
+    const to = successor && this.receivers.get(successor.key);
+    if (!to) return;
+
+    const waiting = from.queue.deliveriesOf(monitor).flatMap((delivery) => {
+      const notice = from.queue.noticeOf(delivery);
+      return notice ? { seq: delivery.seq, monitor, turn: delivery.turn, notice } : [];
+    });
+    const incident = this.#incidents.find(monitor, from.webhook.key);
+    from.queue.remove(() => true, [monitor]);
+    if (incident) this.#incidents.close(incident);
+    const hadBoth =
+      this.#incidents.find(monitor, successor.key) ?? waiting.at(-1)?.notice.receivers.includes(successor.key);
+    if (hadBoth) return;
+    for (const delivery of waiting) this.#add(to, delivery, true);
+    if (incident) this.#incidents.open({ ...incident, receiver: successor.key });
+  }
+
+  #openOutages({ key }: Webhook): Notice[] {
+    const queue = this.receivers.get(key)?.queue;
+    return this.#incidents.all().flatMap((incident) => {
+      const monitor = incident.receiver === key ? this.#truth.fleet.byId(incident.monitor) : undefined;
+      const isUnsent = queue?.deliveriesOf(incident.monitor).some(({ role }) => role === 'opens');
+      return monitor?.told.incident && !isUnsent ? underOpening(this.#truth.reminder(monitor), incident) : [];
+    });
   }
 }

@@ -1,171 +1,201 @@
+import { MINUTE, SECOND } from '../common/duration.js';
+import { LinkedList } from '../common/linked-list.js';
 import type { Notice } from '../monitor/transition.js';
-import type { Refusal, Store } from '../store/store.js';
+import type { OutboxRow } from '../store/rows.js';
+import type { Store } from '../store/store.js';
+import { Backlog, roleOf, type Delivery } from './backlog.js';
 
-export interface Delivery {
-  readonly seq: number;
-  readonly monitor: number;
-  /** The monitor's turn that it announces; 0 for what only this node has to say. */
-  readonly turn: number;
-  /** Undefined far back in a long queue, where it waits in the store alone. */
-  readonly notice: Notice | undefined;
-  refusal: Refusal | undefined;
-}
-
-/** Per receiver. Past it, only each monitor's newest event is kept. */
+/** Per receiver. Past it, only each monitor's essential events are kept. */
 export const OUTBOX_BOUND = 250_000;
-/** How many refused events stay on show after a newer one has overtaken them. */
-const MOST_OVERTAKEN = 100;
-
+export const FIRST_RETRY = 10 * SECOND;
+const SLOWEST_RETRY = 10 * MINUTE;
 const MOST_IN_MEMORY = 2000;
 
-const bySeq = (left: Delivery, right: Delivery): number => left.seq - right.seq;
+export type NewDelivery = Pick<OutboxRow, 'seq' | 'monitor' | 'turn' | 'refusal'> & { readonly notice: Notice };
+type QueueStore = Pick<Store, 'setDelivery' | 'endDelivery' | 'notice'>;
 
-/** One receiver's part of the outbox. Every change is mirrored to the store. */
+/** One receiver's part of the outbox. Each monitor's events keep their order. Every change is mirrored to the store. */
 export class Queue {
-  /** Oldest first. */
-  waiting: Delivery[] = [];
-  readonly #refusedByMonitor = new Map<number, Delivery[]>();
-  #overtaken: Delivery[] = [];
-  #refusedCount = 0;
-  #bound = OUTBOX_BOUND;
   readonly #receiver: string;
-  readonly #store: Store;
+  readonly #store: QueueStore;
+  readonly #backlogs = new Map<number, Backlog>();
+  readonly #urgent = new LinkedList<Backlog>();
+  readonly #ordinary = new LinkedList<Backlog>();
+  /** Those whose first event was refused, until it is time to try again. */
+  readonly #setAside = new LinkedList<Backlog>();
+  readonly #refused = new Set<Delivery>();
+  #size = 0;
+  #bound = OUTBOX_BOUND;
+  #nextRetryAt = Infinity;
 
-  constructor(receiver: string, store: Store) {
+  constructor(receiver: string, store: QueueStore) {
     this.#receiver = receiver;
     this.#store = store;
   }
 
-  get refused(): Delivery[] {
-    return [...this.#overtaken, ...[...this.#refusedByMonitor.values()].flat()].sort(bySeq);
+  get size(): number {
+    return this.#size;
   }
 
-  get refusedCount(): number {
-    return this.#refusedCount + this.#overtaken.length;
+  get waitingCount(): number {
+    return this.#size - this.#refused.size;
+  }
+
+  /** In the order in which they were first refused. */
+  get refused(): ReadonlySet<Readonly<Delivery>> {
+    return this.#refused;
+  }
+
+  get hasSendable(): boolean {
+    return (this.#urgent.first ?? this.#ordinary.first) !== undefined;
+  }
+
+  get nextRetryAt(): number {
+    return this.#nextRetryAt;
+  }
+
+  get monitors(): number[] {
+    return [...this.#backlogs.keys()];
+  }
+
+  oldestWaiting(): Notice | undefined {
+    let oldest: Delivery | undefined;
+    for (const { deliveries } of this.#backlogs.values()) {
+      const first = deliveries.find(({ refusal }) => !refusal);
+      if (first && first.seq < (oldest?.seq ?? Infinity)) oldest = first;
+    }
+    return oldest && this.noticeOf(oldest);
+  }
+
+  deliveriesOf(monitor: number): readonly Delivery[] {
+    return this.#backlogs.get(monitor)?.deliveries ?? [];
   }
 
   /** Undefined only if the store has failed to give it back. */
   noticeOf({ seq, notice }: Delivery): Notice | undefined {
-    return notice ?? this.#store.notice(seq);
+    return notice ?? this.#store.notice(seq, this.#receiver);
+  }
+
+  /** In the order in which they should go: monitors with an open outage first. */
+  *sendable(): Generator<Delivery> {
+    for (const list of [this.#urgent, this.#ordinary]) {
+      for (const { substitute, deliveries } of list) yield* substitute ? [substitute] : deliveries;
+    }
   }
 
   /** Takes a delivery that the store already has. */
-  restore(delivery: Delivery): void {
-    if (!delivery.refusal) this.waiting.push(this.#lighten(delivery));
-    else if (delivery.refusal.retry === 'never') this.#overtaken.push(delivery);
-    else {
-      this.#refusedByMonitor.set(delivery.monitor, [...(this.#refusedByMonitor.get(delivery.monitor) ?? []), delivery]);
-      this.#refusedCount++;
-    }
+  restore({ seq, monitor, turn, refusal, notice }: NewDelivery): void {
+    const kept = this.#size < MOST_IN_MEMORY ? notice : undefined;
+    const delivery = { seq, monitor, turn, role: roleOf(notice), notice: kept, refusal };
+    let backlog = this.#backlogs.get(monitor);
+    if (backlog) backlog.deliveries.splice(backlog.deliveries.findLastIndex((old) => old.seq < seq) + 1, 0, delivery);
+    else this.#backlogs.set(monitor, (backlog = new Backlog(monitor, [delivery])));
+    this.#size++;
+    if (refusal) this.#refused.add(delivery);
+    this.#lineUp(backlog);
   }
 
-  /** Returns how many older events had to go to make room. */
-  add(delivery: Delivery): number {
-    this.#store.setDelivery(delivery.seq, this.#receiver);
-    if (this.waiting.push(this.#lighten(delivery)) + this.#refusedCount <= this.#bound) return 0;
-    const newest = new Map([...this.refused, ...this.waiting].map(({ monitor, seq }) => [monitor, seq]));
-    const dropped = this.remove(({ monitor, seq }) => newest.get(monitor) !== seq).length;
+  /** `isOwnNotice` unless the transition with this `seq` has the same. Returns how many had to go to make room. */
+  add(delivery: NewDelivery, isOwnNotice: boolean): number {
+    const { seq, monitor, turn, notice } = delivery;
+    const isWaitingAlready = this.deliveriesOf(monitor).findLast((old) => old.seq <= seq)?.seq === seq;
+    if (isWaitingAlready) return 0;
+    this.#store.setDelivery({ seq, receiver: this.#receiver, monitor, turn, notice: isOwnNotice ? notice : undefined });
+    this.restore(delivery);
+    if (this.#size <= this.#bound) return 0;
+    const essential = new Set([...this.#backlogs.values()].flatMap((backlog) => backlog.essentials()));
+    const dropped = this.remove((old) => !essential.has(old)).length;
     // With more monitors than the bound, leave room, or every addition would sweep again.
-    this.#bound = Math.max(OUTBOX_BOUND, 2 * (this.waiting.length + this.#refusedCount));
+    this.#bound = Math.max(OUTBOX_BOUND, 2 * this.#size);
     return dropped;
   }
 
-  /** Takes over deliveries that were waiting for another receiver. */
-  adopt(deliveries: readonly Delivery[]): void {
-    const present = new Set(this.waiting.map(({ seq }) => seq));
-    for (const delivery of deliveries) {
-      if (present.size < present.add(delivery.seq).size) this.add({ ...delivery, refusal: undefined });
+  /** Returns the earlier events that a substitute has overtaken. Sent now, they would leave the wrong state last. */
+  accept(batch: readonly Delivery[], keepsEnds: boolean): Delivery[] {
+    const overtaken: Delivery[] = [];
+    for (const delivery of batch) {
+      const backlog = this.#backlogs.get(delivery.monitor);
+      const position = backlog?.deliveries.indexOf(delivery) ?? -1;
+      if (!backlog || position < 0) continue;
+      const earlier = backlog.deliveries.splice(0, position + 1).slice(0, -1);
+      const isKept = (old: Delivery): boolean => keepsEnds && old.role === 'ends';
+      backlog.deliveries.unshift(...earlier.filter(isKept));
+      overtaken.push(...earlier.filter((old) => !isKept(old)));
+      this.#forget(delivery);
+      this.#lineUp(backlog);
     }
-    this.waiting.sort(bySeq);
+    for (const delivery of overtaken) this.#forget(delivery);
+    return overtaken;
   }
 
-  accept(batch: readonly Delivery[]): void {
-    for (const { seq, monitor } of this.#take(batch)) {
-      this.#store.endDelivery(seq, this.#receiver);
-      this.#overtake(monitor, seq);
+  /** Sets their monitors aside for a while, so that others can go on. */
+  refuse(batch: readonly Delivery[], cause: string, now: number): void {
+    for (const delivery of batch) {
+      const { seq, monitor, turn } = delivery;
+      const backlog = this.#backlogs.get(monitor);
+      if (!backlog?.deliveries.includes(delivery)) continue;
+      const refusal = (delivery.refusal = { cause, times: (delivery.refusal?.times ?? 0) + 1 });
+      this.#refused.add(delivery);
+      this.#store.setDelivery({ seq, receiver: this.#receiver, monitor, turn, refusal });
+
+      const mayBeAtFault = batch.length === 1 && delivery === backlog.deliveries[0] && refusal.times >= 2;
+      backlog.substitute = mayBeAtFault ? backlog.findSubstitute() : undefined;
+      if (backlog.substitute || backlog.list === this.#setAside) continue;
+      const times = backlog.deliveries[0]?.refusal?.times ?? 1;
+      backlog.retryAt = now + Math.min(SLOWEST_RETRY, FIRST_RETRY * 4 ** (times - 1));
+      this.#nextRetryAt = Math.min(this.#nextRetryAt, backlog.retryAt);
+      this.#setAside.push(backlog);
     }
   }
 
-  refuse(batch: readonly Delivery[], refusal: Refusal): void {
-    for (const delivery of this.#take(batch)) this.#mark(delivery, refusal);
-  }
-
-  /** Puts refused deliveries back in line. A monitor's go together, so that they stay in order. */
-  retry(when: readonly Refusal['retry'][]): void {
-    for (const [monitor, deliveries] of this.#refusedByMonitor) {
-      const isDue = ({ refusal }: Delivery): boolean => when.includes(refusal?.retry ?? 'never');
-      const [due, kept] = [deliveries.filter(isDue), deliveries.filter((delivery) => !isDue(delivery))];
-      if (kept.length > 0) this.#refusedByMonitor.set(monitor, kept);
-      else this.#refusedByMonitor.delete(monitor);
-      this.#refusedCount -= due.length;
-      for (const delivery of due) this.#mark(delivery, undefined);
+  /** The request failed, which says nothing about its events. With `toBack`, other monitors' go first. */
+  fail(batch: readonly Delivery[], toBack: boolean): void {
+    for (const { monitor } of batch) {
+      const backlog = this.#backlogs.get(monitor);
+      if (backlog) backlog.substitute = undefined;
+      if (backlog && toBack) this.#ordinary.push(backlog);
     }
-    this.waiting.sort(bySeq);
   }
 
-  /** Gives the monitor's last refused event one more chance, before a newer one overtakes it for good. */
-  retryNewestOf(monitor: number): void {
-    const refused = this.#refusedByMonitor.get(monitor);
-    const newest = refused?.at(-1)?.refusal?.retry === 'later' && refused.pop();
-    if (!newest) return;
-    this.#refusedCount--;
-    this.#store.setDelivery(newest.seq, this.#receiver);
-    this.waiting.unshift({ ...newest, refusal: undefined });
+  /** Puts back in line those that are due by this time. */
+  retry(time: number): void {
+    this.#nextRetryAt = Infinity;
+    for (const backlog of [...this.#setAside]) {
+      const { retryAt = time } = backlog;
+      // Those that are due within a second go now, or a large queue would be walked for each.
+      if (retryAt <= time + SECOND) this.#lineUp(backlog);
+      else this.#nextRetryAt = Math.min(this.#nextRetryAt, retryAt);
+    }
   }
 
-  /** Lets other monitors' events pass those of this one. */
-  moveToBack(monitor: number): void {
-    this.waiting.sort((left, right) => Number(left.monitor === monitor) - Number(right.monitor === monitor));
-  }
-
-  remove(isGone: (delivery: Delivery) => boolean): Delivery[] {
-    const all = [...this.waiting, ...this.refused];
+  remove(isGone: (delivery: Delivery) => boolean, monitors: readonly number[] = this.monitors): Delivery[] {
     const removed: Delivery[] = [];
-    this.waiting = [];
-    this.#overtaken = [];
-    this.#refusedByMonitor.clear();
-    this.#refusedCount = 0;
-    for (const delivery of all) {
-      if (isGone(delivery)) removed.push(delivery);
-      else this.restore(delivery);
+    for (const monitor of monitors) {
+      const backlog = this.#backlogs.get(monitor);
+      if (!backlog?.deliveries.some(isGone)) continue;
+      for (const delivery of backlog.deliveries) if (isGone(delivery)) removed.push(delivery);
+      backlog.deliveries = backlog.deliveries.filter((delivery) => !isGone(delivery));
+      this.#lineUp(backlog);
     }
-    for (const { seq } of removed) this.#store.endDelivery(seq, this.#receiver);
-    return removed.sort(bySeq);
+    for (const delivery of removed) this.#forget(delivery);
+    return removed;
   }
 
-  #lighten(delivery: Delivery): Delivery {
-    const { seq, monitor, turn, notice, refusal } = delivery;
-    return notice && this.waiting.length > MOST_IN_MEMORY
-      ? { seq, monitor, turn, notice: undefined, refusal }
-      : delivery;
-  }
-
-  /** Removes a sent batch from the line, and returns those of it that were still there. */
-  #take(batch: readonly Delivery[]): Delivery[] {
-    if (batch.every((delivery, index) => this.waiting[index] === delivery)) return this.waiting.splice(0, batch.length);
-    const sent = new Set(batch);
-    const taken = this.waiting.filter((delivery) => sent.has(delivery));
-    this.waiting = this.waiting.filter((delivery) => !sent.has(delivery));
-    return taken;
-  }
-
-  #mark(delivery: Delivery, refusal: Refusal | undefined): void {
-    delivery.refusal = refusal;
-    this.#store.setDelivery(delivery.seq, this.#receiver, refusal);
-    this.restore(delivery);
-  }
-
-  /** Sending an older event after a newer one would leave the receiver believing the wrong state. */
-  #overtake(monitor: number, acceptedSeq: number): void {
-    const refused = this.#refusedByMonitor.get(monitor);
-    if (!refused) return;
-    this.#refusedByMonitor.delete(monitor);
-    this.#refusedCount -= refused.length;
-    for (const delivery of refused) {
-      if (delivery.seq > acceptedSeq) this.restore(delivery);
-      else this.#mark(delivery, { cause: delivery.refusal?.cause ?? '', retry: 'never' });
+  /** After any change to it. It keeps its place if it is in the right line already. */
+  #lineUp(backlog: Backlog): void {
+    backlog.substitute = backlog.retryAt = undefined;
+    if (backlog.deliveries.length === 0) {
+      backlog.list?.remove(backlog);
+      this.#backlogs.delete(backlog.monitor);
+      return;
     }
-    for (const { seq } of this.#overtaken.splice(0, this.#overtaken.length - MOST_OVERTAKEN))
-      this.#store.endDelivery(seq, this.#receiver);
+    const list = backlog.isUrgent ? this.#urgent : this.#ordinary;
+    if (backlog.list !== list) list.push(backlog);
+  }
+
+  #forget(delivery: Delivery): void {
+    this.#size--;
+    this.#refused.delete(delivery);
+    this.#store.endDelivery(delivery.seq, this.#receiver);
   }
 }

@@ -2,7 +2,6 @@ import { createHmac } from 'node:crypto';
 import { digest } from '../common/digest.js';
 import { SECOND } from '../common/duration.js';
 import type { Webhook, WebhookFormat } from '../config/model.js';
-import type { Notice } from '../monitor/transition.js';
 import type { HttpRequest } from '../system/http-client.js';
 import type { Format, Notices } from './format.js';
 import { alertmanager } from './formats/alertmanager.js';
@@ -24,10 +23,6 @@ export const FORMATS: Readonly<Record<WebhookFormat, Format>> = {
 };
 
 export const REQUEST_TIMEOUT = 10 * SECOND;
-
-export function wants({ format }: Webhook, notice: Notice): boolean {
-  return !FORMATS[format].isIncidentOnly || notice.incident !== undefined;
-}
 
 /** By the Standard Webhooks specification. */
 function signature(secret: Uint8Array, id: string, body: string, wall: number): Record<string, string> {

@@ -1,7 +1,7 @@
 import { formatDuration, SECOND } from '../common/duration.js';
 import { twelveHour } from '../common/local-time.js';
 import { count, singleLine } from '../common/text.js';
-import type { Notice } from '../monitor/transition.js';
+import type { Notice, Opening } from '../monitor/transition.js';
 
 // The words of a notice, as plain text. Each format escapes them in its own way.
 
@@ -18,7 +18,17 @@ export function isOutage({ reason }: Notice): boolean {
   return reason === 'down' || reason === 'flapping' || reason === 'reminder';
 }
 
+export function isEnd({ reason }: Notice): boolean {
+  return reason === 'up' || reason === 'removed';
+}
+
+/** The key and labels by which the receiver knows the notice's incident. */
+export function openingOf({ opening, incident, id, name, tags }: Notice): Opening {
+  return opening ?? { key: incident ?? id, name, tags };
+}
+
 function predicate({ kind, reason, newState }: Notice): string {
+  if (reason === 'removed') return 'is no longer reported here';
   if (kind === 'daemon') return reason === 'up' ? 'can judge its peers again' : 'cannot judge its peers';
   return `is ${reason === 'reminder' ? 'still ' : ''}${newState}`;
 }
@@ -45,13 +55,13 @@ function withRemarks(text: string, list: readonly string[]): string {
 export function sentence(notice: Notice, wall: number, tellsLength = true): string {
   const { name, kind, reason, lastSeen, prevState, newState } = notice;
   const seen =
-    kind === 'daemon' || kind === 'node'
+    kind === 'daemon' || kind === 'node' || reason === 'removed'
       ? ''
       : lastSeen === undefined
         ? ' (never seen)'
         : ` (last seen ${twelveHour(lastSeen)})`;
   const change =
-    reason === 'reminder' || kind === 'daemon'
+    reason === 'reminder' || reason === 'removed' || kind === 'daemon'
       ? predicate(notice)
       : `was previously ${prevState} and is now ${newState}`;
   const told = tellsLength || reason === 'reminder' ? notice : { ...notice, downFor: undefined };
@@ -66,8 +76,8 @@ export function brief(notice: Notice, wall: number): string {
 /** The heading of a digest: `3 Down, 1 Up`. */
 export function summary(notices: readonly Notice[]): string {
   const totals = new Map<string, number>();
-  for (const { newState } of notices) {
-    const state = newState.replace(/ \(.*/, '');
+  for (const { reason, newState } of notices) {
+    const state = reason === 'removed' ? reason : newState.replace(/ \(.*/, '');
     totals.set(state, (totals.get(state) ?? 0) + 1);
   }
   return `${count(notices.length, 'change')}: ${[...totals].map(([state, total]) => `${total} ${state}`).join(', ')}`;

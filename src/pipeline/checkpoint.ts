@@ -1,84 +1,86 @@
 import { walk, type Breathe } from '../common/lists.js';
 import { SOURCE_WORDS, type Sightings } from '../heartbeat/sightings.js';
 import type { Monitor } from '../monitor/monitor.js';
+import type { Progress, SavedProgress } from '../monitor/progress.js';
 import type { Store } from '../store/store.js';
 
-// What changes too often for a row each time is saved as fixed little-endian records, in two documents: `sightings`
-// has every monitor and is written rarely; `doubts` has the few that may be about to change, and is written each cycle.
-const ID = 0;
-const HEARD_AT = 4;
-const SILENCE = 12;
-const STREAK = 16;
-const SOURCE = 20;
-const RECORD = SOURCE + 4 * SOURCE_WORDS;
+// What changes too often for a row each time is saved as fixed little-endian records, in two documents. `sightings` has
+// every monitor and is written rarely. `progress` has the few that are on their way to a change, and is kept current.
+const SIGHTING = { id: 0, heardAt: 4, source: 12, size: 32 };
+const PROGRESS = { streak: 32, silence: 36, excused: 44, grace: 52, size: 60 };
+const HEADER = { savedAt: 0, judgedAt: 8, size: 16 };
 
-function encode(
+function writeSighting(view: DataView, at: number, { id, index }: Monitor, sightings: Sightings): void {
+  view.setUint32(at + SIGHTING.id, id, true);
+  view.setFloat64(at + SIGHTING.heardAt, sightings.at[index] ?? -Infinity, true);
+  for (let word = 0; word < SOURCE_WORDS; word++)
+    view.setInt32(at + SIGHTING.source + 4 * word, sightings.sources[index * SOURCE_WORDS + word] ?? 0, true);
+}
+
+function readSighting(records: Buffer, at: number, index: number, sightings: Sightings): void {
+  sightings.at[index] = records.readDoubleLE(at + SIGHTING.heardAt);
+  for (let word = 0; word < SOURCE_WORDS; word++)
+    sightings.sources[index * SOURCE_WORDS + word] = records.readInt32LE(at + SIGHTING.source + 4 * word);
+}
+
+export function saveSightings(
+  store: Store,
   monitors: readonly Monitor[],
   sightings: Sightings,
-  silenceOf: (monitor: Monitor) => number,
   breathe: Breathe,
-): Buffer {
-  const view = new DataView(new ArrayBuffer(monitors.length * RECORD));
-  walk(monitors, breathe, (monitor, position) => {
-    const at = position * RECORD;
-    view.setUint32(at + ID, monitor.id, true);
-    view.setFloat64(at + HEARD_AT, sightings.at[monitor.index] ?? -Infinity, true);
-    view.setUint32(at + SILENCE, silenceOf(monitor), true);
-    view.setInt32(at + STREAK, monitor.standing.streak, true);
-    for (let word = 0; word < SOURCE_WORDS; word++)
-      view.setInt32(at + SOURCE + 4 * word, sightings.sources[monitor.index * SOURCE_WORDS + word] ?? 0, true);
+): void {
+  const view = new DataView(new ArrayBuffer(monitors.length * SIGHTING.size));
+  walk(monitors, breathe, (monitor, position) => writeSighting(view, position * SIGHTING.size, monitor, sightings));
+  store.put('sightings', Buffer.from(view.buffer));
+}
+
+export function saveProgress(
+  store: Store,
+  { savedAt, judgedAt, monitors }: SavedProgress,
+  sightings: Sightings,
+  monitorOf: (id: number) => Monitor | undefined,
+): void {
+  const view = new DataView(new ArrayBuffer(HEADER.size + monitors.length * PROGRESS.size));
+  view.setFloat64(HEADER.savedAt, savedAt, true);
+  view.setFloat64(HEADER.judgedAt, judgedAt, true);
+  monitors.forEach(({ id, streak, silence, excused, grace }, position) => {
+    const at = HEADER.size + position * PROGRESS.size;
+    const monitor = monitorOf(id);
+    if (monitor) writeSighting(view, at, monitor, sightings);
+    view.setInt32(at + PROGRESS.streak, streak, true);
+    view.setFloat64(at + PROGRESS.silence, silence, true);
+    view.setFloat64(at + PROGRESS.excused, excused, true);
+    view.setFloat64(at + PROGRESS.grace, grace, true);
   });
-  return Buffer.from(view.buffer);
+  store.put('progress', Buffer.from(view.buffer));
 }
 
-function isInDoubt({ standing, verdict, silence }: Monitor): boolean {
-  return standing.streak !== 0 || (standing.settled !== 'down' && verdict !== 'seen' && silence > 0);
-}
-
-export class Checkpoints {
-  readonly #store: Store;
-  #doubts: Buffer | undefined;
-
-  constructor(store: Store) {
-    this.#store = store;
-  }
-
-  saveSightings(monitors: readonly Monitor[], sightings: Sightings, breathe: Breathe): void {
-    this.#store.put(
-      'sightings',
-      encode(monitors, sightings, () => 0, breathe),
-    );
-  }
-
-  saveDoubts(monitors: readonly Monitor[], sightings: Sightings, breathe: Breathe): void {
-    const doubts = encode(monitors.filter(isInDoubt), sightings, ({ silence }) => silence, breathe);
-    if (!this.#doubts?.equals(doubts)) this.#store.put('doubts', (this.#doubts = doubts));
-  }
-
-  /** At a clean stop every silence is known exactly, including the `listened` milliseconds since the last cycle. */
-  saveFinal(monitors: readonly Monitor[], sightings: Sightings, listened: number, now: number): void {
-    const silenceOf = ({ silence, index, blockedBy }: Monitor): number =>
-      Math.max(0, Math.min(silence + (blockedBy ? 0 : listened), now - (sightings.at[index] ?? 0)));
-    const everything = encode(monitors, sightings, silenceOf, () => undefined);
-    this.#store.put('sightings', everything);
-    this.#store.put('doubts', everything);
-  }
-
-  restore(monitorOf: (id: number) => Monitor | undefined, sightings: Sightings): void {
-    for (const name of ['sightings', 'doubts']) {
-      const records = this.#store.get(name) ?? Buffer.alloc(0);
-      for (let at = 0; at + RECORD <= records.length; at += RECORD) {
-        const monitor = monitorOf(records.readUInt32LE(at + ID));
-        if (!monitor) continue;
-        sightings.at[monitor.index] = records.readDoubleLE(at + HEARD_AT);
-        for (let word = 0; word < SOURCE_WORDS; word++)
-          sightings.sources[monitor.index * SOURCE_WORDS + word] = records.readInt32LE(at + SOURCE + 4 * word);
-        if (name !== 'doubts') continue;
-        const streak = records.readInt32LE(at + STREAK);
-        const { settled } = monitor.standing;
-        monitor.silence = records.readInt32LE(at + SILENCE);
-        if (streak !== 0 && settled !== (streak > 0 ? 'up' : 'down')) monitor.standing = { settled, streak };
-      }
+/** Fills in the sightings of those ids that `indexOf` knows. */
+export function readSightings(store: Store, sightings: Sightings, indexOf: (id: number) => number | undefined): void {
+  const documents = [
+    [store.get('sightings'), SIGHTING.size],
+    [store.get('progress')?.subarray(HEADER.size), PROGRESS.size],
+  ] as const;
+  for (const [records, size] of documents) {
+    for (let at = 0; records && at + size <= records.length; at += size) {
+      const index = indexOf(records.readUInt32LE(at + SIGHTING.id));
+      if (index !== undefined) readSighting(records, at, index, sightings);
     }
   }
+}
+
+export function readProgress(store: Store): SavedProgress | undefined {
+  const records = store.get('progress');
+  if (!records) return undefined;
+  const monitors: Progress[] = [];
+  for (let at = HEADER.size; at + PROGRESS.size <= records.length; at += PROGRESS.size) {
+    monitors.push({
+      id: records.readUInt32LE(at + SIGHTING.id),
+      streak: records.readInt32LE(at + PROGRESS.streak),
+      silence: records.readDoubleLE(at + PROGRESS.silence),
+      excused: records.readDoubleLE(at + PROGRESS.excused),
+      grace: records.readDoubleLE(at + PROGRESS.grace),
+    });
+  }
+  return { savedAt: records.readDoubleLE(HEADER.savedAt), judgedAt: records.readDoubleLE(HEADER.judgedAt), monitors };
 }

@@ -1,18 +1,18 @@
 import type { Webhook } from '../config/model.js';
 import type { Reason } from '../monitor/announce.js';
-import type { Monitor, Told } from '../monitor/monitor.js';
-import { STATE_NAMES, stateName, type Standing } from '../monitor/standing.js';
-import type { Notice } from '../monitor/transition.js';
+import type { Fleet, Incident, Monitor } from '../monitor/monitor.js';
+import { STATE_NAMES, stateName } from '../monitor/standing.js';
+import type { Change, Notice } from '../monitor/transition.js';
+import type { IncidentRow } from '../store/rows.js';
+import type { Timeline } from './timeline.js';
 
-/** What a notice says that the monitor does not hold. */
-export interface Circumstances {
-  readonly id: string;
-  readonly now: number;
-  readonly wall: number;
-  readonly heardAt: number;
-  readonly source: string | undefined;
-  readonly covers: number;
+/** When a monitor was last heard, and from where. */
+export interface LastSeen {
+  heardAt(index: number): number;
+  sourceOf(index: number): string | undefined;
 }
+
+type StateNames = readonly [prevState: string, newState: string];
 
 // Never "Down", which a consumer would take for a peer's outage.
 const DAEMON_STATES = { up: 'Listening', down: 'Cannot Judge' } as const;
@@ -25,51 +25,93 @@ function keysOf(webhooks: readonly Webhook[]): readonly string[] {
   return keys;
 }
 
-function stateNames(
-  { spec, standing, told }: Monitor,
-  before: Standing,
-  reason: Reason,
-  after: Told,
-): [prevState: string, newState: string] {
-  if (spec.kind === 'daemon')
-    return reason === 'up' ? [DAEMON_STATES.down, DAEMON_STATES.up] : [DAEMON_STATES.up, DAEMON_STATES.down];
+function stateNames({ monitor, before, toldBefore }: Change, reason: Reason): StateNames {
+  const { spec, standing, told } = monitor;
   if (reason === 'step') return [stateName(before, spec.policy), stateName(standing, spec.policy)];
-  if (reason === 'down' && told.state === 'down') return [STATE_NAMES.unknown, STATE_NAMES.down];
+  if (reason === 'down' && toldBefore.state === 'down') return [STATE_NAMES.unknown, STATE_NAMES.down];
   // A notice that was held back continues from what the receivers last heard.
-  const isFresh = before.settled !== standing.settled && told.state !== 'flapping';
-  return [isFresh ? stateName(before, spec.policy) : STATE_NAMES[told.state], STATE_NAMES[after.state]];
+  const isFresh = before.settled !== standing.settled && toldBefore.state !== 'flapping';
+  return [isFresh ? stateName(before, spec.policy) : STATE_NAMES[toldBefore.state], STATE_NAMES[told.state]];
 }
 
-/** `monitor.told` is what the receivers knew before this notice, and `after` what they will know. */
-export function makeNotice(
-  monitor: Monitor,
-  before: Standing,
-  reason: Reason,
-  after: Told,
-  facts: Circumstances,
-): Notice {
-  const { spec, told, since, extras } = monitor;
-  const { id, now, wall, heardAt, source, covers } = facts;
-  const [prevState, newState] = stateNames(monitor, before, reason, after);
-  const outageEnd = reason === 'up' ? (since ?? now) : reason === 'reminder' ? now : undefined;
-  const isOutage = reason !== 'up' && reason !== 'step';
-  return {
-    id,
-    reason,
-    name: spec.name,
-    kind: spec.kind,
-    tags: spec.policy.tags,
-    newState,
-    prevState,
+/** Writes the events that receivers get. */
+export class Notices {
+  readonly #fleet: Fleet;
+  readonly #lastSeen: LastSeen;
+  readonly #timeline: Timeline;
+
+  constructor(fleet: Fleet, lastSeen: LastSeen, timeline: Timeline) {
+    this.#fleet = fleet;
+    this.#lastSeen = lastSeen;
+    this.#timeline = timeline;
+  }
+
+  forChange(change: Change, reason: Reason): Notice {
+    const { monitor, id, toldBefore } = change;
+    const incident = reason === 'step' ? undefined : (monitor.told.incident ?? toldBefore.incident);
+    return this.#write(monitor, id, reason, stateNames(change, reason), incident);
+  }
+
+  /** The open outage, for a receiver that is new to it. The incident has a key of its own there. */
+  forNewcomer(monitor: Monitor, id: string): Notice {
+    const { spec, told } = monitor;
+    const reason = told.state === 'flapping' ? 'flapping' : 'down';
+    const notice = this.#write(monitor, id, reason, [STATE_NAMES.unknown, STATE_NAMES[reason]], told.incident);
+    return { ...notice, opening: { key: id, name: spec.name, tags: spec.policy.tags } };
+  }
+
+  reminder(monitor: Monitor): Notice {
+    const { id = '', state, incident } = monitor.told;
+    return this.#write(monitor, id, 'reminder', [STATE_NAMES[state], STATE_NAMES[state]], incident);
+  }
+
+  /** The end of an incident for a receiver that will hear no more of the monitor. */
+  removal({ monitor, incident, name, kind, tags, startedAt }: IncidentRow, id: string): Notice {
+    const at = this.#timeline.wall();
+    const isConfigured = this.#fleet.byId(monitor) !== undefined;
+    return {
+      id,
+      reason: 'removed',
+      name,
+      kind,
+      tags,
+      newState: STATE_NAMES.unknown,
+      prevState: kind === 'daemon' ? DAEMON_STATES.down : STATE_NAMES.down,
+      at,
+      incident,
+      downFor: Math.max(0, at - startedAt),
+      detail: isConfigured ? 'its alerts no longer come here' : 'it was removed from the configuration',
+      receivers: [],
+    };
+  }
+
+  #write(monitor: Monitor, id: string, reason: Reason, names: StateNames, incident: Incident | undefined): Notice {
+    const { spec, index, since } = monitor;
+    const dateOf = this.#timeline.calendar();
+    const heardAt = this.#lastSeen.heardAt(index);
+    const isOutage = reason !== 'up' && reason !== 'step';
+    const { up, down } = DAEMON_STATES;
+    const [prevState, newState] = spec.kind !== 'daemon' ? names : isOutage ? [up, down] : [down, up];
     // A change that a silence held back still carries the time at which it happened.
-    at: reason === 'up' || reason === 'down' ? Math.round(wall - now + (since ?? now)) : wall,
-    lastSeen: heardAt > -Infinity ? Math.round(wall - now + heardAt) : undefined,
-    source,
-    incident: reason === 'step' ? undefined : (after.incident ?? told.incident)?.id,
-    downFor:
-      told.incident && outageEnd !== undefined ? Math.max(0, Math.round(outageEnd - told.incident.since)) : undefined,
-    covers: isOutage && covers > 0 ? covers : undefined,
-    detail: reason === 'up' ? undefined : extras?.detail,
-    receivers: keysOf(spec.policy.webhooks),
-  };
+    const happenedAt = reason === 'up' || reason === 'down' ? since : undefined;
+    const at = dateOf(happenedAt ?? this.#timeline.now());
+    const tellsLength = incident !== undefined && (reason === 'up' || reason === 'reminder');
+    return {
+      id,
+      reason,
+      name: spec.name,
+      kind: spec.kind,
+      tags: spec.policy.tags,
+      newState,
+      prevState,
+      at,
+      lastSeen: heardAt > -Infinity ? dateOf(heardAt) : undefined,
+      source: this.#lastSeen.sourceOf(index),
+      incident: incident?.id,
+      downFor: tellsLength ? Math.max(0, at - dateOf(incident.since)) : undefined,
+      covers: (isOutage && this.#fleet.covers(monitor)) || undefined,
+      detail: reason === 'up' ? undefined : monitor.detail,
+      receivers: keysOf(spec.policy.webhooks),
+    };
+  }
 }

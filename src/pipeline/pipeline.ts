@@ -1,252 +1,235 @@
+import { digest } from '../common/digest.js';
 import { MINUTE, SECOND } from '../common/duration.js';
 import { holdBreath } from '../common/lists.js';
-import type { Config, Webhook } from '../config/model.js';
+import type { Config } from '../config/model.js';
 import type { Sightings } from '../heartbeat/sightings.js';
-import { Listening, type GapCause, type Pulse } from '../monitor/listening.js';
-import type { Check, Monitor } from '../monitor/monitor.js';
-import type { Standing } from '../monitor/standing.js';
-import { Watch, type Moment } from '../monitor/watch.js';
-import { Outbox } from '../notify/outbox.js';
+import type { Evidence, Moment } from '../monitor/evidence.js';
+import { Judge } from '../monitor/judge.js';
+import { keyOf, type Check, type Fleet, type Monitor, type OwnSpec } from '../monitor/monitor.js';
+import type { Change } from '../monitor/transition.js';
+import { Outbox, type Truth } from '../notify/outbox.js';
+import { Pruner } from '../store/history.js';
+import type { OutboxRow } from '../store/rows.js';
 import type { Store } from '../store/store.js';
-import type { Cancel, Clock } from '../system/clock.js';
-import { Checkpoints } from './checkpoint.js';
-import type { Core, Parts, Sharing } from './core.js';
-import { Fleet } from './fleet.js';
-import { Journal } from './journal.js';
+import { Committer } from './committer.js';
+import { Cycles } from './cycles.js';
+import { Notices, type LastSeen } from './notices.js';
+import type { Parts, Sharing } from './parts.js';
 import { Recorder } from './recorder.js';
-import { SilenceBook } from './silence-book.js';
-import { resumeTimeline } from './timeline.js';
+import { Registry } from './registry.js';
+import { Silences } from './silences.js';
+import { Timeline } from './timeline.js';
 
-/** A cycle under way. */
-interface Round {
-  readonly moment: Moment;
-  readonly listened: number;
-  next: number;
-}
-
-const LONGEST_TURN = 20;
-/** A freeze shows as a late pulse, so there is one at least this often, however long the cycle. */
-const LONGEST_PULSE = 500;
-const BREATHE_EVERY = 3;
 const CHECKPOINT_EVERY = MINUTE;
 const ANSWER_FLUSH = 20;
+const RESERVE = { least: 512 * 1024, perMonitor: 2048, most: 64 * 1024 * 1024 };
 
-const GAPS: Readonly<Record<GapCause, string>> = {
-  freeze: 'lastseen was frozen, suspended or starved of CPU',
-  drops: 'The kernel dropped packets, which arrive faster than lastseen can read them (see "lastseen doctor")',
-};
-
-/** Runs the cycles: sightings and checks go in, stored transitions and deliveries come out. It opens nothing itself. */
-export class Pipeline implements Core {
-  readonly clock: Clock;
+/** Wires evidence, judgement, store and delivery together. It opens nothing itself, so a simulation runs it as it is. */
+export class Pipeline<Shared extends Sharing = Sharing> {
+  /** The clock that all stored times are on. */
+  readonly timeline: Timeline;
   readonly store: Store;
+  readonly cycles: Cycles;
+  readonly judge: Judge;
   readonly fleet: Fleet;
+  readonly registry: Registry;
+  readonly silences: Silences;
   readonly outbox: Outbox;
-  readonly journal: Journal;
-  readonly silences: SilenceBook;
-  readonly listening: Listening;
-  watch: Watch;
-  sharing: Sharing | undefined;
-  onCheck: ((monitor: Monitor, before: Standing) => void) | undefined;
-  onCycle: (() => void) | undefined;
-  onPulse: (() => void) | undefined;
-  cycles = 0;
-  /** How late the last cycle began, and how long it took. */
-  cycleDelay = 0;
-  cycleDuration = 0;
+  readonly committer: Committer;
+  readonly sharing: Shared | undefined;
+  readonly #parts: Parts;
   readonly #recorder: Recorder;
-  readonly #checkpoints: Checkpoints;
-  #round: Round | undefined;
-  #cancelPulse: Cancel | undefined;
-  #pulseInterval = LONGEST_PULSE;
-  #cycleAt = Infinity;
-  #breathedAt = 0;
+  readonly #pruner: Pruner;
+  #config: Config;
   #checkpointAt = 0;
-  #listenedAtCycle = 0;
-  readonly #warnedAt: Record<GapCause, number> = { freeze: -Infinity, drops: -Infinity };
 
-  constructor(
-    public config: Config,
-    readonly parts: Parts,
-  ) {
-    const { store, log, send, random } = parts;
-    const clock = (this.clock = resumeTimeline(parts.clock, store));
+  /** `share` makes this node one of a cluster. */
+  constructor(config: Config, parts: Parts, share?: (pipeline: Pipeline, parts: Parts) => Shared) {
+    const { store, log, send, random, hooks, isVerbose } = parts;
+    const timeline = (this.timeline = new Timeline(parts.clock, store));
+    this.#config = config;
+    this.#parts = parts;
     this.store = store;
-    this.#checkpoints = new Checkpoints(store);
-    this.#recorder = new Recorder(this, parts.isVerbose);
-    this.fleet = new Fleet(config, store, this.#checkpoints, holdBreath);
-    this.watch = this.#newWatch();
-    this.silences = new SilenceBook(store, clock);
-    this.journal = new Journal(store, clock, log, this.breathe, () => this.outbox.wake());
-    this.listening = new Listening({ now: clock.now(), drops: 0 });
-    this.outbox = new Outbox(store, {
-      clock,
+    this.#pruner = new Pruner(store);
+    this.silences = new Silences(store, timeline, (silence) => this.sharing?.ordered(silence));
+    this.judge = new Judge(this.evidence, {
+      isVerbose,
+      isSilenced: (monitor) => this.silences.covering(monitor) !== undefined,
+      idFor: ({ spec }, lineage) => this.#idFor(spec.kind, lineage && [keyOf(spec), lineage]),
+      changed: (change) => this.#onChange(change),
+      checked: (monitor, before) => hooks.checked(monitor, before),
+      probeNow: (target) => hooks.probeNow(target),
+    });
+    this.fleet = this.judge.fleet;
+    this.registry = new Registry(store, this.judge, timeline);
+    this.cycles = new Cycles(timeline, parts, {
+      judge: (moment, from) => this.judge.cycle(moment, from),
+      paused: () => this.committer.flush(),
+      cycled: (moment) => this.#afterCycle(moment),
+      pulsed: () => this.#afterPulse(),
+      listened: (unbrokenSince, now) => this.committer.listened(unbrokenSince, now),
+    });
+    const notices = new Notices(this.fleet, this.evidence, timeline);
+    this.#recorder = new Recorder(store, notices, timeline, log);
+    this.committer = new Committer(store, timeline, {
+      log,
+      breathe: this.cycles.breathe,
+      afterFlush: () => this.outbox.wake(),
+    });
+    this.outbox = new Outbox(store, this.#truthFrom(notices), {
+      clock: timeline,
       log,
       send,
       random,
       mayDeliver: (webhook, delivery) =>
-        delivery.seq <= this.journal.releasedSeq && (this.sharing?.mayDeliver(webhook, delivery) ?? true),
+        delivery.seq <= this.committer.releasedSeq && (this.sharing?.mayDeliver(webhook, delivery) ?? true),
       onAnswer: (webhook, accepted) => {
         this.sharing?.answered(webhook, accepted);
-        this.journal.flushWithin(ANSWER_FLUSH);
+        this.committer.flushWithin(ANSWER_FLUSH);
       },
-      openOutages: (webhook) => this.#recorder.openOutages(webhook),
     });
+    this.silences.configure(config, this.registry.load(config, this.#moment()));
+    this.sharing = share?.(this, parts);
   }
 
-  get isListening(): boolean {
-    const now = this.clock.now();
-    return (
-      this.#cancelPulse !== undefined &&
-      (this.#round !== undefined || now < this.#cycleAt + 5 * SECOND) &&
-      !this.listening.isDropping(now)
-    );
+  get config(): Config {
+    return this.#config;
   }
+
+  /** What this node and the others have heard. */
+  readonly evidence: Evidence & LastSeen = {
+    heardAt: (index) => {
+      const here = this.registry.sightings.at[index] ?? -Infinity;
+      return this.sharing ? Math.max(here, this.sharing.heardAt(index)) : here;
+    },
+    noteHeard: (index, time) => void (this.registry.sightings.at[index] = time),
+    isDisputed: (index) => this.sharing?.isDisputed(index) ?? false,
+    sourceOf: (index) => (index < 0 ? undefined : this.registry.sightings.sourceOf(index)),
+  };
 
   /** Call once the sockets are open: listening counts from here. */
   start(): void {
-    for (const row of this.store.outbox()) if (!this.sharing?.restore(row)) this.outbox.restore(row);
-    this.#applyConfig();
-    this.listening.restart(this.#readPulse());
-    this.#checkpointAt = this.clock.now() + CHECKPOINT_EVERY;
-    this.#cycleAt = this.clock.now() + this.config.cycle;
-    this.#schedule();
-    this.journal.flush(true);
+    const moment = this.cycles.beginListening();
+    this.registry.resume(moment.now);
+    this.outbox.configure(this.#config.webhooks, this.#webhookRows());
+    this.cycles.runEvery(this.#config.cycle);
+    this.#checkpoint(moment);
   }
 
   /** `attach` must point the sources of heartbeats at the new sightings before it returns. */
   reconfigure(config: Config, attach: (sightings: Sightings) => void): void {
-    this.fleet.reconfigure(config, this.clock.now(), this.breathe);
-    attach(this.fleet.sightings);
-    this.config = config;
-    this.watch = this.#newWatch();
-    this.#round = undefined;
-    this.sharing?.reconfigured();
-    this.#applyConfig();
-    this.#cycleAt = Math.min(this.#cycleAt, this.clock.now() + config.cycle);
-    this.journal.flush(true);
-    this.#schedule();
+    const { registry, cycles } = this;
+    const renames = registry.reload(config, cycles.observe(), cycles.breathe, () => {
+      attach(registry.sightings);
+      this.#config = config;
+      this.sharing?.reconfigured();
+    });
+    this.silences.configure(config, renames);
+    this.outbox.configure(config.webhooks);
+    this.#checkpoint(cycles.observe());
+    cycles.runEvery(config.cycle);
   }
 
-  checked(monitor: Monitor, check: Check): void {
-    this.watch.checked(monitor, check, { now: this.clock.now(), unbrokenSince: this.listening.unbrokenSince });
+  /** Takes a target's check as it finishes. */
+  checked(target: Monitor, check: Check): void {
+    // A failure may be a freeze or drops that have yet to be noticed.
+    if (!check.isUp) this.cycles.breathe();
+    this.judge.checked(target, check, this.#moment());
   }
 
-  /** Stops judging. Resolves when the requests under way have been answered. */
+  /** States how a part of lastseen itself is doing. */
+  report(kind: OwnSpec['kind'], name: string, isUp: boolean, detail: string): void {
+    this.judge.report(this.registry.ownMonitor(kind, name), isUp, detail, this.#moment());
+  }
+
+  /** Stops judging, and saves. Resolves when the requests under way have been answered. */
   stop(): Promise<void> {
-    this.#cancelPulse?.();
-    this.#cancelPulse = undefined;
-    this.parts.sockets.drain();
-    const { now } = this.#observe();
-    this.#checkpoints.saveFinal(this.fleet.monitors, this.fleet.sightings, this.#takeListened(), now);
+    this.cycles.stop();
+    this.registry.saveProgress(this.cycles.observe(), true);
+    this.registry.saveSightings(holdBreath);
     const stopped = this.outbox.stop();
-    this.journal.flush(true);
+    this.committer.flushAtAnyCost();
     return stopped;
   }
 
-  /** Empties the sockets in the middle of long work, which would otherwise overflow them and look like a freeze. */
-  readonly breathe = (): void => {
-    if (this.clock.now() - this.#breathedAt < BREATHE_EVERY || !this.#cancelPulse) return;
-    this.parts.sockets.drain();
-    this.#breathedAt = this.#observe().now;
-  };
-
-  #newWatch(): Watch {
-    return new Watch(this.fleet.monitors, this.config.order, this.fleet.sightings.at, this.#recorder);
+  /** After `stop`, saves the last answers too. */
+  close(): void {
+    if (!this.committer.flushAtAnyCost())
+      this.#parts.log.error(`The store could not be saved (${this.store.failure}), so some alerts may come again.`);
+    this.store.close();
   }
 
-  #applyConfig(): void {
-    const webhooksOf = (id: number): readonly Webhook[] =>
-      (this.fleet.byId(id)?.spec.policy ?? this.config.ownPolicy).webhooks;
-    this.outbox.configure(this.config.webhooks, webhooksOf);
-    this.silences.refresh(this.config.maintenance);
+  #moment(): Moment {
+    return this.cycles.listening.momentAt(this.timeline.now());
   }
 
-  #readPulse(): Pulse {
-    return { drops: this.parts.sockets.drops(), now: this.clock.now() };
+  /** Nodes that reach the same decision apart give it the same id, so that a receiver can tell it is one event. */
+  #idFor(kind: Monitor['spec']['kind'], lineage: readonly unknown[] | undefined): string {
+    return this.sharing && lineage && kind !== 'daemon' ? digest(...lineage) : this.#parts.newId();
   }
 
-  #observe(): Moment {
-    const pulse = this.#readPulse();
-    const gap = this.listening.observe(pulse, this.#pulseInterval);
-    if (gap && pulse.now - this.#warnedAt[gap] > MINUTE) {
-      this.#warnedAt[gap] = pulse.now;
-      this.parts.log.warn({ gap, drops: pulse.drops }, `${GAPS[gap]}. Every peer gets a fresh timeout.`);
-    }
-    this.journal.listened(this.listening.unbrokenSince, pulse.now);
-    return { now: pulse.now, unbrokenSince: this.listening.unbrokenSince };
+  #truthFrom(notices: Notices): Truth {
+    return {
+      fleet: this.fleet,
+      reminder: (monitor) => notices.reminder(monitor),
+      outageNotice: (monitor, receiver) => {
+        const { spec, told, verdict } = monitor;
+        const isConfirmed = verdict === 'missed' || told.state === 'flapping';
+        if (!isConfirmed || this.judge.isHeld(monitor)) return undefined;
+        return notices.forNewcomer(monitor, this.#idFor(spec.kind, [told.id, receiver]));
+      },
+      removalNotice: (incident) => {
+        if (this.sharing && !this.sharing.hasOneConfig) return undefined;
+        return notices.removal(incident, this.#idFor(incident.kind, [incident.key, incident.receiver, 'removed']));
+      },
+    };
   }
 
-  #takeListened(): number {
-    const listened = Math.floor(this.listening.total - this.#listenedAtCycle);
-    this.#listenedAtCycle += listened;
-    return listened;
+  *#webhookRows(): Generator<OutboxRow> {
+    for (const row of this.store.outbox()) if (!this.sharing?.restore(row)) yield row;
   }
 
-  #schedule(): void {
-    this.#cancelPulse?.();
-    const untilCycle = this.#round ? 0 : this.#cycleAt - this.clock.now();
-    this.#pulseInterval = Math.max(0, untilCycle < LONGEST_PULSE + 10 ? untilCycle : LONGEST_PULSE);
-    this.#cancelPulse = this.clock.after(this.#pulseInterval, this.#pulse);
+  #onChange(change: Change): void {
+    const { monitor, isTurn, reason } = change;
+    const transition = this.#recorder.record(change);
+    this.outbox.announce(transition, reason === 'up' && this.judge.isHeld(monitor));
+    if (isTurn && monitor.spec.kind !== 'daemon') this.sharing?.recorded(transition);
+    this.committer.flushWithin(0);
   }
 
-  readonly #pulse = (): void => {
-    this.parts.sockets.drain();
-    const moment = this.#observe();
-    // Node's timers may fire a millisecond early.
-    if (!this.#round && moment.now >= this.#cycleAt - 2) this.#beginCycle(moment);
-    if (this.#round) this.#continueCycle(this.#round);
-    this.onPulse?.();
-    this.#schedule();
-  };
-
-  #beginCycle(moment: Moment): void {
-    const { now } = moment;
-    const { cycle } = this.config;
-    this.cycleDelay = Math.max(0, now - this.#cycleAt);
-    // Cycles that a freeze swallowed are not made up, or a threshold would pass in an instant.
-    this.#cycleAt = (this.cycleDelay > cycle / 2 ? now : this.#cycleAt) + cycle;
-    this.silences.refresh();
-    this.#round = { moment, listened: this.#takeListened(), next: 0 };
-  }
-
-  /** When a whole fleet changes at once, the cycle takes turns with deliveries and signals. */
-  #continueCycle(round: Round): void {
-    const pauseAt = this.clock.now() + LONGEST_TURN;
-    for (let next; (next = this.watch.cycle(round.moment, round.listened, round.next)) !== undefined; this.breathe()) {
-      round.next = next;
-      if (this.clock.now() > pauseAt) return this.journal.flush();
-    }
-    this.#round = undefined;
-    this.#endCycle(round.moment.now);
-  }
-
-  #endCycle(now: number): void {
-    const { monitors, sightings } = this.fleet;
-    this.#reportBlindness(now);
-    this.#checkpoints.saveDoubts(monitors, sightings, this.breathe);
-    if (now >= this.#checkpointAt) {
-      this.#checkpointAt = now + CHECKPOINT_EVERY;
-      this.#checkpoints.saveSightings(monitors, sightings, this.breathe);
-    }
-    this.journal.flush();
-    this.cycles++;
-    this.cycleDuration = this.clock.now() - now;
+  #afterCycle(moment: Moment): void {
+    this.#reportBlindness(moment.now);
+    this.outbox.reconcile();
+    if (moment.now >= this.#checkpointAt) this.#checkpoint(moment);
+    else if (this.judge.progress.isDueForSaving(moment.now)) this.registry.saveProgress(moment, false);
+    this.committer.flush();
     this.sharing?.cycled();
-    this.onCycle?.();
+    this.#parts.hooks.cycled();
+  }
+
+  #afterPulse(): void {
+    const { historyRetention } = this.#config;
+    const exists = (id: number): boolean => this.fleet.byId(id) !== undefined;
+    this.#pruner.step(this.timeline.now(), () => this.timeline.before(historyRetention), historyRetention, exists);
+    this.#parts.hooks.pulsed();
+  }
+
+  #checkpoint(moment: Moment): void {
+    this.#checkpointAt = moment.now + CHECKPOINT_EVERY;
+    this.registry.saveProgress(moment, false);
+    this.registry.saveSightings(this.cycles.breathe);
+    this.committer.flush();
+    const reserve = Math.min(RESERVE.most, RESERVE.least + RESERVE.perMonitor * this.fleet.monitors.length);
+    if (this.store.failure === undefined) this.store.disk.keepReserve(reserve, this.cycles.breathe);
   }
 
   #reportBlindness(now: number): void {
-    const patience = Math.min(30 * SECOND, Math.max(3 * SECOND, 3 * this.config.cycle));
-    const isBlind = this.listening.isBlind(now, patience);
+    const { listening } = this.cycles;
+    const patience = Math.min(30 * SECOND, Math.max(3 * SECOND, 3 * this.#config.cycle));
+    const isBlind = listening.isBlind(now, patience);
     const hasReported = this.fleet.own.has('daemon:lastseen');
     // Straight after a start, it is too soon to say that a flood is over.
-    if (!isBlind && (!hasReported || now - this.listening.unbrokenSince < patience - SECOND)) return;
-    this.watch.report(
-      this.fleet.ownMonitor('daemon', 'lastseen'),
-      !isBlind,
-      'the kernel is dropping packets, so no peer is marked Down',
-      now,
-    );
+    if (!isBlind && (!hasReported || now - listening.unbrokenSince < patience - SECOND)) return;
+    this.report('daemon', 'lastseen', !isBlind, 'the kernel is dropping packets, so no peer is marked Down');
   }
 }

@@ -41,9 +41,10 @@ export class Pruner {
     this.#store = store;
   }
 
-  step(now: number, wall: number, retention: number, exists: (monitor: number) => boolean): void {
+  /** `findCutOff` says where `retention` reaches back to. A removed monitor's last row is from when it left. */
+  step(now: number, findCutOff: () => number, retention: number, exists: (monitor: number) => boolean): void {
     if (now < this.#nextPassAt || this.#store.failure !== undefined) return;
-    const cutOff = wall - retention;
+    const cutOff = findCutOff();
     const rows = this.#store.manyRows<[seq: number, monitor: number, isOld: number, isReplaced: number]>(
       `SELECT json_array(seq, monitor, at < ?1, coalesce(
          (SELECT at < ?1 FROM transitions later WHERE later.monitor = old.monitor AND later.seq > old.seq ORDER BY seq LIMIT 1), 0)) AS row

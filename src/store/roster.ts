@@ -1,9 +1,31 @@
-import { append, chunks, walk, type Breathe } from '../common/lists.js';
+import { chunks, holdBreath, walk, type Breathe } from '../common/lists.js';
 import type { MonitorSpec } from '../config/model.js';
+import { isSame, recognise, type Identity } from './recognise.js';
 import type { Store } from './store.js';
 
-type Identity = Pick<MonitorSpec, 'kind' | 'name' | 'address'>;
-export type Known = Identity & { readonly id: number };
+/** What is remembered of a monitor's settings, to tell what an edit has done to it. */
+export interface Entry extends Identity {
+  readonly id: number;
+  /** 0 for any but a peer, and where it is not known. */
+  readonly timeout: number;
+  /** Since when it has had actions, at this address; null if it has none. */
+  readonly actionsSince: number | null;
+  /** For one that has left the configuration. */
+  readonly removal?: Removal | undefined;
+}
+
+export interface Removal {
+  readonly at: number;
+  readonly heardAt: number | null;
+}
+
+/** What a new configuration does to the monitors. */
+export interface Enrolment {
+  readonly entries: readonly Entry[];
+  /** For each of them, its entry until now; undefined if it is new. */
+  readonly earlier: readonly (Entry | undefined)[];
+  readonly removed: readonly Entry[];
+}
 
 interface Numbering {
   lastId: number;
@@ -11,47 +33,23 @@ interface Numbering {
   readonly own: Record<string, number>;
 }
 
+type Line = [id: number, Entry['kind'], name: string, address: string, timeout?: number, (number | null)?, Removal?];
+
 const LINE_FEED = 10;
 
-// From the surest sign to the weakest: unchanged, moved to another address, renamed.
-const SIGNS: readonly ((monitor: Identity) => string)[] = [
-  ({ kind, name, address }) => JSON.stringify([kind, name, address]),
-  ({ kind, name }) => kind + name,
-  ({ kind, address }) => kind + address,
-];
-
-function isSame(left: Identity, right: Identity): boolean {
-  return left.name === right.name && left.address === right.address && left.kind === right.kind;
+function entryFor(id: number, spec: MonitorSpec, earlier: Entry | undefined, now: number): Entry {
+  const { kind, name, address, policy } = spec;
+  const isContinued = earlier !== undefined && !earlier.removal && earlier.address === address;
+  const actionsSince = policy.actions.length === 0 ? null : ((isContinued ? earlier.actionsSince : null) ?? now);
+  return { id, kind, name, address, timeout: kind === 'peer' ? spec.timeout : 0, actionsSince };
 }
 
-/** For each monitor, the id of the known one that it continues, or 0 if it is new. */
-export function recognise(known: readonly Known[], monitors: readonly Identity[], breathe: Breathe): Int32Array {
-  const ids = new Int32Array(monitors.length);
-  // An edit leaves most of a file alone. Pairing its unchanged start and end first spares large files the maps below.
-  const pairs = (old: Known | undefined, index: number): boolean => {
-    const monitor = monitors[index];
-    if (old && monitor && ids[index] === 0 && isSame(old, monitor)) ids[index] = old.id;
-    return old !== undefined && ids[index] === old.id;
-  };
-  let start = 0;
-  let end = known.length;
-  while (pairs(known[start], start)) start++;
-  while (end > start && pairs(known[end - 1], end - 1 + monitors.length - known.length)) end--;
-
-  let unclaimed = known.slice(start, end);
-  for (const signOf of SIGNS) {
-    if (unclaimed.length === 0) break;
-    const candidates = new Map<string, Known[]>();
-    walk(unclaimed, breathe, (old) => append(candidates, signOf(old), old));
-    walk(monitors, breathe, (monitor, index) => {
-      if (ids[index] === 0) ids[index] = candidates.get(signOf(monitor))?.shift()?.id ?? 0;
-    });
-    unclaimed = [...candidates.values()].flat();
-  }
-  return ids;
+function isUnchanged(entry: Entry, earlier: Entry | undefined): boolean {
+  if (earlier?.id !== entry.id) return false;
+  return isSame(earlier, entry) && earlier.timeout === entry.timeout && earlier.actionsSince === entry.actionsSince;
 }
 
-/** Gives each monitor an id that lasts through edits of the file. */
+/** Gives each monitor an id that lasts through edits of the file, and through a time out of it. */
 export class Roster {
   readonly #store: Store;
   readonly #numbering: Numbering;
@@ -59,43 +57,6 @@ export class Roster {
   constructor(store: Store) {
     this.#store = store;
     this.#numbering = (store.getJson('numbering') as Numbering | undefined) ?? { lastId: 0, own: {} };
-  }
-
-  /** The monitors of the last configuration that ran. */
-  read(): Known[] {
-    const lines = this.#store.get('roster') ?? Buffer.alloc(0);
-    const known: Known[] = [];
-    for (let start = 0, end; (end = lines.indexOf(LINE_FEED, start)) >= 0; start = end + 1) {
-      for (const [id, kind, name, address] of JSON.parse(lines.toString('utf8', start, end)) as [
-        number,
-        Known['kind'],
-        string,
-        string,
-      ][]) {
-        known.push({ id, kind, name, address });
-      }
-    }
-    return known;
-  }
-
-  /** Returns the monitors' ids, and remembers them. */
-  enrol(known: readonly Known[], monitors: readonly Identity[], breathe: Breathe): Int32Array {
-    const ids = recognise(known, monitors, breathe).map((id) => id || ++this.#numbering.lastId);
-    const isUnchanged =
-      known.length === monitors.length &&
-      known.every((old, index) => old.id === ids[index] && isSame(old, monitors[index] ?? old));
-    if (isUnchanged) return ids;
-    const lines: Buffer[] = [];
-    let index = 0;
-    for (const chunk of chunks(monitors, 1000)) {
-      lines.push(
-        Buffer.from(`${JSON.stringify(chunk.map(({ kind, name, address }) => [ids[index++], kind, name, address]))}\n`),
-      );
-      breathe();
-    }
-    this.#store.put('roster', Buffer.concat(lines));
-    this.#store.putJson('numbering', this.#numbering);
-    return ids;
   }
 
   get own(): [key: string, id: number][] {
@@ -108,5 +69,55 @@ export class Roster {
       this.#store.putJson('numbering', this.#numbering);
     }
     return this.#numbering.own[key];
+  }
+
+  /** A monitor that was removed before `forgetBefore` is new if it returns. */
+  enrol(monitors: readonly MonitorSpec[], now: number, forgetBefore: number, breathe: Breathe): Enrolment {
+    const current = this.#read('roster', breathe);
+    const removedBefore = this.#read('removed', breathe);
+    const remembered = removedBefore.filter(({ removal }) => (removal?.at ?? now) >= forgetBefore);
+    const { matches: earlier, unclaimed } = recognise(monitors, current, remembered, breathe);
+
+    const entries: Entry[] = [];
+    walk(monitors, breathe, (spec, index) => {
+      entries.push(entryFor(earlier[index]?.id ?? ++this.#numbering.lastId, spec, earlier[index], now));
+    });
+    if (current.length !== entries.length || !entries.every((entry, index) => isUnchanged(entry, current[index]))) {
+      this.#write('roster', entries, breathe);
+      this.#store.putJson('numbering', this.#numbering, true);
+    }
+    const hasFewer = unclaimed.removed.length < removedBefore.length;
+    if (hasFewer) this.#write('removed', unclaimed.removed, breathe);
+    return { entries, earlier, removed: unclaimed.current };
+  }
+
+  /** Keeps them, so that they are recognised if they return. */
+  remember(removed: readonly Entry[]): void {
+    if (removed.length > 0) this.#write('removed', [...removed, ...this.#read('removed', holdBreath)], holdBreath);
+  }
+
+  #read(document: string, breathe: Breathe): Entry[] {
+    const text = this.#store.get(document) ?? Buffer.alloc(0);
+    const entries: Entry[] = [];
+    for (let start = 0, end; (end = text.indexOf(LINE_FEED, start)) >= 0; start = end + 1) {
+      const lines = JSON.parse(text.toString('utf8', start, end)) as Line[];
+      // Format 1 had only the first four, and a monitor of its time has had its actions for ever.
+      for (const [id, kind, name, address, timeout = 0, actionsSince = 0, removal] of lines) {
+        entries.push({ id, kind, name, address, timeout, actionsSince, removal });
+      }
+      breathe();
+    }
+    return entries;
+  }
+
+  #write(document: string, entries: readonly Entry[], breathe: Breathe): void {
+    const toLine = ({ id, kind, name, address, timeout, actionsSince, removal }: Entry): Line =>
+      removal ? [id, kind, name, address, timeout, null, removal] : [id, kind, name, address, timeout, actionsSince];
+    const parts: Buffer[] = [];
+    for (const chunk of chunks(entries, 1000)) {
+      parts.push(Buffer.from(`${JSON.stringify(chunk.map(toLine))}\n`));
+      breathe();
+    }
+    this.#store.put(document, Buffer.concat(parts));
   }
 }

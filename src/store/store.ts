@@ -1,35 +1,23 @@
-import { messageOf } from '../common/errors.js';
+import { Failure, messageOf } from '../common/errors.js';
 import { chunks, holdBreath, type Breathe } from '../common/lists.js';
-import type { Memo, Notice, Transition } from '../monitor/transition.js';
 import type { Settled } from '../monitor/standing.js';
+import type { Notice, Snapshot, Transition } from '../monitor/transition.js';
+import { Changes, ROWS_PER_CALL } from './changes.js';
 import { readNumber, type Database, type Parameter } from './database.js';
+import { NO_DISK, type Disk } from './disk.js';
+import { readDocument } from './documents.js';
 import { FORMAT_VERSION, formatOf, inTransaction, migrate } from './migrations.js';
+import type { IncidentRow, OutboxRow, Refusal } from './rows.js';
+import { seal, unseal } from './seal.js';
 
-/** Why a receiver will not take an event, and when to try it again. */
-export interface Refusal {
-  readonly cause: string;
-  readonly retry: 'later' | 'on-reload' | 'never';
-}
-
-export interface OutboxRow {
-  readonly transition: Transition;
-  readonly receiver: string;
-  readonly refusal: Refusal | undefined;
-}
-
-const DONE = 0;
-type OutboxChange = readonly [seq: number, receiver: string, outcome: Refusal | null | typeof DONE];
-
-// libsql costs microseconds per call, so rows travel as JSON, this many at a time.
-const ROWS_PER_CALL = 250;
-const DOCUMENT_PART = 256 * 1024;
 const LARGEST_BACKLOG = 2_500_000;
 
-type TransitionRow = [seq: number, monitor: number, at: number, state: Settled, memo: Memo, notice: Notice | null];
-const TRANSITION_COLUMNS = 'seq, monitor, at, state, json(memo), json(notice)';
+type TransitionRow = [seq: number, monitor: number, at: number, state: Settled, Snapshot, notice: Notice | null];
+const TRANSITION = 'json_array(seq, monitor, at, state, json(snapshot), json(notice))';
+const OUTBOX_NOTICE = 'coalesce(notice, (SELECT notice FROM transitions WHERE transitions.seq = outbox.seq))';
 
-function toTransition([seq, monitor, at, state, memo, notice]: TransitionRow): Transition {
-  return { seq, monitor, at, state, memo, notice: notice ?? undefined };
+function toTransition([seq, monitor, at, state, snapshot, notice]: TransitionRow): Transition {
+  return { seq, monitor, at, state, snapshot, notice: notice ?? undefined };
 }
 
 /**
@@ -37,27 +25,39 @@ function toTransition([seq, monitor, at, state, memo, notice]: TransitionRow): T
  * next one: that is all it takes to ride out a full disk.
  */
 export class Store {
-  /** Why the last commit failed. */
-  failure: string | undefined;
   readonly #database: Database;
+  #failure: string | undefined;
   #isReadable = false;
   #isPrepared = false;
   #isPrecious = false;
   #lastSeq = 0;
-  #transitions: Transition[] = [];
-  #outbox: OutboxChange[] = [];
-  readonly #documents = new Map<string, Buffer>();
-  readonly #spans = new Map<number, number>();
+  #changes = new Changes();
+  #shedAt = LARGEST_BACKLOG;
 
-  constructor(database: Database) {
+  constructor(
+    database: Database,
+    readonly disk: Disk = NO_DISK,
+  ) {
     this.#database = database;
     try {
       this.#prepare();
-    } catch {
-      // The first commit tries again, and reports it.
-      this.#isReadable = formatOf(database) === FORMAT_VERSION;
+    } catch (error) {
+      // The first commit tries again, and reports it. But running without an older store would repeat its alerts.
+      const format = formatOf(database);
+      this.#isReadable = format === FORMAT_VERSION;
+      if (format > 0 && !this.#isReadable) {
+        throw new Failure(
+          `The store cannot be brought up to date (${messageOf(error)}). Free some disk space. The file is unchanged.`,
+        );
+      }
     }
-    if (this.#isReadable) this.#lastSeq = readNumber(database, 'SELECT max(seq) FROM transitions');
+    const sql = 'SELECT max(seq) FROM (SELECT max(seq) AS seq FROM transitions UNION SELECT max(seq) FROM outbox)';
+    if (this.#isReadable) this.#lastSeq = readNumber(database, sql);
+  }
+
+  /** Why the last commit failed. */
+  get failure(): string | undefined {
+    return this.#failure;
   }
 
   get lastSeq(): number {
@@ -65,42 +65,46 @@ export class Store {
   }
 
   get hasChanges(): boolean {
-    return this.#transitions.length + this.#outbox.length + this.#documents.size > 0;
+    return !this.#changes.isEmpty;
   }
 
-  append(row: Omit<Transition, 'seq'>): Transition {
-    const transition = {
-      seq: ++this.#lastSeq,
-      monitor: row.monitor,
-      at: row.at,
-      state: row.state,
-      memo: row.memo,
-      notice: row.notice,
-    };
-    if (this.#transitions.push(transition) > LARGEST_BACKLOG) {
-      const latest = new Map(this.#transitions.map(({ monitor, seq }) => [monitor, seq]));
-      const kept = new Set(latest.values());
-      this.#transitions = this.#transitions.filter(({ seq }) => kept.has(seq));
+  /** For an event that is no transition's. Like a transition, it is on disk before it is sent. */
+  newSeq(): number {
+    this.#isPrecious = true;
+    return ++this.#lastSeq;
+  }
+
+  append({ monitor, at, state, snapshot, notice }: Omit<Transition, 'seq'>): Transition {
+    if (this.#changes.transitions.length >= this.#shedAt) {
+      this.#changes.shedHistory();
+      this.#shedAt = this.#changes.transitions.length + LARGEST_BACKLOG;
     }
+    const transition = { seq: this.newSeq(), monitor, at, state, snapshot, notice };
+    this.#changes.transitions.push(transition);
     return transition;
   }
 
-  /** Adds a delivery to the outbox, or changes one that is there. */
-  setDelivery(seq: number, receiver: string, refusal?: Refusal): void {
-    this.#outbox.push([seq, receiver, refusal ?? null]);
+  /** Adds a delivery to the outbox, or changes the refusal of one that is there. */
+  setDelivery(row: OutboxRow): void {
+    const notice = row.notice ?? this.#changes.outbox.get(row.receiver, row.seq)?.notice;
+    this.#changes.outbox.set(row.receiver, row.seq, notice === row.notice ? row : { ...row, notice });
   }
 
   endDelivery(seq: number, receiver: string): void {
-    this.#outbox.push([seq, receiver, DONE]);
+    this.#changes.outbox.set(receiver, seq, null);
   }
 
-  /** Records that lastseen was listening between two Unix times. */
+  setIncident(monitor: number, receiver: string, row: IncidentRow | null): void {
+    this.#changes.incidents.set(receiver, monitor, row);
+  }
+
+  /** Records that lastseen was listening between two times. */
   extendSpan(since: number, until: number): void {
-    this.#spans.set(since, until);
+    this.#changes.spans.set(Math.round(since), Math.round(until));
   }
 
   put(name: string, body: Buffer): void {
-    this.#documents.set(name, body);
+    this.#changes.documents.set(name, body);
   }
 
   /** `isPrecious` makes the next commit wait for the disk. */
@@ -110,11 +114,7 @@ export class Store {
   }
 
   get(name: string): Buffer | undefined {
-    const parts = this.rows<[ArrayBuffer]>('SELECT body FROM documents WHERE name = ? ORDER BY part', name);
-    return (
-      this.#documents.get(name) ??
-      (parts.length > 0 ? Buffer.concat(parts.map(([part]) => new Uint8Array(part))) : undefined)
-    );
+    return this.#changes.documents.get(name) ?? readDocument(this, name);
   }
 
   getJson(name: string): unknown {
@@ -122,25 +122,45 @@ export class Store {
     return body && JSON.parse(body.toString());
   }
 
+  /** For a document that holds secrets. Says whether there was a key to seal it with. */
+  putSealed(name: string, value: unknown): boolean {
+    const key = this.disk.key();
+    if (key) this.put(name, seal(JSON.stringify(value), key));
+    return key !== undefined;
+  }
+
+  /** Undefined too if the key has been lost. */
+  getSealed(name: string): unknown {
+    const [body, key] = [this.get(name), this.disk.key()];
+    const text = body && key && unseal(body, key);
+    return text && JSON.parse(text);
+  }
+
   /** Says whether everything is now on disk. */
   commit(breathe: Breathe = holdBreath): boolean {
     try {
       this.#prepare();
-      // Waiting for the disk is slow, and needed only where a power cut would lose a transition or an order.
-      const isPrecious = this.#transitions.length > 0 || this.#isPrecious;
-      this.#database.exec(`PRAGMA synchronous = ${isPrecious ? 'FULL' : 'NORMAL'}`);
-      inTransaction(this.#database, () => this.#write(breathe));
+      // Waiting for the disk is slow, and needed only where a power cut would lose an event or an order.
+      this.#database.exec(`PRAGMA synchronous = ${this.#isPrecious ? 'FULL' : 'NORMAL'}`);
+      inTransaction(this.#database, () => this.#changes.write(this.#database, breathe));
     } catch (error) {
-      this.failure = messageOf(error);
+      this.#failure = messageOf(error);
       return false;
     }
-    this.failure = undefined;
+    this.#failure = undefined;
     this.#isPrecious = false;
-    this.#transitions = [];
-    this.#outbox = [];
-    this.#documents.clear();
-    this.#spans.clear();
+    this.#changes = new Changes();
+    this.#shedAt = LARGEST_BACKLOG;
     return true;
+  }
+
+  /** At a stop there is no next commit. A full disk costs the reserve, and if that is not enough, the unsaved history. */
+  commitAtAnyCost(): boolean {
+    if (this.commit()) return true;
+    this.disk.freeReserve();
+    if (this.commit()) return true;
+    this.#changes.shedHistory();
+    return this.commit();
   }
 
   /** Reads what has been committed. */
@@ -163,62 +183,75 @@ export class Store {
     }
   }
 
-  notice(seq: number): Notice | undefined {
-    const [first] = this.#transitions;
-    if (first && seq >= first.seq) {
-      const guess = this.#transitions[seq - first.seq];
-      return (guess?.seq === seq ? guess : this.#transitions.find((row) => row.seq === seq))?.notice;
-    }
+  /** Undefined if the disk fails to give it back. */
+  notice(seq: number, receiver: string): Notice | undefined {
+    const changed = this.#changes.outbox.get(receiver, seq)?.notice;
+    if (changed) return changed;
     try {
-      const [[text] = []] = this.rows<[string]>('SELECT notice FROM transitions WHERE seq = ?', seq);
-      return text ? (JSON.parse(text) as Notice) : undefined;
+      const sql = 'SELECT notice FROM outbox WHERE seq = ? AND receiver = ? AND notice IS NOT NULL';
+      const [[own] = []] = this.rows<[string]>(sql, seq, receiver);
+      return own ? (JSON.parse(own) as Notice) : this.transition(seq)?.notice;
     } catch {
-      // The caller reports the loss, and goes on to the next event.
       return undefined;
     }
   }
 
+  transition(seq: number): Transition | undefined {
+    return this.#changes.transition(seq) ?? this.#findTransition('seq = ?', seq);
+  }
+
   /** The monitor's latest transition that carries the notice with this id. */
   announcement(monitor: number, id: string): Transition | undefined {
-    const pending = this.#transitions.findLast((row) => row.monitor === monitor && row.notice?.id === id);
-    const sql = `SELECT json_array(${TRANSITION_COLUMNS}) AS row FROM transitions WHERE monitor = ? AND notice->>'id' = ? ORDER BY seq DESC LIMIT 1`;
-    return pending ?? this.manyRows<TransitionRow>(sql, monitor, id).map(toTransition)[0];
+    const unsaved = this.#changes.transitions.findLast((row) => row.monitor === monitor && row.notice?.id === id);
+    return unsaved ?? this.#findTransition("monitor = ? AND notice->>'id' = ?", monitor, id);
   }
 
-  /** Each monitor's latest memo. */
-  *memos(): Generator<[monitor: number, memo: Memo]> {
-    for (let after = 0; ;) {
-      const rows = this.manyRows<[number, Memo]>(
-        `SELECT json_array(monitor, json(memo)) AS row FROM transitions WHERE seq IN
-         (SELECT max(seq) FROM transitions WHERE monitor > ? GROUP BY monitor ORDER BY monitor LIMIT ${ROWS_PER_CALL})`,
-        after,
-      );
-      if (rows.length === 0) return;
-      after = Math.max(...rows.map(([monitor]) => monitor));
-      yield* rows;
-    }
-  }
-
-  /** The outbox, oldest first. */
-  *outbox(): Generator<OutboxRow> {
-    for (let after = 0; ;) {
-      const rows = this.manyRows<[[string, Refusal | null][], ...TransitionRow]>(
-        `SELECT json_array((SELECT json_group_array(json_array(receiver, json(refusal))) FROM outbox WHERE outbox.seq = transitions.seq), ${TRANSITION_COLUMNS}) AS row
-         FROM transitions WHERE seq IN
-         (SELECT DISTINCT seq FROM outbox JOIN transitions USING (seq) WHERE seq > ? ORDER BY seq LIMIT ${ROWS_PER_CALL}) ORDER BY seq`,
-        after,
-      );
-      if (rows.length === 0) return;
-      for (const [deliveries, ...row] of rows) {
-        const transition = toTransition(row);
-        after = transition.seq;
-        for (const [receiver, refusal] of deliveries) yield { transition, receiver, refusal: refusal ?? undefined };
+  /** The latest snapshot of each of these monitors that has one. */
+  *snapshots(monitors: readonly number[]): Generator<[monitor: number, snapshot: Snapshot]> {
+    if (this.#lastSeq === 0 || monitors.length === 0) return;
+    const unsaved = new Map(this.#changes.transitions.map(({ monitor, snapshot }) => [monitor, snapshot]));
+    const sql = `SELECT json_array(value, json((SELECT snapshot FROM transitions WHERE monitor = value ORDER BY seq DESC LIMIT 1))) AS row
+                 FROM json_each(?)`;
+    for (const chunk of chunks(monitors, ROWS_PER_CALL)) {
+      const saved = new Map(this.manyRows<[number, Snapshot | null]>(sql, JSON.stringify(chunk)));
+      for (const monitor of chunk) {
+        const snapshot = unsaved.get(monitor) ?? saved.get(monitor);
+        if (snapshot) yield [monitor, snapshot];
       }
     }
   }
 
+  /** As committed, oldest first. */
+  *outbox(): Generator<OutboxRow> {
+    type Row = [seq: number, receiver: string, monitor: number, turn: number, Refusal | null, Notice | null];
+    const sql = `SELECT json_array(seq, receiver, monitor, turn, json(refusal), json(${OUTBOX_NOTICE})) AS row FROM outbox
+                 WHERE (seq, receiver) > (?, ?) ORDER BY seq, receiver LIMIT ${ROWS_PER_CALL}`;
+    for (const [seq, receiver, monitor, turn, refusal, notice] of this.#pages<Row>(sql)) {
+      yield { seq, receiver, monitor, turn, refusal: refusal ?? undefined, notice: notice ?? undefined };
+    }
+  }
+
+  /** As committed. */
+  *incidents(): Generator<IncidentRow> {
+    type Row = [monitor: number, receiver: string, Omit<IncidentRow, 'monitor' | 'receiver'>];
+    const sql = `SELECT json_array(monitor, receiver, json(opening)) AS row FROM incidents
+                 WHERE (monitor, receiver) > (?, ?) ORDER BY monitor, receiver LIMIT ${ROWS_PER_CALL}`;
+    for (const [monitor, receiver, opening] of this.#pages<Row>(sql)) yield { monitor, receiver, ...opening };
+  }
+
   close(): void {
     this.#database.close();
+  }
+
+  /** `sql` takes the first two columns of the row before. */
+  *#pages<Row extends [number, string, ...unknown[]]>(sql: string): Generator<Row> {
+    let rows = this.manyRows<Row>(sql, 0, '');
+    for (let last; (last = rows.at(-1)); rows = this.manyRows<Row>(sql, last[0], last[1])) yield* rows;
+  }
+
+  #findTransition(condition: string, ...parameters: Parameter[]): Transition | undefined {
+    const sql = `SELECT ${TRANSITION} AS row FROM transitions WHERE ${condition} ORDER BY seq DESC LIMIT 1`;
+    return this.manyRows<TransitionRow>(sql, ...parameters).map(toTransition)[0];
   }
 
   #prepare(): void {
@@ -230,48 +263,5 @@ export class Store {
       'PRAGMA journal_mode = WAL; PRAGMA journal_size_limit = 4194304; PRAGMA wal_autocheckpoint = 250',
     );
     this.#isReadable = this.#isPrepared = true;
-  }
-
-  #write(breathe: Breathe): void {
-    const database = this.#database;
-    for (const chunk of chunks(this.#transitions, ROWS_PER_CALL)) {
-      const rows = chunk.map(({ seq, monitor, at, state, memo, notice }) => [seq, monitor, at, state, memo, notice]);
-      database.run(
-        'INSERT INTO transitions SELECT value->>0, value->>1, value->>2, value->>3, value->>4, value->>5 FROM json_each(?)',
-        JSON.stringify(rows),
-      );
-      breathe();
-    }
-    for (const chunk of chunks(this.#outbox, ROWS_PER_CALL)) {
-      const changes = JSON.stringify(chunk);
-      // The last change to a delivery wins, and only then are the finished ones removed.
-      database.run('INSERT OR REPLACE INTO outbox SELECT value->>0, value->>1, value->>2 FROM json_each(?)', changes);
-      if (chunk.some(([, , outcome]) => outcome === DONE)) {
-        database.run(
-          `DELETE FROM outbox WHERE refusal = '${DONE}' AND seq IN (SELECT value->>0 FROM json_each(?))`,
-          changes,
-        );
-      }
-      breathe();
-    }
-    for (const [since, until] of this.#spans) {
-      database.run(
-        'INSERT INTO listening VALUES (?, ?) ON CONFLICT DO UPDATE SET until = max(until, excluded.until)',
-        since,
-        until,
-      );
-    }
-    for (const [name, body] of this.#documents) {
-      database.run('DELETE FROM documents WHERE name = ?', name);
-      for (let part = 0; part * DOCUMENT_PART < body.length; part++) {
-        database.run(
-          'INSERT INTO documents VALUES (?, ?, ?)',
-          name,
-          part,
-          body.subarray(part * DOCUMENT_PART, (part + 1) * DOCUMENT_PART),
-        );
-        breathe();
-      }
-    }
   }
 }

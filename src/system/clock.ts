@@ -1,3 +1,4 @@
+import { readFileSync } from 'node:fs';
 import { uptime } from 'node:os';
 
 export type Cancel = () => void;
@@ -10,6 +11,8 @@ export interface Clock {
   wall(): number;
   /** Monotonic too, but it runs on while the machine is suspended. */
   sinceBoot(): number;
+  /** Changes when the machine reboots. Undefined if that cannot be told. */
+  bootId?(): string | undefined;
   after(delay: number, callback: () => void): Cancel;
 }
 
@@ -28,14 +31,18 @@ function after(delay: number, callback: () => void): Cancel {
   return () => clearTimeout(timer);
 }
 
+function bootId(): string | undefined {
+  try {
+    return readFileSync('/proc/sys/kernel/random/boot_id', 'utf8').trim();
+  } catch {
+    return undefined;
+  }
+}
+
 export const systemClock: Clock = {
   now: () => performance.now(),
   wall: () => Date.now(),
   sinceBoot: () => uptime() * 1000,
+  bootId,
   after,
 };
-
-/** Converts a reading of `now()` for display. */
-export function toWall(clock: Clock, time: number): number {
-  return Math.round(time + clock.wall() - clock.now());
-}

@@ -1,5 +1,7 @@
+import { plannerFor } from '../../src/daemon/planning.js';
 import { Pipeline } from '../../src/pipeline/pipeline.js';
 import { openDatabase } from '../../src/store/database.js';
+import { NO_DISK } from '../../src/store/disk.js';
 import { Store } from '../../src/store/store.js';
 import { START } from './virtual-time.js';
 
@@ -15,8 +17,15 @@ export class VirtualNode {
   drops = 0;
   /** Called at each point where a crash could land. */
   atRisk = () => undefined;
-  /** Called with each new pipeline before it starts. */
-  equip = () => undefined;
+  /** Makes each new pipeline a member of a cluster. */
+  share;
+  /** Is given each action that is due, and must call `claim` to start it. */
+  runAction = () => undefined;
+  /** The names of the targets that it has asked to have probed at once. */
+  hurried = [];
+  /** Whether a stop can free room on a full disk. */
+  hasReserve = true;
+  boot = 0;
   frozenUntil = 0;
   #suspended = 0;
   #life;
@@ -50,6 +59,7 @@ export class VirtualNode {
       now: () => time.now - life.bornAt - this.#suspended,
       wall: () => START + time.now + this.wallStep,
       sinceBoot: () => time.now,
+      bootId: () => `boot ${this.boot}`,
       after,
     };
     const send = async (request) => {
@@ -63,20 +73,24 @@ export class VirtualNode {
     const write = (...args) => this.logs.push(args.at(-1));
     const log = { debug: write, info: write, warn: write, error: write, child: () => log };
     const sockets = { drain: () => undefined, drops: () => this.drops };
-    const store = new Store(this.#mount(life));
+    const store = new Store(this.#mount(life), { ...NO_DISK, freeReserve: () => (life.hasRoom = this.hasReserve) });
     const newId = () => `${this.name}-${++this.#ids}`;
-    this.pipeline = new Pipeline(this.config, {
-      clock,
-      log,
-      store,
-      send,
-      random: this.random,
-      newId,
-      isVerbose: this.isVerbose,
-      sockets,
-    });
-    this.equip(this.pipeline);
+    const hooks = {
+      checked: (monitor, before) => planner.checked(monitor, before),
+      probeNow: ({ spec }) => this.hurried.push(spec.name),
+      cycled: () => undefined,
+      pulsed: () => undefined,
+    };
+    const { random, isVerbose } = this;
+    const parts = { clock, log, store, send, random, newId, isVerbose, sockets, hooks };
+    this.pipeline = new Pipeline(this.config, parts, this.share);
+    const planner = plannerFor(
+      this.pipeline,
+      (...job) => this.runAction(...job),
+      () => undefined,
+    );
     this.pipeline.start();
+    this.pipeline.sharing?.start();
     return this;
   }
 
@@ -107,8 +121,8 @@ export class VirtualNode {
   }
 
   hear(name) {
-    if (this.isAwake)
-      this.pipeline.fleet.sightings.note(this.monitor(name).index, this.pipeline.clock.now(), 4, SOURCE);
+    if (this.isAwake && this.monitor(name))
+      this.pipeline.registry.sightings.note(this.monitor(name).index, this.pipeline.timeline.now(), 4, SOURCE);
   }
 
   /** The disk as one process sees it. */
@@ -116,7 +130,7 @@ export class VirtualNode {
     const guard = (sql, isWrite) => {
       if (isWrite && life.isAlive) this.atRisk();
       if (!life.isAlive) throw new Error('the process is dead');
-      if (this.isDiskFull && sql === 'COMMIT') throw new Error('database or disk is full');
+      if (this.isDiskFull && !life.hasRoom && sql === 'COMMIT') throw new Error('database or disk is full');
     };
     return {
       exec: (sql) => {

@@ -117,7 +117,7 @@ test('a lasting flood marks nobody Down, and is announced once and its end once'
   const story = await allUp({ Peers: peers('a') }, 'a');
   for (let second = 0; second < 120; second++) await GAPS.drops(story);
   assert.deepEqual(story.news(), ['lastseen cannot judge its peers']);
-  assert.equal(story.node.pipeline.isListening, false);
+  assert.equal(story.node.pipeline.cycles.isListening, false);
   await story.pass(10, 'a');
   assert.deepEqual(story.news(), ['lastseen can judge its peers again']);
 });

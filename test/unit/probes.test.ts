@@ -109,7 +109,7 @@ test("a target's failure counts only once its parent has answered since", async 
 test('a check that spans a freeze is excused, but not for ever', async () => {
   const story = new Story({ Targets: [{ Name: 'a', Destination: '10.0.0.1', DownThreshold: 0, InitialState: 'up' }] });
   for (const expected of [[], [], ['a is Down']]) {
-    const startedAt = story.node.pipeline.clock.now();
+    const startedAt = story.node.pipeline.timeline.now();
     story.node.freeze(5000);
     await story.pass(6);
     story.check('a', false, { startedAt });

@@ -5,9 +5,10 @@ import { saveMemory } from '../../system/memory.js';
 import { exitSoon, printError } from '../output.js';
 
 export async function run(options: DaemonOptions): Promise<number> {
+  saveMemory();
   // A signal that comes during the start waits for it.
   const stopRequested = new Promise((resolve) => process.on('SIGTERM', resolve).on('SIGINT', resolve));
-  const started = start(options);
+  const started = Daemon.start(options);
   // The daemon has logged why a reload failed.
   process.on('SIGHUP', () => void started.then((daemon) => daemon.reload()).catch(() => undefined));
   process.stderr.on('error', () => undefined);
@@ -23,11 +24,4 @@ export async function run(options: DaemonOptions): Promise<number> {
   }
   exitSoon(exitCode);
   return exitCode;
-}
-
-async function start(options: DaemonOptions): Promise<Daemon> {
-  saveMemory();
-  const daemon = new Daemon(options);
-  await daemon.start();
-  return daemon;
 }

@@ -1,25 +1,26 @@
 import { HOUR, MINUTE } from '../../common/duration.js';
 import type { Notice } from '../../monitor/transition.js';
 import type { Format } from '../format.js';
-import { sentence, title } from '../wording.js';
+import { isEnd, openingOf, sentence, title } from '../wording.js';
 
 /** How long an alert outlives its last refresh, so that a restart of lastseen resolves nothing. */
 const LIFETIME = HOUR;
 
 function toAlert(notice: Notice, wall: number): object {
-  const { id, reason, name, kind, tags, incident, at, downFor = 0 } = notice;
+  const { id, reason, kind, at, downFor = 0 } = notice;
+  const { key, name, tags } = openingOf(notice);
   const isTest = reason === 'test';
   return {
     labels: {
       alertname: isTest ? 'LastseenTest' : 'LastseenDown',
       monitor: name,
       kind,
-      incident: incident ?? id,
+      incident: key,
       tags: tags.join(',') || undefined,
     },
     annotations: { summary: title(notice), description: sentence(notice, wall), id },
     startsAt: new Date(at - downFor).toISOString(),
-    endsAt: new Date(reason === 'up' ? at : Math.max(at, wall) + (isTest ? 5 * MINUTE : LIFETIME)).toISOString(),
+    endsAt: new Date(isEnd(notice) ? at : Math.max(at, wall) + (isTest ? 5 * MINUTE : LIFETIME)).toISOString(),
   };
 }
 
@@ -29,7 +30,7 @@ export const alertmanager: Format = {
   render(notices, webhook, wall) {
     // Alertmanager merges the alerts of one request in no set order, so an outage and its recovery go separately.
     const incidents = new Set<string>();
-    const repeat = notices.findIndex(({ id, incident = id }) => incidents.size === incidents.add(incident).size);
+    const repeat = notices.findIndex((notice) => incidents.size === incidents.add(openingOf(notice).key).size);
     const carried = repeat < 0 ? notices : notices.slice(0, repeat);
     const alerts = carried.map((notice) => toAlert(notice, wall));
     const url = new URL(webhook.url);

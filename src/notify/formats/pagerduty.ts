@@ -1,17 +1,17 @@
 import { truncate } from '../../common/text.js';
 import type { Format } from '../format.js';
-import { sentence } from '../wording.js';
+import { isEnd, openingOf, sentence } from '../wording.js';
 
 export const pagerduty: Format = {
   isSingle: true,
   isIncidentOnly: true,
   pace: { burst: 10, every: 550 },
   render([notice], { routingKey }, wall) {
-    const { id, reason, incident, name, kind, tags, source, at } = notice;
+    const { id, reason, name, kind, tags, source, at } = notice;
     const body = {
       routing_key: routingKey,
-      event_action: reason === 'up' ? 'resolve' : 'trigger',
-      dedup_key: `lastseen-${incident ?? id}`,
+      event_action: isEnd(notice) ? 'resolve' : 'trigger',
+      dedup_key: `lastseen-${openingOf(notice).key}`,
       payload: {
         summary: truncate(sentence(notice, wall), 1024),
         source: truncate(name, 255),

@@ -4,10 +4,11 @@ import { isLoopbackHost } from '../../common/address.js';
 import { Failure, UsageError } from '../../common/errors.js';
 import { require } from '../../common/require.js';
 import type { StatusSettings } from '../../config/model.js';
+import type { Log } from '../../system/log.js';
 import { isCrossSite, isDirect, levelOf, LEVELS, type Level } from './access.js';
 import { HttpError, json, reply, type Answer } from './exchange.js';
 import { RateLimit } from './rate-limit.js';
-import { ROUTES, type Desk, type Route } from './routes.js';
+import { ROUTES, type WebApi, type Route } from './routes.js';
 
 const router = (require('find-my-way') as typeof routerTypes)({
   ignoreTrailingSlash: true,
@@ -30,12 +31,12 @@ function refusal(needs: Level, request: IncomingMessage, settings: StatusSetting
   return new HttpError(401, 'This needs the token from Status.Token, sent as "Authorization: Bearer TOKEN".');
 }
 
-async function answer(request: IncomingMessage, desk: Desk, settings: StatusSettings | undefined): Promise<Answer> {
+async function answer(request: IncomingMessage, api: WebApi, settings: StatusSettings | undefined): Promise<Answer> {
   const { method, url = '', headers, socket } = request;
   if (settings) {
     // Before the rate limit: many peers may share one address, and a refused heartbeat would be a false alarm.
     const token = /^\/beat\/([^/?]*)\/?(\?|$)/.exec(url)?.[1];
-    if (token && desk.beat(token, socket.remoteAddress ?? '', socket.localAddress ?? ''))
+    if (token && api.beat(token, socket.remoteAddress ?? '', socket.localAddress ?? ''))
       return { status: 200, type: 'text/plain', body: 'ok\n' };
     if (!rateLimit.allows(socket.remoteAddress ?? '', performance.now()))
       throw new HttpError(429, 'Too many requests. The limit is 20 a second.');
@@ -47,23 +48,24 @@ async function answer(request: IncomingMessage, desk: Desk, settings: StatusSett
   if (!found || !route) throw new HttpError(404, 'There is no such route.');
   const level = settings ? levelOf(headers, settings) : 'control';
   if (settings && LEVELS[level] < LEVELS[route.needs]) throw refusal(route.needs, request, settings);
-  return route.answer({ desk, request, level, given: { ...found.searchParams, ...found.params } });
+  return route.answer({ api, request, level, given: { ...found.searchParams, ...found.params } });
 }
 
 /** `settings` is undefined for the Unix socket, whose file mode is its access control. */
 export async function handle(
   request: IncomingMessage,
   response: ServerResponse,
-  desk: Desk,
+  api: WebApi,
   settings: StatusSettings | undefined,
+  log: Log,
 ): Promise<void> {
   try {
-    reply(response, await answer(request, desk, settings));
+    reply(response, await answer(request, api, settings));
   } catch (error) {
     if (error instanceof HttpError) return reply(response, json({ error: error.message }, error.status));
     if (error instanceof Failure)
       return reply(response, json({ error: error.message }, error instanceof UsageError ? 400 : 500));
-    if (!request.socket.destroyed) desk.pipeline.parts.log.error({ err: error }, 'A request failed unexpectedly.');
+    if (!request.socket.destroyed) log.error({ err: error }, 'A request failed unexpectedly.');
     reply(response, json({ error: "The request failed. lastseen's log has the cause." }, 500));
   }
 }

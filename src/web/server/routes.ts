@@ -3,7 +3,7 @@ import { DAY, parseDuration } from '../../common/duration.js';
 import { UsageError } from '../../common/errors.js';
 import { historyView } from '../views/history.js';
 import { renderMetrics } from '../views/metrics.js';
-import type { Query, Scene } from '../views/scene.js';
+import type { Query, Sources } from '../views/sources.js';
 import { addSilence, endSilence, silenceView } from '../views/silences.js';
 import { statusView } from '../views/status.js';
 import { LEVELS, type Level } from './access.js';
@@ -11,14 +11,14 @@ import { asset } from './assets.js';
 import { HttpError, json, readJsonBody, type Answer } from './exchange.js';
 
 /** What the routes may ask of the daemon. */
-export interface Desk extends Scene {
+export interface WebApi extends Sources {
   /** Says whether the token was a peer's. */
   beat(token: string, remoteAddress: string, localAddress: string): boolean;
   reload(): Promise<{ readonly summary: string; readonly warnings: readonly string[] }>;
 }
 
 export interface Call {
-  readonly desk: Desk;
+  readonly api: WebApi;
   readonly request: IncomingMessage;
   readonly level: Level;
   /** From the path and the query string. */
@@ -50,7 +50,7 @@ function history(call: Call): Answer {
   const { since } = call.given;
   return json(
     historyView(
-      call.desk,
+      call.api,
       queryOf(call),
       Math.max(1, since === undefined ? 7 * DAY : parseDuration(since)),
       whole(call, 'slices', 0, 200),
@@ -58,28 +58,29 @@ function history(call: Call): Answer {
   );
 }
 
-function health({ desk: { pipeline } }: Call): Answer {
+function health({ api: { pipeline } }: Call): Answer {
+  const { isListening } = pipeline.cycles;
   return {
-    status: pipeline.isListening ? 200 : 503,
+    status: isListening ? 200 : 503,
     type: 'text/plain',
-    body: pipeline.isListening ? 'ok\n' : 'not listening\n',
+    body: isListening ? 'ok\n' : 'not listening\n',
   };
 }
 
-async function metrics({ desk, level }: Call): Promise<Answer> {
+async function metrics({ api, level }: Call): Promise<Answer> {
   return {
     status: 200,
     type: 'text/plain; version=0.0.4; charset=utf-8',
-    body: await renderMetrics(desk, level === 'public'),
+    body: await renderMetrics(api, level === 'public'),
   };
 }
 
-function listSilences({ desk }: Call): Answer {
-  return json({ silences: desk.pipeline.silences.inForce.map((silence) => silenceView(desk, silence)) });
+function listSilences({ api }: Call): Answer {
+  return json({ silences: api.pipeline.silences.inForce.map((silence) => silenceView(api, silence)) });
 }
 
-function removeSilence({ desk, given: { id = '' } }: Call): Answer {
-  if (endSilence(desk, id)) return json({ ended: id });
+function removeSilence({ api, given: { id = '' } }: Call): Answer {
+  if (endSilence(api, id)) return json({ ended: id });
   throw new HttpError(404, 'No silence in force has that id. "lastseen silence --list" shows them.');
 }
 
@@ -98,7 +99,7 @@ export const ROUTES: readonly Route[] = [
     method: 'GET',
     path: '/api/v1/status',
     needs: 'public',
-    answer: (call) => json(statusView(call.desk, queryOf(call))),
+    answer: (call) => json(statusView(call.api, queryOf(call))),
   },
   { method: 'GET', path: '/api/v1/history', needs: 'public', answer: history },
   { method: 'GET', path: '/api/v1/silences', needs: 'read', answer: listSilences },
@@ -106,8 +107,8 @@ export const ROUTES: readonly Route[] = [
     method: 'POST',
     path: '/api/v1/silences',
     needs: 'change',
-    answer: async ({ desk, request }) => json(addSilence(desk, await readJsonBody(request)), 201),
+    answer: async ({ api, request }) => json(addSilence(api, await readJsonBody(request)), 201),
   },
   { method: 'DELETE', path: '/api/v1/silences/:id', needs: 'change', answer: removeSilence },
-  { method: 'POST', path: '/reload', needs: 'control', answer: async ({ desk }) => json(await desk.reload()) },
+  { method: 'POST', path: '/reload', needs: 'control', answer: async ({ api }) => json(await api.reload()) },
 ];

@@ -5,7 +5,8 @@ import { codeOf, Failure } from '../../common/errors.js';
 import { require } from '../../common/require.js';
 import type { StatusSettings } from '../../config/model.js';
 import { controlSocketIn } from '../../system/control-socket.js';
-import type { Desk } from './routes.js';
+import type { Log } from '../../system/log.js';
+import type { WebApi } from './routes.js';
 
 // Importing node:http as a module would load all of Node's own fetch and WebSocket with it.
 const { createServer } = require('node:http') as typeof httpTypes;
@@ -43,12 +44,14 @@ function limitClients(server: httpTypes.Server): void {
 
 /** The Unix socket for commands, and the status server if there is one. The routes load at the first request. */
 export class Servers {
-  readonly #desk: Desk;
+  readonly #api: WebApi;
+  readonly #log: Log;
   #control: httpTypes.Server | undefined;
   #status: { readonly server: httpTypes.Server; settings: StatusSettings } | undefined;
 
-  constructor(desk: Desk) {
-    this.#desk = desk;
+  constructor(api: WebApi, log: Log) {
+    this.#log = log;
+    this.#api = api;
   }
 
   /** The caller holds the directory's lock, so a socket that is there is a dead daemon's. */
@@ -107,11 +110,9 @@ export class Servers {
   #create(settings: () => StatusSettings | undefined, limits: httpTypes.ServerOptions): httpTypes.Server {
     const server = createServer(limits, (request, response) => {
       import('./handler.js')
-        .then(({ handle }) => handle(request, response, this.#desk, settings()))
+        .then(({ handle }) => handle(request, response, this.#api, settings(), this.#log))
         .catch((error: unknown) => {
-          this.#desk.pipeline.parts.log.error(
-            `A request could not be handled (${codeOf(error)}). If lastseen was upgraded, restart it.`,
-          );
+          this.#log.error(`A request could not be handled (${codeOf(error)}). If lastseen was upgraded, restart it.`);
           response.destroy();
         });
     });

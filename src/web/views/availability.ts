@@ -31,7 +31,7 @@ export function availability(
   let firstSpan = 0;
   let start = from;
   changes.forEach(([at, state], index) => {
-    // A wall clock that was set back must not count the same time twice.
+    // History that format 1 wrote while the wall clock was set back must not count the same time twice.
     start = Math.max(start, at);
     const end = Math.min(to, changes[index + 1]?.[0] ?? to);
     if (state === 'down' && !open) outages.push((open = { start: at, end: undefined, down: 0 }));

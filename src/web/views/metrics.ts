@@ -1,8 +1,7 @@
 import type * as promTypes from 'prom-client';
 import { require } from '../../common/require.js';
-import { toWall } from '../../system/clock.js';
-import { shownName, type Scene } from './scene.js';
-import { oldestWaiting, settledOf } from './status.js';
+import { shownName, type Sources } from './sources.js';
+import { countStates, settledOf } from './status.js';
 
 /** The first this many monitors get series of their own. All are in `lastseen_monitors`. */
 const MOST_MONITORS = 1000;
@@ -10,10 +9,10 @@ const MOST_WEBHOOKS = 100;
 
 type Sample = readonly [labels: Readonly<Record<string, string | number>>, value: number | boolean | undefined];
 
-export function renderMetrics(scene: Scene, isPublic: boolean): Promise<string> {
+export function renderMetrics(sources: Sources, isPublic: boolean): Promise<string> {
   const { Counter, Gauge, Registry } = require('prom-client') as typeof promTypes;
-  const { pipeline, listener, cluster } = scene;
-  const { fleet, clock, outbox, watch } = pipeline;
+  const { pipeline, listener, cluster } = sources;
+  const { fleet, timeline, outbox, evidence, cycles } = pipeline;
   const registry = new Registry();
   const add = (name: string, help: string, samples: number | boolean | readonly Sample[]): void => {
     const list: readonly Sample[] =
@@ -44,54 +43,52 @@ export function renderMetrics(scene: Scene, isPublic: boolean): Promise<string> 
   add(
     'monitor_last_seen_timestamp_seconds',
     'When the monitor was last heard.',
-    each(({ index }) => scaled(toWall(clock, watch.heardAt(index)), 1000)),
+    each(({ index }) => scaled(timeline.dateOf(evidence.heardAt(index)), 1000)),
   );
   add(
     'monitor_latency_seconds',
     "The mean round-trip time of a target's last check.",
-    each(({ extras }) => scaled(extras?.check?.latency, 1000)),
+    each(({ check }) => scaled(check?.latency, 1000)),
   );
   add(
     'monitor_loss_ratio',
     "The share of probes lost in a target's last check.",
-    each(({ extras }) => scaled(extras?.check?.lossPercent, 100)),
+    each(({ check }) => scaled(check?.lossPercent, 100)),
   );
 
-  const counts = { up: 0, down: 0, unknown: 0 };
-  for (const monitor of fleet.monitors) counts[settledOf(monitor)]++;
   add(
     'monitors',
     'Monitors in each state.',
-    Object.entries(counts).map(([state, total]) => [{ state }, total]),
+    Object.entries(countStates(fleet.monitors)).map(([state, total]) => [{ state }, total]),
   );
   add('monitors_omitted', 'Monitors without series of their own.', fleet.monitors.length - shown.length);
-  add('listening', '1 while cycles run and no packets are being dropped.', pipeline.isListening);
+  add('listening', '1 while cycles run and no packets are being dropped.', cycles.isListening);
   add('pings_total', 'Valid echo requests received.', listener.pings);
   add('unknown_pings_total', 'Echo requests that matched no peer.', listener.strangers.pings);
-  add('dropped_packets_total', 'Packets that the kernel dropped for lack of buffer.', pipeline.parts.sockets.drops());
-  add('stray_replies_total', 'Replies and ICMP errors that matched no probe.', scene.strayReplies());
-  add('cycles_total', 'Monitor cycles run.', pipeline.cycles);
-  add('cycle_delay_seconds', 'How late the last cycle began.', pipeline.cycleDelay / 1000);
-  add('cycle_duration_seconds', 'How long the last cycle took.', pipeline.cycleDuration / 1000);
+  add('dropped_packets_total', 'Packets that the kernel dropped for lack of buffer.', sources.droppedPackets());
+  add('stray_replies_total', 'Replies and ICMP errors that matched no probe.', sources.strayReplies());
+  add('cycles_total', 'Monitor cycles run.', cycles.figures.count);
+  add('cycle_delay_seconds', 'How late the last cycle began.', cycles.figures.delay / 1000);
+  add('cycle_duration_seconds', 'How long the last cycle took.', cycles.figures.duration / 1000);
   add('store_writable', '0 while alerts go on from memory.', pipeline.store.failure === undefined);
 
-  const couriers = [...outbox.couriers.values()].slice(0, MOST_WEBHOOKS);
-  const eachWebhook = (value: (courier: (typeof couriers)[number]) => number): Sample[] =>
-    couriers.map((courier) => [{ webhook: courier.webhook.label }, value(courier)]);
+  const senders = outbox.receivers.configured.slice(0, MOST_WEBHOOKS);
+  const eachWebhook = (value: (sender: (typeof senders)[number]) => number): Sample[] =>
+    senders.map((sender) => [{ webhook: sender.webhook.label }, value(sender)]);
   add(
     'outbox_waiting',
     'Events that wait for the webhook.',
-    eachWebhook(({ queue }) => queue.waiting.length),
+    eachWebhook(({ queue }) => queue.waitingCount),
   );
   add(
     'outbox_refused',
     'Events that the webhook has refused.',
-    eachWebhook(({ queue }) => queue.refusedCount),
+    eachWebhook(({ queue }) => queue.refused.size),
   );
   add(
     'outbox_age_seconds',
     'The age of the oldest waiting event.',
-    eachWebhook((courier) => Math.max(0, clock.wall() - (oldestWaiting(courier) ?? Infinity)) / 1000),
+    eachWebhook((sender) => Math.max(0, timeline.wall() - (sender.queue.oldestWaiting()?.at ?? Infinity)) / 1000),
   );
   add(
     'delivered_events_total',

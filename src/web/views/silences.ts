@@ -3,13 +3,15 @@ import { parseDuration } from '../../common/duration.js';
 import { UsageError } from '../../common/errors.js';
 import { quote } from '../../common/text.js';
 import type { Silence } from '../../monitor/silences.js';
-import { timeText, type Scene } from './scene.js';
+import { timeText, type Sources } from './sources.js';
 import type { SilenceView } from './shapes.js';
 
 const LONGEST_REASON = 1000;
 
-export function silenceView(scene: Scene, { id, names, tags, reason, until }: Silence): SilenceView {
-  return { id, names, tags, reason, until: timeText(scene, until) ?? '' };
+export function silenceView(sources: Sources, silence: Silence): SilenceView {
+  const { id, tags, reason, until, followed = [] } = silence;
+  const names = [...new Set([...silence.names, ...followed.map(({ name }) => name)])];
+  return { id, names, tags, reason, until: timeText(sources, until) ?? '' };
 }
 
 function texts(key: string, value: unknown): string[] {
@@ -19,8 +21,8 @@ function texts(key: string, value: unknown): string[] {
 }
 
 /** `order` is the request's body: `names`, `tags`, `for` and `reason`. */
-export function addSilence(scene: Scene, order: Readonly<Record<string, unknown>>): SilenceView {
-  const { fleet, silences, clock, journal } = scene.pipeline;
+export function addSilence(sources: Sources, order: Readonly<Record<string, unknown>>): SilenceView {
+  const { fleet, silences, timeline, committer } = sources.pipeline;
   const [names, tags] = [texts('names', order.names ?? order.name), texts('tags', order.tags ?? order.tag)];
   const reason = texts('reason', order.reason).join(' ');
   const specs = [...fleet.monitors, ...fleet.own.values()].map(({ spec }) => spec);
@@ -36,14 +38,14 @@ export function addSilence(scene: Scene, order: Readonly<Record<string, unknown>
     throw new UsageError(`The reason is too long. Use at most ${LONGEST_REASON} characters.`);
   const length = typeof order.for === 'string' ? parseDuration(order.for) : 0;
   if (length === 0) throw new UsageError('A silence needs a length. Give "for" as a duration, such as "2h".');
-  const silence = { id: newId().slice(0, 8), names, tags, reason, until: clock.now() + length };
+  const silence = { id: newId().slice(0, 8), names, tags, reason, until: timeline.now() + length };
   silences.add(silence);
-  journal.flush();
-  return silenceView(scene, silence);
+  committer.flush();
+  return silenceView(sources, silence);
 }
 
-export function endSilence({ pipeline }: Scene, id: string): boolean {
+export function endSilence({ pipeline }: Sources, id: string): boolean {
   const wasThere = pipeline.silences.end(id);
-  pipeline.journal.flush();
+  pipeline.committer.flush();
   return wasThere;
 }

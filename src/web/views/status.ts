@@ -6,16 +6,22 @@ import type { Policy } from '../../config/model.js';
 import type { Monitor } from '../../monitor/monitor.js';
 import { MAINTENANCE } from '../../monitor/silences.js';
 import { stateName } from '../../monitor/standing.js';
-import type { Courier } from '../../notify/courier.js';
-import { select, shownName, timeText, type Query, type Scene } from './scene.js';
+import type { Sender } from '../../notify/sender.js';
+import { select, shownName, timeText, type Query, type Sources } from './sources.js';
 import type { DeliveryView, MonitorView, Settled, StatusView, Suppression } from './shapes.js';
 import { silenceView } from './silences.js';
 
 const MOST_TAGS = 500;
 
 /** What an outage further up hides is not known. */
-export function settledOf({ isCovered, standing, verdict }: Monitor): Settled {
-  return isCovered && verdict !== 'seen' ? 'unknown' : standing.settled;
+export function settledOf({ isCovered, standing }: Monitor): Settled {
+  return isCovered ? 'unknown' : standing.settled;
+}
+
+export function countStates(monitors: readonly Monitor[]): Record<Settled, number> {
+  const counts = { up: 0, down: 0, unknown: 0 };
+  for (const monitor of monitors) counts[settledOf(monitor)]++;
+  return counts;
 }
 
 /** Lower is worse. */
@@ -35,23 +41,24 @@ function worstFirst(monitors: readonly Monitor[], { offset, limit }: Query): Mon
   return ([] as Monitor[]).concat(...ranks).slice(offset, offset + limit);
 }
 
-function suppressionOf(scene: Scene, { spec, blockedBy }: Monitor, isPublic: boolean): Suppression | null {
-  const silence = scene.pipeline.silences.covering(spec);
+function suppressionOf(sources: Sources, monitor: Monitor, isPublic: boolean): Suppression | null {
+  const { blockedBy } = monitor;
+  const silence = sources.pipeline.silences.covering(monitor);
   if (silence)
     return {
       by: silence.id === MAINTENANCE ? 'maintenance' : 'silence',
       reason: isPublic ? '' : silence.reason,
-      until: timeText(scene, silence.until),
+      until: timeText(sources, silence.until),
     };
   return blockedBy ? { by: 'parent', reason: shownName(blockedBy, isPublic), until: null } : null;
 }
 
-function monitorView(scene: Scene, monitor: Monitor, isPublic: boolean): MonitorView {
-  const { fleet, watch } = scene.pipeline;
-  const { id, spec, index, extras } = monitor;
-  const target = scene.probed(monitor)?.target;
+function monitorView(sources: Sources, monitor: Monitor, isPublic: boolean): MonitorView {
+  const { evidence } = sources.pipeline;
+  const { id, spec, index, check, detail } = monitor;
+  const target = sources.probed(monitor)?.target;
   const settled = settledOf(monitor);
-  const latency = extras?.check?.latency;
+  const latency = check?.latency;
   const unlessPublic = <T>(value: T | undefined): T | null => (isPublic ? null : (value ?? null));
   return {
     id,
@@ -59,36 +66,31 @@ function monitorView(scene: Scene, monitor: Monitor, isPublic: boolean): Monitor
     kind: spec.kind,
     state: stateName({ settled, streak: monitor.standing.streak }, spec.policy),
     settled,
-    since: settled === monitor.standing.settled ? timeText(scene, monitor.since) : null,
-    lastSeen: timeText(scene, watch.heardAt(index)),
+    since: settled === monitor.standing.settled ? timeText(sources, monitor.since) : null,
+    lastSeen: timeText(sources, evidence.heardAt(index)),
     tags: spec.policy.tags,
     address: unlessPublic('address' in spec ? spec.address : undefined),
-    source: unlessPublic(target?.address ? formatAddress(target.address) : fleet.sightings.sourceOf(index)),
+    source: unlessPublic(target?.address ? formatAddress(target.address) : evidence.sourceOf(index)),
     latencyMs: latency === undefined || Number.isNaN(latency) ? null : Number(latency.toFixed(3)),
-    lossPercent: extras?.check?.lossPercent ?? null,
-    detail: unlessPublic(extras?.detail),
+    lossPercent: check?.lossPercent ?? null,
+    detail: unlessPublic(detail),
     flapping: monitor.told.state === 'flapping',
-    suppressed: suppressionOf(scene, monitor, isPublic),
+    suppressed: suppressionOf(sources, monitor, isPublic),
     statistics: target?.statistics.figures() ?? null,
-    seenBy: unlessPublic(scene.cluster?.seenBy(monitor)),
+    seenBy: unlessPublic(sources.cluster?.seenBy(monitor)),
   };
 }
 
-export function oldestWaiting({ queue }: Courier): number | undefined {
-  return queue.waiting[0] && queue.noticeOf(queue.waiting[0])?.at;
-}
-
-function deliveryView(courier: Courier): DeliveryView {
-  const { webhook, queue, trouble } = courier;
-  const oldest = oldestWaiting(courier);
-  const latestRefused = queue.refused.slice(-5).map((delivery) => {
+function deliveryView({ webhook, queue, trouble }: Sender): DeliveryView {
+  const oldest = queue.oldestWaiting()?.at;
+  const latestRefused = [...queue.refused].slice(-5).map((delivery) => {
     const notice = queue.noticeOf(delivery);
     return { title: `${notice?.name} is ${notice?.newState}`, cause: delivery.refusal?.cause ?? '' };
   });
   return {
     webhook: webhook.label,
-    waiting: queue.waiting.length,
-    refused: queue.refusedCount,
+    waiting: queue.waitingCount,
+    refused: queue.refused.size,
     oldestWaiting: oldest === undefined ? null : rfc3339(oldest),
     trouble: trouble ?? null,
     latestRefused,
@@ -96,11 +98,11 @@ function deliveryView(courier: Courier): DeliveryView {
 }
 
 /** What is wrong with lastseen itself. */
-function problemsOf({ pipeline, cluster }: Scene): string[] {
+function problemsOf({ pipeline, cluster }: Sources): string[] {
   const { connected = true, nodes = [] } = cluster?.view() ?? {};
   const differing = nodes.filter(({ present, sameConfig }) => present && !sameConfig).length;
   return [
-    !pipeline.isListening && 'lastseen is not listening reliably, so it marks no peer Down.',
+    !pipeline.cycles.isListening && 'lastseen is not listening reliably, so it marks no peer Down.',
     pipeline.store.failure !== undefined &&
       `The store cannot be written (${pipeline.store.failure}), so alerts go on from memory.`,
     !connected && "The cluster's database cannot be reached, so this node works alone.",
@@ -108,31 +110,27 @@ function problemsOf({ pipeline, cluster }: Scene): string[] {
   ].filter((problem) => typeof problem === 'string');
 }
 
-export function statusView(scene: Scene, query: Query): StatusView {
-  const { fleet, clock, outbox, silences, isListening } = scene.pipeline;
+export function statusView(sources: Sources, query: Query): StatusView {
+  const { fleet, timeline, outbox, silences, cycles } = sources.pipeline;
   const { isPublic } = query;
-  const counts = { up: 0, down: 0, unknown: 0 };
   const policies = new Set<Policy>();
-  for (const monitor of fleet.monitors) {
-    counts[settledOf(monitor)]++;
-    if (monitor.spec.policy.tags.length > 0) policies.add(monitor.spec.policy);
-  }
-  const matching = select(scene, query);
-  const strangers = scene.listener.strangers.since(clock.now() - HOUR).slice(0, 20);
+  for (const { spec } of fleet.monitors) if (spec.policy.tags.length > 0) policies.add(spec.policy);
+  const matching = select(sources, query);
+  const strangers = sources.listener.strangers.since(timeline.now() - HOUR).slice(0, 20);
   return {
-    now: rfc3339(clock.wall()),
-    listening: isListening,
+    now: rfc3339(timeline.wall()),
+    listening: cycles.isListening,
     public: isPublic,
-    counts,
+    counts: countStates(fleet.monitors),
     total: matching.length,
-    monitors: worstFirst(matching, query).map((monitor) => monitorView(scene, monitor, isPublic)),
+    monitors: worstFirst(matching, query).map((monitor) => monitorView(sources, monitor, isPublic)),
     tags: [...new Set([...policies].flatMap(({ tags }) => tags))].slice(0, MOST_TAGS).sort(),
-    problems: isPublic ? [] : problemsOf(scene),
-    deliveries: isPublic ? [] : [...outbox.couriers.values()].map(deliveryView),
-    silences: isPublic ? [] : silences.inForce.map((silence) => silenceView(scene, silence)),
+    problems: isPublic ? [] : problemsOf(sources),
+    deliveries: isPublic ? [] : outbox.receivers.configured.map(deliveryView),
+    silences: isPublic ? [] : silences.inForce.map((silence) => silenceView(sources, silence)),
     unknownSources: isPublic
       ? []
-      : strangers.map(({ source, at }) => ({ source, lastSeen: timeText(scene, at) ?? '' })),
-    cluster: (!isPublic && scene.cluster?.view()) || null,
+      : strangers.map(({ source, at }) => ({ source, lastSeen: timeText(sources, at) ?? '' })),
+    cluster: (!isPublic && sources.cluster?.view()) || null,
   };
 }

@@ -1,6 +1,6 @@
 import { DAY, SECOND } from '../common/duration.js';
+import type { Listening } from '../monitor/listening.js';
 import type { Monitor } from '../monitor/monitor.js';
-import type { Core } from '../pipeline/core.js';
 import type { Held, NodeRow } from './ledger.js';
 import { Sighted, type Directory } from './report.js';
 
@@ -8,7 +8,7 @@ export const NODE_TIMEOUT = 10 * SECOND;
 export const FORGET_AFTER = DAY;
 
 /** Another node, as of its last report. */
-export class Other {
+export class OtherNode {
   seenAt = -Infinity;
   sightedAt = 0;
   rosterDigest = '';
@@ -39,13 +39,13 @@ export function patienceFor({ spec }: Monitor): number {
 }
 
 /** What the other nodes have heard. */
-export class Others {
-  list: Other[] = [];
-  readonly #core: Core;
+export class Nodes {
+  list: OtherNode[] = [];
+  readonly #listening: Listening;
   #directory: Directory;
 
-  constructor(core: Core, directory: Directory) {
-    this.#core = core;
+  constructor(listening: Listening, directory: Directory) {
+    this.#listening = listening;
     this.#directory = directory;
   }
 
@@ -61,7 +61,7 @@ export class Others {
   /** `offset` takes the database's time to this node's. `own` is the directory that the rows were asked for with. */
   update(rows: readonly NodeRow[], offset: number, own: Directory): void {
     for (const { node, seenAt, sightedAt, isBlind, configDigest, rosterDigest, roster, sightings } of rows) {
-      const other = this.list.find((known) => known.node === node) ?? new Other(node);
+      const other = this.list.find((known) => known.node === node) ?? new OtherNode(node);
       if (!this.list.includes(other)) this.list.push(other);
       if (rosterDigest !== other.rosterDigest) {
         other.roster = roster ?? own.roster;
@@ -78,7 +78,7 @@ export class Others {
     this.list = this.list.filter(({ seenAt }) => now - seenAt < FORGET_AFTER);
     for (const other of this.list) {
       const isWitness = isConnected && !other.isBlind && now - other.seenAt < NODE_TIMEOUT;
-      if (other.isWitness && !isWitness) this.#core.listening.interrupt(now);
+      if (other.isWitness && !isWitness) this.#listening.interrupt(now);
       other.isWitness = isWitness;
     }
   }
@@ -90,18 +90,15 @@ export class Others {
   }
 
   /** A witness objects until it finds the monitor silent too. One that cannot judge objects if it alone was hearing it. */
-  objects(index: number): boolean {
-    const { monitors, sightings } = this.#core.fleet;
-    const monitor = monitors[index];
+  objects(monitor: Monitor, heardAtHere: number): boolean {
+    const { index } = monitor;
     const concerned = this.list.filter((other) => other.sighted && other.positionOf(index) >= 0);
-    const canJudge = (other: Other): boolean => other.isWitness && !other.sighted?.isBlocked(other.positionOf(index));
-    const heardHere = Math.max(
-      sightings.at[index] ?? -Infinity,
-      ...concerned.filter(canJudge).map((other) => other.heardAt(index)),
-    );
+    const canJudge = (other: OtherNode): boolean =>
+      other.isWitness && !other.sighted?.isBlocked(other.positionOf(index));
+    const heardHere = Math.max(heardAtHere, ...concerned.filter(canJudge).map((other) => other.heardAt(index)));
     return concerned.some((other) => {
       if (other.sighted?.isOverdue(other.positionOf(index))) return false;
-      return canJudge(other) || other.heardAt(index) - heardHere > (monitor ? patienceFor(monitor) : 0);
+      return canJudge(other) || other.heardAt(index) - heardHere > patienceFor(monitor);
     });
   }
 }

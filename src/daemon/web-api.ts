@@ -1,9 +1,10 @@
 import { networkInterfaces } from 'node:os';
+import type { Cluster } from '../cluster/cluster.js';
 import { formatAddress, parseAddress } from '../common/address.js';
 import type { Listener } from '../heartbeat/listener.js';
-import type { Desk } from '../web/server/routes.js';
+import type { WebApi } from '../web/server/routes.js';
 import type { Pipeline } from '../pipeline/pipeline.js';
-import type { Attachments } from './attachments.js';
+import type { OptionalParts } from './optional-parts.js';
 
 /** TCP does not say which interface a connection came in on, so the one that has its local address stands in. */
 function interfaceWith(localAddress: string): string | undefined {
@@ -13,21 +14,20 @@ function interfaceWith(localAddress: string): string | undefined {
   )?.[0];
 }
 
-export function openDesk(
-  pipeline: Pipeline,
+export function webApiFor(
+  pipeline: Pipeline<Cluster>,
   listener: Listener,
-  attachments: Attachments,
-  reload: Desk['reload'],
-): Desk {
+  optional: OptionalParts,
+  reload: WebApi['reload'],
+): WebApi {
   return {
     pipeline,
     listener,
     reload,
-    get cluster() {
-      return attachments.overview;
-    },
-    probed: (monitor) => attachments.targets?.of(monitor),
-    strayReplies: () => attachments.targets?.prober.echoer.strays ?? 0,
+    cluster: pipeline.sharing?.overview,
+    probed: (monitor) => optional.targets?.of(monitor),
+    strayReplies: () => optional.targets?.prober.echoer.strays ?? 0,
+    droppedPackets: () => listener.drops() + (optional.targets?.drops() ?? 0),
     beat: (token, remoteAddress, localAddress) =>
       remoteAddress !== '' && listener.beat(token, parseAddress(remoteAddress), () => interfaceWith(localAddress)),
   };

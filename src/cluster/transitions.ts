@@ -1,10 +1,9 @@
 import { DAY } from '../common/duration.js';
 import { append } from '../common/lists.js';
-import { noteChange } from '../monitor/announce.js';
 import { keyOf, type Monitor } from '../monitor/monitor.js';
-import type { Memo, Transition } from '../monitor/transition.js';
-import type { Core } from '../pipeline/core.js';
-import { recall } from '../pipeline/fleet.js';
+import type { Snapshot, Transition } from '../monitor/transition.js';
+import type { Pipeline } from '../pipeline/pipeline.js';
+import type { Log } from '../system/log.js';
 import type { TurnRecord } from './ledger.js';
 
 /** In the store's outbox, a turn waits for the ledger as it would for a receiver. */
@@ -12,25 +11,30 @@ export const LEDGER = 'cluster';
 /** The ledger keeps its receipts at least this long. An older event is history, and is not delivered. */
 export const DELIVERY_HORIZON = 7 * DAY;
 
-function shifted(memo: Memo, offset: number): Memo {
-  const { since, told } = memo;
+type Local = Pick<Pipeline, 'timeline' | 'fleet' | 'judge' | 'store' | 'committer' | 'outbox'>;
+
+function shifted(snapshot: Snapshot, offset: number): Snapshot {
+  const { since, told } = snapshot;
   const incident = told.incident && { ...told.incident, since: told.incident.since + offset };
   return {
-    ...memo,
+    ...snapshot,
     isCovered: undefined,
+    changes: undefined,
     since: since === undefined ? undefined : since + offset,
     told: { ...told, at: told.at + offset, incident },
   };
 }
 
 /** This node's turns that the ledger has yet to take, and the other nodes' turns that it takes over. */
-export class Turns {
+export class Transitions {
   /** By monitor id, oldest first. */
   readonly #proposals = new Map<number, Transition[]>();
-  readonly #core: Core;
+  readonly #local: Local;
+  readonly #log: Log;
 
-  constructor(core: Core) {
-    this.#core = core;
+  constructor(local: Local, log: Log) {
+    this.#local = local;
+    this.#log = log;
   }
 
   get hasProposals(): boolean {
@@ -47,12 +51,12 @@ export class Turns {
 
   /** The first proposal of each monitor and those that follow it, up to about `limit`, from those that are on disk. */
   offer(limit: number): { monitor: Monitor; transitions: Transition[] }[] {
-    const { fleet, journal } = this.#core;
+    const { fleet, committer } = this.#local;
     const offers = [];
     let total = 0;
     for (const [id, proposals] of this.#proposals) {
       const monitor = fleet.byId(id);
-      const transitions = proposals.filter(({ seq }) => seq <= journal.releasedSeq).slice(0, limit);
+      const transitions = proposals.filter(({ seq }) => seq <= committer.releasedSeq).slice(0, limit);
       if (!monitor) this.confirm(id, Infinity);
       else if (transitions.length > 0) offers.push({ monitor, transitions });
       if ((total += transitions.length) >= limit) break;
@@ -61,15 +65,14 @@ export class Turns {
   }
 
   /** `offset` takes the database's time to this node's. */
-  toRecord({ spec }: Monitor, { at, memo, notice }: Transition, offset: number): TurnRecord {
-    const { clock } = this.#core;
+  toRecord({ spec }: Monitor, { at, snapshot, notice }: Transition, offset: number): TurnRecord {
     return {
       kind: 'turn',
-      id: memo.turnId,
+      id: snapshot.turnId,
       monitor: keyOf(spec),
-      at: at - clock.wall() + clock.now() - offset,
-      state: memo.settled,
-      memo: shifted(memo, -offset),
+      at: at - offset,
+      state: snapshot.settled,
+      memo: shifted(snapshot, -offset),
       notice,
     };
   }
@@ -79,47 +82,34 @@ export class Turns {
     const proposals = this.#proposals.get(monitor) ?? [];
     const confirmed = proposals.splice(0, proposals.findLastIndex(({ seq }) => seq <= lastSeq) + 1);
     if (proposals.length === 0) this.#proposals.delete(monitor);
-    for (const { seq } of confirmed) this.#core.store.endDelivery(seq, LEDGER);
+    for (const { seq } of confirmed) this.#local.store.endDelivery(seq, LEDGER);
     return confirmed;
   }
 
   /** Follows the ledger. Returns this node's own turns that it contradicts, whose deliveries must be withdrawn. */
   take(monitor: Monitor, record: TurnRecord, offset: number, isNews: boolean): Transition[] {
     const [first] = this.#proposals.get(monitor.id) ?? [];
-    if (first?.memo.turnId === record.id) {
+    if (first?.snapshot.turnId === record.id) {
       this.confirm(monitor.id, first.seq);
       return [];
     }
-    if (!first && monitor.turnId === record.id) return [];
+    if (!first && monitor.snapshot?.turnId === record.id) return [];
     const lost = this.confirm(monitor.id, Infinity);
     this.#adopt(monitor, record, offset, isNews);
     return lost;
   }
 
-  #adopt(monitor: Monitor, { at, state, memo: shared, notice }: TurnRecord, offset: number, isNews: boolean): void {
-    const { clock, store, outbox, parts } = this.#core;
-    const now = clock.now();
-    const memo = shifted(shared, offset);
-    const hasSettled = memo.settled !== monitor.standing.settled;
-    if (hasSettled) noteChange(monitor, at + offset);
-    recall(monitor, memo);
-    if (hasSettled && memo.settled === 'up') {
-      // The sighting behind it may reach this node only with the next report.
-      monitor.graceFrom = now;
-      monitor.silence = 0;
-    }
-    const transition = store.append({
-      monitor: monitor.id,
-      at: Math.round(at + offset - now + clock.wall()),
-      state,
-      memo,
-      notice,
-    });
-    if (notice && isNews && now - (at + offset) < DELIVERY_HORIZON) outbox.add(transition, notice.receivers);
-    if (hasSettled && now - (at + offset) < 60_000)
-      parts.log.info(
-        { name: monitor.spec.name, state },
-        `${monitor.spec.name} is ${state === 'up' ? 'Up' : 'Down'}, as another node found first.`,
-      );
+  #adopt(monitor: Monitor, record: TurnRecord, offset: number, isNews: boolean): void {
+    const { timeline, store, outbox, judge } = this.#local;
+    const { state, notice } = record;
+    const [now, at, snapshot] = [timeline.now(), record.at + offset, shifted(record.memo, offset)];
+    const hasSettled = snapshot.settled !== monitor.standing.settled;
+    judge.adopt(monitor, snapshot, at, now);
+    const transition = store.append({ monitor: monitor.id, at, state, snapshot, notice });
+    if (isNews && now - at < DELIVERY_HORIZON) outbox.announce(transition, false);
+    outbox.assumeTold(monitor);
+    if (!hasSettled || now - at >= 60_000) return;
+    const { name } = monitor.spec;
+    this.#log.info({ name, state }, `${name} is ${state === 'up' ? 'Up' : 'Down'}, as another node found first.`);
   }
 }

@@ -4,15 +4,18 @@ import type { Monitor } from '../../monitor/monitor.js';
 import type { Pipeline } from '../../pipeline/pipeline.js';
 import type { Target } from '../../probe/target.js';
 import type { Trend } from '../../probe/trend.js';
-import { toWall } from '../../system/clock.js';
 import type { ClusterView } from './shapes.js';
 
 /** Everything that the views may look at. */
-export interface Scene {
-  readonly pipeline: Pipeline;
+export interface Sources {
+  readonly pipeline: Pick<
+    Pipeline,
+    'config' | 'timeline' | 'fleet' | 'evidence' | 'cycles' | 'silences' | 'outbox' | 'store' | 'committer'
+  >;
   readonly listener: { readonly pings: number; readonly strangers: Strangers };
   probed(monitor: Monitor): { readonly target: Target; readonly trend: Trend } | undefined;
   strayReplies(): number;
+  droppedPackets(): number;
   readonly cluster: { view(): ClusterView; seenBy(monitor: Monitor): string[] } | undefined;
 }
 
@@ -38,7 +41,7 @@ export function shownName({ id, spec }: Monitor, isPublic: boolean): string {
 }
 
 export function select(
-  { pipeline: { fleet } }: Scene,
+  { pipeline: { fleet } }: Sources,
   { isPublic, name, search, tag, ids }: Query,
 ): readonly Monitor[] {
   const candidates = ids ? ids.flatMap((id) => fleet.byId(id) ?? []).filter(({ index }) => index >= 0) : fleet.monitors;
@@ -55,6 +58,6 @@ export function select(
   });
 }
 
-export function timeText({ pipeline }: Scene, time: number | undefined): string | null {
-  return time === undefined || time === -Infinity ? null : rfc3339(toWall(pipeline.clock, time));
+export function timeText({ pipeline }: Sources, time: number | undefined): string | null {
+  return time === undefined || time === -Infinity ? null : rfc3339(pipeline.timeline.dateOf(time));
 }

@@ -1,0 +1,44 @@
+import { Memories } from '../actions/memories.js';
+import type { Particulars } from '../actions/placeholders.js';
+import { Planner, type Run } from '../actions/planner.js';
+import type { Monitor } from '../monitor/monitor.js';
+import type { Pipeline } from '../pipeline/pipeline.js';
+
+type GatewayOf = (target: Monitor) => string | undefined;
+
+function addressOf(monitor: Monitor, source: string | undefined, gatewayOf: GatewayOf): string {
+  const { spec } = monitor;
+  if (spec.kind === 'peer') return source ?? spec.address;
+  if (spec.kind !== 'target') return spec.name;
+  return (spec.destination === '%gw' ? gatewayOf(monitor) : undefined) ?? spec.destination;
+}
+
+/** Ties the planning of actions to a pipeline. */
+export function plannerFor(pipeline: Pipeline, run: Run, gatewayOf: GatewayOf): Planner {
+  const { store, timeline, committer, fleet, registry, silences, evidence } = pipeline;
+  const { listening } = pipeline.cycles;
+  const particularsOf = (monitor: Monitor): Particulars => ({
+    name: monitor.spec.name,
+    ip: addressOf(monitor, evidence.sourceOf(monitor.index), gatewayOf),
+    latency: monitor.check?.latency,
+    lossPercent: monitor.check?.lossPercent,
+    lastReplyAt: evidence.heardAt(monitor.index),
+    wall: timeline.wall(),
+    datetimeFormat: pipeline.config.datetimeFormat,
+  });
+  return new Planner(
+    new Memories(store, () => committer.flush()),
+    {
+      clock: timeline,
+      isConfigured: (monitor) => fleet.byId(monitor.id) === monitor,
+      circumstancesOf: (monitor) => ({
+        startUp: listening.startedAt,
+        addedAt: registry.actionsSince(monitor),
+        listened: listening.total,
+        isSilenced: silences.covering(monitor) !== undefined,
+      }),
+      particularsOf,
+    },
+    run,
+  );
+}

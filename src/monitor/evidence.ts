@@ -1,0 +1,34 @@
+// All that judgement is given. It reads no clock and does no I/O.
+
+/** A time in which a heartbeat could have gone unnoticed. */
+export interface Gap {
+  readonly since: number;
+  readonly until: number;
+  /** From `since` to `until`; Infinity where nobody can say for how long heartbeats were lost. */
+  readonly length: number;
+}
+
+export function gapBetween(since: number, until: number): Gap {
+  return { since, until, length: until - since };
+}
+
+/** The moment of a decision. */
+export interface Moment {
+  readonly now: number;
+  /** When this run began to listen. */
+  readonly startedAt: number;
+  /** Listening has been unbroken since this time. */
+  readonly unbrokenSince: number;
+  /** The gaps in listening since the last cycle, oldest first. */
+  readonly gaps: readonly Gap[];
+}
+
+/** Signs of life, by position in the configuration. */
+export interface Evidence {
+  /** The latest on any node; -Infinity for never. */
+  heardAt(index: number): number;
+  /** For a target or a group, whose signs of life are not pings. */
+  noteHeard(index: number, time: number): void;
+  /** Whether another node cannot yet confirm that the monitor is failing. */
+  isDisputed(index: number): boolean;
+}

@@ -1,0 +1,240 @@
+import { NONE, walk, type Breathe } from '../common/lists.js';
+import type { Config } from '../config/model.js';
+import { Agenda } from './agenda.js';
+import { nextReasonAt, type Reason } from './announce.js';
+import type { Evidence, Moment } from './evidence.js';
+import { FleetState } from './fleet.js';
+import { GroupState } from './group.js';
+import { Holds } from './holds.js';
+import { keyOf, type Check, type Fleet, type Monitor, type OwnSpec, type Verdict } from './monitor.js';
+import type { Parents } from './parents.js';
+import { PeerState } from './peer.js';
+import { ProgressTracker } from './progress.js';
+import { isSameStanding, type Standing } from './standing.js';
+import type { MonitorState } from './state.js';
+import { TargetState } from './target.js';
+import type { Change, Snapshot } from './transition.js';
+
+/** What the judge asks of the outside, and tells it. */
+export interface Observer {
+  readonly isVerbose: boolean;
+  isSilenced(monitor: Monitor): boolean;
+  /** Names a change. `lineage` is the same on every node that makes the same one, and undefined if only this one does. */
+  idFor(monitor: Monitor, lineage: readonly unknown[] | undefined): string;
+  /** Something worth storing has happened. */
+  changed(change: Change): void;
+  /** A monitor with actions has had a check. Says whether they want the next one even if it changes nothing. */
+  checked(monitor: Monitor, before: Standing): boolean;
+  probeNow(target: Monitor): void;
+}
+
+const CYCLE_PART = 1000;
+
+/** Takes each monitor that is due from evidence to a verdict, a state and a notice. The only way to change a monitor. */
+export class Judge {
+  readonly progress: ProgressTracker;
+  readonly #fleet = new FleetState();
+  readonly #evidence: Evidence;
+  readonly #observer: Observer;
+  readonly #holds = new Holds();
+  /** Those whose failure waits for a sign of life from their parents. */
+  readonly #awaited = new Set<Parents>();
+  #agenda = new Agenda(0);
+
+  constructor(evidence: Evidence, observer: Observer) {
+    this.#evidence = evidence;
+    this.#observer = observer;
+    this.progress = new ProgressTracker(this.#fleet, evidence);
+  }
+
+  get fleet(): Fleet {
+    return this.#fleet;
+  }
+
+  /** Judges the next part of a cycle, starting at `from`, and returns where to go on, or undefined at the end. */
+  cycle(moment: Moment, from: number): number | undefined {
+    const { order, monitors } = this.#fleet;
+    const [agenda, evidence] = [this.#agenda, this.#evidence];
+    const end = Math.min(order.length, from + CYCLE_PART);
+    const isAllDue = moment.gaps.length > 0;
+    for (let position = from; position < end; position++) {
+      const index = order[position] ?? 0;
+      const monitor = (isAllDue || agenda.isDue(index, moment.now, evidence.heardAt(index))) && monitors[index];
+      if (!monitor) continue;
+      if (monitor.parents?.reviewInCycle(moment, evidence)) this.#wakeChildren(monitor.parents);
+      this.#judge(monitor, moment);
+    }
+    if (end < order.length) return end;
+    this.#probeAwaitedParents();
+    this.progress.cycled(moment.now);
+    return undefined;
+  }
+
+  /** Takes a target's check as it finishes, without waiting for the cycle. */
+  checked({ id }: Monitor, check: Check, moment: Moment): void {
+    const target = this.#fleet.byId(id);
+    if (!(target instanceof TargetState)) return;
+    target.take(check, moment, this.#evidence);
+    this.#judge(target, moment);
+    for (const parents of target.dependents?.asParent ?? NONE) {
+      if (parents.review(moment.now, this.#evidence)) this.#wakeChildren(parents);
+      for (const child of parents.children) {
+        if (child instanceof TargetState && child.awaitsParents) this.#judge(child, moment);
+      }
+    }
+    this.#probeAwaitedParents();
+  }
+
+  /** States how a part of lastseen itself is doing. */
+  report({ spec }: Monitor, isUp: boolean, detail: string, moment: Moment): void {
+    const monitor = this.#fleet.own.get(keyOf(spec));
+    monitor?.take(isUp, detail);
+    if (monitor) this.#decide(monitor, moment);
+  }
+
+  isHeld(monitor: Monitor): boolean {
+    return monitor.blockedBy !== undefined || this.#observer.isSilenced(monitor);
+  }
+
+  /** Takes a new configuration. Then call `restore` and `startAfresh` as needed, and last `reviewParents`. */
+  configure(config: Config, ids: Int32Array, moment: Moment, breathe: Breathe): void {
+    // A parent's outage must be on its children's clocks before an edit can part them.
+    walk(this.#fleet.monitors, breathe, (monitor) => {
+      if (monitor instanceof PeerState && monitor.parents)
+        monitor.catchUp(moment, this.#evidence.heardAt(monitor.index));
+    });
+    this.#fleet.arrange(config, ids, breathe);
+    this.#agenda = new Agenda(ids.length);
+    this.#awaited.clear();
+  }
+
+  addOwn(id: number, spec: OwnSpec): Monitor {
+    return this.#fleet.addOwn(id, spec);
+  }
+
+  restore(id: number, snapshot: Snapshot): void {
+    this.#fleet.byId(id)?.restore(snapshot);
+  }
+
+  /** For a monitor whose past checks and silence say nothing about it as it is now configured. */
+  startAfresh(id: number, now: number): void {
+    const monitor = this.#fleet.byId(id);
+    monitor?.startAfresh();
+    if (!(monitor instanceof PeerState)) return;
+    monitor.restartClock(now, this.#evidence.heardAt(monitor.index));
+    if (monitor.proven === 'down') monitor.noteMissed(now);
+  }
+
+  reviewParents(now: number): void {
+    const reviewed = new Set<Parents>();
+    for (const index of this.#fleet.order) {
+      const parents = this.#fleet.monitors[index]?.parents;
+      if (parents && !reviewed.has(parents)) parents.review(now, this.#evidence);
+      if (parents) reviewed.add(parents);
+    }
+  }
+
+  /** Follows a change that another node made at the time `at`. */
+  adopt({ id }: Monitor, snapshot: Snapshot, at: number, now: number): void {
+    const monitor = this.#fleet.byId(id);
+    if (!monitor) return;
+    const hasSettled = snapshot.settled !== monitor.proven;
+    if (hasSettled && monitor.since !== undefined) monitor.noteChange(at);
+    monitor.restore(snapshot);
+    if (hasSettled && monitor instanceof PeerState) {
+      // The sighting behind an Up may reach this node only with the next report.
+      if (snapshot.settled === 'up') monitor.restartClock(now, this.#evidence.heardAt(monitor.index));
+      else monitor.noteMissed(snapshot.since ?? at);
+    }
+    this.#agenda.wake(monitor.index);
+  }
+
+  #judge(monitor: MonitorState, moment: Moment): void {
+    const { index, dependents, streak, blockedBy } = monitor;
+    const neededRecheck = monitor instanceof TargetState && monitor.needsRecheck;
+    let hasMoreToDo = this.#decide(monitor, moment);
+    if (monitor instanceof TargetState) {
+      for (let left = monitor.confirmedFailures; left > 0; left--) hasMoreToDo = this.#decide(monitor, moment);
+      if (monitor.needsRecheck && !neededRecheck) this.#observer.probeNow(monitor);
+    }
+
+    this.#agenda.plan(index, monitor.nextLook(moment, this.#evidence));
+    this.#agenda.wakeBy(index, hasMoreToDo ? moment.now : nextReasonAt(monitor));
+    if (monitor.parents && monitor.awaitsParents && !blockedBy) this.#awaited.add(monitor.parents);
+    this.progress.follow(monitor, monitor.streak !== streak, moment.now);
+    if (!dependents) return;
+    // Each of its signs of life matters to others. A look at the first child reviews the parents for them all.
+    this.#agenda.wakeWhenHeard(index, this.#evidence.heardAt(index));
+    for (const group of dependents.groups) this.#agenda.wake(group.index);
+    for (const { children } of dependents.asParent) this.#agenda.wake(children[0]?.index ?? index);
+  }
+
+  /** One check: verdict, state, notice, actions. Says whether something is left for the next cycle. */
+  #decide(monitor: MonitorState, moment: Moment): boolean {
+    const { now } = moment;
+    const before = monitor.standing;
+    const verdict = monitor.look(moment, this.#evidence);
+    this.#count(monitor, verdict, now);
+    const isNoticeWaiting = this.#announce(monitor, before, now);
+
+    if (monitor.spec.policy.actions.length === 0) return isNoticeWaiting;
+    const actionsWantMore = verdict === 'unknown' || this.#observer.checked(monitor, before);
+    return isNoticeWaiting || (actionsWantMore && monitor.spec.kind !== 'target');
+  }
+
+  #count(monitor: MonitorState, verdict: Verdict, now: number): void {
+    if (verdict === 'unknown') return monitor.isCovered ? monitor.startAfresh() : undefined;
+    const before = monitor.since === undefined ? undefined : monitor.proven;
+    monitor.count(verdict === 'seen', now);
+    const isFlap = before !== undefined && before !== monitor.proven && monitor.spec.policy.flapping;
+    if (isFlap && !this.isHeld(monitor)) monitor.noteChange(now);
+  }
+
+  /** Records what has changed, with a notice if one is due and may go. Says whether one is due and may not. */
+  #announce(monitor: MonitorState, before: Standing, now: number): boolean {
+    const due = monitor.dueReason(now);
+    const wanted = due ?? (this.#isStep(monitor, before) ? 'step' : undefined);
+    const release = wanted && this.#holds.release(monitor, wanted, this.isHeld(monitor), now);
+    if (release === 'check-again') this.#probe([monitor]);
+    const reason = release === 'send' ? wanted : undefined;
+    if (reason || !due) this.#holds.forget(monitor);
+    if (reason || monitor.hasNewState || monitor.hasNewCover) this.#record(monitor, before, reason, now);
+    return due !== undefined && reason === undefined;
+  }
+
+  #isStep({ standing, told }: Monitor, before: Standing): boolean {
+    return this.#observer.isVerbose && !isSameStanding(standing, before) && told.state !== 'flapping';
+  }
+
+  #record(monitor: MonitorState, before: Standing, reason: Reason | undefined, now: number): void {
+    const { told: toldBefore, hasNewState } = monitor;
+    // Steps and covers are only this node's view of the moment.
+    const isAnnouncement = reason !== undefined && reason !== 'step';
+    const isTurn = isAnnouncement || hasNewState;
+    const lineage = isAnnouncement
+      ? [toldBefore.id, reason]
+      : [monitor.snapshot?.turnId ?? '', 'settled', monitor.proven];
+    const id = this.#observer.idFor(monitor, isTurn ? lineage : undefined);
+    const snapshot = monitor.record(id, reason, isTurn, now);
+    this.#observer.changed({ monitor, id, snapshot, before, toldBefore, reason, isTurn });
+  }
+
+  #wakeChildren({ children }: Parents): void {
+    for (const { index } of children) this.#agenda.wake(index);
+  }
+
+  #probeAwaitedParents(): void {
+    if (this.#awaited.size === 0) return;
+    this.#probe([...this.#awaited].flatMap(({ monitors }) => monitors));
+    this.#awaited.clear();
+  }
+
+  /** Has those of them that are targets probed at once, and the targets in those that are groups. */
+  #probe(monitors: readonly MonitorState[]): void {
+    const found = new Set(monitors);
+    for (const monitor of found) {
+      if (monitor instanceof TargetState) this.#observer.probeNow(monitor);
+      if (monitor instanceof GroupState) for (const member of monitor.members) found.add(member);
+    }
+  }
+}

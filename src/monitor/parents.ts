@@ -1,0 +1,88 @@
+import { gapBetween, type Evidence, type Gap, type Moment } from './evidence.js';
+import type { MonitorState } from './state.js';
+
+/** The time between two signs of life. */
+interface Absence {
+  readonly until: number;
+  /** Without lastseen's own gaps. */
+  readonly length: number;
+}
+
+const MOST_ABSENCES = 100;
+
+/** The monitors that a `Depends` names, taken together. Children that name the same ones share one of these. */
+export class Parents {
+  /** In the order in which they are judged. The fleet sets them for each configuration. */
+  children: MonitorState[] = [];
+  /** The parent that is down, or about to be. */
+  #blocker: MonitorState | undefined;
+  #blockedUntil = -Infinity;
+  #heardAt = -Infinity;
+  /** The latest time in which one of them was Down. It has no end while that lasts. */
+  #outage: { readonly since: number; until: number } | undefined;
+  #absentSince = -Infinity;
+  /** Oldest first, each longer than all that follow it: no other can be the longest since any time. */
+  readonly #absences: Absence[] = [];
+  #measuredAt: Moment | undefined;
+
+  constructor(readonly monitors: readonly MonitorState[]) {}
+
+  get blocker(): MonitorState | undefined {
+    return this.#blocker;
+  }
+
+  get blockedUntil(): number {
+    return this.#blocker ? Infinity : this.#blockedUntil;
+  }
+
+  /** The latest time at which all of them were known to be alive. */
+  get heardAt(): number {
+    return this.#heardAt;
+  }
+
+  get areDown(): boolean {
+    return this.outageEnd === Infinity;
+  }
+
+  get outageEnd(): number {
+    return this.#outage?.until ?? -Infinity;
+  }
+
+  outageUpTo(now: number): Gap | undefined {
+    return this.#outage && gapBetween(this.#outage.since, Math.min(now, this.#outage.until));
+  }
+
+  longestAbsenceSince(time: number): number {
+    return this.#absences.reduce((longest, { until, length }) => Math.max(longest, Math.min(length, until - time)), 0);
+  }
+
+  /** Follows the parents' states, and says whether that changes anything for the children. */
+  review(now: number, evidence: Evidence): boolean {
+    const [blocker, wereDown] = [this.#blocker, this.areDown];
+    this.#heardAt = this.monitors.reduce((earliest, { index }) => Math.min(earliest, evidence.heardAt(index)), now);
+    const down = this.monitors.find((parent) => parent.proven === 'down' || parent.isCovered);
+    this.#blocker = down ?? this.monitors.find((parent) => !parent.isSound);
+    if (blocker) this.#blockedUntil = now;
+    if (down && !wereDown) this.#outage = { since: this.#heardAt, until: Infinity };
+    if (!down && wereDown && this.#outage) this.#outage.until = now;
+    return this.#blocker !== blocker || this.areDown !== wereDown;
+  }
+
+  /** The same, once a cycle, when it also measures the absence that a new sign of life has ended. */
+  reviewInCycle(moment: Moment, evidence: Evidence): boolean {
+    if (moment === this.#measuredAt) return false;
+    this.#measuredAt = moment;
+    const hasChanged = this.review(moment.now, evidence);
+    const since = Math.max(this.#absentSince, this.outageEnd, moment.startedAt);
+    if (this.#heardAt > since) this.#noteAbsence(since, this.#heardAt, moment.gaps);
+    this.#absentSince = Math.max(this.#absentSince, this.#heardAt, moment.unbrokenSince);
+    return hasChanged;
+  }
+
+  #noteAbsence(since: number, until: number, gaps: readonly Gap[]): void {
+    let length = until - since;
+    for (const gap of gaps) length -= Math.max(0, Math.min(until, gap.until) - Math.max(since, gap.since));
+    while ((this.#absences.at(-1)?.length ?? Infinity) <= length) this.#absences.pop();
+    if (this.#absences.push({ until, length }) > MOST_ABSENCES) this.#absences.shift();
+  }
+}

@@ -1,0 +1,144 @@
+import type { PeerSpec } from '../config/model.js';
+import { AT_NEXT_CYCLE, type NextLook } from './agenda.js';
+import type { Evidence, Gap, Moment } from './evidence.js';
+import type { Verdict } from './monitor.js';
+import { RUN_OUT, SilenceClock, ZERO, type ClockReading } from './silence-clock.js';
+import { MonitorState } from './state.js';
+
+/** A peer is seen while its last ping is younger than its timeout, and missed once its silence clock has run out. */
+export class PeerState extends MonitorState<PeerSpec> {
+  /** Undefined while the silence is simply the time since the last ping, so that a steady peer stays small. */
+  #silence: { readonly clock: SilenceClock; readonly afterPingAt: number } | undefined;
+  #missedAt: number | undefined;
+  #isOverdue = false;
+
+  override get isOverdue(): boolean {
+    return this.#isOverdue;
+  }
+
+  /** A peer that is heard is not hidden, whatever has become of its parent. */
+  override get isCovered(): boolean {
+    return super.isCovered && this.verdict !== 'seen';
+  }
+
+  override get awaitsParents(): boolean {
+    return this.parents !== undefined && this.verdict === 'unknown' && !this.#isOverdue && this.proven !== 'down';
+  }
+
+  look(moment: Moment, evidence: Evidence): Verdict {
+    const heardAt = evidence.heardAt(this.index);
+    this.catchUp(moment, heardAt);
+    this.#isOverdue = false;
+    if (heardAt > (this.#missedAt ?? Infinity)) this.forgetMisses();
+
+    if (moment.now - heardAt < this.spec.timeout && !this.#isStillDown(heardAt)) return this.conclude('seen');
+    if (this.blockedBy || this.#timeLeft(moment, heardAt) > 0) return this.conclude('unknown');
+    this.#isOverdue = true;
+    if (evidence.isDisputed(this.index)) return this.conclude('unknown');
+    this.#missedAt = moment.now;
+    return this.conclude('missed');
+  }
+
+  override count(isSeen: boolean, now: number): void {
+    super.count(isSeen, now);
+    if (!isSeen && this.proven === 'down') this.#silence = undefined;
+  }
+
+  /** Resets the clock for a new heartbeat, and pauses it for the gaps since the last look. */
+  catchUp(moment: Moment, heardAt: number): void {
+    const { parents } = this;
+    if (this.#silence && heardAt > this.#silence.afterPingAt) {
+      const { runningSince } = this.#silence.clock;
+      // Another node may bring news of a ping from before the latest gap.
+      if (heardAt < runningSince) this.restartClock(runningSince, heardAt);
+      else this.#silence = undefined;
+    }
+    const parentsOutage = parents?.outageUpTo(moment.now);
+    if (parentsOutage) this.#pause(parentsOutage, moment, heardAt);
+    for (const gap of moment.gaps) {
+      // The time since the parents' last sign of life has not been vouched for, and now never will be.
+      this.#pause(parents && parents.heardAt < gap.since ? { ...gap, since: parents.heardAt } : gap, moment, heardAt);
+    }
+  }
+
+  nextLook(moment: Moment, evidence: Evidence): NextLook {
+    const { timeout } = this.spec;
+    const heardAt = evidence.heardAt(this.index);
+    if (this.verdict === 'seen') {
+      if (this.hasStreak) return AT_NEXT_CYCLE;
+      // From half its timeout on, its silence is saved against a crash.
+      if (this.isLate(moment.now, heardAt)) return { ifSilentFor: timeout, ifHeardAfter: heardAt };
+      return { ifSilentFor: timeout / 2, ifHeardAfter: this.#silence ? heardAt : Infinity };
+    }
+    if (this.blockedBy || (this.verdict === 'missed' && this.proven === 'down')) return { ifHeardAfter: heardAt };
+    if (this.parents || this.#isOverdue) return AT_NEXT_CYCLE;
+    return { at: moment.now + this.#timeLeft(moment, heardAt), ifHeardAfter: heardAt };
+  }
+
+  isLate(now: number, heardAt: number): boolean {
+    return now - heardAt >= this.spec.timeout / 2;
+  }
+
+  /** Undefined for a peer that is Down and stays so. */
+  readClock(moment: Moment, heardAt: number): ClockReading | undefined {
+    return this.hasRunOut(heardAt) ? undefined : this.#clock(moment, heardAt).read(this.#vouchedUntil(moment));
+  }
+
+  hasRunOut(heardAt: number): boolean {
+    return !this.#silence && this.#isStillDown(heardAt);
+  }
+
+  restartClock(now: number, heardAt: number): void {
+    this.#silence = { clock: new SilenceClock(now, ZERO), afterPingAt: heardAt };
+  }
+
+  /** Carries on from the last run. Without a `reading`, only a peer that was Down does; any other starts afresh. */
+  resumeClock(reading: ClockReading | undefined, stop: Gap, heardAt: number): void {
+    const { timeout } = this.spec;
+    const hasRunOut = this.#isStillDown(heardAt) && (!reading || reading.silence >= timeout + reading.grace);
+    const saved = hasRunOut ? RUN_OUT : reading;
+    if (!saved) return;
+    const clock = new SilenceClock(stop.since, saved);
+    clock.pause(stop, timeout);
+    // After a long stop, a peer that was not even late is no different from a new one.
+    if (saved.silence < timeout / 2 && clock.timeLeft(timeout, stop.until) >= timeout) return;
+    this.#silence = { clock, afterPingAt: heardAt };
+  }
+
+  /** It was missed at that time, in the last run or on another node. */
+  noteMissed(at: number): void {
+    this.#missedAt = at;
+  }
+
+  /** Only a new heartbeat ends an outage: a longer timeout does not make an old one count again. */
+  #isStillDown(heardAt: number): boolean {
+    return this.proven === 'down' && heardAt <= (this.#missedAt ?? this.since ?? -Infinity);
+  }
+
+  #timeLeft(moment: Moment, heardAt: number): number {
+    return this.#clock(moment, heardAt).timeLeft(this.spec.timeout, this.#vouchedUntil(moment));
+  }
+
+  /** A child's silence counts only as far as the way to it is known to have worked. */
+  #vouchedUntil({ now }: Moment): number {
+    return Math.min(now, this.parents?.heardAt ?? now);
+  }
+
+  #pause(gap: Gap, moment: Moment, heardAt: number): void {
+    const clock = this.#clock(moment, heardAt);
+    if (gap.until <= clock.runningSince) return;
+    clock.pause(gap, this.spec.timeout);
+    this.#silence ??= { clock, afterPingAt: heardAt };
+  }
+
+  #clock(moment: Moment, heardAt: number): SilenceClock {
+    const clock = this.#silence?.clock ?? this.#plainClock(moment, heardAt);
+    if (this.parents) clock.excuse(this.parents.longestAbsenceSince(clock.runningSince));
+    return clock;
+  }
+
+  #plainClock({ startedAt }: Moment, heardAt: number): SilenceClock {
+    if (this.#isStillDown(heardAt)) return new SilenceClock(this.#missedAt ?? startedAt, RUN_OUT);
+    return new SilenceClock(Math.max(heardAt, startedAt));
+  }
+}

@@ -1,0 +1,205 @@
+import { NONE } from '../common/lists.js';
+import type { NextLook } from './agenda.js';
+import { dueReason, toldAfter, type Reason } from './announce.js';
+import type { Evidence, Moment } from './evidence.js';
+import type { Check, Monitor, Spec, Told, Verdict } from './monitor.js';
+import type { Parents } from './parents.js';
+import { advance, STEADY, withAssumption, type Settled, type Standing } from './standing.js';
+import type { Snapshot } from './transition.js';
+
+/** Those that rely on a monitor. */
+export interface Dependents {
+  readonly asParent: Parents[];
+  readonly groups: MonitorState[];
+}
+
+const NOTHING_TOLD: Readonly<Record<Settled, Told>> = {
+  up: { state: 'up', at: 0 },
+  down: { state: 'down', at: 0 },
+  unknown: { state: 'unknown', at: 0 },
+};
+
+/** What monitors of every kind have: verdicts add up to a state, which is announced. Each kind supplies the verdicts. */
+export abstract class MonitorState<KindSpec extends Spec = Spec> implements Monitor {
+  // The fleet sets these two, and `spec` and `index`, for each configuration.
+  parents: Parents | undefined;
+  dependents: Dependents | undefined;
+
+  /** By evidence alone, so unknown at first whatever the monitor is assumed to be. */
+  #proven: Standing = STEADY.unknown;
+  #since: number | undefined;
+  #verdict: Verdict = 'unknown';
+  /** The times of the latest changes of state, for `Flapping`. */
+  #changes: readonly number[] = NONE;
+  /** As last stored. */
+  #snapshot: Snapshot | undefined;
+
+  constructor(
+    readonly id: number,
+    public spec: KindSpec,
+    public index: number,
+  ) {}
+
+  /** Returns the verdict of a new check, or `unknown` if there is none to count. */
+  abstract look(moment: Moment, evidence: Evidence): Verdict;
+
+  abstract nextLook(moment: Moment, evidence: Evidence): NextLook;
+
+  get proven(): Settled {
+    return this.#proven.settled;
+  }
+
+  get streak(): number {
+    return this.#proven.streak;
+  }
+
+  get hasStreak(): boolean {
+    return this.#proven.streak !== 0;
+  }
+
+  get isAssumed(): boolean {
+    return this.proven === 'unknown';
+  }
+
+  get standing(): Standing {
+    return this.isAssumed ? withAssumption(this.#proven, this.#assumed) : this.#proven;
+  }
+
+  get since(): number | undefined {
+    return this.#since;
+  }
+
+  get snapshot(): Snapshot | undefined {
+    return this.#snapshot;
+  }
+
+  get told(): Told {
+    return this.#snapshot?.since === undefined ? NOTHING_TOLD[this.#assumed] : this.#snapshot.told;
+  }
+
+  get verdict(): Verdict {
+    return this.#verdict;
+  }
+
+  get blockedBy(): Monitor | undefined {
+    return this.parents?.blocker;
+  }
+
+  get isCovered(): boolean {
+    return this.parents?.areDown ?? false;
+  }
+
+  /** Up, with nothing to suggest that this is about to change. */
+  get isSound(): boolean {
+    const { settled, streak } = this.standing;
+    return settled === 'up' && streak === 0 && !this.isCovered;
+  }
+
+  get isOverdue(): boolean {
+    return false;
+  }
+
+  /** Whether a sign of life from its parents is all that keeps a failure from counting. */
+  get awaitsParents(): boolean {
+    return false;
+  }
+
+  /** How recent the evidence behind a `missed` is. Infinity where it is renewed all the time. */
+  get failingAsOf(): number {
+    return Infinity;
+  }
+
+  get check(): Check | undefined {
+    return undefined;
+  }
+
+  get detail(): string | undefined {
+    return undefined;
+  }
+
+  /** Whether it has reached a settled state that is not stored yet. */
+  get hasNewState(): boolean {
+    return (
+      this.#since !== undefined && (this.#since !== this.#snapshot?.since || this.proven !== this.#snapshot.settled)
+    );
+  }
+
+  /** Whether history has yet to learn that it has been covered, or is no longer. */
+  get hasNewCover(): boolean {
+    return this.#since !== undefined && this.isCovered !== (this.#snapshot?.isCovered ?? false);
+  }
+
+  /** Counts one check towards the thresholds. */
+  count(isSeen: boolean, now: number): void {
+    const before = this.proven;
+    const confirmsAssumedUp = isSeen && this.isAssumed && this.#assumed === 'up';
+    this.#proven = confirmsAssumedUp ? STEADY.up : advance(this.#proven, isSeen, this.spec.policy);
+    if (this.isAssumed || this.hasStreak || this.#isAbsentAsAssumed) return;
+    if (this.proven !== before || this.#since === undefined) this.#since = now;
+  }
+
+  noteChange(at: number): void {
+    const { flapping } = this.spec.policy;
+    if (flapping) this.#changes = [...this.#changes, at].slice(-flapping.changes);
+  }
+
+  dueReason(now: number): Reason | undefined {
+    return dueReason(this, this.#changes, now);
+  }
+
+  /** Returns what to store. With a `reason`, the notice with this `id` counts as announced from now on. */
+  record(id: string, reason: Reason | undefined, isTurn: boolean, now: number): Snapshot {
+    const { turn = 0, turnId = '' } = this.#snapshot ?? {};
+    return (this.#snapshot = {
+      turn: isTurn ? turn + 1 : turn,
+      turnId: isTurn ? id : turnId,
+      settled: this.standing.settled,
+      since: this.#since,
+      told: reason ? toldAfter(this, reason, id, now) : this.told,
+      isCovered: this.isCovered || undefined,
+      changes: this.#changes.length > 0 ? this.#changes : undefined,
+    });
+  }
+
+  /** Takes the state that an earlier run, or another node, stored. */
+  restore(snapshot: Snapshot): void {
+    if (snapshot.since === undefined) return;
+    if (this.proven !== snapshot.settled) this.#proven = STEADY[snapshot.settled];
+    this.#since = snapshot.since;
+    this.#changes = snapshot.changes ?? this.#changes;
+    this.#snapshot = snapshot;
+  }
+
+  restoreStreak(streak: number): void {
+    const agrees = this.proven === (streak > 0 ? 'up' : 'down');
+    if (streak !== 0 && !agrees) this.#proven = { settled: this.proven, streak };
+  }
+
+  /** Forgets the checks since its last settled state, which no longer say anything about it. */
+  startAfresh(): void {
+    this.#proven = STEADY[this.proven];
+    this.#verdict = 'unknown';
+  }
+
+  forgetMisses(): void {
+    if (this.#proven.streak < 0) this.#proven = STEADY[this.proven];
+  }
+
+  protected conclude(verdict: Verdict): Verdict {
+    return (this.#verdict = verdict);
+  }
+
+  /**
+   * A peer starts Down in silence, as in woodwatch. Anything else starts Unknown and announces whichever state comes
+   * first, and so does a peer that others rely on, or its absence would hide their outages and tell nobody.
+   */
+  get #assumed(): Settled {
+    return this.spec.policy.initialState ?? (this.spec.kind === 'peer' && !this.dependents ? 'down' : 'unknown');
+  }
+
+  /** A monitor that was assumed Down and has never been Up is no news, unless it hides its children. */
+  get #isAbsentAsAssumed(): boolean {
+    const isParent = (this.dependents?.asParent.length ?? 0) > 0;
+    return this.#since === undefined && this.proven === 'down' && this.#assumed === 'down' && !isParent;
+  }
+}

@@ -1,0 +1,126 @@
+import type { TargetSpec } from '../config/model.js';
+import { AT_NEXT_CYCLE, WHEN_WOKEN, type NextLook } from './agenda.js';
+import type { Evidence, Moment } from './evidence.js';
+import type { Check, Verdict } from './monitor.js';
+import type { Parents } from './parents.js';
+import { MonitorState } from './state.js';
+
+const MOST_EXCUSED_IN_A_ROW = 2;
+
+/** A run of failed checks. */
+interface Failures {
+  readonly since: number;
+  /** Those that count, and have yet to be counted. */
+  confirmed: number;
+  /** Those that the parents may be to blame for. */
+  unconfirmed: number;
+  /** A sign of life from the parents after this time settles the unconfirmed ones. */
+  needsSignAfter: number | undefined;
+  hasBlamedParents: boolean;
+}
+
+/** A target is seen or missed by each of its checks. */
+export class TargetState extends MonitorState<TargetSpec> {
+  #check: Check | undefined;
+  #hasNewPass = false;
+  #failures: Failures | undefined;
+  #excusedInARow = 0;
+
+  override get check(): Check | undefined {
+    return this.#check;
+  }
+
+  override get detail(): string | undefined {
+    return this.#check?.detail;
+  }
+
+  override get isOverdue(): boolean {
+    return this.#check?.isUp === false;
+  }
+
+  override get failingAsOf(): number {
+    return this.#check?.startedAt ?? -Infinity;
+  }
+
+  override get awaitsParents(): boolean {
+    return this.#failures?.needsSignAfter !== undefined;
+  }
+
+  /** Its failures were put down to its parents, and only another check can show whether that was right. */
+  get needsRecheck(): boolean {
+    return (this.#failures?.unconfirmed ?? 0) > 0 && !this.awaitsParents;
+  }
+
+  /** Each takes a look of its own. */
+  get confirmedFailures(): number {
+    return this.#failures?.confirmed ?? 0;
+  }
+
+  /** Takes a check as it finishes. The next look counts it. */
+  take(check: Check, moment: Moment, evidence: Evidence): void {
+    if (this.#isExcused(check, moment)) return;
+    this.#check = check;
+    this.#hasNewPass = check.isUp;
+    if (check.isUp) {
+      this.#failures = undefined;
+      evidence.noteHeard(this.index, check.startedAt);
+      return;
+    }
+    const since = check.startedAt;
+    this.#failures ??= { since, confirmed: 0, unconfirmed: 0, needsSignAfter: undefined, hasBlamedParents: false };
+    this.#failures.unconfirmed++;
+    this.#failures.needsSignAfter ??= moment.now;
+  }
+
+  look(_: Moment, evidence: Evidence): Verdict {
+    if (this.#hasNewPass) {
+      this.#hasNewPass = false;
+      return this.conclude('seen');
+    }
+    if (this.isCovered) this.startAfresh();
+    const failures = this.#failures;
+    if (!failures || failures.confirmed + failures.unconfirmed === 0) return 'unknown';
+    const isReachedElsewhere = evidence.heardAt(this.index) > failures.since;
+    if (isReachedElsewhere) {
+      this.#failures = undefined;
+      return this.conclude('seen');
+    }
+    if (this.blockedBy || evidence.isDisputed(this.index)) return 'unknown';
+    this.#confirm(failures, this.proven === 'down' ? undefined : this.parents);
+    if (failures.confirmed === 0) return 'unknown';
+    failures.confirmed--;
+    return this.conclude('missed');
+  }
+
+  nextLook(): NextLook {
+    return this.awaitsParents ? AT_NEXT_CYCLE : WHEN_WOKEN;
+  }
+
+  override startAfresh(): void {
+    super.startAfresh();
+    this.#failures = undefined;
+  }
+
+  #isExcused({ isUp, startedAt }: Check, { unbrokenSince }: Moment): boolean {
+    const spansGap = !isUp && startedAt < unbrokenSince && this.#excusedInARow < MOST_EXCUSED_IN_A_ROW;
+    this.#excusedInARow = spansGap ? this.#excusedInARow + 1 : 0;
+    return spansGap || (!isUp && startedAt < (this.parents?.outageEnd ?? -Infinity));
+  }
+
+  /**
+   * Failures count once the parents have shown a sign of life after them. If the parents were away meanwhile, that is
+   * taken for the cause, but only once in a run: one more failure and one more sign of life confirm them all.
+   */
+  #confirm(failures: Failures, parents: Parents | undefined): void {
+    const { needsSignAfter } = failures;
+    if (parents && (needsSignAfter === undefined || parents.heardAt < needsSignAfter)) return;
+    failures.needsSignAfter = undefined;
+    const wereAway = parents !== undefined && (failures.unconfirmed > 1 || parents.blockedUntil >= failures.since);
+    if (wereAway && !failures.hasBlamedParents) {
+      failures.hasBlamedParents = true;
+      return;
+    }
+    failures.confirmed += Math.min(failures.unconfirmed, this.spec.policy.downThreshold + 1);
+    failures.unconfirmed = 0;
+  }
+}

@@ -1,0 +1,102 @@
+import { DAY } from '../common/duration.js';
+import { count } from '../common/text.js';
+import type { Webhook } from '../config/model.js';
+import type { Store } from '../store/store.js';
+import { Queue } from './queue.js';
+import { Sender, type SenderParts } from './sender.js';
+
+/** A removed webhook is tried this long, for the ends of its incidents. */
+const FAREWELL = DAY;
+
+interface Saved {
+  readonly webhook: Omit<Webhook, 'secret'> & { readonly secret?: number[] | undefined };
+  readonly removedAt?: number | undefined;
+}
+
+/** A sender for each configured webhook, and for each removed one that has incidents left to close. */
+export class Receivers {
+  readonly #store: Store;
+  readonly #parts: SenderParts;
+  readonly #senders = new Map<string, Sender>();
+  readonly #removedAt = new Map<string, number>();
+  #configured: readonly Sender[] = [];
+  #isSaved = false;
+
+  /** Starts with those of the last run, since the file may have been edited while lastseen was stopped. */
+  constructor(store: Store, parts: SenderParts) {
+    this.#store = store;
+    this.#parts = parts;
+    for (const { webhook, removedAt } of (store.getSealed('webhooks') as Saved[] | undefined) ?? []) {
+      this.#add({ ...webhook, secret: webhook.secret && Uint8Array.from(webhook.secret) });
+      if (removedAt !== undefined) this.#removedAt.set(webhook.key, removedAt);
+    }
+  }
+
+  /** In the order of the configuration. */
+  get configured(): readonly Sender[] {
+    return this.#configured;
+  }
+
+  get all(): Iterable<Sender> {
+    return this.#senders.values();
+  }
+
+  get removed(): Sender[] {
+    return [...this.#removedAt.keys()].flatMap((key) => this.#senders.get(key) ?? []);
+  }
+
+  get(key: string): Sender | undefined {
+    return this.#senders.get(key);
+  }
+
+  configure(webhooks: readonly Webhook[]): void {
+    const kept = new Set(webhooks.map(({ key }) => key));
+    for (const [key, sender] of this.#senders) {
+      if (kept.has(key) || this.#removedAt.has(key)) continue;
+      this.#removedAt.set(key, this.#parts.clock.now());
+      sender.reconfigure({ ...sender.webhook, label: `the removed ${sender.webhook.label}` });
+    }
+    this.#configured = webhooks.map((webhook) => {
+      const sender = this.#senders.get(webhook.key) ?? this.#add(webhook);
+      this.#removedAt.delete(webhook.key);
+      sender.reconfigure(webhook);
+      return sender;
+    });
+    this.#isSaved = false;
+  }
+
+  /** Lets go of the removed webhooks that are done with, and returns their keys. */
+  tidy(hasIncidents: (key: string) => boolean): string[] {
+    const { clock, log } = this.#parts;
+    const gone: string[] = [];
+    for (const sender of this.removed) {
+      const { key, label } = sender.webhook;
+      const isGivenUp = clock.now() - (this.#removedAt.get(key) ?? 0) > FAREWELL;
+      if (!isGivenUp && (sender.queue.size > 0 || hasIncidents(key))) continue;
+      const left = sender.queue.remove(() => true).length;
+      if (left > 0)
+        log.warn(`After a day, ${label} has not taken the end of ${count(left, 'incident')}. Close them by hand.`);
+      void sender.stop();
+      this.#senders.delete(key);
+      this.#removedAt.delete(key);
+      this.#isSaved = false;
+      gone.push(key);
+    }
+    this.#isSaved ||= this.#save();
+    return gone;
+  }
+
+  #add(webhook: Webhook): Sender {
+    const sender = new Sender(webhook, new Queue(webhook.key, this.#store), this.#parts);
+    this.#senders.set(webhook.key, sender);
+    return sender;
+  }
+
+  #save(): boolean {
+    const saved = [...this.all].map(({ webhook }): Saved => ({
+      webhook: { ...webhook, secret: webhook.secret && [...webhook.secret] },
+      removedAt: this.#removedAt.get(webhook.key),
+    }));
+    return this.#store.putSealed('webhooks', saved);
+  }
+}

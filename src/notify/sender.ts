@@ -1,0 +1,246 @@
+import { HOUR, MINUTE } from '../common/duration.js';
+import { chunks } from '../common/lists.js';
+import { count } from '../common/text.js';
+import type { Webhook } from '../config/model.js';
+import type { Notice } from '../monitor/transition.js';
+import type { Cancel, Clock } from '../system/clock.js';
+import type { Send } from '../system/http-client.js';
+import type { Log } from '../system/log.js';
+import { backoff, readAnswer, type Outcome } from './answer.js';
+import type { Delivery } from './backlog.js';
+import type { Format } from './format.js';
+import { FIRST_RETRY, type Queue } from './queue.js';
+import { buildRequest, FORMATS } from './request.js';
+import { title } from './wording.js';
+
+export interface SenderParts {
+  readonly clock: Clock;
+  readonly log: Log;
+  readonly send: Send;
+  readonly random: () => number;
+  /** Whether this delivery is on disk, and this node's to send. */
+  mayDeliver(webhook: Webhook, delivery: Delivery): boolean;
+  /** The queue has changed after an answer. */
+  onAnswer(webhook: Webhook, accepted: readonly Delivery[]): void;
+  openOutages(webhook: Webhook): Notice[];
+}
+
+const LARGEST_BATCH = 500;
+/** After this many server errors in a row, the fault may lie with the event, so others get a turn. */
+const PATIENCE = 5;
+
+/** Delivers to one receiver, one request at a time, so that its events stay in order and it delays no other. */
+export class Sender {
+  readonly #parts: SenderParts;
+  readonly #format: Format;
+  #webhook: Webhook;
+  #delivered = 0;
+  #failures = 0;
+  #trouble: string | undefined;
+  #sending: Promise<void> | undefined;
+  #timer: { readonly due: number; readonly cancel: Cancel } | undefined;
+  #isStopped = false;
+  #notBefore = 0;
+  /** Set for a service that bans senders who insist. */
+  #leftAloneUntil = 0;
+  #isRateLimited = false;
+  /** When the rate limit's allowance will be whole again. */
+  #restedAt = 0;
+  #retryAllAt = Infinity;
+  #refreshAt: number;
+  /** A failed message is retried as it was, so that it keeps its id. */
+  #failedBatch: readonly Delivery[] | undefined;
+  /** Halved when a digest is refused, to find the event at fault, and doubled by each success. */
+  #batchSize = LARGEST_BATCH;
+
+  constructor(
+    webhook: Webhook,
+    readonly queue: Queue,
+    parts: SenderParts,
+  ) {
+    this.#webhook = webhook;
+    this.#parts = parts;
+    this.#format = FORMATS[webhook.format];
+    this.#refreshAt = this.#format.refreshEvery === undefined ? Infinity : parts.clock.now();
+  }
+
+  get webhook(): Webhook {
+    return this.#webhook;
+  }
+
+  get delivered(): number {
+    return this.#delivered;
+  }
+
+  /** Why the latest request was not accepted. */
+  get trouble(): string | undefined {
+    return this.#trouble;
+  }
+
+  /** Whether it has something to send, and is not sitting out a failure that another node might not meet. */
+  get isReady(): boolean {
+    const isPaused = this.#parts.clock.now() < Math.max(this.#notBefore, this.#leftAloneUntil);
+    return this.#sending !== undefined || (this.queue.hasSendable && (this.#isRateLimited || !isPaused));
+  }
+
+  /** After a reload, whatever was wrong may have been put right. */
+  reconfigure(webhook: Webhook): void {
+    this.#webhook = webhook;
+    this.#leftAloneUntil = 0;
+    this.queue.retry(Infinity);
+  }
+
+  /** Sends whatever is due. Safe to call at any time. */
+  readonly wake = (): void => {
+    if (this.#sending || this.#isStopped) return;
+    const now = this.#parts.clock.now();
+    this.#retryRefused(now);
+    const { burst = 1, every = 0 } = this.#format.pace ?? {};
+    const freeAt = Math.max(this.#notBefore, this.#leftAloneUntil, this.#restedAt - (burst - 1) * every);
+    if (!this.queue.hasSendable && now < this.#refreshAt) {
+      return this.#wakeAt(Math.min(this.#refreshAt, this.#retryAllAt, this.queue.nextRetryAt), now);
+    }
+    if (now < freeAt) return this.#wakeAt(freeAt, now);
+    const request = this.queue.hasSendable ? this.#deliverNext() : this.#refresh();
+    this.#sending = request?.then(() => {
+      // Counted from the answer, since the request may have reached the receiver only just before.
+      this.#restedAt = Math.max(this.#restedAt, this.#parts.clock.now()) + every;
+      this.#sending = undefined;
+      this.wake();
+    });
+  };
+
+  /** Resolves when the request under way, if any, has been answered. */
+  async stop(): Promise<void> {
+    this.#isStopped = true;
+    this.#timer?.cancel();
+    await this.#sending;
+  }
+
+  #wakeAt(due: number, now: number): void {
+    if (due === this.#timer?.due || due === Infinity) return;
+    this.#timer?.cancel();
+    const cancel = this.#parts.clock.after(due - now, () => {
+      this.#timer = undefined;
+      this.wake();
+    });
+    this.#timer = { due, cancel };
+  }
+
+  #retryRefused(now: number): void {
+    if (now >= this.#retryAllAt) {
+      this.#retryAllAt = Infinity;
+      this.queue.retry(Infinity);
+    } else if (now >= this.queue.nextRetryAt) this.queue.retry(now);
+  }
+
+  /** Undefined if the next event may not go yet. */
+  #deliverNext(): Promise<void> | undefined {
+    const batch: Delivery[] = [];
+    const notices: Notice[] = [];
+    for (const delivery of this.#candidates()) {
+      if (!this.#parts.mayDeliver(this.#webhook, delivery)) break;
+      const notice = this.queue.noticeOf(delivery);
+      if (!notice && batch.length === 0) return this.#skipUnreadable(delivery);
+      if (!notice) break;
+      batch.push(delivery);
+      if (notices.push(notice) >= (this.#format.isSingle ? 1 : this.#batchSize)) break;
+    }
+    const [first, ...rest] = notices;
+    return first && this.#deliver(batch, [first, ...rest]);
+  }
+
+  #candidates(): Iterable<Delivery> {
+    const stillWaits = (delivery: Delivery): boolean => this.queue.deliveriesOf(delivery.monitor).includes(delivery);
+    return this.#failedBatch?.every(stillWaits) ? this.#failedBatch : this.queue.sendable();
+  }
+
+  async #deliver(candidates: readonly Delivery[], notices: readonly [Notice, ...Notice[]]): Promise<void> {
+    const { clock, send } = this.#parts;
+    const { carries, request } = buildRequest(notices, this.#webhook, clock.wall());
+    const batch = candidates.slice(0, carries);
+    const answer = await send(request);
+    const outcome = readAnswer(answer, this.#webhook, clock.wall());
+    this.#notBefore = clock.now() + outcome.wait;
+    this.#isRateLimited = outcome.wait > 0;
+    this.#failedBatch = undefined;
+    if (outcome.kind === 'accepted') this.#onAccepted(batch);
+    else if (outcome.kind === 'failed') this.#onFailed(batch, outcome, answer.status);
+    else this.#onRefused(notices[0], batch, outcome, answer.status);
+    this.#parts.onAnswer(this.#webhook, outcome.kind === 'accepted' ? batch : []);
+  }
+
+  #onAccepted(batch: readonly Delivery[]): void {
+    const { clock, log } = this.#parts;
+    const { label } = this.#webhook;
+    // Each incident has a key of its own there, so its end may come after the next one's start.
+    const overtaken = this.queue.accept(batch, this.#format.isIncidentOnly ?? false);
+    if (overtaken.length > 0)
+      log.error(`${label} took a monitor's newer event, so ${count(overtaken.length, 'older one')} will not be sent.`);
+    if (this.#trouble !== undefined) log.info(`${label} accepts events again.`);
+    this.#delivered += batch.length;
+    this.#trouble = undefined;
+    this.#failures = 0;
+    this.#batchSize = this.queue.hasSendable ? Math.min(LARGEST_BATCH, 2 * this.#batchSize) : LARGEST_BATCH;
+    // The webhook works after all, so what it refused deserves another try.
+    if (this.queue.refused.size > 0) this.#retryAllAt = Math.min(this.#retryAllAt, clock.now() + FIRST_RETRY);
+  }
+
+  #onFailed(batch: readonly Delivery[], { cause, wait }: Outcome, status: number): void {
+    const { clock, log, random } = this.#parts;
+    this.#failures++;
+    const isToldToWait = status === 429 && wait > 0;
+    this.#notBefore = clock.now() + (isToldToWait ? wait : Math.max(wait, backoff(this.#failures, random())));
+    const mayBeAtFault = status === 500 && this.#failures >= PATIENCE;
+    const hasSubstitute = batch.some((delivery) => this.#isSubstitute(delivery, batch));
+    this.queue.fail(mayBeAtFault ? batch.slice(0, 1) : batch, mayBeAtFault);
+    if (mayBeAtFault) this.#batchSize = 1;
+    else if (!this.#format.isSingle && !hasSubstitute) this.#failedBatch = batch;
+    if (cause !== this.#trouble) {
+      const waiting = count(this.queue.size, 'event');
+      log.warn(`${this.#webhook.label} failed (${cause}). lastseen keeps trying, with ${waiting} waiting.`);
+    }
+    this.#trouble = cause;
+  }
+
+  #isSubstitute(delivery: Delivery, batch: readonly Delivery[]): boolean {
+    const [first] = this.queue.deliveriesOf(delivery.monitor);
+    return first !== undefined && !batch.includes(first);
+  }
+
+  #onRefused(first: Notice, batch: readonly Delivery[], { kind, cause }: Outcome, status: number): void {
+    const { clock, log } = this.#parts;
+    this.#failures = 0;
+    if (kind === 'bad-message' && batch.length > 1) {
+      this.#batchSize = Math.ceil(batch.length / 2);
+      return;
+    }
+    const isRepeat = batch.every(({ refusal }) => refusal?.cause === cause);
+    this.queue.refuse(batch, cause, clock.now());
+    if (kind === 'bad-webhook' && this.#format.bansRetries)
+      this.#leftAloneUntil = clock.now() + (status === 404 ? HOUR : 10 * MINUTE);
+    const isNews = kind === 'bad-message' ? !isRepeat : cause !== this.#trouble;
+    const what = batch.length === 1 ? `"${title(first)}"` : count(batch.length, 'event');
+    if (isNews)
+      log.error(`${this.#webhook.label} refused ${what} (${cause}). lastseen keeps trying: check the webhook.`);
+    this.#trouble = cause;
+  }
+
+  #skipUnreadable(delivery: Delivery): Promise<void> {
+    const { clock, log } = this.#parts;
+    this.#failedBatch = undefined;
+    this.queue.refuse([delivery], 'unreadable in the store', clock.now());
+    log.error(`An event for ${this.#webhook.label} cannot be read back from the store. Check the disk.`);
+    return Promise.resolve();
+  }
+
+  async #refresh(): Promise<void> {
+    const { clock, send } = this.#parts;
+    this.#refreshAt = clock.now() + (this.#format.refreshEvery ?? Infinity);
+    for (const [first, ...rest] of chunks(this.#parts.openOutages(this.#webhook), LARGEST_BATCH)) {
+      const request = first && buildRequest([first, ...rest], this.#webhook, clock.wall()).request;
+      // A failure needs no retry: the next refresh comes long before the alerts lapse.
+      if (!request || readAnswer(await send(request), this.#webhook, clock.wall()).kind !== 'accepted') return;
+    }
+  }
+}

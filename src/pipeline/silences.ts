@@ -1,0 +1,81 @@
+import { MINUTE } from '../common/duration.js';
+import { UsageError } from '../common/errors.js';
+import { NONE } from '../common/lists.js';
+import type { Config, MaintenanceWindow } from '../config/model.js';
+import type { Monitor } from '../monitor/monitor.js';
+import { afterRenames, selects, silencesInForce, type Rename, type Silence } from '../monitor/silences.js';
+import type { Store } from '../store/store.js';
+import type { Clock } from '../system/clock.js';
+
+const MOST_SILENCES = 1000;
+
+/** Keeps the silences, and knows which of them and of the maintenance windows are in force. */
+export class Silences {
+  readonly #store: Store;
+  readonly #clock: Clock;
+  readonly #onOrder: (silence: Silence) => void;
+  #silences: readonly Silence[];
+  #windows: readonly MaintenanceWindow[] = NONE;
+  /** Windows open on whole minutes, so this holds until the next one, or until one in it ends. */
+  #cache: { readonly inForce: readonly Silence[]; readonly minute: number; readonly until: number } | undefined;
+
+  /** `onOrder` is told of each silence that a user adds, or ends. */
+  constructor(store: Store, clock: Clock, onOrder: (silence: Silence) => void) {
+    this.#store = store;
+    this.#clock = clock;
+    this.#onOrder = onOrder;
+    this.#silences = (store.getJson('silences') as Silence[] | undefined) ?? [];
+  }
+
+  get inForce(): readonly Silence[] {
+    if (this.#silences.length + this.#windows.length === 0) return NONE;
+    const [now, wall] = [this.#clock.now(), this.#clock.wall()];
+    const minute = Math.floor(wall / MINUTE);
+    if (this.#cache?.minute !== minute || now >= this.#cache.until) {
+      const inForce = silencesInForce(this.#silences, this.#windows, now, wall);
+      this.#cache = { inForce, minute, until: Math.min(...inForce.map(({ until }) => until)) };
+    }
+    return this.#cache.inForce;
+  }
+
+  configure({ maintenance, monitors }: Config, renames: readonly Rename[]): void {
+    this.#windows = maintenance;
+    this.#cache = undefined;
+    if (renames.length === 0 || this.#silences.length === 0) return;
+    const names = new Set(monitors.map(({ name }) => name));
+    this.#save(this.#silences.map((silence) => afterRenames(silence, renames, (name) => names.has(name))));
+  }
+
+  covering(monitor: Monitor): Silence | undefined {
+    return this.inForce.find((silence) => selects(silence, monitor));
+  }
+
+  add(silence: Silence): void {
+    if (this.inForce.length >= MOST_SILENCES)
+      throw new UsageError(`There are ${MOST_SILENCES} silences already. Remove some, and silence by tag.`);
+    this.put(silence);
+    this.#onOrder(silence);
+  }
+
+  /** Says whether there was such a silence. */
+  end(id: string): boolean {
+    const now = this.#clock.now();
+    const silence = this.#silences.find((known) => known.id === id && known.until > now);
+    if (!silence) return false;
+    this.put({ ...silence, until: now });
+    this.#onOrder({ ...silence, until: now });
+    return true;
+  }
+
+  /** Adds or replaces one, wherever it was ordered. */
+  put(silence: Silence): void {
+    this.#save([...this.#silences.filter(({ id }) => id !== silence.id), silence]);
+  }
+
+  #save(silences: readonly Silence[]): void {
+    const now = this.#clock.now();
+    this.#silences = silences.filter(({ until }) => until > now);
+    this.#cache = undefined;
+    this.#store.putJson('silences', this.#silences, true);
+  }
+}

@@ -1,0 +1,58 @@
+import { append, walk, type Breathe } from '../common/lists.js';
+import type { MonitorSpec } from '../config/model.js';
+
+export type Identity = Pick<MonitorSpec, 'kind' | 'name' | 'address'>;
+
+const byNameAndAddress = ({ kind, name, address }: Identity): string => JSON.stringify([kind, name, address]);
+const byName = ({ kind, name }: Identity): string => kind + name;
+const byAddress = ({ kind, address }: Identity): string => kind + address;
+
+// From the surest sign to the weakest. An address alone does not bring a removed monitor back, since they are reused.
+const SIGNS = [
+  ['current', byNameAndAddress],
+  ['removed', byNameAndAddress],
+  ['current', byName],
+  ['current', byAddress],
+  ['removed', byName],
+] as const;
+
+export function isSame(left: Identity, right: Identity): boolean {
+  return left.name === right.name && left.address === right.address && left.kind === right.kind;
+}
+
+export interface Recognition<Known> {
+  /** For each monitor, the known one that it continues. */
+  readonly matches: (Known | undefined)[];
+  /** The known ones that none continues. */
+  readonly unclaimed: Readonly<Record<'current' | 'removed', readonly Known[]>>;
+}
+
+/** Finds the monitors of an edited file among those of the last configuration, and those removed before it. */
+export function recognise<Known extends Identity>(
+  monitors: readonly Identity[],
+  current: readonly Known[],
+  removed: readonly Known[],
+  breathe: Breathe,
+): Recognition<Known> {
+  const matches = new Array<Known | undefined>(monitors.length);
+  // An edit leaves most of a file alone. Pairing its unchanged start and end first spares large files the maps below.
+  const pairs = (known: Known | undefined, index: number): boolean => {
+    const monitor = monitors[index];
+    if (!known || !monitor || matches[index] || !isSame(known, monitor)) return false;
+    matches[index] = known;
+    return true;
+  };
+  let [start, end] = [0, current.length];
+  while (pairs(current[start], start)) start++;
+  while (end > start && pairs(current[end - 1], end - 1 + monitors.length - current.length)) end--;
+
+  const unclaimed = { current: current.slice(start, end), removed: [...removed] };
+  for (const [among, signOf] of SIGNS) {
+    if (unclaimed[among].length === 0) continue;
+    const candidates = new Map<string, Known[]>();
+    walk(unclaimed[among], breathe, (known) => append(candidates, signOf(known), known));
+    walk(monitors, breathe, (monitor, index) => (matches[index] ??= candidates.get(signOf(monitor))?.shift()));
+    unclaimed[among] = [...candidates.values()].flat();
+  }
+  return { matches, unclaimed };
+}
