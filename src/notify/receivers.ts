@@ -82,7 +82,7 @@ export class Receivers {
       this.#isSaved = false;
       gone.push(key);
     }
-    this.#isSaved ||= this.#save();
+    if (!this.#isSaved) this.#isSaved = this.#save();
     return gone;
   }
 

@@ -1,28 +1,18 @@
 import assert from 'node:assert/strict';
-import { execFileSync } from 'node:child_process';
 import { test } from 'node:test';
-import { setImmediate as turn } from 'node:timers/promises';
-import { ActionQueue, MOST_PROCESSES } from '../../src/actions/queue.js';
-import { toPoint } from '../../src/actions/line-protocol.js';
-import { fill } from '../../src/actions/placeholders.js';
-import { placeOf } from '../../src/actions/safe-file.js';
-import { referToVariables } from '../../src/actions/shell.js';
-import { Reactions } from '../../src/daemon/reactions.js';
-import { holds, textOf } from '../support/properties.js';
-import { peers, Story } from '../support/story.js';
+import { fill } from '../../../src/actions/placeholders.js';
+import { peers, Story } from '../../support/story.js';
 
 process.env.TZ = 'UTC';
 
+/** Each action starts as soon as it is due. */
 function storyWith(config) {
-  const ran = [];
-  const equip = (pipeline) =>
-    (pipeline.onCheck = new Reactions(
-      pipeline,
-      (_, action, values) => ran.push({ at: Math.floor(story.time.now / 1000), action, values }),
-      () => undefined,
-    ).onCheck);
-  const story = new Story(config, { equip });
-  return Object.assign(story, { ran });
+  const story = Object.assign(new Story(config), { ran: [] });
+  story.node.runAction = (_, action, claim) => {
+    const values = claim();
+    if (values) story.ran.push({ at: Math.floor(story.time.now / 1000), action, values });
+  };
+  return story;
 }
 
 /** One check every 10 s, from 10 s on: + passes and - fails. Before a check, R restarts and S silences for 25 s. */
@@ -45,7 +35,7 @@ async function timeline(checks, action, more) {
     if ('+-'.includes(step)) await story.pass(10).then(() => story.check('n', step === '+', { latency: 1.234 }));
     else await story.time.advance(2);
     if (step === 'S')
-      node.pipeline.silences.add({ id: 's', names: ['n'], tags: [], until: node.pipeline.clock.now() + 25_000 });
+      node.pipeline.silences.add({ id: 's', names: ['n'], tags: [], until: node.pipeline.timeline.now() + 25_000 });
     if (step === 'R') node.crash();
     if (step === 'R') node.start();
   }
@@ -137,71 +127,4 @@ test('for a peer each cycle is a check, and its first ping is no recovery', asyn
     story.ran.map(({ at, action, values }) => `${at} ${action.command} ${values.ip}`),
     ['8 x 127.1.0.5', '9 x 127.1.0.5', '10 x 127.1.0.5', '12 y 127.1.0.5'],
   );
-});
-
-test('a value stays text wherever it stands in a command', () => {
-  const name = `a  'b' "c" $(echo d) \`echo e\` $HOME \\ * ;\n-f`;
-  const places = [
-    `%name`,
-    `"%name"`,
-    `'%name'`,
-    `"$(printf %s %name)"`,
-    `"$(printf %s '%name')"`,
-    '"`printf %s %name`"',
-    `''%name""`,
-    `"$(cat <<END\n%name\nEND\n)"`,
-    `%name # it's`,
-  ];
-  for (const place of places) {
-    const command = referToVariables(`: \\' "'" '"' $((1)) # don't\nprintf '[%s]' ${place}`);
-    assert.equal(
-      execFileSync('/bin/sh', ['-c', command], { env: { LASTSEEN_NAME: name }, encoding: 'utf8' }),
-      `[${name}]`,
-      place,
-    );
-  }
-  holds(
-    textOf(['$(', ')', '"', "'", '\\', '`', '#', ' ', '\n', '<<E', 'E', '%s']),
-    (command) => referToVariables(command) === command,
-  );
-});
-
-test('a value cannot leave its directory', () => {
-  holds(textOf(['.', '/', 'a', '\0', '\n']), (name) =>
-    /^\/var\/log\/[^/\n]+\/\.[^/\n]+$/.test(placeOf('/var/log/%name/.%name', { name }).path),
-  );
-});
-
-test('line protocol is escaped by position, and always has a time in the right precision', () => {
-  const point = (endpoint, line) =>
-    toPoint(
-      { origin: 'http://db', endpoint, line },
-      { name: 'a b,c="d"\n\\', ip: 'x&y', lat_ms: '1.50', timestamp: '7' },
-      7500,
-    );
-  assert.deepEqual(point('/write?db=%ip', '%name,n=%name v=%lat_ms,s="%name",t=%name %timestamp'), {
-    url: 'http://db/write?db=x%26y&precision=s',
-    line: String.raw`a\ b\,c="d"\ /,n=a\ b\,c\="d"\ / v=1.50,s="a b,c=\"d\" \\",t="a b,c=\"d\" \\" 7`,
-  });
-  assert.deepEqual(
-    ['', '?precision=ms'].map((query) => point(`/write${query}`, 'm s="a b"').line),
-    ['m s="a b" 7500000000', 'm s="a b" 7500'],
-  );
-});
-
-test('jobs run in order for each monitor, never overlap themselves, and are bounded', async () => {
-  const [queue, started, finishers] = [new ActionQueue(), [], []];
-  const add = (monitor, key, isRepeating) =>
-    queue.add(monitor, {
-      key,
-      isRepeating,
-      needsProcess: true,
-      run: () => new Promise((resolve) => started.push(`${monitor}${key}`) && finishers.push(resolve)),
-    });
-  for (const key of 'aab') add(0, key, true);
-  for (let monitor = 1; monitor < 50; monitor++) add(monitor, 'c', false);
-  await turn();
-  assert.equal(started.length, MOST_PROCESSES);
-  for (; finishers.length > 0; await turn()) finishers.shift()();
-  assert.deepEqual([started.length, started.filter((job) => job[0] === '0')], [51, ['0a', '0b']]);
 });

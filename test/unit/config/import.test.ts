@@ -1,12 +1,12 @@
 import assert from 'node:assert/strict';
 import { test } from 'node:test';
 import fc from 'fast-check';
-import { parseIni } from '../../src/config/import/ini.js';
-import { tokenise } from '../../src/config/import/libconfig-tokens.js';
-import { parseLibconfig } from '../../src/config/import/libconfig.js';
-import { loadConfig } from '../../src/config/load.js';
-import { load, machineWith, savedForms } from '../support/config.js';
-import { holds, refusesOnlyWithUsageErrors, textOf } from '../support/properties.js';
+import { parseIni } from '../../../src/config/import/ini.js';
+import { tokenise } from '../../../src/config/import/libconfig-tokens.js';
+import { parseLibconfig } from '../../../src/config/import/libconfig.js';
+import { loadConfig } from '../../../src/config/load.js';
+import { load, machineWith, savedForms } from '../../support/config.js';
+import { holds, refusesOnlyWithUsageErrors, textOf } from '../../support/properties.js';
 
 const SRD = `# Café
 destination = "127.2.0.1, 127.2.0.2"

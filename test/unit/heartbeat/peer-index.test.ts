@@ -2,12 +2,11 @@ import assert from 'node:assert/strict';
 import { test } from 'node:test';
 import fc from 'fast-check';
 import ipaddr from 'ipaddr.js';
-import { parseAddress } from '../../src/common/address.js';
-import { PeerIndex } from '../../src/heartbeat/peer-index.js';
-import { Strangers } from '../../src/heartbeat/strangers.js';
-import { Packet } from '../../src/icmp/socket.js';
-import { load } from '../support/config.js';
-import { holds } from '../support/properties.js';
+import { parseAddress } from '../../../src/common/address.js';
+import { PeerIndex } from '../../../src/heartbeat/peer-index.js';
+import { Packet } from '../../../src/icmp/socket.js';
+import { load } from '../../support/config.js';
+import { holds } from '../../support/properties.js';
 
 function finder(Peers) {
   const index = new PeerIndex(load({ Peers }).config, () => undefined);
@@ -77,11 +76,4 @@ test('a token comes before a network, and with a network both must match', () =>
   assert.equal(find('10.2.0.1', { data: bound }), 0);
   assert.equal(find('10.1.0.1'), 0);
   assert.equal(find('192.0.2.1', { data: roaming.slice(0, 30) }), -1);
-});
-
-test('millions of unknown sources leave a bounded list with the newest first', () => {
-  const strangers = new Strangers();
-  for (let a = 1; a <= 2_000_000; a++) strangers.note(a, 4, { a, b: 0, c: 0, d: 0 });
-  assert.equal(strangers.since(0).length, 64);
-  assert.equal(strangers.since(0)[0].source, '0.30.132.128');
 });

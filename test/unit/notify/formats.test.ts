@@ -1,9 +1,9 @@
 import assert from 'node:assert/strict';
 import { test } from 'node:test';
-import { buildRequest } from '../../src/notify/request.js';
-import { load } from '../support/config.js';
-import { peers, Story } from '../support/story.js';
-import { START } from '../support/virtual-time.js';
+import { buildRequest } from '../../../src/notify/request.js';
+import { load } from '../../support/config.js';
+import { peers, Story } from '../../support/story.js';
+import { START } from '../../support/virtual-time.js';
 
 const notice = (name, more) => ({
   id: `id-${name}`,

@@ -3,10 +3,10 @@ import { readFileSync } from 'node:fs';
 import { test } from 'node:test';
 import { Ajv } from 'ajv';
 import fc from 'fast-check';
-import { schema } from '../../src/config/schema.js';
-import { load, savedForms } from '../support/config.js';
-import { ROOT } from '../support/lab.js';
-import { refusesOnlyWithUsageErrors, textOf } from '../support/properties.js';
+import { schema } from '../../../src/config/schema.js';
+import { load, savedForms } from '../../support/config.js';
+import { ROOT } from '../../support/lab.js';
+import { refusesOnlyWithUsageErrors, textOf } from '../../support/properties.js';
 
 const CLEAN = `{
   "UpThreshold": 3,

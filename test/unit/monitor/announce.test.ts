@@ -1,0 +1,28 @@
+import assert from 'node:assert/strict';
+import { test } from 'node:test';
+import { allUp, peers } from '../../support/story.js';
+
+test('Remind repeats an open outage, also across a restart, and never for a peer that was never seen', async () => {
+  const story = await allUp({ Peers: peers({ Name: 'a', Remind: '1m' }, { Name: 'never', Remind: '1m' }) }, 'a');
+  await story.pass(50);
+  story.node.crash();
+  story.node.start();
+  await story.pass(10);
+  assert.deepEqual(story.news(), ['a is Down']);
+  await story.pass(70);
+  await story.pass(200, 'a');
+  assert.deepEqual(story.news(), ['a is still Down', 'a is still Down', 'a is Up']);
+  assert.equal(new Set(story.events.slice(1).map(({ incident }) => incident)).size, 1);
+});
+
+test('Flapping sends one notice, and then the settled state', async () => {
+  const story = await allUp({ Peers: peers({ Name: 'a', Flapping: { Changes: 3, Window: '1m' } }) }, 'a');
+  for (let round = 0; round < 10; round++) {
+    await story.pass(8);
+    await story.pass(4, 'a');
+  }
+  assert.deepEqual(story.news(), ['a is Down', 'a is Up', 'a is Flapping']);
+  await story.pass(70);
+  assert.deepEqual(story.news(), ['a is Down']);
+  assert.equal(story.events.at(-1).prevState, 'Flapping');
+});

@@ -1,0 +1,38 @@
+import assert from 'node:assert/strict';
+import { test } from 'node:test';
+import { peers, Story } from '../../support/story.js';
+
+test('a silence survives a restart, and at its end only what still differs is sent', async () => {
+  const story = new Story({ Peers: peers({ Name: 'dead', Tags: 'site' }, { Name: 'blip', Tags: 'site' }, 'other') });
+  await story.pass(3, 'dead', 'blip', 'other');
+  story.news();
+  story.silence({ tags: ['site'], for: '1m' });
+  await story.pass(20);
+  story.node.crash();
+  story.node.start();
+  await story.pass(39, 'blip');
+  assert.deepEqual(story.news(), ['other is Down']);
+  await story.pass(3, 'blip');
+  assert.deepEqual(story.news(), ['dead is Down']);
+  assert.match(story.events.at(-1).text, /was previously Up and is now Down \(this happened at/);
+  assert.equal(story.history(100)[1].outageCount, 1);
+});
+
+test('a maintenance window holds back what it selects', async () => {
+  const story = new Story({
+    Maintenance: [{ Monitors: 'a', Start: '12:00', End: '12:01', TimeZone: 'UTC' }],
+    Peers: peers('a', 'b'),
+  });
+  await story.pass(59, 'a', 'b');
+  assert.deepEqual(story.news(), ['b is Up']);
+  await story.pass(2, 'a', 'b');
+  assert.deepEqual(story.news(), ['a is Up']);
+});
+
+test('a new peer that comes and goes inside a silence is reported at its end', async () => {
+  const story = new Story({ Peers: peers('a') });
+  story.silence({ names: ['a'], for: '20s' });
+  await story.pass(3, 'a');
+  await story.pass(30);
+  assert.deepEqual(story.news(), ['a is Down']);
+});
