@@ -49,7 +49,7 @@ function monitorBounds(circumstances, monitor, known) {
     patience: Math.max(...timeouts) + (monitor.period ?? 0),
     ...own,
     ...alerting(circumstances, monitor, own),
-    ...{ id, monitor, listed, parents, mayFall, isDown, isUp, mayBeUp },
+    ...{ id, monitor, listed, parents, startsDown, mayFall, isDown, isUp, mayBeUp },
     mayBeDown: mayFall.until(rises),
     isNotUp: initial === 'up' ? isDown : mayBeUp.not(),
     // A target that is not probed shows no sign of life.

@@ -25,7 +25,8 @@ export class Circumstances {
 
     /** What lastseen must take for a gap. */
     this.gaps = Spans.any([
-      this.stopped,
+      // A decision may be made in the very moment of a crash.
+      this.stopped.heldFor(1),
       frozen.heldFor(UNNOTICED_FREEZE),
       this.drops.map((from, to) => [from + PULSE, this.running.has(to) ? to + AFTER_DROPS : to]),
     ]);

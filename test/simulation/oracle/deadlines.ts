@@ -33,13 +33,8 @@ function expect(pair, law, fault, due, isRight) {
     const deadline = configured.has(from) ? deadlineFor(pair, from) : caughtUp.next(from + INSTANT);
     // After the span, a refused event may be dropped for a later one.
     if (deadline === Infinity || (deadline >= to && inbox.wasRefused(0, deadline))) continue;
-    const arrivals = inbox.notices.filter(({ at }) => at > from && at <= deadline).map(({ at }) => at);
-    verdict.check(
-      law,
-      fault,
-      [from, ...arrivals].some((time) => isRight(inbox.beliefAt(time), from)),
-      deadline,
-    );
+    const arrived = inbox.notices.filter(({ at }) => at > from && at <= deadline).map(({ news }) => news);
+    verdict.check(law, fault, [inbox.beliefAt(from), ...arrived.filter((news) => news !== 'reminder')].some(isRight), deadline);
   }
 }
 

@@ -39,7 +39,8 @@ export function flappingBounds({ cycle, running, awake, record }, bounds) {
   const mayFlap = Spans.atLeast(changes, counted.map(inWindow)).until(settled);
 
   const open = running.and(listed).without(silenced.extended(cycle)).without(parents.mayBlock);
-  const sure = sureChanges(bounds);
+  // Leaving an assumed Down need not count.
+  const sure = sureChanges(bounds).filter(([, to]) => to > bounds.isUp.first || !bounds.startsDown);
   const flaps = sure.slice(changes - 1).flatMap(([lastFrom, lastTo], index) => {
     const [firstFrom] = sure[index];
     const isEnough = lastTo - firstFrom < window && open.covers(firstFrom, lastTo + INSTANT);
