@@ -1,7 +1,7 @@
 import assert from 'node:assert/strict';
 import { test } from 'node:test';
 import { Repeats } from '../../src/cluster/repeats.js';
-import { Turns } from '../../src/cluster/turns.js';
+import { Transitions } from '../../src/cluster/transitions.js';
 import { ClusterWorld } from './cluster/cluster-world.js';
 import { simulate } from './cluster/invariants.js';
 
@@ -17,7 +17,7 @@ test(`${SCHEDULES} schedules on three nodes miss no outage, invent none, and kee
 
 for (const [fault, owner, method] of [
   ['nothing is repeated after a partition', Repeats, 'enqueue'],
-  ["other nodes' turns are ignored", Turns, 'take'],
+  ["other nodes' turns are ignored", Transitions, 'take'],
 ]) {
   test(`it catches a planted fault: ${fault}`, async (context) => {
     context.mock.method(owner.prototype, method, () => []);

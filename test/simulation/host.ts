@@ -8,6 +8,7 @@ export class Host {
   #frozenUntil = 0;
   #suspended = 0;
   #wallStep = 0;
+  #bootedAt = 0;
   #drops = { earlier: 0, from: 0, until: 0 };
   #fullUntil = 0;
   #hasUnsaved = false;
@@ -40,6 +41,11 @@ export class Host {
   drop(span) {
     if (this.isDropping) return false;
     this.#drops = { earlier: this.#countDrops(), from: this.#time.now, until: this.#time.now + span };
+  }
+
+  /** Only the wall clock can then tell how long lastseen was stopped. */
+  reboot() {
+    this.#bootedAt = this.#time.now;
   }
 
   stepClock(by) {
@@ -87,7 +93,8 @@ export class Host {
       clock: {
         now: () => time.now - this.#suspended - bornAt,
         wall: () => START + time.now + this.#wallStep,
-        sinceBoot: () => time.now,
+        sinceBoot: () => time.now - this.#bootedAt,
+        bootId: () => `booted at ${this.#bootedAt}`,
         after,
       },
       sleep: (delay) => time.sleep(delay, after),

@@ -1,9 +1,10 @@
-import { Lanes } from '../../src/actions/lanes.js';
+import { Runner } from '../../src/actions/runner.js';
 import { parseAddress } from '../../src/common/address.js';
-import { Reactions } from '../../src/daemon/reactions.js';
+import { plannerFor } from '../../src/daemon/planning.js';
 import { PeerIndex } from '../../src/heartbeat/peer-index.js';
 import { Pipeline } from '../../src/pipeline/pipeline.js';
 import { openDatabase } from '../../src/store/database.js';
+import { NO_DISK } from '../../src/store/disk.js';
 import { Store } from '../../src/store/store.js';
 import { load } from '../support/config.js';
 import { Host } from './host.js';
@@ -36,7 +37,7 @@ function keepProbing({ clock, isAlive }, period, firstIn, { mayProbe, probe, rep
       waitUntil(isHurried ? 0 : nextAt);
       isBusy = isHurried = false;
       finish();
-      report(passed, takes, now);
+      report(passed);
     });
   };
   let cancel = clock.after(firstIn, start);
@@ -62,7 +63,6 @@ export class Machine extends Host {
   #process;
   #pipeline;
   #peers;
-  #reactions;
   #probed = new Map();
   #ids = 0;
 
@@ -84,36 +84,31 @@ export class Machine extends Host {
     const pipeline = (this.#pipeline = new Pipeline(this.#config, {
       clock: process.clock,
       log,
-      store: new Store(process.disk),
+      store: new Store(process.disk, { ...NO_DISK, freeReserve: process.freeReserve }),
       send: (request) => this.#send(process, request),
       random: this.#random,
       newId: () => `e${++this.#ids}`,
       isVerbose: false,
       sockets: { drain() {}, drops: process.drops },
+      hooks: {
+        checked: (monitor, before) => planner.checked(monitor, before),
+        probeNow: (target) => this.#probed.get(target)?.hurry(),
+        cycled() {},
+        pulsed() {},
+      },
     }));
-    const lanes = new Lanes();
-    const run = (monitor, action) =>
-      lanes.add(monitor.id, {
-        key: action.key,
-        isRepeating: !action.runIf.endsWith('-new'),
-        needsProcess: true,
-        run: () => this.#perform(process, monitor.spec.name, action),
-      });
-    this.#reactions = new Reactions(pipeline, run, () => undefined);
-    pipeline.onCheck = this.#reactions.onCheck;
-    const isWaiting = ({ spec, verdict, blockedBy, isOverdue, standing }) =>
-      spec.kind === 'peer' && verdict === 'unknown' && !blockedBy && !isOverdue && standing.settled === 'up';
-    pipeline.onCycle = () => pipeline.isListening && this.#hurryParents(pipeline.fleet.monitors.filter(isWaiting));
+    const runner = new Runner(log, { perform: (action, { name }) => this.#perform(process, name, action) });
+    const planner = plannerFor(pipeline, runner.run, () => undefined);
     this.#probed = new Map();
     pipeline.start();
     this.#follow();
   }
 
+  /** Whatever is under way is cut off. */
   stop() {
     this.disarm();
     void this.#pipeline.stop();
-    this.#reactions.release();
-    this.#pipeline.journal.flush(true);
+    this.#pipeline.close();
     this.kill();
   }
 
@@ -127,15 +122,15 @@ export class Machine extends Host {
     if (!this.isAwake || this.isDropping) return false;
     const source = parseAddress(address);
     const index = this.#peers.findPing({ family: 4, source });
-    this.#pipeline.fleet.sightings.note(index, this.#pipeline.clock.now(), 4, source);
+    this.#pipeline.registry.sightings.note(index, this.#pipeline.timeline.now(), 4, source);
     return true;
   }
 
   silence(names, tags, span) {
-    const { silences, clock, journal } = this.#pipeline;
+    const { silences, timeline, committer } = this.#pipeline;
     this.safely(() => {
-      silences.add({ id: `s${++this.#ids}`, names, tags, reason: '', until: clock.now() + span });
-      journal.flush();
+      silences.add({ id: `s${++this.#ids}`, names, tags, reason: '', until: timeline.now() + span });
+      committer.flush();
     });
   }
 
@@ -169,29 +164,20 @@ export class Machine extends Host {
   }
 
   #probe(monitor, firstIn) {
-    const pipeline = this.#pipeline;
-    let startedAt;
+    const [pipeline, { drops }] = [this.#pipeline, this.#process];
+    let dropsAtStart, startedAt;
     return keepProbing(this.#process, monitor.spec.period, firstIn, {
-      mayProbe: () => !pipeline.watch.blockerOf(monitor),
+      mayProbe: () => !monitor.blockedBy,
       probe: () => {
-        startedAt = pipeline.clock.now();
+        [dropsAtStart, startedAt] = [drops(), pipeline.timeline.now()];
         return this.#world.probe(monitor.spec.name);
       },
       report: (isUp) => {
-        if (!isUp) pipeline.breathe();
-        if (!isUp && !pipeline.isListening) return;
-        if (!isUp && monitor.extras?.failingSince === undefined) this.#hurryParents([monitor]);
+        if (!isUp) pipeline.cycles.breathe();
+        // Its reply may have been among the packets that the kernel dropped.
+        if (!isUp && drops() > dropsAtStart && !pipeline.cycles.isListening) return;
         pipeline.checked(monitor, { isUp, startedAt });
       },
     });
-  }
-
-  #hurryParents(children) {
-    const { watch } = this.#pipeline;
-    const parents = children.flatMap((child) => watch.parentsOf(child));
-    for (const monitor of new Set(
-      parents.flatMap((parent) => (parent.spec.members ? watch.at(parent.spec.members) : parent)),
-    ))
-      this.#probed.get(monitor)?.hurry();
   }
 }

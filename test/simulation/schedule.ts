@@ -116,7 +116,7 @@ function mishaps(dice, settings, devices) {
   return [
     ...[edits, edits, edits, edits, receiver, receiver, receiver, silence, silence],
     () => [{ kind: 'crash', afterRisks: between(0, 14), span: pick([200, gap()]) }],
-    () => [{ kind: 'restart', span: pick([200, gap()]) }],
+    () => [{ kind: 'restart', span: pick([200, gap()]), isReboot: dice.chance(0.3) }],
     () => [{ kind: pick(['freeze', 'freeze', 'suspend']), span: gap() }],
     () => [{ kind: 'drops', span: gap() }],
     () => [{ kind: 'clock step', by: pick([-1, 1]) * pick([5000, 600_000]) }],

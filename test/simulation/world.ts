@@ -141,9 +141,10 @@ class World {
     this.#time.after(span, () => this.#start());
   }
 
-  #restart(span) {
+  #restart(span, isReboot) {
     if (!this.#machine.canStop) return false;
     this.#machine.stop();
+    if (isReboot) this.#machine.reboot();
     this.#stayDown(span, false);
   }
 
@@ -165,7 +166,7 @@ class World {
   #strikes = {
     edit: (edit) => this.#edit(edit),
     silence: (silence) => this.#silence(silence),
-    restart: ({ span }) => this.#restart(span),
+    restart: ({ span, isReboot }) => this.#restart(span, isReboot),
     crash: ({ afterRisks, span }) => this.#machine.armCrash(afterRisks, () => this.#stayDown(span, true)),
     freeze: ({ span }) => this.#machine.freeze(span, false),
     suspend: ({ span }) => this.#machine.freeze(span, true),

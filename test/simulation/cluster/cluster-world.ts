@@ -13,11 +13,11 @@ export class ClusterWorld extends World {
     super(seed, ['a', 'b', 'c']);
   }
 
-  equip(pipeline, node) {
+  equip(pipeline, parts, node) {
     super.equip(pipeline);
     const canReach = () => this.time.now >= Math.max(this.databaseDownUntil, node.cutUntil ?? 0);
-    pipeline.sharing = new Cluster(pipeline, this.database.connect(node, canReach), node.name);
-    pipeline.sharing.start();
+    node.pipeline = pipeline;
+    return new Cluster(pipeline, parts, this.database.connect(node, canReach), node.name);
   }
 
   faults() {

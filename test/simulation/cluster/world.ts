@@ -36,7 +36,7 @@ export class World {
         name,
         random: this.random,
       });
-      node.equip = (pipeline) => this.equip(pipeline, node);
+      node.share = (pipeline, parts) => this.equip(pipeline, parts, node);
       node.droppingUntil = 0;
       this.nodes.push(node);
     }
