@@ -14,7 +14,7 @@ import { targetBounds } from './target.js';
 //   mayMiss            the latest may have failed, whether or not it counts
 //   earliestUp(time)   the first Up that evidence after `time` allows
 //   confirmed(spans)   when, in each span, there has been time for a check
-//   lifeAfter(time)    its next sign of life
+//   lifeAfter(time)    its next sign of life, and lifeBefore its last
 //   delayOfChild(...)  the most by which it may delay a child's Down
 
 const KINDS = { peer: peerBounds, target: targetBounds, group: groupBounds };

@@ -34,7 +34,12 @@ function expect(pair, law, fault, due, isRight) {
     // After the span, a refused event may be dropped for a later one.
     if (deadline === Infinity || (deadline >= to && inbox.wasRefused(0, deadline))) continue;
     const arrived = inbox.notices.filter(({ at }) => at > from && at <= deadline).map(({ news }) => news);
-    verdict.check(law, fault, [inbox.beliefAt(from), ...arrived.filter((news) => news !== 'reminder')].some(isRight), deadline);
+    verdict.check(
+      law,
+      fault,
+      [inbox.beliefAt(from), ...arrived.filter((news) => news !== 'reminder')].some(isRight),
+      deadline,
+    );
   }
 }
 
@@ -69,7 +74,7 @@ function firstUpIsDue({ bounds, routed, inbox }) {
   if (inbox.keepsIncidents || monitor.initial === 'up') return NEVER;
   const first = isUp.within(0, bounds.mayFall.next(isUp.first)).within(0, routed.spanAt(mayBeUp.first)?.[1] ?? 0);
   const open = silenced.or(parents.mayBlock).not();
-  return open.covers(mayBeUp.first, isUp.first) ? first : first.and(bounds.confirmed(open, false));
+  return open.covers(mayBeUp.first, isUp.first) ? first : first.and(bounds.confirmed(open.and(bounds.passes), false));
 }
 
 function checkCalm({ inbox, verdict, circumstances }, isDown, isOver) {

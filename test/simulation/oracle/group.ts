@@ -23,7 +23,8 @@ export function groupBounds(circumstances, monitor, { parents, known }) {
 
   const mayFailAlone = whenDown(({ mayBeDown, mayMiss }) => mayBeDown.and(mayMiss));
   const mayPass = whenUp(({ mayBeUp }) => mayBeUp);
-  const seen = whenUp(({ isUp, parents }) => isUp.without(parents.mayBlock));
+  const healthy = whenUp(({ isUp, parents }) => isUp.without(parents.mayBlock));
+  const seen = whenUp(({ isUp, passes, parents }) => isUp.and(passes).without(parents.mayBlock));
   const passes = surelyAfter(circumstances, seen, 0);
   const grace = Math.max(0, ...versions.flatMap(({ members }) => members.map((member) => known.get(member).patience)));
   const judged = parents.up.map((from, to) => [from === 0 && !parents.exist ? 0 : from + grace, to]);
@@ -46,7 +47,11 @@ export function groupBounds(circumstances, monitor, { parents, known }) {
     mayFall: possiblyAfter(circumstances, mayFail, passes, down * cycle),
     falls,
     mayRise: possiblyAfter(circumstances, mayPass, fails, wait).or(mayRiseFirst),
-    rises: surelyAfter(circumstances, seen, wait),
+    rises: surelyAfter(
+      circumstances,
+      seen.and(healthy.and(circumstances.listening).heldFor(stableFor && stableFor + cycle)),
+      up * cycle,
+    ),
     earliestUp: (time) => earliestAfter(circumstances, mayPass.next(time), wait),
     confirmed: (spans, isProbedAtOnce) =>
       postpone(
@@ -58,6 +63,10 @@ export function groupBounds(circumstances, monitor, { parents, known }) {
       ),
     membersVouch: whenUp(({ vouches }) => vouches),
     patience: grace,
+    lifeBefore(time) {
+      const version = versions.findLast(({ from }) => from <= time);
+      return version ? -ofEnough(version, (member) => -member.lifeBefore(time)) : 0;
+    },
     lifeAfter: (time) =>
       Math.min(
         ...versions

@@ -44,8 +44,9 @@ function checkLog({ record, awake, running }, verdict) {
     // Alertmanager's repeats are not retried, so only a new event's failure is worth a word.
     const isNew = ({ at, events }) =>
       !requests.some((it) => it.at < at && it.events.some(({ id }) => id === events[0].id));
+    const isSplit = ({ status, events }) => status === 400 && events.length > 1;
     const failed = requests.find(
-      (it) => it.status !== 200 && awake.covers(it.at, it.answeredAt + INSTANT) && isNew(it),
+      (it) => it.status !== 200 && !isSplit(it) && awake.covers(it.at, it.answeredAt + INSTANT) && isNew(it),
     );
     const name = new RegExp(`webhook( \\d+)? \\(${format}\\)`, 'i');
     if (failed)

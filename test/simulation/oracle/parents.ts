@@ -23,10 +23,11 @@ export class Parents {
     if (!this.exist) return;
     const any = (pick) => circumstances.byVersion(id, (version) => Spans.any(this.#of(version).map(pick)));
     this.#edits = Spans.moments(circumstances.edits(id, (was, now) => was.depends.join() !== now.depends.join()));
+    const changes = this.#edits.within(1, Infinity);
     this.#mayMiss = any(({ mayMiss }) => mayMiss);
     // A child learns of its parent's return, or of an edit that frees it, at its next cycle.
     const lingering = (spans) => spans.until(circumstances.awake.without(spans).heldFor(circumstances.cycle));
-    this.up = lingering(any(({ vouches }) => vouches.not())).not();
+    this.up = lingering(any(({ vouches }) => vouches.not()).or(changes)).not();
     this.down = any(({ isDown }) => isDown);
     this.mayBlock = this.up.not().or(this.#mayMiss);
     this.blocks = any(({ isNotUp, fails }) => isNotUp.or(fails));
@@ -57,23 +58,26 @@ export class Parents {
   /** Puts off each deadline by the most that the manual allows. `sinceOf` gives the start of the failure. */
   postpone(deadlines, sinceOf, timeoutAt = () => 0) {
     if (!this.exist) return deadlines;
-    const postponed = deadlines
-      .and(this.up)
-      .without(this.#edits)
-      .map((alone, end) => {
-        const parents = this.#of(this.#circumstances.eraAt(alone).listed.get(this.#id));
-        const since = Math.min(alone, Math.max(sinceOf(alone), this.up.spanAt(alone)[0]));
-        // The longer the wait, the more of the parents' lateness falls into it.
-        for (let due = alone; due < end;) {
-          const delays = parents.map((parent) => parent.delayOfChild(since, due, timeoutAt(alone)));
-          const misses = this.#mayMiss.within(since, this.#mayMiss.spanAt(due)?.[1] ?? due);
-          const later = alone + Math.max(0, ...delays) + misses.length;
-          if (later <= due) return [due, end];
-          due = later;
-        }
-        return [end, end];
-      });
+    const postponed = deadlines.and(this.up).map((alone, end) => {
+      const parents = this.#of(this.#circumstances.eraAt(alone).listed.get(this.#id));
+      const since = Math.min(alone, Math.max(sinceOf(alone), this.up.spanAt(alone)[0]));
+      // The longer the wait, the more of the parents' lateness falls into it.
+      for (let due = alone; due < end;) {
+        const delays = parents.map((parent) => parent.delayOfChild(since, due, timeoutAt(alone)));
+        const misses = this.#mayMiss.within(since, this.#mayMiss.spanAt(due)?.[1] ?? due);
+        const later = alone + Math.max(0, ...delays) + misses.length;
+        if (later <= due) return [due, end];
+        due = later;
+      }
+      return [end, end];
+    });
     return postponed.without(this.#mayMiss);
+  }
+
+  /** For a child, a gap begins here. A cycle may pass before it is noticed. */
+  lifeBefore(time) {
+    const parents = this.#of(this.#circumstances.eraAt(time - 1)?.listed.get(this.#id));
+    return Math.min(time, ...parents.map((parent) => parent.lifeBefore(time - this.#circumstances.cycle)));
   }
 
   #of(version) {

@@ -53,14 +53,18 @@ function mayBeOverdue(circumstances, evidence, listed, parents) {
 }
 
 /** The latest: whatever may be a gap pauses it. */
-function isOverdue(circumstances, evidence, listed, parents) {
+function isOverdue(circumstances, evidence, listed, parents, mayBeDown) {
   const { listening, crashes, cycle } = circumstances;
-  return overdue(evidence, listed.and(listening).and(parents.up), (clock, from, to) => {
+  return overdue(evidence, listed.and(listening).and(parents.up), (before, from, to, start) => {
     const timeout = evidence.timeoutAt(from);
+    const unvouched = Math.min(before.total, from - parents.lifeBefore(from));
+    const clock = { fresh: Math.max(0, before.fresh - unvouched), total: before.total - unvouched };
+    // For a peer that is already Down, the three timeouts start again.
+    const afresh = { fresh: 0, total: mayBeDown.touches(start, to) ? 0 : clock.total };
     // A crash leaves no note of when it came, so its gap may seem long, and the silence since the last commit is lost.
     if (crashes.some((at) => at >= from && at < to))
-      return { fresh: 0, total: clock.total < timeout / 2 + cycle ? 0 : clock.total - cycle };
-    return to - from >= timeout / 10 ? { ...clock, fresh: 0 } : clock;
+      return { fresh: 0, total: afresh.total < timeout / 2 + cycle ? 0 : afresh.total - cycle };
+    return to - from >= timeout / 10 ? afresh : clock;
   });
 }
 
@@ -75,25 +79,28 @@ export function peerBounds(circumstances, { id, up, down }, { listed, parents })
   const forgets = Spans.moments([...crashes, ...evidence.afresh]);
   const seen = Spans.of(pings.map((at) => [at, Math.min(at + timeoutAt(at), forgets.next(at))])).and(listed);
   const passes = surelyAfter(circumstances, seen, 0);
-  const surelyOverdue = isOverdue(circumstances, evidence, listed, parents);
-  const postpone = (spans) => parents.postpone(spans, resetBefore, timeoutAt);
-  const fails = postpone(surelyAfter(circumstances, surelyOverdue, 0));
-  const mayPass = Spans.moments(pings).until(surelyOverdue);
   const mayFail = parents
     .vouchFor(mayBeOverdue(circumstances, evidence, listed, parents), resetBefore, timeoutAt)
     .without(drops.heldFor(1));
+  const mayFall = possiblyAfter(circumstances, mayFail, passes, down * cycle);
+  const rises = surelyAfter(circumstances, seen, up * cycle);
+  const surelyOverdue = isOverdue(circumstances, evidence, listed, parents, mayFall.until(rises));
+  const postpone = (spans) => parents.postpone(spans, resetBefore, timeoutAt);
+  const fails = postpone(surelyAfter(circumstances, surelyOverdue, 0));
+  const mayPass = Spans.moments(pings).until(surelyOverdue);
   return {
     passes,
     fails,
     mayFail,
     mayMiss: seen.not().until(passes),
-    mayFall: possiblyAfter(circumstances, mayFail, passes, down * cycle),
+    mayFall,
     falls: postpone(surelyAfter(circumstances, surelyOverdue, down * cycle)),
     mayRise: possiblyAfter(circumstances, mayPass, fails, up * cycle),
-    rises: surelyAfter(circumstances, seen, up * cycle),
+    rises,
     earliestUp: (time) => earliestAfter(circumstances, pingAfter(time), up * cycle),
     confirmed: (spans) => surelyAfter(circumstances, spans, 0),
     lifeAfter: pingAfter,
+    lifeBefore: (time) => pings.findLast((at) => at <= time) ?? 0,
     longestAbsence(from, to, counted) {
       const signs = [from, ...pings.filter((at) => at > from && at < to), pingAfter(to)];
       return Math.max(...signs.slice(1).map((at, index) => counted.within(signs[index], at).length));

@@ -13,7 +13,7 @@ function completing(checks, passed, threshold, counts, joins = () => true) {
 }
 
 /** A failed check that spans a gap is excused, at most twice in a row. */
-function withExcuses(checks, { gaps, listening, drops, running }) {
+function withExcuses(checks, { gaps, listening, drops, running, crashes, cycle }) {
   let excuses = 0;
   return checks.map((check, index) => {
     const { start, end, passed } = check;
@@ -22,7 +22,8 @@ function withExcuses(checks, { gaps, listening, drops, running }) {
     excuses = mayBeExcused ? excuses + 1 : 0;
     const next = checks[index + 1]?.end ?? Infinity;
     const isSure = !mayBeExcused && running.covers(start, end + INSTANT);
-    return { ...check, next, isSure, isExcused: isOwedExcuse || (!passed && drops.covers(start, end)) };
+    const mayBeLost = crashes.some((at) => at >= end && at <= end + cycle + INSTANT);
+    return { ...check, next, isSure, mayBeLost, isExcused: isOwedExcuse || (!passed && drops.covers(start, end)) };
   });
 }
 
@@ -30,9 +31,6 @@ export function targetBounds(circumstances, { id, up, down, period, timeout }, {
   const { cycle, running, listening, record } = circumstances;
   const checks = withExcuses(record.checks[id], circumstances);
   const passed = checks.filter((check) => check.passed);
-  const counted = checks.filter(
-    (check) => check.passed || (check.isSure && !parents.mayBlock.touches(check.start, check.end)),
-  );
   const passedAt = Spans.moments(passed.map(({ end }) => end));
   const moves = Spans.moments(circumstances.edits(id, (before, after) => before.moves !== after.moves));
   // The manual does not say whether a run of checks outlasts a restart, another destination or a parent's miss.
@@ -45,17 +43,23 @@ export function targetBounds(circumstances, { id, up, down, period, timeout }, {
         isPassed,
         threshold,
         ({ isSure, start, end }) => isSure && stretches.covers(start, end),
-        (before, after) => stretches.covers(before.start, after.end),
+        (before, after) => judged.covers(before.start, after.end) && !before.mayBeLost,
       ).map(({ end, next }) => [end, Math.min(next, stretches.spanAt(end)[1])]),
     );
   const passBefore = (time) => Math.max(0, passedAt.last(time));
   const postpone = (spans) => parents.postpone(spans.and(listening), passBefore);
+  const fails = postpone(sure(false, 0, judged));
+  // A run of checks is ended only by a contrary one that surely counts.
+  const keptPasses = checks.filter(({ passed, mayBeLost }) => !(passed && mayBeLost));
+  const keptFailures = checks.filter(
+    ({ passed, mayBeLost, end, next }) => passed || (!mayBeLost && fails.touches(end, next - 1)),
+  );
   const failingSince = (time) => checks.find(({ end }) => end > passedAt.last(time)).start;
   // A failure counts at the end of its check, or later if it has to wait for a parent.
   const possibleFailures = (threshold) =>
     parents.vouchFor(
       Spans.of(
-        completing(checks, false, threshold, ({ isExcused }) => !isExcused).map(({ end }) => [
+        completing(keptPasses, false, threshold, ({ isExcused }) => !isExcused).map(({ end }) => [
           end,
           parents.exist ? passedAt.next(end) : end + 1,
         ]),
@@ -65,17 +69,18 @@ export function targetBounds(circumstances, { id, up, down, period, timeout }, {
   const failed = Spans.moments(checks.filter((check) => !check.passed).map(({ end }) => end));
   return {
     passes: sure(true, 0, steady),
-    fails: postpone(sure(false, 0, judged)),
+    fails,
     mayFail: possibleFailures(0),
     mayMiss: failed.until(passedAt),
     mayFall: possibleFailures(down),
     falls: postpone(sure(false, down, judged)),
-    mayRise: Spans.moments(completing(counted, true, up, () => true).map(({ end }) => end)),
+    mayRise: Spans.moments(completing(keptFailures, true, up, () => true).map(({ end }) => end)),
     rises: sure(true, up, steady),
     earliestUp: (time) => passed.filter(({ end }) => end >= time)[up]?.end ?? Infinity,
     // A check may be under way when the one that counts is asked for.
     confirmed: (spans, isProbedAtOnce) =>
       postpone(spans.and(listening).heldFor((isProbedAtOnce ? cycle : period + cycle) + 2 * timeout + INSTANT)),
+    lifeBefore: (time) => passed.findLast(({ end }) => end <= time)?.start ?? 0,
     lifeAfter: (time) => passedAt.next(time),
     delayOfChild(from, to, childTimeout) {
       const lengths = checks
