@@ -3,6 +3,11 @@ import { Spans } from './spans.js';
 
 // Law 6. Every action in a schedule is a repair.
 
+/** An outage never starts before the monitor was added, put back, or given another address. */
+function newAddresses(circumstances, id) {
+  return Spans.moments(circumstances.edits(id, (before, after) => before.moves !== after.moves));
+}
+
 /** The earliest that the outage which includes `time` can have begun. */
 function outageStart({ record }, { id, monitor, isUp, passes, mayFail, mayMiss, listed }, time) {
   const healthyAt = isUp.and(passes).last(time);
@@ -14,7 +19,8 @@ function outageStart({ record }, { id, monitor, isUp, passes, mayFail, mayMiss, 
 function checkDownRun({ circumstances, bounds, verdict }, { runIf, delay, isReboot }, at, previous) {
   const { mayBeDown, mayBeUp, mayFall, monitor } = bounds;
   if (!verdict.check(6, 'a repair starts without an outage', mayBeDown.touches(at - INSTANT, at), at)) return;
-  const began = outageStart(circumstances, bounds, at - INSTANT);
+  const added = bounds.monitor.kind === 'group' ? 0 : newAddresses(circumstances, bounds.id).last(at - 1);
+  const began = Math.max(added, outageStart(circumstances, bounds, at - INSTANT));
   if (delay > 0) verdict.check(6, 'an action runs before its Delay', at >= began + delay, at);
   if (isReboot && delay > 0) {
     const [startUp] = circumstances.running.spanAt(at - 1) ?? [0];
@@ -43,10 +49,14 @@ function checkUpRun({ circumstances, bounds, verdict }, { delay }, at, previous,
 function checkThatItRuns({ circumstances, bounds, verdict }, { delay, cooldown }, queued) {
   const { isDown, fails, silenced, parents, monitor } = bounds;
   const { listening, cycle } = circumstances;
+  const edits = circumstances.edits(
+    bounds.id,
+    (was, now) => was.moves !== now.moves || `${was.members}` !== `${now.members}`,
+  );
   const able = isDown
     .and(fails)
     .and(listening)
-    .without(Spans.any([silenced, parents.mayBlock, queued]));
+    .without(Spans.any([silenced, parents.mayBlock, queued, Spans.moments(edits)]));
   const confirmed = bounds.confirmed(able.heldFor(Math.max(delay, cooldown) + (monitor.period ?? cycle)), false);
   // A run makes the queue busy, which would have ended the span by now.
   if (!able.isEmpty)

@@ -19,15 +19,18 @@ function pauses({ requests, format }) {
 }
 
 /** For each refused event: from the refusal until its retry is due, or until its monitor's next request. */
-function refusals({ requests }) {
+function refusals({ requests, format }) {
   const held = [];
   const latest = new Map();
   for (const request of requests) {
     const { at, answeredAt, status, events } = request;
-    if (status === 200) for (const hold of latest.values()) hold.to = Math.min(hold.to, answeredAt + 10 * SECOND);
+    // Alertmanager's repeats are no events, and read like reminders.
+    const isAccepted =
+      status === 200 && !(format === 'alertmanager' && events.every(({ news }) => news === 'reminder'));
+    if (isAccepted) for (const hold of latest.values()) hold.to = Math.min(hold.to, answeredAt + 10 * SECOND);
     for (const monitor of new Set(events.map((event) => event.monitor))) {
       const before = latest.get(monitor);
-      if (status === 200) latest.delete(monitor);
+      if (isAccepted) latest.delete(monitor);
       if (!isRefusal(request)) continue;
       if (before) before.to = Math.min(before.to, at);
       const count = (before?.count ?? 0) + 1;
