@@ -19,6 +19,8 @@ export interface Moment {
   readonly startedAt: number;
   /** Listening has been unbroken since this time. */
   readonly unbrokenSince: number;
+  /** Whether packets are being dropped, so that a gap is still going on. */
+  readonly isDropping: boolean;
   /** The gaps in listening since the last cycle, oldest first. */
   readonly gaps: readonly Gap[];
 }

@@ -10,10 +10,11 @@ export class Holds {
   readonly #heldUntil = new WeakMap<MonitorState, number>();
 
   release(monitor: MonitorState, reason: Reason, isHeld: boolean, now: number): Release {
-    const isRecovery = reason === 'up' && monitor.told.incident !== undefined;
-    if (isRecovery) return 'send';
     const claimsOutage = reason === 'down' || (reason === 'reminder' && monitor.told.state === 'down');
     if (claimsOutage) return this.#releaseOutage(monitor, isHeld, now);
+    this.forget(monitor);
+    const isRecovery = reason === 'up' && monitor.told.incident !== undefined;
+    if (isRecovery) return 'send';
     if (isHeld) return 'wait';
     return reason === 'up' && monitor.verdict !== 'seen' ? 'wait' : 'send';
   }

@@ -47,7 +47,8 @@ export class Listening {
   }
 
   momentAt(now: number): Moment {
-    return { now, startedAt: this.#startedAt, unbrokenSince: this.unbrokenSince, gaps: this.#gaps };
+    const { startedAt, unbrokenSince } = this;
+    return { now, startedAt, unbrokenSince, isDropping: this.isDropping(now), gaps: this.#gaps };
   }
 
   /** Listening begins here, once the sockets are open. */

@@ -32,7 +32,7 @@ export class PeerState extends MonitorState<PeerSpec> {
     if (heardAt > (this.#missedAt ?? Infinity)) this.forgetMisses();
 
     if (moment.now - heardAt < this.spec.timeout && !this.#isStillDown(heardAt)) return this.conclude('seen');
-    if (this.blockedBy || this.#timeLeft(moment, heardAt) > 0) return this.conclude('unknown');
+    if (moment.isDropping || this.blockedBy || this.#timeLeft(moment, heardAt) > 0) return this.conclude('unknown');
     this.#isOverdue = true;
     if (evidence.isDisputed(this.index)) return this.conclude('unknown');
     this.#missedAt = moment.now;
@@ -95,13 +95,15 @@ export class PeerState extends MonitorState<PeerSpec> {
   /** Carries on from the last run. Without a `reading`, only a peer that was Down does; any other starts afresh. */
   resumeClock(reading: ClockReading | undefined, stop: Gap, heardAt: number): void {
     const { timeout } = this.spec;
-    const hasRunOut = this.#isStillDown(heardAt) && (!reading || reading.silence >= timeout + reading.grace);
+    const isDown = this.#isStillDown(heardAt);
+    const hasRunOut = isDown && (!reading || reading.silence >= timeout + reading.grace);
     const saved = hasRunOut ? RUN_OUT : reading;
     if (!saved) return;
     const clock = new SilenceClock(stop.since, saved);
     clock.pause(stop, timeout);
     // After a long stop, a peer that was not even late is no different from a new one.
-    if (saved.silence < timeout / 2 && clock.timeLeft(timeout, stop.until) >= timeout) return;
+    const wasLate = isDown || saved.silence >= timeout / 2;
+    if (!wasLate && clock.timeLeft(timeout, stop.until) >= timeout) return;
     this.#silence = { clock, afterPingAt: heardAt };
   }
 

@@ -86,7 +86,8 @@ export class TargetState extends MonitorState<TargetSpec> {
       return this.conclude('seen');
     }
     if (this.blockedBy || evidence.isDisputed(this.index)) return 'unknown';
-    this.#confirm(failures, this.proven === 'down' ? undefined : this.parents);
+    const isKnownOutage = this.proven === 'down' && this.told.incident !== undefined;
+    this.#confirm(failures, isKnownOutage ? undefined : this.parents);
     if (failures.confirmed === 0) return 'unknown';
     failures.confirmed--;
     return this.conclude('missed');

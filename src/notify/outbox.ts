@@ -38,6 +38,11 @@ function underOpening(notice: Notice, { key, name, tags }: IncidentRow): Notice 
   return isSame ? notice : { ...notice, opening: { key, name, tags } };
 }
 
+/** The receivers that should have an incident open for it. */
+function concernedBy({ told, spec }: Monitor): readonly string[] {
+  return told.incident ? spec.policy.webhooks.map(({ key }) => key) : NONE;
+}
+
 /** Queues each event for its receivers, and keeps what they believe in step with the truth. */
 export class Outbox {
   readonly receivers: Receivers;
@@ -79,7 +84,9 @@ export class Outbox {
     const { monitors, own } = this.#truth.fleet;
     for (const list of [monitors, own.values()])
       for (const { id, told } of list) if (told.incident) this.#unreconciled.add(id);
-    this.reconcile();
+    // Newcomers hear after the next look, which may find that the outage has just ended.
+    for (const id of this.#unreconciled) this.#endWrongIncidents(id);
+    this.#tidyReceivers();
   }
 
   /** Queues a transition's notice. While its monitor `isHeld`, a recovery goes only to those who heard of the outage. */
@@ -92,6 +99,8 @@ export class Outbox {
       const sender = this.receivers.get(receiver);
       if (!sender) continue;
       let incident = notice.incident === undefined ? undefined : this.#incidents.find(monitor, receiver);
+      // A newcomer must hear of the outage itself, which `reconcile` sees to.
+      if (notice.reason === 'reminder' && !incident) continue;
       if (isRecovery && incident) this.#incidents.close(incident);
       if (!isRecovery && notice.incident !== incident?.incident)
         incident = this.#incidents.open(toIncident(monitor, receiver, notice));
@@ -104,30 +113,24 @@ export class Outbox {
    * removed receiver, a monitor that leaves or returns. What cannot be settled yet is compared again after each cycle.
    */
   reconcile(): void {
-    for (const id of this.#unreconciled) {
-      const monitor = this.#truth.fleet.byId(id);
-      const outage = monitor?.told.incident?.id;
-      const concerned: readonly string[] =
-        monitor && outage ? monitor.spec.policy.webhooks.map(({ key }) => key) : NONE;
-      const isRight = ({ incident, receiver }: IncidentRow): boolean =>
-        incident === outage && concerned.includes(receiver);
+    for (const id of this.#unreconciled) this.reconcileOne(id);
+    this.#tidyReceivers();
+  }
 
-      const wrong = this.#incidents.of(id).filter((incident) => !isRight(incident));
-      const notEnded = wrong.filter((incident) => !this.#end(incident));
-      const unaware = concerned.filter((receiver) => !this.#incidents.find(id, receiver));
-      const notTold = unaware.filter((receiver) => !monitor || !this.#open(monitor, receiver));
-      if (notEnded.length + notTold.length === 0) this.#unreconciled.delete(id);
-    }
-    const gone = this.receivers.tidy((key) => this.#incidents.all().some(({ receiver }) => receiver === key));
-    if (gone.length === 0) return;
-    for (const incident of this.#incidents.all()) if (gone.includes(incident.receiver)) this.#incidents.close(incident);
+  /** Says whether the monitor needed it. */
+  reconcileOne(id: number): boolean {
+    if (!this.#unreconciled.has(id)) return false;
+    const areAllEnded = this.#endWrongIncidents(id);
+    const areAllTold = this.#tellNewcomers(id);
+    if (areAllEnded && areAllTold) this.#unreconciled.delete(id);
+    return true;
   }
 
   /** Another node has told the receivers all that there is to tell about this monitor. */
   assumeTold(monitor: Monitor): void {
     const outage = monitor.told.incident?.id;
     for (const known of this.#incidents.of(monitor.id)) if (known.incident !== outage) this.#incidents.close(known);
-    for (const { key } of outage ? monitor.spec.policy.webhooks : NONE) {
+    for (const key of concernedBy(monitor)) {
       if (this.#incidents.find(monitor.id, key)) continue;
       this.#incidents.open(toIncident(monitor.id, key, this.#truth.reminder(monitor)));
     }
@@ -161,6 +164,29 @@ export class Outbox {
       if (!sender && notice) unknown++;
     }
     return unknown;
+  }
+
+  /** Says whether none is left. */
+  #endWrongIncidents(id: number): boolean {
+    const monitor = this.#truth.fleet.byId(id);
+    const isRight = ({ incident, receiver }: IncidentRow): boolean =>
+      incident === monitor?.told.incident?.id && concernedBy(monitor).includes(receiver);
+    const wrong = this.#incidents.of(id).filter((incident) => !isRight(incident));
+    return wrong.filter((incident) => !this.#end(incident)).length === 0;
+  }
+
+  /** Says whether none is left. */
+  #tellNewcomers(id: number): boolean {
+    const monitor = this.#truth.fleet.byId(id);
+    if (!monitor) return true;
+    const newcomers = concernedBy(monitor).filter((receiver) => !this.#incidents.find(id, receiver));
+    return newcomers.filter((receiver) => !this.#open(monitor, receiver)).length === 0;
+  }
+
+  #tidyReceivers(): void {
+    const gone = this.receivers.tidy((key) => this.#incidents.all().some(({ receiver }) => receiver === key));
+    if (gone.length === 0) return;
+    for (const incident of this.#incidents.all()) if (gone.includes(incident.receiver)) this.#incidents.close(incident);
   }
 
   #open(monitor: Monitor, receiver: string): boolean {

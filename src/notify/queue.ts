@@ -7,7 +7,7 @@ import { Backlog, roleOf, type Delivery } from './backlog.js';
 
 /** Per receiver. Past it, only each monitor's essential events are kept. */
 export const OUTBOX_BOUND = 250_000;
-export const FIRST_RETRY = 10 * SECOND;
+const FIRST_RETRY = 10 * SECOND;
 const SLOWEST_RETRY = 10 * MINUTE;
 const MOST_IN_MEMORY = 2000;
 
@@ -23,6 +23,8 @@ export class Queue {
   readonly #ordinary = new LinkedList<Backlog>();
   /** Those whose first event was refused, until it is time to try again. */
   readonly #setAside = new LinkedList<Backlog>();
+  /** Those of them that were set aside since the receiver last accepted anything. */
+  readonly #newlySetAside = new Set<Backlog>();
   readonly #refused = new Set<Delivery>();
   #size = 0;
   #bound = OUTBOX_BOUND;
@@ -145,6 +147,7 @@ export class Queue {
       backlog.retryAt = now + Math.min(SLOWEST_RETRY, FIRST_RETRY * 4 ** (times - 1));
       this.#nextRetryAt = Math.min(this.#nextRetryAt, backlog.retryAt);
       this.#setAside.push(backlog);
+      this.#newlySetAside.add(backlog);
     }
   }
 
@@ -155,6 +158,15 @@ export class Queue {
       if (backlog) backlog.substitute = undefined;
       if (backlog && toBack) this.#ordinary.push(backlog);
     }
+  }
+
+  /** The receiver works after all, so what it refused deserves another try soon. */
+  hastenRetries(now: number): void {
+    for (const backlog of this.#newlySetAside) {
+      backlog.retryAt = Math.min(backlog.retryAt ?? Infinity, now + FIRST_RETRY);
+      this.#nextRetryAt = Math.min(this.#nextRetryAt, backlog.retryAt);
+    }
+    this.#newlySetAside.clear();
   }
 
   /** Puts back in line those that are due by this time. */
@@ -184,6 +196,7 @@ export class Queue {
   /** After any change to it. It keeps its place if it is in the right line already. */
   #lineUp(backlog: Backlog): void {
     backlog.substitute = backlog.retryAt = undefined;
+    this.#newlySetAside.delete(backlog);
     if (backlog.deliveries.length === 0) {
       backlog.list?.remove(backlog);
       this.#backlogs.delete(backlog.monitor);

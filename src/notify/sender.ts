@@ -9,7 +9,7 @@ import type { Log } from '../system/log.js';
 import { backoff, readAnswer, type Outcome } from './answer.js';
 import type { Delivery } from './backlog.js';
 import type { Format } from './format.js';
-import { FIRST_RETRY, type Queue } from './queue.js';
+import type { Queue } from './queue.js';
 import { buildRequest, FORMATS } from './request.js';
 import { title } from './wording.js';
 
@@ -46,7 +46,6 @@ export class Sender {
   #isRateLimited = false;
   /** When the rate limit's allowance will be whole again. */
   #restedAt = 0;
-  #retryAllAt = Infinity;
   #refreshAt: number;
   /** A failed message is retried as it was, so that it keeps its id. */
   #failedBatch: readonly Delivery[] | undefined;
@@ -94,11 +93,11 @@ export class Sender {
   readonly wake = (): void => {
     if (this.#sending || this.#isStopped) return;
     const now = this.#parts.clock.now();
-    this.#retryRefused(now);
+    if (now >= this.queue.nextRetryAt) this.queue.retry(now);
     const { burst = 1, every = 0 } = this.#format.pace ?? {};
     const freeAt = Math.max(this.#notBefore, this.#leftAloneUntil, this.#restedAt - (burst - 1) * every);
     if (!this.queue.hasSendable && now < this.#refreshAt) {
-      return this.#wakeAt(Math.min(this.#refreshAt, this.#retryAllAt, this.queue.nextRetryAt), now);
+      return this.#wakeAt(Math.min(this.#refreshAt, this.queue.nextRetryAt), now);
     }
     if (now < freeAt) return this.#wakeAt(freeAt, now);
     const request = this.queue.hasSendable ? this.#deliverNext() : this.#refresh();
@@ -125,13 +124,6 @@ export class Sender {
       this.wake();
     });
     this.#timer = { due, cancel };
-  }
-
-  #retryRefused(now: number): void {
-    if (now >= this.#retryAllAt) {
-      this.#retryAllAt = Infinity;
-      this.queue.retry(Infinity);
-    } else if (now >= this.queue.nextRetryAt) this.queue.retry(now);
   }
 
   /** Undefined if the next event may not go yet. */
@@ -182,8 +174,7 @@ export class Sender {
     this.#trouble = undefined;
     this.#failures = 0;
     this.#batchSize = this.queue.hasSendable ? Math.min(LARGEST_BATCH, 2 * this.#batchSize) : LARGEST_BATCH;
-    // The webhook works after all, so what it refused deserves another try.
-    if (this.queue.refused.size > 0) this.#retryAllAt = Math.min(this.#retryAllAt, clock.now() + FIRST_RETRY);
+    this.queue.hastenRetries(clock.now());
   }
 
   #onFailed(batch: readonly Delivery[], { cause, wait }: Outcome, status: number): void {

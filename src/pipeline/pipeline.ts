@@ -135,6 +135,7 @@ export class Pipeline<Shared extends Sharing = Sharing> {
     // A failure may be a freeze or drops that have yet to be noticed.
     if (!check.isUp) this.cycles.breathe();
     this.judge.checked(target, check, this.#moment());
+    if (this.outbox.reconcileOne(target.id)) this.committer.flushWithin(0);
   }
 
   /** States how a part of lastseen itself is doing. */

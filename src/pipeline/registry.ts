@@ -5,7 +5,7 @@ import type { Moment } from '../monitor/evidence.js';
 import type { Judge } from '../monitor/judge.js';
 import { keyOf, type Monitor, type OwnSpec } from '../monitor/monitor.js';
 import type { Rename } from '../monitor/silences.js';
-import { Roster, type Enrolment, type Entry } from '../store/roster.js';
+import { isContinued, Roster, type Enrolment, type Entry } from '../store/roster.js';
 import type { Store } from '../store/store.js';
 import { readProgress, readSightings, saveProgress, saveSightings } from './checkpoint.js';
 import type { Timeline } from './timeline.js';
@@ -19,10 +19,12 @@ interface Edits {
 
 function editsIn({ entries, earlier }: Enrolment): Edits {
   const edits: Edits = { renames: [], afresh: new Set() };
-  entries.forEach(({ id, name, address, timeout }, index) => {
+  entries.forEach((entry, index) => {
+    const { id, name, timeout } = entry;
     const old = earlier[index];
-    if (old && old.name !== name) edits.renames.push({ id, name, oldName: old.name });
-    if (old && (old.removal || old.address !== address || timeout < old.timeout)) edits.afresh.add(id);
+    if (!old) return;
+    if (old.name !== name) edits.renames.push({ id, name, oldName: old.name });
+    if (!isContinued(old, entry) || timeout < old.timeout) edits.afresh.add(id);
   });
   return edits;
 }

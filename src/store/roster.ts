@@ -37,10 +37,15 @@ type Line = [id: number, Entry['kind'], name: string, address: string, timeout?:
 
 const LINE_FEED = 10;
 
+/** Whether it has watched the same thing without a break. A group's address is only its members' names. */
+export function isContinued(earlier: Entry, { kind, address }: Identity): boolean {
+  return !earlier.removal && (kind === 'group' || earlier.address === address);
+}
+
 function entryFor(id: number, spec: MonitorSpec, earlier: Entry | undefined, now: number): Entry {
   const { kind, name, address, policy } = spec;
-  const isContinued = earlier !== undefined && !earlier.removal && earlier.address === address;
-  const actionsSince = policy.actions.length === 0 ? null : ((isContinued ? earlier.actionsSince : null) ?? now);
+  const earlierSince = earlier && isContinued(earlier, spec) ? earlier.actionsSince : null;
+  const actionsSince = policy.actions.length === 0 ? null : (earlierSince ?? now);
   return { id, kind, name, address, timeout: kind === 'peer' ? spec.timeout : 0, actionsSince };
 }
 

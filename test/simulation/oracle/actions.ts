@@ -49,10 +49,7 @@ function checkUpRun({ circumstances, bounds, verdict }, { delay }, at, previous,
 function checkThatItRuns({ circumstances, bounds, verdict }, { delay, cooldown }, queued) {
   const { isDown, fails, silenced, parents, monitor } = bounds;
   const { listening, cycle } = circumstances;
-  const edits = circumstances.edits(
-    bounds.id,
-    (was, now) => was.moves !== now.moves || `${was.members}` !== `${now.members}`,
-  );
+  const edits = circumstances.edits(bounds.id, (was, now) => was.moves !== now.moves);
   const able = isDown
     .and(fails)
     .and(listening)

@@ -32,10 +32,13 @@ function faultOfUp({ bounds }, { sentAt }, earliest, previous) {
 /** For each kind of news: when it may be decided, given what came before, and what is wrong if it was not then. */
 const NEWS = {
   Down: {
-    when({ bounds, open }, { belief }) {
-      const { mayBeDown, mayAlert, mayFail } = bounds;
+    when({ bounds, open, routed }, { belief }) {
+      const { mayBeDown, mayAlert, mayFail, mayMiss } = bounds;
+      // A receiver that is new to an outage hears of it while the latest check is a failed one.
+      const joined = routed.map((from, to) => (from > 0 && mayBeDown.has(from) ? [from, to] : []));
+      const failing = mayFail.or(mayFail.until(mayMiss.not()).and(joined));
       // The state that follows Flapping waits for no check.
-      return (belief === 'Flapping' ? mayBeDown : mayBeDown.and(mayFail)).and(mayAlert).and(open);
+      return (belief === 'Flapping' ? mayBeDown : mayBeDown.and(failing)).and(mayAlert).and(open);
     },
     fault: faultOfDown,
   },

@@ -28,7 +28,7 @@ export class Circumstances {
       // A decision may be made in the very moment of a crash.
       this.stopped.heldFor(1),
       frozen.heldFor(UNNOTICED_FREEZE),
-      this.drops.map((from, to) => [from + PULSE, this.running.has(to) ? to + AFTER_DROPS : to]),
+      this.drops.map((from, to) => [from + PULSE, Math.min(to + AFTER_DROPS, this.running.spanAt(from)[1])]),
     ]);
     // Drops are noticed at the next pulse, which a freeze may put off.
     const noticedDrops = this.drops.map((from, to) => [

@@ -26,9 +26,8 @@ function overdue({ silences, timeoutAt, edits }, running, afterGap) {
   return Spans.of(spans);
 }
 
-function readEvidence(circumstances, id) {
+function readEvidence(circumstances, id, pings) {
   const { record, eras } = circumstances;
-  const pings = record.pings[id];
   const edits = circumstances.edits(id, (before, after) => before.timeout !== after.timeout);
   const afresh = circumstances.edits(id, (was, now) => was.moves !== now.moves || now.timeout < was.timeout);
   const timeoutAt = (time) =>
@@ -70,7 +69,9 @@ function isOverdue(circumstances, evidence, listed, parents, mayBeDown) {
 
 export function peerBounds(circumstances, { id, up, down }, { listed, parents }) {
   const { cycle, crashes, drops } = circumstances;
-  const evidence = readEvidence(circumstances, id);
+  const evidence = readEvidence(circumstances, id, circumstances.record.pings[id]);
+  // The gap of a crash begins at the last cycle before it.
+  const isSaved = (ping) => !crashes.some((at) => at >= ping && circumstances.awake.within(ping, at).length <= cycle);
   const { pings, resets, timeoutAt } = evidence;
   const pingAfter = (time) => pings.find((at) => at >= time) ?? Infinity;
   const resetBefore = (time) => resets.findLast((at) => at <= time) ?? 0;
@@ -79,8 +80,10 @@ export function peerBounds(circumstances, { id, up, down }, { listed, parents })
   const forgets = Spans.moments([...crashes, ...evidence.afresh]);
   const seen = Spans.of(pings.map((at) => [at, Math.min(at + timeoutAt(at), forgets.next(at))])).and(listed);
   const passes = surelyAfter(circumstances, seen, 0);
+  const sureEvidence = readEvidence(circumstances, id, pings.filter(isSaved));
+  const sureResetBefore = (time) => sureEvidence.resets.findLast((at) => at <= time) ?? 0;
   const mayFail = parents
-    .vouchFor(mayBeOverdue(circumstances, evidence, listed, parents), resetBefore, timeoutAt)
+    .vouchFor(mayBeOverdue(circumstances, sureEvidence, listed, parents), sureResetBefore, timeoutAt)
     .without(drops.heldFor(1));
   const mayFall = possiblyAfter(circumstances, mayFail, passes, down * cycle);
   const rises = surelyAfter(circumstances, seen, up * cycle);
