@@ -8,6 +8,21 @@ export const BASE = { MonitorCycle: '1s', PeerTimeout: '4s', Webhook: 'http://re
 
 export const EDITS = ['reload', 'restart'];
 
+export const PAGERDUTY = { Url: 'http://pagerduty/', Format: 'pagerduty', RoutingKey: 'key' };
+export const ALERTMANAGER = { Url: 'http://alertmanager/', Format: 'alertmanager' };
+
+/** Each check changes their state at once. */
+export function targets(...specs) {
+  return specs.map((spec, index) => ({
+    Destination: `10.1.0.${index + 1}`,
+    UpThreshold: 0,
+    DownThreshold: 0,
+    ...(typeof spec === 'string' ? { Name: spec } : spec),
+  }));
+}
+
+const shortTitle = ({ title }) => title.replace(/^(Peer|Target|Group) /, '');
+
 export function peers(...specs) {
   return specs.map((spec, index) => ({
     Network: `10.0.${index >> 8}.${index & 255}`,
@@ -20,6 +35,9 @@ export class Story {
   time = new VirtualTime();
   requests = [];
   answer = () => ({ status: 200 });
+  /** The actions that have started, each as soon as it was due. */
+  ran = [];
+  #reported = 0;
 
   constructor(config, options) {
     this.node = new VirtualNode(
@@ -28,6 +46,10 @@ export class Story {
       (request) => this.#receive(request),
       options,
     );
+    this.node.runAction = (_, action, claim) => {
+      const values = claim();
+      if (values) this.ran.push({ at: Math.floor(this.time.now / 1000), action, values });
+    };
     this.node.start();
   }
 
@@ -57,6 +79,15 @@ export class Story {
     this.node.stop();
     if (config) this.reload(config);
     await this.time.advance(seconds * 1000);
+    this.node.start();
+  }
+
+  /** The same, but the machine is off meanwhile, and its wall clock comes back that many milliseconds ahead. */
+  async reboot(seconds, step = 0) {
+    this.node.stop();
+    await this.time.advance(seconds * 1000);
+    this.node.boot++;
+    this.node.wallStep += step;
     this.node.start();
   }
 
@@ -91,9 +122,22 @@ export class Story {
 
   /** The titles accepted since the last call. */
   news() {
-    const titles = this.events.slice(this.reported).map(({ title }) => title.replace(/^(Peer|Target|Group) /, ''));
-    this.reported = this.events.length;
-    return titles;
+    return this.timedNews().map((line) => line.replace(/^\d+: /, ''));
+  }
+
+  /** The same, each after the second of the story in which it arrived: "11: a is Down". */
+  timedNews() {
+    const fresh = this.requests.slice(this.#reported).filter(({ status }) => status === 200);
+    this.#reported = this.requests.length;
+    return fresh
+      .map(({ at, body }) => ({ at, ...JSON.parse(body) }))
+      .filter(({ title }) => title !== undefined)
+      .map((event) => `${Math.floor(event.at / 1000)}: ${shortTitle(event)}`);
+  }
+
+  /** All that the json receiver on that host has accepted: "a down". */
+  told(host) {
+    return this.at(host).map(({ name, reason }) => `${name} ${reason}`);
   }
 
   #receive(request) {
@@ -103,7 +147,7 @@ export class Story {
   }
 }
 
-/** A story in which the named peers have come Up, and that is old news. */
+/** A story at second 6, in which the named peers have come Up, and that is old news. Their last ping was at 5.5. */
 export async function allUp(config, ...names) {
   const story = new Story(config);
   await story.pass(6, ...names);

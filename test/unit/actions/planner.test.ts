@@ -1,23 +1,13 @@
 import assert from 'node:assert/strict';
 import { test } from 'node:test';
 import { fill } from '../../../src/actions/placeholders.js';
-import { peers, Story } from '../../support/story.js';
+import { allUp, peers, Story } from '../../support/story.js';
 
 process.env.TZ = 'UTC';
 
-/** Each action starts as soon as it is due. */
-function storyWith(config) {
-  const story = Object.assign(new Story(config), { ran: [] });
-  story.node.runAction = (_, action, claim) => {
-    const values = claim();
-    if (values) story.ran.push({ at: Math.floor(story.time.now / 1000), action, values });
-  };
-  return story;
-}
-
 /** One check every 10 s, from 10 s on: + passes and - fails. Before a check, R restarts and S silences for 25 s. */
 async function timeline(checks, action, more) {
-  const story = storyWith({
+  const story = new Story({
     DatetimeFormat: '%M:%S.%%ms',
     Targets: [
       {
@@ -45,13 +35,14 @@ async function timeline(checks, action, more) {
 
 const times = async (...args) => (await timeline(...args)).map(({ at }) => at);
 const CHECKS = '++-+----++';
+// A command gets its values when its turn comes, a millisecond after the check.
 const TEMPLATE = '%ip %name %state %status %lat_ms %loss now %now %timestamp down %sdt %downtime up %sut %uptime 5% %x';
 const FIRST_FAILURE =
-  '10.0.0.1 n down failed -1.0 100 now 00:30.000 1767614430 down 00:30.000 00:00:00 up 00:10.000 00:00:10 5% %x';
+  '10.0.0.1 n down failed -1.0 100 now 00:30.001 1767614430 down 00:30.000 00:00:00 up 00:10.000 00:00:10 5% %x';
 const LASTING =
-  '10.0.0.1 n down failed -1.0 100 now 01:10.000 1767614470 down 00:50.000 00:00:20 up 00:40.000 00:00:00 5% %x';
+  '10.0.0.1 n down failed -1.0 100 now 01:10.001 1767614470 down 00:50.000 00:00:20 up 00:40.000 00:00:00 5% %x';
 const FIRST_SUCCESS =
-  '10.0.0.1 n up success 1.23 0 now 00:10.000 1767614410 down  00:00:00 up 00:10.000 00:00:00 5% %x';
+  '10.0.0.1 n up success 1.23 0 now 00:10.001 1767614410 down  00:00:00 up 00:10.000 00:00:00 5% %x';
 const ALL = [10, 20, 30, 40, 50, 60, 70, 80, 90, 100];
 
 for (const [RunIf, Delay, expected, firstValues] of [
@@ -65,13 +56,13 @@ for (const [RunIf, Delay, expected, firstValues] of [
     'up-new',
     '0',
     [40, 90],
-    '10.0.0.1 n up success 1.23 0 now 00:40.000 1767614440 down 00:30.000 00:00:10 up 00:40.000 00:00:00 5% %x',
+    '10.0.0.1 n up success 1.23 0 now 00:40.001 1767614440 down 00:30.000 00:00:10 up 00:40.000 00:00:00 5% %x',
   ],
   [
     'up-again',
     '15s',
     [90],
-    '10.0.0.1 n up success 1.23 0 now 01:30.000 1767614490 down 00:50.000 00:00:40 up 01:30.000 00:00:00 5% %x',
+    '10.0.0.1 n up success 1.23 0 now 01:30.001 1767614490 down 00:50.000 00:00:40 up 01:30.000 00:00:00 5% %x',
   ],
   ['always', '0', ALL, FIRST_SUCCESS],
   ['always', '15s', ALL, FIRST_SUCCESS],
@@ -111,7 +102,7 @@ test('a silence holds back repairs, which catch up, and never logs', async () =>
 });
 
 test('for a peer each cycle is a check, and its first ping is no recovery', async () => {
-  const story = storyWith({
+  const story = new Story({
     Peers: peers({
       Name: 'a',
       Actions: [
@@ -127,4 +118,47 @@ test('for a peer each cycle is a check, and its first ping is no recovery', asyn
     story.ran.map(({ at, action, values }) => `${at} ${action.command} ${values.ip}`),
     ['8 x 127.1.0.5', '9 x 127.1.0.5', '10 x 127.1.0.5', '12 y 127.1.0.5'],
   );
+});
+
+const REPAIR = { Name: 'a', Actions: [{ Action: 'command', Cmd: 'x', RunIf: 'down-new' }] };
+
+for (const [meanwhile, happen, starts] of [
+  ['nothing has changed', (story) => story.pass(3), true],
+  ['the monitor has recovered', (story) => story.pass(3, 'a'), false],
+  ['the monitor has been heard once', (story) => story.pass(1, 'a'), false],
+  ['the monitor has been silenced', (story) => story.silence({ names: ['a'], for: '1h' }), false],
+  ['the monitor has left the file', (story) => story.reload({ Peers: [{ Name: 'b', Network: '10.9.9.9' }] }), false],
+  ['the action has left the file', (story) => story.reload({ Peers: peers('a') }), false],
+]) {
+  test(`a repair that waited its turn ${starts ? 'starts' : 'does not start'} if ${meanwhile}`, async () => {
+    const story = await allUp({ Peers: peers(REPAIR) }, 'a');
+    const waiting = [];
+    story.node.runAction = (monitor, action, claim) => waiting.push(claim);
+    await story.pass(6);
+    await happen(story);
+    assert.equal(waiting[0]()?.state, starts ? 'down' : undefined);
+  });
+}
+
+test('a down-new that was queued twice starts once', async () => {
+  const story = await allUp({ Peers: peers(REPAIR) }, 'a');
+  const waiting = [];
+  story.node.runAction = (monitor, action, claim) => waiting.push(claim);
+  await story.pass(7);
+  assert.deepEqual(
+    waiting.map((claim) => claim()?.state),
+    ['down', undefined],
+  );
+});
+
+test('a record that waited its turn is of its own check, whatever has happened since', async () => {
+  const story = await allUp(
+    { Peers: peers({ Name: 'a', Actions: [{ Action: 'log', Path: 'p', Message: 'm' }] }) },
+    'a',
+  );
+  const waiting = [];
+  story.node.runAction = (monitor, action, claim) => waiting.push(claim);
+  await story.pass(6);
+  await story.pass(3, 'a');
+  assert.equal(waiting[0]().state, 'down');
 });

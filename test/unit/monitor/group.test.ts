@@ -1,6 +1,6 @@
 import assert from 'node:assert/strict';
 import { test } from 'node:test';
-import { allUp, peers } from '../../support/story.js';
+import { allUp, EDITS, peers, Story } from '../../support/story.js';
 
 const FAMILY = {
   Peers: peers(
@@ -17,3 +17,54 @@ test('a group whose members are hidden by their parent is not known to be up', a
   await story.pass(6, 'router', 'nas', 'vm');
   assert.deepEqual([story.news(), story.node.monitor('g').isCovered], [['router is Up'], false]);
 });
+
+const quiet = (more, ...names) => names.map((Name) => ({ Name, Webhook: [], ...more }));
+const trio = (group, member) => ({
+  Peers: peers(...quiet(member, 'a', 'b', 'c')),
+  Groups: [{ Name: 'g', Members: ['a', 'b', 'c'], DownLimit: 2, ...group }],
+});
+
+test('a group is Down at its DownLimit, and not below', async () => {
+  const story = await allUp(trio(), 'a', 'b', 'c');
+  await story.pass(14, 'a', 'b');
+  await story.pass(10, 'a');
+  assert.deepEqual(story.timedNews(), ['25: g is Down']);
+  assert.equal(story.events.at(-1).detail, '2 of 3 members down: b, c');
+});
+
+test('a group is Up only after StableFor without a relapse', async () => {
+  const story = await allUp(trio({ StableFor: '20s' }), 'a', 'b', 'c');
+  await story.pass(14, 'a');
+  await story.pass(10, 'a', 'b');
+  await story.pass(10, 'a');
+  await story.pass(30, 'a', 'b');
+  assert.deepEqual(story.timedNews(), ['11: g is Down', '62: g is Up']);
+});
+
+test('members that are only assumed Down do not bring their group down, and missed ones do', async () => {
+  const story = new Story(trio({}, { InitialState: 'down', PeerTimeout: '30s' }));
+  await story.pass(40);
+  assert.deepEqual(story.timedNews(), ['31: g is Down']);
+});
+
+test('members that are only assumed Up do not bring their group up, and heard ones do', async () => {
+  const story = new Story(trio({}, { InitialState: 'up', PeerTimeout: '30s' }));
+  await story.pass(20, 'a');
+  await story.pass(5, 'a', 'b');
+  assert.deepEqual(story.timedNews(), ['21: g is Up']);
+});
+
+for (const how of EDITS) {
+  test(`a member that a ${how} adds ends its group's outage only when it is heard`, async () => {
+    const story = await allUp({ Peers: peers(...quiet({}, 'a')), Groups: [{ Name: 'g', Members: ['a'] }] }, 'a');
+    await story.pass(10);
+    await story.edit(how, {
+      Peers: peers(...quiet({}, 'a'), ...quiet({ InitialState: 'up', PeerTimeout: '1h' }, 'b')),
+      Groups: [{ Name: 'g', Members: ['a', 'b'] }],
+    });
+    await story.pass(20);
+    assert.deepEqual(story.news(), ['g is Down']);
+    await story.pass(3, 'b');
+    assert.deepEqual(story.news(), ['g is Up']);
+  });
+}

@@ -1,0 +1,108 @@
+import assert from 'node:assert/strict';
+import { test } from 'node:test';
+import { allUp, EDITS, peers, Story, targets } from '../../support/story.js';
+
+const repair = (more) => [{ Action: 'command', Cmd: 'x', Cooldown: '1h', ...more }];
+const starts = ({ ran }) => ran.map(({ at }) => at);
+
+/** A failed check of "a" at the end of each second. */
+async function fail(story, seconds) {
+  for (let second = 0; second < seconds; second++) {
+    await story.pass(1);
+    story.check('a', false);
+  }
+}
+
+for (const how of EDITS) {
+  const editedAt = how === 'reload' ? 100 : 101;
+
+  for (const action of [{}, { Action: 'reboot', Cmd: null }]) {
+    test(`a ${action.Action ?? 'command'}'s Delay counts from the ${how} that added a dead target`, async () => {
+      const story = new Story({ Targets: targets('old') });
+      await story.pass(100);
+      await story.edit(how, { Targets: targets('old', { Name: 'a', Actions: repair({ Delay: '20s', ...action }) }) });
+      await fail(story, 30);
+      assert.deepEqual(starts(story), [editedAt + 20 + (action.Action && how === 'reload' ? 1 : 0)]);
+    });
+  }
+
+  test(`Delay counts from the ${how} that gave a Down target its first action`, async () => {
+    const story = new Story({ Targets: targets('a') });
+    await fail(story, 100);
+    await story.edit(how, { Targets: targets({ Name: 'a', Actions: repair({ Delay: '20s' }) }) });
+    await fail(story, 30);
+    assert.deepEqual(starts(story), [editedAt + 20]);
+  });
+
+  test(`Delay starts again at a ${how} that changes the address, and runs on through any other`, async () => {
+    for (const [edit, expected] of [
+      [{ Destination: '10.9.9.9' }, editedAt + 110],
+      [{ Tags: 'new' }, 110],
+    ]) {
+      const target = { Name: 'a', Actions: repair({ Delay: '110s' }) };
+      const story = new Story({ Targets: targets(target) });
+      await fail(story, 100);
+      await story.edit(how, { Targets: targets({ ...target, ...edit }) });
+      await fail(story, 120);
+      assert.deepEqual(starts(story), [expected]);
+    }
+  });
+
+  test(`Delay starts again for a target that a ${how} puts back`, async () => {
+    const Targets = targets('other', { Name: 'a', Actions: repair({ Delay: '60s' }) });
+    const story = new Story({ Targets });
+    await fail(story, 50);
+    story.reload({ Targets: targets('other') });
+    await story.pass(50);
+    await story.edit(how, { Targets });
+    await fail(story, 70);
+    assert.deepEqual(starts(story), [editedAt + 60]);
+  });
+}
+
+test('for a target that has answered, Delay counts from its first failed check', async () => {
+  const story = new Story({ Targets: targets({ Name: 'a', DownThreshold: 3, Actions: repair({ Delay: '20s' }) }) });
+  story.check('a', true);
+  await story.pass(99);
+  await fail(story, 30);
+  assert.deepEqual(starts(story), [120]);
+});
+
+test('an assumed Down runs no repair, and a proven one does', async () => {
+  const story = new Story({
+    Targets: targets({ Name: 'a', InitialState: 'down', DownThreshold: 2, Actions: repair() }),
+  });
+  await fail(story, 5);
+  assert.deepEqual(starts(story), [3]);
+});
+
+test('a peer that starts Down is repaired only once it has really been missed', async () => {
+  for (const [pinging, expected] of [
+    [[], [5]],
+    [['a'], []],
+  ]) {
+    const story = new Story({ Peers: peers({ Name: 'a', Actions: repair() }) });
+    await story.pass(3);
+    await story.pass(10, ...pinging);
+    assert.deepEqual(starts(story), expected);
+  }
+});
+
+test('an assumed Up runs no action, and a heartbeat does', async () => {
+  const story = new Story({ Peers: peers({ Name: 'a', InitialState: 'up', Actions: repair({ RunIf: 'up' }) }) });
+  await story.pass(2);
+  await story.pass(3, 'a');
+  assert.deepEqual(starts(story), [3]);
+});
+
+test('a child is repaired behind a live parent, and not behind a dead one', async () => {
+  for (const [pinging, count] of [
+    [['router'], 1],
+    [[], 0],
+  ]) {
+    const Peers = peers('router', { Name: 'a', Depends: 'router', Actions: repair() });
+    const story = await allUp({ Peers }, 'router', 'a');
+    await story.pass(60, ...pinging);
+    assert.equal(story.ran.length, count);
+  }
+});
