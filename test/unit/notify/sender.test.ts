@@ -1,7 +1,7 @@
 import assert from 'node:assert/strict';
 import { test } from 'node:test';
 import { backoff } from '../../../src/notify/answer.js';
-import { peers, Story } from '../../support/story.js';
+import { allUp, peers, Story } from '../../support/story.js';
 
 const gaps = (requests) => requests.slice(1).map(({ at }, index) => Math.round((at - requests[index].at) / 1000));
 const queueOf = (story) => story.node.pipeline.outbox.receivers.configured[0].queue;
@@ -98,4 +98,37 @@ test('Alertmanager hears of an open outage every minute, also after a restart', 
   assert.equal(alerts.length, 5);
   assert.equal(new Set(alerts.map(({ labels, startsAt }) => JSON.stringify([labels, startsAt]))).size, 1);
   assert.ok(Date.parse(alerts[4].endsAt) < Date.parse(alerts[0].endsAt));
+});
+
+test('a 400 is retried after 10 s, growing fourfold to 10 min, and at once after a reload', async () => {
+  const story = new Story({ Peers: peers('a') });
+  story.answer = () => ({ status: 400 });
+  await story.pass(1500, 'a');
+  story.reload({ Peers: peers('a') });
+  await story.pass(1, 'a');
+  assert.deepEqual(gaps(story.requests), [10, 40, 160, 600, 600, 88]);
+});
+
+test('a passing 400 loses no outage', async () => {
+  const story = await allUp({ Webhook: { Url: 'http://r/', Format: 'slack' }, Peers: peers('a') }, 'a');
+  story.answer = () => ({ status: story.time.now < 13_000 ? 400 : 200 });
+  await story.pass(30);
+  await story.pass(3, 'a');
+  assert.deepEqual(story.timedNews(), ['21: a is Down', '38: a is Up']);
+});
+
+test('a refused event is tried again within 10 s of the receiver accepting another', async () => {
+  const story = new Story({ Peers: peers('a', 'b') });
+  story.answer = () => ({ status: story.time.now < 290_000 ? 400 : 200 });
+  await story.pass(300, 'a');
+  await story.pass(20, 'a', 'b');
+  assert.deepEqual(story.timedNews(), ['302: b is Up', '312: a is Up']);
+});
+
+test('a receiver that hangs delays no other', async () => {
+  const story = new Story({ Webhook: ['http://slow/', 'http://quick/'], Peers: peers('a') });
+  story.answer = ({ url }) => (url.includes('slow') ? { status: 0, takes: 10_000 } : { status: 200 });
+  await story.pass(3, 'a');
+  await story.pass(10);
+  assert.deepEqual(story.timedNews(), ['2: a is Up', '8: a is Down']);
 });
