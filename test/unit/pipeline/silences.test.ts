@@ -1,6 +1,6 @@
 import assert from 'node:assert/strict';
 import { test } from 'node:test';
-import { peers, Story } from '../../support/story.js';
+import { allUp, EDITS, peers, Story } from '../../support/story.js';
 
 test('a silence survives a restart, and at its end only what still differs is sent', async () => {
   const story = new Story({ Peers: peers({ Name: 'dead', Tags: 'site' }, { Name: 'blip', Tags: 'site' }, 'other') });
@@ -36,3 +36,38 @@ test('a new peer that comes and goes inside a silence is reported at its end', a
   await story.pass(30);
   assert.deepEqual(story.news(), ['a is Down']);
 });
+
+for (const how of EDITS) {
+  test(`a silence follows a monitor through two renames by ${how}, and ends on time`, async () => {
+    const story = await allUp({ Peers: peers('first') }, 'first');
+    story.silence({ names: ['first'], for: '1m' });
+    await story.edit(how, { Peers: peers('second') });
+    await story.edit(how, { Peers: peers('third') });
+    await story.restart();
+    await story.pass(70);
+    assert.deepEqual(story.timedNews(), ['66: third is Down']);
+  });
+
+  test(`a silence that follows a rename by ${how} covers no other monitor of the new name, or later of the old`, async () => {
+    const story = await allUp({ Peers: peers('a', 'b') }, 'a', 'b');
+    story.silence({ names: ['a'], for: '1h' });
+    await story.edit(how, { Peers: peers('b', { Name: 'b', Tags: 'other' }) });
+    await story.edit(how, { Peers: peers('b', { Name: 'b', Tags: 'other' }, { Name: 'a', InitialState: 'up' }) });
+    await story.pass(10);
+    assert.deepEqual(
+      story.events
+        .slice(2)
+        .map(({ name, tags }) => [name, ...tags])
+        .sort(),
+      [['a'], ['b', 'other']],
+    );
+  });
+
+  test(`a silence by tag covers whoever has the tag after a ${how}`, async () => {
+    const story = await allUp({ Peers: peers({ Name: 'a', Tags: 'site' }, 'b') }, 'a', 'b');
+    story.silence({ tags: ['site'], for: '1h' });
+    await story.edit(how, { Peers: peers('a', { Name: 'b', Tags: 'site' }) });
+    await story.pass(10);
+    assert.deepEqual(story.news(), ['a is Down']);
+  });
+}
