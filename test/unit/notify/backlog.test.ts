@@ -35,13 +35,21 @@ test('a refused reminder does not hold up the end of an incident that the receiv
   assert.deepEqual([story.timedNews(), queueSize(story)], [['11: a is Down', '102: a is Up'], 0]);
 });
 
-test('an event that was refused only once is not overtaken', async () => {
-  const story = new Story({ Peers: peers('a') });
-  story.answer = () => ({ status: story.requests.length === 0 ? 400 : 200 });
-  await story.pass(3, 'a');
-  await story.pass(6);
-  assert.deepEqual(story.timedNews(), ['8: a is Up', '8: a is Down']);
-});
+for (const [when, refusals, expected] of [
+  ['is not overtaken after one refusal', 1, ['a is Up', 'a is Down']],
+  ['is overtaken after two', 2, ['a is Down']],
+]) {
+  test(`an event with an outage waiting behind it ${when}`, async () => {
+    const story = new Story({ Peers: peers('a') });
+    story.answer = () => ({ status: 503 });
+    await story.pass(3, 'a');
+    await story.pass(10);
+    const statuses = Array(refusals).fill(400);
+    story.answer = () => ({ status: statuses.pop() ?? 200 });
+    await story.pass(100);
+    assert.deepEqual(story.news(), expected);
+  });
+}
 
 test('an overtaken resolve still reaches PagerDuty, out of order', async () => {
   const story = await allUp({ Webhook: PAGERDUTY, Peers: peers('a') }, 'a');
