@@ -11,6 +11,8 @@ export interface Occasion {
   readonly isAssumed: boolean;
   /** Whether it was Up before the check, with no failure pending. */
   readonly wasSteadyUp: boolean;
+  /** Whether it is in an announced outage, and had answered before that. */
+  readonly hasFallen: boolean;
   /** When the check's first ping left. */
   readonly at: number;
   readonly now: number;
@@ -32,6 +34,8 @@ interface Outage {
   /** Whether it reached Down, and whether it was ever Down outside a silence. */
   readonly isSettled: boolean;
   readonly wasExposed: boolean;
+  /** The `down-new` actions that it has been owed, whether or not they have run. Format 1 has none. */
+  readonly downNew?: readonly string[];
   readonly length?: number;
 }
 
@@ -53,8 +57,8 @@ export function isRepair({ kind }: Action): boolean {
   return kind !== 'log' && kind !== 'influx';
 }
 
-function keysOf(actions: readonly Action[]): string[] {
-  return actions.map(({ key }) => key);
+function keysOf(actions: readonly Action[], runIf: Action['runIf']): string[] {
+  return actions.filter((action) => action.runIf === runIf).map(({ key }) => key);
 }
 
 function watchedSince({ startUp, addedAt }: Occasion): number {
@@ -75,22 +79,31 @@ function afterFailure(memory: Memory, { actions }: Policy, occasion: Occasion): 
   let outage = currentOutage(memory, occasion) ?? {
     since: hasReplied ? Math.max(at, occasion.addedAt) : watchedSince(occasion),
     listenedAtStart: listened,
-    followsUp: hasReplied || before === 'up',
+    followsUp: hasReplied || before === 'up' || occasion.hasFallen,
     isSettled: false,
     wasExposed: false,
   };
   let { owed } = memory;
   const isDown = after === 'down' && !isAssumed;
   if (isDown && !outage.isSettled) {
-    owed = outage.followsUp ? keysOf(actions.filter(({ runIf }) => runIf === 'down-new')) : [];
-    outage = { ...outage, isSettled: true };
+    // An `up-new` that a silence has held back still has the earlier outage to undo.
+    owed = keysOf(actions, 'up-new').filter((key) => owed.includes(key));
+    outage = { ...outage, isSettled: true, downNew: [] };
+  }
+  if (isDown && outage.followsUp) {
+    // Also those that an edit has added or changed during the outage.
+    const configured = keysOf(actions, 'down-new');
+    const known = outage.downNew ?? configured;
+    const added = configured.filter((key) => !known.includes(key));
+    if (added.length > 0 || !outage.downNew) outage = { ...outage, downNew: [...known, ...added] };
+    if (added.length > 0) owed = [...owed, ...added];
   }
   if (isDown && !outage.wasExposed && !isSilenced) outage = { ...outage, wasExposed: true };
   return outage === memory.outage ? memory : { ...memory, outage, owed };
 }
 
 function afterSuccess(memory: Memory, { actions, initialState }: Policy, occasion: Occasion): Memory {
-  const { before, after, at, isSilenced } = occasion;
+  const { before, after, at } = occasion;
   if (after !== 'up') return memory;
   const isFirst = memory.upSince === undefined;
   const startedDown = isFirst && before === 'down' && initialState === 'down';
@@ -103,10 +116,9 @@ function afterSuccess(memory: Memory, { actions, initialState }: Policy, occasio
     return isFirst ? { ...memory, upSince: at } : memory;
   }
   const length = at - outage.since;
-  const wasMuted = !outage.wasExposed && isSilenced;
   const isOwed = (action: Action): boolean =>
-    action.runIf === 'up-new' && length >= action.delay && !(wasMuted && isRepair(action));
-  return { ...memory, outage: { ...outage, length }, upSince: at, owed: keysOf(actions.filter(isOwed)) };
+    memory.owed.includes(action.key) || (length >= action.delay && (outage.wasExposed || !isRepair(action)));
+  return { ...memory, outage: { ...outage, length }, upSince: at, owed: keysOf(actions.filter(isOwed), 'up-new') };
 }
 
 /** What to remember once this check has been made. */

@@ -32,6 +32,7 @@ export function plannerFor(pipeline: Pipeline, run: Run, gatewayOf: GatewayOf): 
       clock: timeline,
       isConfigured: (monitor) => fleet.byId(monitor.id) === monitor,
       circumstancesOf: (monitor) => ({
+        hasFallen: monitor.told.incident !== undefined && evidence.heardAt(monitor.index) > -Infinity,
         startUp: listening.startedAt,
         addedAt: registry.actionsSince(monitor),
         listened: listening.total,

@@ -29,11 +29,13 @@ export function dueReason(monitor: Monitor, changes: readonly number[], now: num
   return now >= reminderAt(monitor) ? 'reminder' : undefined;
 }
 
+export function flappingEnd({ told, since = 0, spec }: Monitor): number {
+  return told.state === 'flapping' ? since + (spec.policy.flapping?.window ?? 0) : Infinity;
+}
+
 /** When the passing of time alone makes a notice due. */
 export function nextReasonAt(monitor: Monitor): number {
-  const { told, since = 0, spec } = monitor;
-  const flappingEnd = told.state === 'flapping' ? since + (spec.policy.flapping?.window ?? 0) : Infinity;
-  return Math.min(flappingEnd, reminderAt(monitor));
+  return Math.min(flappingEnd(monitor), reminderAt(monitor));
 }
 
 /** What has been announced once the notice with this `id` is sent. */

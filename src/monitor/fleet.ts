@@ -55,7 +55,7 @@ export class FleetState implements Fleet {
   }
 
   /** A monitor whose id is known keeps its state. */
-  arrange(config: Config, ids: Int32Array, breathe: Breathe): void {
+  arrange(config: Config, ids: Int32Array, now: number, breathe: Breathe): void {
     const monitors: MonitorState[] = [];
     const byId: (MonitorState | undefined)[] = [];
     walk(config.monitors, breathe, (spec, index) => {
@@ -75,7 +75,7 @@ export class FleetState implements Fleet {
     this.#parents = new Map();
     walk(config.order, breathe, (index) => {
       const [monitor, positions = []] = [monitors[index], config.monitors[index]?.parents];
-      if (monitor && positions.length > 0) this.#tieToParents(monitor, this.#at(positions), earlierParents);
+      if (monitor && positions.length > 0) this.#tieToParents(monitor, this.#at(positions), earlierParents, now);
       if (monitor instanceof GroupState) this.#tieToMembers(monitor);
     });
   }
@@ -84,11 +84,16 @@ export class FleetState implements Fleet {
     return positions.flatMap((index) => this.monitors[index] ?? []);
   }
 
-  #tieToParents(child: MonitorState, monitors: readonly MonitorState[], earlier: Map<string, Parents>): void {
+  #tieToParents(
+    child: MonitorState,
+    monitors: readonly MonitorState[],
+    earlier: Map<string, Parents>,
+    now: number,
+  ): void {
     const key = monitors.map(({ id }) => id).join();
     let parents = this.#parents.get(key);
     if (!parents) {
-      parents = earlier.get(key) ?? new Parents(monitors);
+      parents = earlier.get(key) ?? new Parents(monitors, now);
       parents.children = [];
       this.#parents.set(key, parents);
       for (const parent of monitors) dependentsOf(parent).asParent.push(parents);

@@ -2,7 +2,7 @@ import { NONE } from '../common/lists.js';
 import type { GroupSpec } from '../config/model.js';
 import { AT_NEXT_CYCLE, WHEN_WOKEN, type NextLook } from './agenda.js';
 import type { Evidence, Moment } from './evidence.js';
-import type { Verdict } from './monitor.js';
+import type { Monitor, Verdict } from './monitor.js';
 import { MonitorState } from './state.js';
 
 const MOST_NAMED = 5;
@@ -15,6 +15,19 @@ function isProven(member: MonitorState, state: 'up' | 'down'): boolean {
   return member.proven === state && !member.isCovered;
 }
 
+function isFailing(member: MonitorState): boolean {
+  return isProven(member, 'down') && member.verdict === 'missed';
+}
+
+/** A member that is hidden behind another member is as lost as that one, and nothing outside the group explains it. */
+function withHidden(failing: readonly Monitor[], members: readonly Monitor[]): Set<Monitor> {
+  const lost = new Set(failing);
+  const isBehindLost = ({ isCovered, blockedBy }: Monitor): boolean =>
+    isCovered && blockedBy !== undefined && (lost.has(blockedBy) || isBehindLost(blockedBy));
+  for (const member of members) if (isBehindLost(member)) lost.add(member);
+  return lost;
+}
+
 /** A group is missed while `DownLimit` of its members are Down and still failing, and seen while enough are Up. */
 export class GroupState extends MonitorState<GroupSpec> {
   #members: readonly MonitorState[] = NONE;
@@ -22,6 +35,8 @@ export class GroupState extends MonitorState<GroupSpec> {
   #healthySince: number | undefined;
   #failingSince: number | undefined;
   #failingAsOf = -Infinity;
+  /** When its parents first showed a sign of life after it began to fail. */
+  #vouchedAt: number | undefined;
   #hasEnoughSound = true;
   #hasCoveredMember = false;
 
@@ -49,8 +64,12 @@ export class GroupState extends MonitorState<GroupSpec> {
     return this.#failingAsOf;
   }
 
-  override get awaitsParents(): boolean {
-    return this.#failingSince !== undefined && (this.parents?.heardAt ?? Infinity) < this.#failingSince;
+  override get needsSignAfter(): number | undefined {
+    return this.#vouchedAt === undefined ? this.#failingSince : undefined;
+  }
+
+  override get needsRecheck(): boolean {
+    return this.#vouchedAt !== undefined && this.#failingAsOf < this.#vouchedAt;
   }
 
   /** Its members must have been given theirs first. */
@@ -69,21 +88,24 @@ export class GroupState extends MonitorState<GroupSpec> {
     const { downLimit } = this.spec;
     const neededUp = members.length - downLimit + 1;
     const up = members.filter((member) => isProven(member, 'up'));
-    const failing = members.filter((member) => isProven(member, 'down') && member.verdict === 'missed');
+    const failing = members.filter(isFailing);
+    const lost = withHidden(failing, members).size;
     const isHealthy = up.length >= neededUp;
-    const isFailing = failing.length >= downLimit;
 
     // With three members and a limit of two, it was last alive when the second-latest of them was heard.
     const heardAts = members.map(({ index }) => evidence.heardAt(index)).sort(ascending);
-    evidence.noteHeard(this.index, heardAts.at(-neededUp) ?? -Infinity);
+    const heardAt = heardAts.at(-neededUp) ?? -Infinity;
+    evidence.noteHeard(this.index, heardAt);
     const failingAsOfs = failing.map(({ failingAsOf }) => failingAsOf).sort(ascending);
-    this.#failingAsOf = failingAsOfs.at(-downLimit) ?? -Infinity;
+    this.#failingAsOf = failingAsOfs.at(-downLimit) ?? failingAsOfs[0] ?? -Infinity;
     this.#hasEnoughSound = members.filter(({ isSound }) => isSound).length >= neededUp;
     this.#hasCoveredMember = !isHealthy && members.some(({ isCovered }) => isCovered);
     this.#healthySince = isHealthy ? (this.#healthySince ?? now) : undefined;
-    this.#failingSince = isFailing && !super.isCovered ? (this.#failingSince ?? now) : undefined;
+    this.#failingSince = lost >= downLimit && !super.isCovered ? (this.#failingSince ?? now) : undefined;
+    const isVouchedFor = (this.parents?.heardAt ?? -Infinity) >= (this.#failingSince ?? Infinity);
+    this.#vouchedAt = isVouchedFor ? (this.#vouchedAt ?? now) : undefined;
 
-    if (isFailing) return this.conclude(this.#mayBlameParents(now) ? 'unknown' : 'missed');
+    if (lost >= downLimit) return this.conclude(this.#mayBlameParents(now, heardAt) ? 'unknown' : 'missed');
     if (!isHealthy) return this.conclude('unknown');
     if (this.proven === 'up') return this.conclude('seen');
     const isHeardNow = up.filter(({ verdict }) => verdict === 'seen').length >= neededUp;
@@ -96,10 +118,24 @@ export class GroupState extends MonitorState<GroupSpec> {
     return isUndecided || this.hasStreak ? AT_NEXT_CYCLE : WHEN_WOKEN;
   }
 
-  /** Members that went down with its parent need time to follow it back. */
-  #mayBlameParents(now: number): boolean {
-    if (this.blockedBy || this.awaitsParents) return true;
-    const outageEnd = this.parents?.outageEnd ?? -Infinity;
-    return now < outageEnd + this.#longestTimeout || this.#failingAsOf < outageEnd;
+  /**
+   * Members that were away with its parents need time to follow them back. Targets are checked again. Peers get as long
+   * as the parents were absent, or after the parents' outage their whole timeout.
+   */
+  #mayBlameParents(now: number, heardAt: number): boolean {
+    const { parents } = this;
+    if (!parents) return false;
+    if (this.blockedBy || this.#vouchedAt === undefined || this.needsRecheck) return true;
+    const absence = Math.min(this.#longestTimeout, parents.longestAbsenceSince(heardAt));
+    return now < this.#vouchedAt + absence || now < parents.outageEnd + this.#longestTimeout;
   }
+}
+
+/** Those of them that are targets, and the targets in those that are groups. */
+export function targetsIn(monitors: readonly MonitorState[]): MonitorState[] {
+  const found = new Set(monitors);
+  for (const monitor of found) {
+    if (monitor instanceof GroupState) for (const member of monitor.members) found.add(member);
+  }
+  return [...found].filter(({ spec }) => spec.kind === 'target');
 }

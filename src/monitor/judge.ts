@@ -4,7 +4,7 @@ import { Agenda } from './agenda.js';
 import { nextReasonAt, type Reason } from './announce.js';
 import type { Evidence, Moment } from './evidence.js';
 import { FleetState } from './fleet.js';
-import { GroupState } from './group.js';
+import { targetsIn } from './group.js';
 import { Holds } from './holds.js';
 import { keyOf, type Check, type Fleet, type Monitor, type OwnSpec, type Verdict } from './monitor.js';
 import type { Parents } from './parents.js';
@@ -37,8 +37,8 @@ export class Judge {
   readonly #evidence: Evidence;
   readonly #observer: Observer;
   readonly #holds = new Holds();
-  /** Those whose failure waits for a sign of life from their parents. */
-  readonly #awaited = new Set<Parents>();
+  /** The parents from whom a child's failure needs a sign of life, and after what time. */
+  readonly #awaited = new Map<Parents, number>();
   #agenda = new Agenda(0);
 
   constructor(evidence: Evidence, observer: Observer) {
@@ -79,7 +79,7 @@ export class Judge {
     for (const parents of target.dependents?.asParent ?? NONE) {
       if (parents.review(moment.now, this.#evidence)) this.#wakeChildren(parents);
       for (const child of parents.children) {
-        if (child instanceof TargetState && child.awaitsParents) this.#judge(child, moment);
+        if (child instanceof TargetState && child.needsSignAfter !== undefined) this.#judge(child, moment);
       }
     }
     this.#probeAwaitedParents();
@@ -96,6 +96,14 @@ export class Judge {
     return monitor.blockedBy !== undefined || this.#observer.isSilenced(monitor);
   }
 
+  /** Whether receivers that are new to its open incident may hear of it now. Ask again after each check until they may. */
+  mayTellNewcomers({ id }: Monitor, now: number): boolean {
+    const monitor = this.#fleet.byId(id);
+    const release = monitor && this.#holds.releaseToNewcomers(monitor, this.isHeld(monitor), now);
+    if (monitor && release === 'check-again') this.#recheck(monitor);
+    return release === 'send';
+  }
+
   /** Takes a new configuration. Then call `restore` and `startAfresh` as needed, and last `reviewParents`. */
   configure(config: Config, ids: Int32Array, moment: Moment, breathe: Breathe): void {
     // A parent's outage must be on its children's clocks before an edit can part them.
@@ -103,7 +111,8 @@ export class Judge {
       if (monitor instanceof PeerState && monitor.parents)
         monitor.catchUp(moment, this.#evidence.heardAt(monitor.index));
     });
-    this.#fleet.arrange(config, ids, breathe);
+    this.#fleet.arrange(config, ids, moment.now, breathe);
+    this.#holds.forgetNewcomers();
     this.#agenda = new Agenda(ids.length);
     this.#awaited.clear();
   }
@@ -151,16 +160,16 @@ export class Judge {
 
   #judge(monitor: MonitorState, moment: Moment): void {
     const { index, dependents, streak, blockedBy } = monitor;
-    const neededRecheck = monitor instanceof TargetState && monitor.needsRecheck;
     let hasMoreToDo = this.#decide(monitor, moment);
     if (monitor instanceof TargetState) {
+      // One sign of life from its parents may have confirmed several failed checks.
       for (let left = monitor.confirmedFailures; left > 0; left--) hasMoreToDo = this.#decide(monitor, moment);
-      if (monitor.needsRecheck && !neededRecheck) this.#observer.probeNow(monitor);
     }
+    if (monitor.needsRecheck && !blockedBy) this.#recheck(monitor);
 
     this.#agenda.plan(index, monitor.nextLook(moment, this.#evidence));
     this.#agenda.wakeBy(index, hasMoreToDo ? moment.now : nextReasonAt(monitor));
-    if (monitor.parents && monitor.awaitsParents && !blockedBy) this.#awaited.add(monitor.parents);
+    if (!blockedBy) this.#awaitParents(monitor);
     this.progress.follow(monitor, monitor.streak !== streak, moment.now);
     if (!dependents) return;
     // Each of its signs of life matters to others. A look at the first child reviews the parents for them all.
@@ -195,7 +204,7 @@ export class Judge {
     const due = monitor.dueReason(now);
     const wanted = due ?? (this.#isStep(monitor, before) ? 'step' : undefined);
     const release = wanted && this.#holds.release(monitor, wanted, this.isHeld(monitor), now);
-    if (release === 'check-again') this.#probe([monitor]);
+    if (release === 'check-again') this.#recheck(monitor);
     const reason = release === 'send' ? wanted : undefined;
     if (reason || !due) this.#holds.forget(monitor);
     if (reason || monitor.hasNewState || monitor.hasNewCover) this.#record(monitor, before, reason, now);
@@ -223,18 +232,27 @@ export class Judge {
     for (const { index } of children) this.#agenda.wake(index);
   }
 
+  #awaitParents({ parents, needsSignAfter }: MonitorState): void {
+    if (!parents || needsSignAfter === undefined) return;
+    this.#awaited.set(parents, Math.max(needsSignAfter, this.#awaited.get(parents) ?? -Infinity));
+  }
+
   #probeAwaitedParents(): void {
     if (this.#awaited.size === 0) return;
-    this.#probe([...this.#awaited].flatMap(({ monitors }) => monitors));
+    for (const [{ monitors }, signAfter] of this.#awaited) {
+      for (const target of targetsIn(monitors)) {
+        if (!target.isOverdue && this.#evidence.heardAt(target.index) < signAfter) this.#hurry(target);
+      }
+    }
     this.#awaited.clear();
   }
 
-  /** Has those of them that are targets probed at once, and the targets in those that are groups. */
-  #probe(monitors: readonly MonitorState[]): void {
-    const found = new Set(monitors);
-    for (const monitor of found) {
-      if (monitor instanceof TargetState) this.#observer.probeNow(monitor);
-      if (monitor instanceof GroupState) for (const member of monitor.members) found.add(member);
-    }
+  #recheck(monitor: MonitorState): void {
+    for (const target of targetsIn([monitor])) if (target.isOverdue || target.verdict !== 'seen') this.#hurry(target);
+  }
+
+  /** A target on its way to a change keeps its period, or its threshold would pass in an instant. */
+  #hurry(target: MonitorState): void {
+    if (!target.hasStreak) this.#observer.probeNow(target);
   }
 }

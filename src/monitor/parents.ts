@@ -10,7 +10,13 @@ interface Absence {
 
 const MOST_ABSENCES = 100;
 
-/** The monitors that a `Depends` names, taken together. Children that name the same ones share one of these. */
+/**
+ * The monitors that a `Depends` names, taken together. Children that name the same ones share one of these.
+ *
+ * They can be away in three degrees. Between any two signs of life lies an *absence*, which only delays a child. One that
+ * is not Up, or has missed a check, is a *blocker*, and its children wait. While one is Down there is an *outage*, which
+ * hides the children and is a gap on their clocks.
+ */
 export class Parents {
   /** In the order in which they are judged. The fleet sets them for each configuration. */
   children: MonitorState[] = [];
@@ -20,12 +26,19 @@ export class Parents {
   #heardAt = -Infinity;
   /** The latest time in which one of them was Down. It has no end while that lasts. */
   #outage: { readonly since: number; until: number } | undefined;
-  #absentSince = -Infinity;
+  /** For each of them: the time up to which its absences have been measured. */
+  readonly #measuredUntil: number[];
   /** Oldest first, each longer than all that follow it: no other can be the longest since any time. */
   readonly #absences: Absence[] = [];
   #measuredAt: Moment | undefined;
 
-  constructor(readonly monitors: readonly MonitorState[]) {}
+  /** Nothing before `namedAt` is put down to them. */
+  constructor(
+    readonly monitors: readonly MonitorState[],
+    namedAt: number,
+  ) {
+    this.#measuredUntil = monitors.map(() => namedAt);
+  }
 
   get blocker(): MonitorState | undefined {
     return this.#blocker;
@@ -73,9 +86,13 @@ export class Parents {
     if (moment === this.#measuredAt) return false;
     this.#measuredAt = moment;
     const hasChanged = this.review(moment.now, evidence);
-    const since = Math.max(this.#absentSince, this.outageEnd, moment.startedAt);
-    if (this.#heardAt > since) this.#noteAbsence(since, this.#heardAt, moment.gaps);
-    this.#absentSince = Math.max(this.#absentSince, this.#heardAt, moment.unbrokenSince);
+    this.monitors.forEach(({ index }, position) => {
+      const measuredUntil = this.#measuredUntil[position] ?? moment.now;
+      const since = Math.max(measuredUntil, this.outageEnd, moment.startedAt);
+      const heardAt = Math.min(moment.now, evidence.heardAt(index));
+      if (heardAt > since) this.#noteAbsence(since, heardAt, moment.gaps);
+      this.#measuredUntil[position] = Math.max(measuredUntil, heardAt, moment.unbrokenSince);
+    });
     return hasChanged;
   }
 

@@ -11,6 +11,7 @@ export class PeerState extends MonitorState<PeerSpec> {
   #silence: { readonly clock: SilenceClock; readonly afterPingAt: number } | undefined;
   #missedAt: number | undefined;
   #isOverdue = false;
+  #needsSignAfter: number | undefined;
 
   override get isOverdue(): boolean {
     return this.#isOverdue;
@@ -21,18 +22,25 @@ export class PeerState extends MonitorState<PeerSpec> {
     return super.isCovered && this.verdict !== 'seen';
   }
 
-  override get awaitsParents(): boolean {
-    return this.parents !== undefined && this.verdict === 'unknown' && !this.#isOverdue && this.proven !== 'down';
+  override get needsSignAfter(): number | undefined {
+    return this.#needsSignAfter;
   }
 
   look(moment: Moment, evidence: Evidence): Verdict {
     const heardAt = evidence.heardAt(this.index);
     this.catchUp(moment, heardAt);
     this.#isOverdue = false;
+    this.#needsSignAfter = undefined;
     if (heardAt > (this.#missedAt ?? Infinity)) this.forgetMisses();
 
     if (moment.now - heardAt < this.spec.timeout && !this.#isStillDown(heardAt)) return this.conclude('seen');
-    if (moment.isDropping || this.blockedBy || this.#timeLeft(moment, heardAt) > 0) return this.conclude('unknown');
+    if (moment.isDropping || this.blockedBy) return this.conclude('unknown');
+    const timeLeft = this.#timeLeft(moment, heardAt, moment.now);
+    if (timeLeft > 0) return this.conclude('unknown');
+    if (this.#timeLeft(moment, heardAt, this.#vouchedUntil(moment)) > 0) {
+      this.#needsSignAfter = moment.now + timeLeft;
+      return this.conclude('unknown');
+    }
     this.#isOverdue = true;
     if (evidence.isDisputed(this.index)) return this.conclude('unknown');
     this.#missedAt = moment.now;
@@ -72,7 +80,7 @@ export class PeerState extends MonitorState<PeerSpec> {
     }
     if (this.blockedBy || (this.verdict === 'missed' && this.proven === 'down')) return { ifHeardAfter: heardAt };
     if (this.parents || this.#isOverdue) return AT_NEXT_CYCLE;
-    return { at: moment.now + this.#timeLeft(moment, heardAt), ifHeardAfter: heardAt };
+    return { at: moment.now + this.#timeLeft(moment, heardAt, moment.now), ifHeardAfter: heardAt };
   }
 
   isLate(now: number, heardAt: number): boolean {
@@ -81,7 +89,7 @@ export class PeerState extends MonitorState<PeerSpec> {
 
   /** Undefined for a peer that is Down and stays so. */
   readClock(moment: Moment, heardAt: number): ClockReading | undefined {
-    return this.hasRunOut(heardAt) ? undefined : this.#clock(moment, heardAt).read(this.#vouchedUntil(moment));
+    return this.hasRunOut(heardAt) ? undefined : this.#updatedClock(moment, heardAt).read(this.#vouchedUntil(moment));
   }
 
   hasRunOut(heardAt: number): boolean {
@@ -96,8 +104,8 @@ export class PeerState extends MonitorState<PeerSpec> {
   resumeClock(reading: ClockReading | undefined, stop: Gap, heardAt: number): void {
     const { timeout } = this.spec;
     const isDown = this.#isStillDown(heardAt);
-    const hasRunOut = isDown && (!reading || reading.silence >= timeout + reading.grace);
-    const saved = hasRunOut ? RUN_OUT : reading;
+    const wasOverdue = isDown && (!reading || reading.silence >= timeout + reading.grace);
+    const saved = wasOverdue ? RUN_OUT : reading;
     if (!saved) return;
     const clock = new SilenceClock(stop.since, saved);
     clock.pause(stop, timeout);
@@ -117,8 +125,8 @@ export class PeerState extends MonitorState<PeerSpec> {
     return this.proven === 'down' && heardAt <= (this.#missedAt ?? this.since ?? -Infinity);
   }
 
-  #timeLeft(moment: Moment, heardAt: number): number {
-    return this.#clock(moment, heardAt).timeLeft(this.spec.timeout, this.#vouchedUntil(moment));
+  #timeLeft(moment: Moment, heardAt: number, at: number): number {
+    return this.#updatedClock(moment, heardAt).timeLeft(this.spec.timeout, at);
   }
 
   /** A child's silence counts only as far as the way to it is known to have worked. */
@@ -127,13 +135,14 @@ export class PeerState extends MonitorState<PeerSpec> {
   }
 
   #pause(gap: Gap, moment: Moment, heardAt: number): void {
-    const clock = this.#clock(moment, heardAt);
+    const clock = this.#updatedClock(moment, heardAt);
     if (gap.until <= clock.runningSince) return;
     clock.pause(gap, this.spec.timeout);
     this.#silence ??= { clock, afterPingAt: heardAt };
   }
 
-  #clock(moment: Moment, heardAt: number): SilenceClock {
+  /** With the parents' latest absences taken off. A plain one is made anew each time, and kept only once it pauses. */
+  #updatedClock(moment: Moment, heardAt: number): SilenceClock {
     const clock = this.#silence?.clock ?? this.#plainClock(moment, heardAt);
     if (this.parents) clock.excuse(this.parents.longestAbsenceSince(clock.runningSince));
     return clock;

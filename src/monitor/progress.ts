@@ -3,6 +3,7 @@ import type { FleetState } from './fleet.js';
 import { PeerState } from './peer.js';
 import { ZERO, type ClockReading } from './silence-clock.js';
 import type { MonitorState } from './state.js';
+import { TargetState } from './target.js';
 
 /** How far a monitor has got towards its next change of state. */
 export interface Progress extends ClockReading {
@@ -74,6 +75,7 @@ export class ProgressTracker {
       if (!isResumed(monitor.id)) continue;
       const progress = byId.get(monitor.id);
       monitor.restoreStreak(progress?.streak ?? 0);
+      if (monitor instanceof TargetState && monitor.isBrokenBy(stop)) monitor.forgetMisses();
       if (monitor instanceof PeerState) {
         const wasMissed = monitor.streak < 0 || (monitor.proven === 'down' && monitor.streak === 0);
         if (wasMissed) monitor.noteMissed(Math.max(judgedAt, monitor.since ?? judgedAt));

@@ -99,8 +99,13 @@ export abstract class MonitorState<KindSpec extends Spec = Spec> implements Moni
     return false;
   }
 
-  /** Whether a sign of life from its parents is all that keeps a failure from counting. */
-  get awaitsParents(): boolean {
+  /** Set while all that keeps a failure from counting is a sign of life from its parents after this time. */
+  get needsSignAfter(): number | undefined {
+    return undefined;
+  }
+
+  /** Its failure may be its parents' doing, and only another check can show whether it is. */
+  get needsRecheck(): boolean {
     return false;
   }
 

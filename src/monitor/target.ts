@@ -1,11 +1,14 @@
+import { SECOND } from '../common/duration.js';
 import type { TargetSpec } from '../config/model.js';
 import { AT_NEXT_CYCLE, WHEN_WOKEN, type NextLook } from './agenda.js';
-import type { Evidence, Moment } from './evidence.js';
+import type { Evidence, Gap, Moment } from './evidence.js';
 import type { Check, Verdict } from './monitor.js';
 import type { Parents } from './parents.js';
 import { MonitorState } from './state.js';
 
 const MOST_EXCUSED_IN_A_ROW = 2;
+/** However short the period, a hiccup does not break a run of checks. */
+const SHORTEST_BREAK = 10 * SECOND;
 
 /** A run of failed checks. */
 interface Failures {
@@ -42,13 +45,14 @@ export class TargetState extends MonitorState<TargetSpec> {
     return this.#check?.startedAt ?? -Infinity;
   }
 
-  override get awaitsParents(): boolean {
-    return this.#failures?.needsSignAfter !== undefined;
+  override get needsSignAfter(): number | undefined {
+    return this.#failures?.needsSignAfter;
   }
 
-  /** Its failures were put down to its parents, and only another check can show whether that was right. */
-  get needsRecheck(): boolean {
-    return (this.#failures?.unconfirmed ?? 0) > 0 && !this.awaitsParents;
+  /** Until it has failed often enough for Down, its regular checks will do. */
+  override get needsRecheck(): boolean {
+    const unconfirmed = this.#failures?.unconfirmed ?? 0;
+    return unconfirmed > this.spec.policy.downThreshold && this.needsSignAfter === undefined;
   }
 
   /** Each takes a look of its own. */
@@ -72,7 +76,8 @@ export class TargetState extends MonitorState<TargetSpec> {
     this.#failures.needsSignAfter ??= moment.now;
   }
 
-  look(_: Moment, evidence: Evidence): Verdict {
+  look({ gaps, isDropping }: Moment, evidence: Evidence): Verdict {
+    if (!isDropping && gaps.some((gap) => this.isBrokenBy(gap))) this.forgetMisses();
     if (this.#hasNewPass) {
       this.#hasNewPass = false;
       return this.conclude('seen');
@@ -94,7 +99,12 @@ export class TargetState extends MonitorState<TargetSpec> {
   }
 
   nextLook(): NextLook {
-    return this.awaitsParents ? AT_NEXT_CYCLE : WHEN_WOKEN;
+    return this.needsSignAfter === undefined ? WHEN_WOKEN : AT_NEXT_CYCLE;
+  }
+
+  /** Failed checks on both sides of a long gap are not in a row: the target may have been well in between. */
+  isBrokenBy({ since, until }: Gap): boolean {
+    return until - since > Math.max(SHORTEST_BREAK, this.spec.period);
   }
 
   override startAfresh(): void {

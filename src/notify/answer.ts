@@ -10,7 +10,7 @@ export interface Outcome {
 }
 
 const LONGEST_WAIT = HOUR;
-const LONGEST_BACKOFF = MINUTE;
+export const LONGEST_BACKOFF = MINUTE;
 
 function fieldsOf(body: string): Record<string, unknown> {
   try {

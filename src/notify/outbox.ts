@@ -15,8 +15,10 @@ import type { Sender, SenderParts } from './sender.js';
 /** What the receivers should come to believe. */
 export interface Truth {
   readonly fleet: Fleet;
-  /** Its open outage, for a receiver that has not heard of it. Undefined while that is held back or in doubt. */
-  outageNotice(monitor: Monitor, receiver: string): Notice | undefined;
+  /** False while its open outage is held back or in doubt. */
+  mayTellNewcomers(monitor: Monitor): boolean;
+  /** Its open outage, for a receiver that has not heard of it. */
+  outageNotice(monitor: Monitor, receiver: string): Notice;
   reminder(monitor: Monitor): Notice;
   /** Undefined while another node may still be reporting the monitor there. */
   removalNotice(incident: IncidentRow): Notice | undefined;
@@ -97,14 +99,7 @@ export class Outbox {
     const informed = isRecovery ? this.#incidents.of(monitor).map(({ receiver }) => receiver) : NONE;
     for (const receiver of new Set([...informed, ...(isHeld ? NONE : notice.receivers)])) {
       const sender = this.receivers.get(receiver);
-      if (!sender) continue;
-      let incident = notice.incident === undefined ? undefined : this.#incidents.find(monitor, receiver);
-      // A newcomer must hear of the outage itself, which `reconcile` sees to.
-      if (notice.reason === 'reminder' && !incident) continue;
-      if (isRecovery && incident) this.#incidents.close(incident);
-      if (!isRecovery && notice.incident !== incident?.incident)
-        incident = this.#incidents.open(toIncident(monitor, receiver, notice));
-      this.#enqueue(sender, toDelivery(transition, notice), incident);
+      if (sender) this.#announceTo(sender, toDelivery(transition, notice));
     }
   }
 
@@ -166,6 +161,17 @@ export class Outbox {
     return unknown;
   }
 
+  #announceTo(sender: Sender, delivery: NewDelivery): void {
+    const { monitor, notice } = delivery;
+    if (notice.incident === undefined) return this.#enqueue(sender, delivery, undefined);
+    const known = this.#incidents.find(monitor, sender.webhook.key);
+    if (notice.reason === 'up' && known) this.#incidents.close(known);
+    if (notice.reason === 'up' || notice.incident === known?.incident) return this.#enqueue(sender, delivery, known);
+    // A newcomer must hear of the outage itself, which `reconcile` sees to.
+    if (notice.reason === 'reminder') return;
+    this.#enqueue(sender, delivery, this.#incidents.open(toIncident(monitor, sender.webhook.key, notice)));
+  }
+
   /** Says whether none is left. */
   #endWrongIncidents(id: number): boolean {
     const monitor = this.#truth.fleet.byId(id);
@@ -180,20 +186,18 @@ export class Outbox {
     const monitor = this.#truth.fleet.byId(id);
     if (!monitor) return true;
     const newcomers = concernedBy(monitor).filter((receiver) => !this.#incidents.find(id, receiver));
-    return newcomers.filter((receiver) => !this.#open(monitor, receiver)).length === 0;
+    if (newcomers.length > 0 && !this.#truth.mayTellNewcomers(monitor)) return false;
+    for (const receiver of newcomers) {
+      const notice = this.#truth.outageNotice(monitor, receiver);
+      this.#enqueueOwn(this.#incidents.open(toIncident(id, receiver, notice)), notice);
+    }
+    return true;
   }
 
   #tidyReceivers(): void {
     const gone = this.receivers.tidy((key) => this.#incidents.all().some(({ receiver }) => receiver === key));
     if (gone.length === 0) return;
     for (const incident of this.#incidents.all()) if (gone.includes(incident.receiver)) this.#incidents.close(incident);
-  }
-
-  #open(monitor: Monitor, receiver: string): boolean {
-    const notice = this.#truth.outageNotice(monitor, receiver);
-    if (!notice) return false;
-    this.#enqueueOwn(this.#incidents.open(toIncident(monitor.id, receiver, notice)), notice);
-    return true;
   }
 
   #end(incident: IncidentRow): boolean {
@@ -232,12 +236,11 @@ export class Outbox {
 
   /** A webhook that now has other credentials or another `Mention` is still the same receiver, and carries on. */
   #handOver(monitor: number, from: Sender | undefined): void {
-    const webhooks = this.#truth.fleet.byId(monitor)?.spec.policy.webhooks ?? NONE;
-    if (!from || webhooks.some(({ key }) => key === from.webhook.key)) return;
-    const successor = webhooks.find(({ destination }) => destination === from.webhook.destination);
-    const to = successor && this.receivers.get(successor.key);
-    if (!to) return;
+    const routes = this.#truth.fleet.byId(monitor)?.spec.policy.webhooks ?? NONE;
+    const to = from && this.receivers.successorOf(from, routes);
+    if (!from || !to) return;
 
+    const successor = to.webhook;
     const waiting = from.queue.deliveriesOf(monitor).flatMap((delivery) => {
       const notice = from.queue.noticeOf(delivery);
       return notice ? { seq: delivery.seq, monitor, turn: delivery.turn, notice } : [];
@@ -245,9 +248,10 @@ export class Outbox {
     const incident = this.#incidents.find(monitor, from.webhook.key);
     from.queue.remove(() => true, [monitor]);
     if (incident) this.#incidents.close(incident);
-    const hadBoth =
-      this.#incidents.find(monitor, successor.key) ?? waiting.at(-1)?.notice.receivers.includes(successor.key);
-    if (hadBoth) return;
+    // Both were in use before, so it has its own copy of everything.
+    if (this.#incidents.find(monitor, successor.key)) return;
+    const meantFor = waiting.at(-1)?.notice.receivers ?? NONE;
+    if (meantFor.includes(successor.key) && meantFor.includes(from.webhook.key)) return;
     for (const delivery of waiting) this.#add(to, delivery, true);
     if (incident) this.#incidents.open({ ...incident, receiver: successor.key });
   }

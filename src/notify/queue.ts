@@ -131,7 +131,7 @@ export class Queue {
   }
 
   /** Sets their monitors aside for a while, so that others can go on. */
-  refuse(batch: readonly Delivery[], cause: string, now: number): void {
+  refuse(batch: readonly Delivery[], cause: string, now: number, slowestRetry = SLOWEST_RETRY): void {
     for (const delivery of batch) {
       const { seq, monitor, turn } = delivery;
       const backlog = this.#backlogs.get(monitor);
@@ -144,7 +144,7 @@ export class Queue {
       backlog.substitute = mayBeAtFault ? backlog.findSubstitute() : undefined;
       if (backlog.substitute || backlog.list === this.#setAside) continue;
       const times = backlog.deliveries[0]?.refusal?.times ?? 1;
-      backlog.retryAt = now + Math.min(SLOWEST_RETRY, FIRST_RETRY * 4 ** (times - 1));
+      backlog.retryAt = now + Math.min(slowestRetry, FIRST_RETRY * 4 ** (times - 1));
       this.#nextRetryAt = Math.min(this.#nextRetryAt, backlog.retryAt);
       this.#setAside.push(backlog);
       this.#newlySetAside.add(backlog);

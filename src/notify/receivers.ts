@@ -49,6 +49,15 @@ export class Receivers {
     return this.#senders.get(key);
   }
 
+  /** Who carries on for `sender` with a monitor that now has these `routes`: another for the same destination. */
+  successorOf({ webhook }: Sender, routes: readonly Webhook[]): Sender | undefined {
+    if (routes.some(({ key }) => key === webhook.key)) return undefined;
+    // Even the end of an incident needs credentials that still work.
+    const others = this.#removedAt.has(webhook.key) ? this.#configured.map((sender) => sender.webhook) : [];
+    const successor = [...routes, ...others].find(({ destination }) => destination === webhook.destination);
+    return successor && this.#senders.get(successor.key);
+  }
+
   configure(webhooks: readonly Webhook[]): void {
     const kept = new Set(webhooks.map(({ key }) => key));
     for (const [key, sender] of this.#senders) {

@@ -6,11 +6,12 @@ import type { Notice } from '../monitor/transition.js';
 import type { Cancel, Clock } from '../system/clock.js';
 import type { Send } from '../system/http-client.js';
 import type { Log } from '../system/log.js';
-import { backoff, readAnswer, type Outcome } from './answer.js';
+import { backoff, LONGEST_BACKOFF, readAnswer, type Outcome } from './answer.js';
 import type { Delivery } from './backlog.js';
 import type { Format } from './format.js';
 import type { Queue } from './queue.js';
 import { buildRequest, FORMATS } from './request.js';
+import { Suspects } from './suspects.js';
 import { title } from './wording.js';
 
 export interface SenderParts {
@@ -33,6 +34,7 @@ const PATIENCE = 5;
 export class Sender {
   readonly #parts: SenderParts;
   readonly #format: Format;
+  readonly #suspects = new Suspects();
   #webhook: Webhook;
   #delivered = 0;
   #failures = 0;
@@ -157,7 +159,8 @@ export class Sender {
     this.#isRateLimited = outcome.wait > 0;
     this.#failedBatch = undefined;
     if (outcome.kind === 'accepted') this.#onAccepted(batch);
-    else if (outcome.kind === 'failed') this.#onFailed(batch, outcome, answer.status);
+    else if (outcome.kind === 'failed' && !this.#isEventAtFault(batch, answer.status))
+      this.#onFailed(batch, outcome, answer.status);
     else this.#onRefused(notices[0], batch, outcome, answer.status);
     this.#parts.onAnswer(this.#webhook, outcome.kind === 'accepted' ? batch : []);
   }
@@ -175,6 +178,12 @@ export class Sender {
     this.#failures = 0;
     this.#batchSize = this.queue.hasSendable ? Math.min(LARGEST_BATCH, 2 * this.#batchSize) : LARGEST_BATCH;
     this.queue.hastenRetries(clock.now());
+  }
+
+  #isEventAtFault([delivery, ...others]: readonly Delivery[], status: number): boolean {
+    if (status !== 500 || !delivery || others.length > 0) return false;
+    if (this.#failures + 1 < PATIENCE && !this.#suspects.has(delivery)) return false;
+    return this.#suspects.isAtFault(delivery, this.#delivered, this.#parts.clock.now());
   }
 
   #onFailed(batch: readonly Delivery[], { cause, wait }: Outcome, status: number): void {
@@ -207,10 +216,10 @@ export class Sender {
       return;
     }
     const isRepeat = batch.every(({ refusal }) => refusal?.cause === cause);
-    this.queue.refuse(batch, cause, clock.now());
+    this.queue.refuse(batch, cause, clock.now(), kind === 'failed' ? LONGEST_BACKOFF : undefined);
     if (kind === 'bad-webhook' && this.#format.bansRetries)
       this.#leftAloneUntil = clock.now() + (status === 404 ? HOUR : 10 * MINUTE);
-    const isNews = kind === 'bad-message' ? !isRepeat : cause !== this.#trouble;
+    const isNews = kind === 'bad-webhook' ? cause !== this.#trouble : !isRepeat;
     const what = batch.length === 1 ? `"${title(first)}"` : count(batch.length, 'event');
     if (isNews)
       log.error(`${this.#webhook.label} refused ${what} (${cause}). lastseen keeps trying: check the webhook.`);

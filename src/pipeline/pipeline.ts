@@ -173,12 +173,9 @@ export class Pipeline<Shared extends Sharing = Sharing> {
     return {
       fleet: this.fleet,
       reminder: (monitor) => notices.reminder(monitor),
-      outageNotice: (monitor, receiver) => {
-        const { spec, told, verdict } = monitor;
-        const isConfirmed = verdict === 'missed' || told.state === 'flapping';
-        if (!isConfirmed || this.judge.isHeld(monitor)) return undefined;
-        return notices.forNewcomer(monitor, this.#idFor(spec.kind, [told.id, receiver]));
-      },
+      mayTellNewcomers: (monitor) => this.judge.mayTellNewcomers(monitor, this.timeline.now()),
+      outageNotice: (monitor, receiver) =>
+        notices.forNewcomer(monitor, this.#idFor(monitor.spec.kind, [monitor.told.id, receiver])),
       removalNotice: (incident) => {
         if (this.sharing && !this.sharing.hasOneConfig) return undefined;
         return notices.removal(incident, this.#idFor(incident.kind, [incident.key, incident.receiver, 'removed']));

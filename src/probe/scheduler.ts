@@ -25,7 +25,6 @@ export class Scheduler {
   #isWaiting = false;
   #nextAt: number;
   #startedAt = 0.5;
-  #isHurried = false;
   #isStopped = false;
 
   constructor(prober: Prober, schedule: Schedule, firstAt: number, signal: AbortSignal) {
@@ -36,10 +35,10 @@ export class Scheduler {
     this.#wait(firstAt);
   }
 
-  /** Adds a check now, or straight after the one under way. */
+  /** Brings the next check forward, unless one is under way. The period then counts from there. */
   hurry(): void {
-    if (this.#isWaiting) this.#wait(performance.now());
-    else this.#isHurried = true;
+    const now = performance.now();
+    if (this.#isWaiting && this.#nextAt > now) this.#wait((this.#nextAt = now));
   }
 
   stop(): void {
@@ -66,14 +65,13 @@ export class Scheduler {
     if (this.#isStopped) return;
     if (!this.#schedule.mayProbe()) return this.#wait(now + Math.min(period, RECONSIDER));
     this.#startedAt = now;
-    if (now >= this.#nextAt) this.#nextAt = (now - this.#nextAt > period / 2 ? now : this.#nextAt) + period;
+    this.#nextAt = (now - this.#nextAt > period / 2 ? now : this.#nextAt) + period;
     void runCheck(this.#prober, target, this.#signal).then(this.#finish);
   }
 
   readonly #finish = (outcome: Outcome): void => {
     if (this.#isStopped || this.#signal.aborted) return;
-    this.#wait(this.#isHurried ? 0 : this.#nextAt);
-    this.#isHurried = false;
+    this.#wait(this.#nextAt);
     this.#schedule.onOutcome(outcome, this.#startedAt);
   };
 }

@@ -5,13 +5,14 @@ import {
   ftruncateSync,
   openSync,
   readFileSync,
-  rmSync,
   statfsSync,
+  statSync,
+  truncateSync,
   writeFileSync,
   writeSync,
 } from 'node:fs';
 import { join } from 'node:path';
-import type { Breathe } from '../common/lists.js';
+import { holdBreath, type Breathe } from '../common/lists.js';
 
 /** What the store keeps beside its database. */
 export interface Disk {
@@ -20,6 +21,8 @@ export interface Disk {
   /** Keeps about this many bytes aside, as far as there is room. */
   keepReserve(size: number, breathe: Breathe): void;
   freeReserve(): void;
+  /** Takes back what is left of a reserve that was freed, before another program does. */
+  reclaimReserve(): void;
 }
 
 const KEY_LENGTH = 32;
@@ -30,6 +33,7 @@ export const NO_DISK: Disk = {
   key: () => Buffer.alloc(KEY_LENGTH),
   keepReserve: () => undefined,
   freeReserve: () => undefined,
+  reclaimReserve: () => undefined,
 };
 
 /** A full or failing disk is reported by the commits. */
@@ -49,15 +53,15 @@ function readOrMakeKey(path: string): Buffer {
   return key;
 }
 
-function resize(path: string, wanted: number, breathe: Breathe): void {
+/** `share` is how much of the room that there is it may take. */
+function resize(path: string, wanted: number, share: number, breathe: Breathe): void {
   const descriptor = openSync(path, 'a', 0o600);
   try {
     let { size } = fstatSync(descriptor);
     if (size > wanted) ftruncateSync(descriptor, wanted);
     if (size >= wanted) return;
     const { bavail, bsize } = statfsSync(path);
-    // It must not be what fills the disk.
-    const goal = Math.min(wanted, (size + bavail * bsize) / 2);
+    const goal = Math.min(wanted, (size + bavail * bsize) * share);
     // Random, since a compressing file system would keep nothing aside for zeros.
     const block = Buffer.alloc(BLOCK);
     for (; size < goal; breathe())
@@ -70,9 +74,16 @@ function resize(path: string, wanted: number, breathe: Breathe): void {
 export function diskAt(directory: string): Disk {
   const reserve = join(directory, 'reserve');
   let key: Buffer | undefined;
+  let freed = 0;
   return {
     key: () => (key ??= attempt(() => readOrMakeKey(join(directory, 'key')))),
-    keepReserve: (size, breathe) => attempt(() => resize(reserve, size, breathe)),
-    freeReserve: () => attempt(() => rmSync(reserve)),
+    // Half, since it must not be what fills the disk.
+    keepReserve: (size, breathe) => attempt(() => resize(reserve, size, 1 / 2, breathe)),
+    freeReserve: () =>
+      attempt(() => {
+        freed = Math.max(freed, statSync(reserve).size);
+        truncateSync(reserve);
+      }),
+    reclaimReserve: () => freed > 0 && attempt(() => resize(reserve, freed, 1, holdBreath)),
   };
 }

@@ -12,7 +12,7 @@ export function listeningSince(store: Store, since: number): Span[] {
     since,
   )) {
     const last = merged.at(-1);
-    if (last && start <= last[1]) last[1] = Math.max(last[1], end);
+    if (last && start < last[1]) last[1] = Math.max(last[1], end);
     else merged.push([start, end]);
   }
   return merged;

@@ -1,3 +1,4 @@
+import { digest } from '../common/digest.js';
 import { chunks, holdBreath, walk, type Breathe } from '../common/lists.js';
 import type { MonitorSpec } from '../config/model.js';
 import { isSame, recognise, type Identity } from './recognise.js';
@@ -37,9 +38,21 @@ type Line = [id: number, Entry['kind'], name: string, address: string, timeout?:
 
 const LINE_FEED = 10;
 
-/** Whether it has watched the same thing without a break. A group's address is only its members' names. */
+/** Whether it has watched the same thing without a break. A group has, whatever its members. */
 export function isContinued(earlier: Entry, { kind, address }: Identity): boolean {
   return !earlier.removal && (kind === 'group' || earlier.address === address);
+}
+
+/** A group is known by what its members watch, so that it can be renamed together with them. */
+function withLastingAddresses(monitors: readonly MonitorSpec[]): readonly MonitorSpec[] {
+  const known = new Map<MonitorSpec, string>();
+  const addressOf = (spec: MonitorSpec): string => {
+    if (spec.kind !== 'group') return spec.address;
+    const members = spec.members.flatMap((index) => monitors[index] ?? []);
+    if (!known.has(spec)) known.set(spec, digest(...members.map(addressOf).sort()));
+    return known.get(spec) ?? '';
+  };
+  return monitors.map((spec) => (spec.kind === 'group' ? { ...spec, address: addressOf(spec) } : spec));
 }
 
 function entryFor(id: number, spec: MonitorSpec, earlier: Entry | undefined, now: number): Entry {
@@ -77,7 +90,8 @@ export class Roster {
   }
 
   /** A monitor that was removed before `forgetBefore` is new if it returns. */
-  enrol(monitors: readonly MonitorSpec[], now: number, forgetBefore: number, breathe: Breathe): Enrolment {
+  enrol(configured: readonly MonitorSpec[], now: number, forgetBefore: number, breathe: Breathe): Enrolment {
+    const monitors = withLastingAddresses(configured);
     const current = this.#read('roster', breathe);
     const removedBefore = this.#read('removed', breathe);
     const remembered = removedBefore.filter(({ removal }) => (removal?.at ?? now) >= forgetBefore);

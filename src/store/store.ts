@@ -241,6 +241,7 @@ export class Store {
 
   close(): void {
     this.#database.close();
+    this.disk.reclaimReserve();
   }
 
   /** `sql` takes the first two columns of the row before. */

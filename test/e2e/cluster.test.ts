@@ -95,7 +95,7 @@ scenario('another node takes over a delivery within 15 seconds, under the same i
   await stop();
   await until('the takeover', () => receiver.events.length > 0, 15_000);
   await expectStates(receiver, 'Office', ['Up', 'Down']);
-  assert.equal(receiver.events[0].id, JSON.parse(receiver.requests[0].body).id);
+  assert.equal(receiver.events.find(({ name }) => name === 'Office').id, JSON.parse(receiver.requests[0].body).id);
 });
 
 scenario('no alert is lost while the database is stopped or cut off, and the nodes reconcile', OPTIONS, async (lab) => {

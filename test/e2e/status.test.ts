@@ -63,11 +63,15 @@ scenario('status, history, silence and reload, through a private socket in a lon
     (await command('silence', '--tag', 'birds', '--for', '2h', '--reason', 'moulting', '--json')).stdout,
   );
   assert.equal((await command('silence', 'nobody', '--for', '1h')).code, 2);
-  lab.ping(CANARY.Network);
-  await until('a silenced Up', async () => /Canary +Up .*silenced: moulting/.test((await command('status')).stdout));
-  assert.deepEqual(receiver.states('Canary'), ['Up', 'Down']);
-  await command('silence', '--remove', id);
+  const canary = lab.ping(CANARY.Network);
   await expectStates(receiver, 'Canary', ['Up', 'Down', 'Up']);
+  await canary.stop();
+  await until('a silenced Down', async () =>
+    /Canary +Down .*silenced: moulting/.test((await command('status')).stdout),
+  );
+  assert.deepEqual(receiver.states('Canary'), ['Up', 'Down', 'Up']);
+  await command('silence', '--remove', id);
+  await expectStates(receiver, 'Canary', ['Up', 'Down', 'Up', 'Down']);
 
   assert.match((await command('reload')).stdout, /Reloaded/);
   lab.write(`${name}.json`, '{\n"Peers": 1}');

@@ -25,17 +25,17 @@ function emptyDatabase() {
 
 /** Checks one target every period, on virtual time. A check never overlaps the last. */
 function keepProbing({ clock, isAlive }, period, firstIn, { mayProbe, probe, report }) {
-  let [nextAt, isBusy, isHurried, isStopped] = [clock.now() + firstIn, false, false, false];
+  let [nextAt, isBusy, isStopped] = [clock.now() + firstIn, false, false];
   const waitUntil = (time) => (cancel = clock.after(time - clock.now(), start));
   const start = () => {
     const now = clock.now();
     if (!mayProbe()) return waitUntil(now + RECONSIDER);
-    if (now >= nextAt) nextAt = (now - nextAt > period / 2 ? now : nextAt) + period;
+    nextAt = (now - nextAt > period / 2 ? now : Math.min(now, nextAt)) + period;
     const { passed, takes, finish } = probe();
     isBusy = true;
     cancel = clock.after(takes, () => {
-      waitUntil(isHurried ? 0 : nextAt);
-      isBusy = isHurried = false;
+      waitUntil(nextAt);
+      isBusy = false;
       finish();
       report(passed);
     });
@@ -43,10 +43,9 @@ function keepProbing({ clock, isAlive }, period, firstIn, { mayProbe, probe, rep
   let cancel = clock.after(firstIn, start);
   return {
     hurry() {
-      if (isStopped || !isAlive()) return;
-      if (isBusy) return void (isHurried = true);
+      if (isStopped || isBusy || !isAlive() || nextAt <= clock.now()) return;
       cancel();
-      waitUntil(0);
+      waitUntil((nextAt = clock.now()));
     },
     stop() {
       isStopped = true;

@@ -1,7 +1,7 @@
 import assert from 'node:assert/strict';
 import { execFileSync, spawn, spawnSync } from 'node:child_process';
 import { once } from 'node:events';
-import { chmodSync, mkdirSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { chmodSync, mkdirSync, mkdtempSync, readFileSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { dirname, join } from 'node:path';
 import { test } from 'node:test';
@@ -157,7 +157,8 @@ export class Lab {
     await Promise.all(this.processes.map((started) => started.stop('SIGKILL')));
     // A grandchild may still hold the pipes.
     for (const { child } of this.processes) [child.stdout, child.stderr].forEach((pipe) => pipe.destroy());
-    rmSync(this.directory, { recursive: true, force: true, maxRetries: 5 });
+    // It may also still be writing its last file.
+    await until('an empty directory', () => spawnSync('rm', ['-rf', this.directory]).status === 0);
   }
 }
 

@@ -126,7 +126,7 @@ export function statusView(sources: Sources, query: Query): StatusView {
     monitors: worstFirst(matching, query).map((monitor) => monitorView(sources, monitor, isPublic)),
     tags: [...new Set([...policies].flatMap(({ tags }) => tags))].slice(0, MOST_TAGS).sort(),
     problems: isPublic ? [] : problemsOf(sources),
-    deliveries: isPublic ? [] : outbox.receivers.configured.map(deliveryView),
+    deliveries: isPublic ? [] : [...outbox.receivers.configured, ...outbox.receivers.removed].map(deliveryView),
     silences: isPublic ? [] : silences.inForce.map((silence) => silenceView(sources, silence)),
     unknownSources: isPublic
       ? []

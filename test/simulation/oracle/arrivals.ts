@@ -1,6 +1,6 @@
 import { INSTANT } from './circumstances.js';
 import { isOutage } from './inbox.js';
-import { Spans } from './spans.js';
+import { NEVER, Spans } from './spans.js';
 
 // Whatever arrived must have had a reason: laws 1, 2 (not before its time), 4 and 5.
 // A notice was decided after the one before it and after the receiver last had everything, and before its first try.
@@ -33,10 +33,10 @@ function faultOfUp({ bounds }, { sentAt }, earliest, previous) {
 const NEWS = {
   Down: {
     when({ bounds, open, routed }, { belief }) {
-      const { mayBeDown, mayAlert, mayFail, mayMiss } = bounds;
-      // A receiver that is new to an outage hears of it while the latest check is a failed one.
-      const joined = routed.map((from, to) => (from > 0 && mayBeDown.has(from) ? [from, to] : []));
-      const failing = mayFail.or(mayFail.until(mayMiss.not()).and(joined));
+      const { mayBeDown, mayAlert, mayFail, mayConfirm = NEVER } = bounds;
+      // For a receiver that joins an outage, a failed check need not wait for a parent.
+      const joined = routed.map((from) => (from > 0 && mayBeDown.has(from) ? [from, mayBeDown.spanAt(from)[1]] : []));
+      const failing = mayFail.or(mayConfirm.and(joined));
       // The state that follows Flapping waits for no check.
       return (belief === 'Flapping' ? mayBeDown : mayBeDown.and(failing)).and(mayAlert).and(open);
     },

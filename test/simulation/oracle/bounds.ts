@@ -32,17 +32,26 @@ function alerting(circumstances, { id, kind, initial }, { mayRise, rises }) {
   };
 }
 
+/** Nothing is stored of a monitor that starts Down and has never been Up, so each run judges it afresh. */
+function withoutMemory({ stopped, listening, cycle }, { down, period = cycle, timeout = 0 }, parents, own) {
+  const timeToFall = 2 * ((own.patience ?? 0) + timeout + (down + 2) * period + 3 * cycle);
+  const judged = listening.without(parents.mayBlock).heldFor(timeToFall);
+  const forgotten = stopped.within(0, own.rises.first).until(judged).within(0, own.rises.first);
+  return { falls: own.falls.without(forgotten), fails: own.fails.without(forgotten), forgotten };
+}
+
 function monitorBounds(circumstances, monitor, known) {
   const { id, kind, initial } = monitor;
   const listed = circumstances.whenever((era) => era.listed.has(id));
   const parents = new Parents(circumstances, id, known);
-  const own = KINDS[kind](circumstances, monitor, { listed, parents, known });
-  const { falls, rises } = own;
-  // One check proves the state that a monitor is assumed to be in.
   const startsDown = initial === 'down' || (initial === undefined && kind === 'peer');
+  const own = KINDS[kind](circumstances, monitor, { listed, parents, known });
+  if (startsDown) Object.assign(own, withoutMemory(circumstances, monitor, parents, own));
+  const { falls, rises, forgotten = NEVER } = own;
+  // One check proves the state that a monitor is assumed to be in.
   const mayFall = startsDown ? own.mayFall.or(own.mayFail.within(0, rises.first)) : own.mayFall;
   const firstProof = initial === 'up' ? Spans.between(own.lifeAfter(0), falls.first) : NEVER;
-  const [isDown, isUp] = [falls.until(own.mayRise), rises.until(mayFall)];
+  const [isDown, isUp] = [falls.until(own.mayRise.or(forgotten)), rises.until(mayFall)];
   const mayBeUp = own.mayRise.or(firstProof).until(falls);
   const timeouts = circumstances.eras.map((era) => era.listed.get(id)?.timeout ?? 0);
   const bounds = {

@@ -14,7 +14,7 @@ function downIsDue({ bounds, routed }) {
   const failing = isDown.and(fails);
   // With nothing in its way, it leaves with the change. One that was held back waits for a check to confirm it.
   const prompt = failing.map((from, to) =>
-    open.covers(mayBeDown.spanAt(from)?.[0], from + INSTANT) ? [from, to] : [],
+    open.covers(mayBeDown.spanAt(from)?.[0], from + INSTANT) ? [from, Math.min(to, open.spanAt(from)[1])] : [],
   );
   const confirmed = bounds.confirmed(able, false).and(bounds.confirmed(silenced.not(), true));
   return prompt.or(failing.and(confirmed)).and(open);

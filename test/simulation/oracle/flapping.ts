@@ -35,6 +35,8 @@ export function flappingBounds({ cycle, running, awake, record }, bounds) {
     .not()
     .and(awake)
     .and(listed)
+    // The state that ends it waits for a check, and a Down for the end of a silence.
+    .and(bounds.passes.or(bounds.fails.without(silenced).without(parents.mayBlock)))
     .heldFor(cycle + INSTANT);
   const mayFlap = Spans.atLeast(changes, counted.map(inWindow)).until(settled);
 

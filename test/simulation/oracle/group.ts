@@ -21,7 +21,11 @@ export function groupBounds(circumstances, monitor, { parents, known }) {
   const ofEnough = (version, valueOf) =>
     version.members.map((member) => valueOf(known.get(member))).sort(ascending)[enoughUp(version) - 1];
 
-  const mayFailAlone = whenDown(({ mayBeDown, mayMiss }) => mayBeDown.and(mayMiss));
+  const mayBeFailing = ({ mayBeDown, mayMiss }) => mayBeDown.and(mayMiss);
+  // A member that is hidden behind a failing one counts too.
+  const mayFailAlone = whenDown((member) => mayBeFailing(member).or(member.parents.mayBlock)).and(
+    counting(() => 1, mayBeFailing),
+  );
   const mayPass = whenUp(({ mayBeUp }) => mayBeUp);
   const healthy = whenUp(({ isUp, parents }) => isUp.without(parents.mayBlock));
   const seen = whenUp(({ isUp, passes, parents }) => isUp.and(passes).without(parents.mayBlock));
@@ -30,7 +34,8 @@ export function groupBounds(circumstances, monitor, { parents, known }) {
   const judged = parents.up.map((from, to) => [from === 0 && !parents.exist ? 0 : from + grace, to]);
   const failing = whenDown(({ isDown, fails, parents }) => isDown.and(fails).without(parents.mayBlock)).and(judged);
   const failingSince = (time) => mayFailAlone.next(Math.max(0, passes.last(time)));
-  const postpone = (spans) => parents.postpone(spans, failingSince);
+  // Behind a parent, its peers get as long again as the parent was absent, and its targets another check.
+  const postpone = (spans) => parents.postpone(spans.heldFor(parents.exist ? grace + 2 * cycle : 0), failingSince);
   const fails = postpone(surelyAfter(circumstances, failing, 0));
   const mayFail = parents.vouchFor(mayFailAlone, failingSince);
   const falls = postpone(surelyAfter(circumstances, failing, down * cycle));

@@ -52,7 +52,8 @@ export class Parents {
         return [Math.max(from, ...times), to];
       }),
     );
-    return vouched.without(this.blocks);
+    // What one set of parents has vouched for stays so under the next.
+    return vouched.until(failures.not()).without(this.blocks);
   }
 
   /** Puts off each deadline by the most that the manual allows. `sinceOf` gives the start of the failure. */

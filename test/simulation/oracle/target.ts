@@ -2,6 +2,7 @@ import { INSTANT } from './circumstances.js';
 import { Spans } from './spans.js';
 
 const MOST_EXCUSES = 2;
+const SHORTEST_BREAK = 10_000;
 
 /** The checks that are number `threshold` + 1 or later in a run of counted ones. `joins` says whether a run goes on. */
 function completing(checks, passed, threshold, counts, joins = () => true) {
@@ -34,7 +35,10 @@ export function targetBounds(circumstances, { id, up, down, period, timeout }, {
   const passedAt = Spans.moments(passed.map(({ end }) => end));
   const moves = Spans.moments(circumstances.edits(id, (before, after) => before.moves !== after.moves));
   // The manual does not say whether a run of checks outlasts a restart, another destination or a parent's miss.
-  const steady = running.and(listed).without(moves);
+  const steady = running
+    .and(listed)
+    .without(moves)
+    .without(listening.not().heldFor(Math.max(period, SHORTEST_BREAK)));
   const judged = steady.without(parents.mayBlock);
   const sure = (isPassed, threshold, stretches) =>
     Spans.of(
@@ -61,7 +65,7 @@ export function targetBounds(circumstances, { id, up, down, period, timeout }, {
       Spans.of(
         completing(keptPasses, false, threshold, ({ isExcused }) => !isExcused).map(({ end }) => [
           end,
-          parents.exist ? passedAt.next(end) : end + 1,
+          (parents.exist ? passedAt.next(end) : end) + 1,
         ]),
       ),
       failingSince,
@@ -71,6 +75,7 @@ export function targetBounds(circumstances, { id, up, down, period, timeout }, {
     passes: sure(true, 0, steady),
     fails,
     mayFail: possibleFailures(0),
+    mayConfirm: failed,
     mayMiss: failed.until(passedAt),
     mayFall: possibleFailures(down),
     falls: postpone(sure(false, down, judged)),

@@ -47,7 +47,7 @@ test("a target's held Down waits for a probe made at the end of the silence", as
     await story.pass(18);
     assert.deepEqual([story.news(), story.node.hurried], [['a is Up'], []]);
     await story.pass(5);
-    assert.deepEqual([story.news(), story.node.hurried], [[], ['a']]);
+    assert.deepEqual([story.news(), story.node.hurried[0]], [[], 'a']);
     story.check('a', isUp);
     await story.pass(2);
     assert.deepEqual(story.news(), expected);

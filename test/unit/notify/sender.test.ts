@@ -69,7 +69,29 @@ test('an event that always causes a server error lets other monitors pass', asyn
   const story = new Story({ Peers: peers('poison', 'b') });
   story.answer = ({ body }) => ({ status: body.includes('poison') ? 500 : 200 });
   await story.pass(60, 'poison', 'b');
-  assert.deepEqual([story.news(), queueOf(story).waitingCount], [['b is Up'], 1]);
+  assert.deepEqual([story.news(), queueOf(story).refused.size], [['b is Up'], 1]);
+});
+
+test("a recovery that always causes a server error gives way to the next outage, after ten minutes' doubt", async () => {
+  const story = await allUp({ Peers: peers('a') }, 'a');
+  story.answer = ({ body }) => ({ status: JSON.parse(body).reason === 'up' ? 500 : 200 });
+  await story.pass(10);
+  await story.pass(5, 'a');
+  await story.pass(600);
+  assert.deepEqual(story.news(), ['a is Down']);
+  await story.pass(180);
+  assert.deepEqual(story.news(), ['a is Down']);
+});
+
+test('an hour of server errors for everything loses no event', async () => {
+  const story = await allUp({ Peers: peers('a') }, 'a');
+  story.answer = () => ({ status: 500 });
+  await story.pass(10);
+  await story.pass(5, 'a');
+  await story.pass(3600);
+  story.answer = () => ({ status: 200 });
+  await story.pass(61);
+  assert.deepEqual(story.news(), ['a is Down', 'a is Up', 'a is Down']);
 });
 
 test('a refused digest is split, so that only the event at fault is held', async () => {
