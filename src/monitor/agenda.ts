@@ -28,8 +28,13 @@ export class Agenda {
     );
   }
 
+  /** A cycle has come to it. Only that uses up a wake: a look between cycles does not. */
+  tickOff(index: number): void {
+    this.#at[index] = Infinity;
+  }
+
   plan(index: number, { at = Infinity, ifSilentFor = NaN, ifHeardAfter = Infinity }: NextLook): void {
-    this.#at[index] = at;
+    this.wakeBy(index, at);
     // NaN, since the silence of a monitor that was never heard is infinite.
     this.#ifSilentFor[index] = ifSilentFor;
     this.#ifHeardAfter[index] = ifHeardAfter;

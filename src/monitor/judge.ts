@@ -62,6 +62,7 @@ export class Judge {
       const monitor = (isAllDue || agenda.isDue(index, moment.now, evidence.heardAt(index))) && monitors[index];
       if (!monitor) continue;
       if (monitor.parents?.reviewInCycle(moment, evidence)) this.#wakeChildren(monitor.parents);
+      agenda.tickOff(index);
       this.#judge(monitor, moment);
     }
     if (end < order.length) return end;

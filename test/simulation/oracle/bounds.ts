@@ -61,8 +61,10 @@ function monitorBounds(circumstances, monitor, known) {
     ...{ id, monitor, listed, parents, startsDown, mayFall, isDown, isUp, mayBeUp },
     mayBeDown: mayFall.until(rises),
     isNotUp: initial === 'up' ? isDown : mayBeUp.not(),
-    // A target that is not probed shows no sign of life.
-    vouches: isUp.and(own.membersVouch ?? ALWAYS).without(kind === 'target' ? parents.mayBlock : NEVER),
+    // Behind its own parents, a target is not probed, and anything else is hidden unless it is heard.
+    vouches: isUp
+      .and(own.membersVouch ?? ALWAYS)
+      .without(parents.mayBlock.and(kind === 'target' ? ALWAYS : own.mayMiss)),
     silenced: circumstances.silenced(id),
     routedTo: (receiver) => circumstances.whenever((era) => era.listed.get(id)?.receivers.includes(receiver)),
   };

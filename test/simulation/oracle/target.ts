@@ -91,6 +91,8 @@ export function targetBounds(circumstances, { id, up, down, period, timeout }, {
       const lengths = checks
         .filter(({ start, end }) => end >= from && start <= to)
         .map(({ start, end }) => end - start);
+      // A check that a stop cut off has left no record.
+      if (!running.covers(from, to + timeout)) lengths.push(timeout);
       return (childTimeout ? childTimeout + 3 * cycle : cycle) + 2 * Math.max(0, ...lengths) + INSTANT;
     },
   };

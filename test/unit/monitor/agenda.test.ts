@@ -38,9 +38,13 @@ test('a monitor is due at its time, after its silence, or when it is heard, and 
   const agenda = new Agenda(4);
   const due = (now, heardAt) => [0, 1, 2, 3].filter((index) => agenda.isDue(index, now, heardAt));
   assert.deepEqual(due(0, 0), [0, 1, 2, 3]);
-  [{ at: 100 }, { ifSilentFor: 50 }, { ifHeardAfter: 60 }, WHEN_WOKEN].forEach((look, at) => agenda.plan(at, look));
+  [{ at: 100 }, { ifSilentFor: 50 }, { ifHeardAfter: 60 }, WHEN_WOKEN].forEach((look, at) => {
+    agenda.tickOff(at);
+    agenda.plan(at, look);
+  });
   assert.deepEqual([due(99, 60), due(100, 60), due(99, 49), due(99, 61), due(99, -Infinity)], [[], [0], [1], [2], [1]]);
   agenda.wakeBy(0, 200);
   agenda.wake(3);
+  agenda.plan(3, WHEN_WOKEN);
   assert.deepEqual(due(100, 60), [0, 3]);
 });
