@@ -110,7 +110,7 @@ export class PeerState extends MonitorState<PeerSpec> {
     const clock = new SilenceClock(stop.since, saved);
     clock.pause(stop, timeout);
     // After a long stop, a peer that was not even late is no different from a new one.
-    const wasLate = isDown || saved.silence >= timeout / 2;
+    const wasLate = isDown || this.isLate(stop.since, heardAt);
     if (!wasLate && clock.timeLeft(timeout, stop.until) >= timeout) return;
     this.#silence = { clock, afterPingAt: heardAt };
   }

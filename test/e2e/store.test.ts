@@ -1,5 +1,5 @@
 import assert from 'node:assert/strict';
-import { copyFileSync, mkdirSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { appendFileSync, copyFileSync, mkdirSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { openDatabase } from '../../src/store/database.js';
 import { CANARY, outlast } from '../support/expect.js';
 import { QUICK, ROOT, scenario } from '../support/lab.js';
@@ -11,19 +11,19 @@ async function setUp(lab, more = {}) {
   return { receiver, config: { ...QUICK, Webhook: receiver.url, Peers: [LIVE, CANARY], ...more } };
 }
 
+/** A state directory of this size, for the programs that are started with `prefix`. */
+async function smallDisk(lab, size) {
+  const script = `mkdir state && mount -t tmpfs -o size=${size} none state && echo mounted && exec sleep 200`;
+  const mounts = lab.spawn(['unshare', '--mount', 'sh', '-c', script]);
+  await mounts.printed('mounted');
+  const filler = `/proc/${mounts.child.pid}/root${lab.path('state/filler')}`;
+  const fill = () => assert.throws(() => appendFileSync(filler, Buffer.alloc(4 << 20)), /ENOSPC/);
+  return { prefix: ['nsenter', `--mount=/proc/${mounts.child.pid}/ns/mnt`], filler, fill };
+}
+
 scenario('a full disk loses no alert, and the store catches up', {}, async (lab) => {
   const { receiver, config } = await setUp(lab);
-  const mounts = lab.spawn([
-    'unshare',
-    '--mount',
-    'sh',
-    '-c',
-    'mkdir state && mount -t tmpfs -o size=512k none state && echo mounted && exec sleep 200',
-  ]);
-  await mounts.printed('mounted');
-  const prefix = ['nsenter', `--mount=/proc/${mounts.child.pid}/ns/mnt`];
-  const filler = `/proc/${mounts.child.pid}/root${lab.path('state/filler')}`;
-  const fill = () => assert.throws(() => writeFileSync(filler, Buffer.alloc(1 << 20)), /ENOSPC/);
+  const { prefix, filler, fill } = await smallDisk(lab, '512k');
 
   for (const isFullAtStart of [true, false]) {
     if (isFullAtStart) fill();
@@ -39,6 +39,21 @@ scenario('a full disk loses no alert, and the store catches up', {}, async (lab)
   await outlast(lab, receiver);
   assert.equal(new Set(receiver.events.map(({ id }) => id)).size, 6);
   assert.equal(receiver.events[4].incident, receiver.events[3].id);
+});
+
+scenario('clean stops on a full disk keep what was announced', {}, async (lab) => {
+  const { receiver, config } = await setUp(lab);
+  const { prefix, fill } = await smallDisk(lab, '2m');
+  const announced = [];
+  for (let run = 0; run < 3; run++) {
+    const daemon = await lab.daemon(config, [], { prefix });
+    fill();
+    await outlast(lab, receiver, { before: announced });
+    announced.push('Up', 'Down');
+    await daemon.stop();
+  }
+  const [, firstDown, secondUp, secondDown, thirdUp] = receiver.events;
+  assert.deepEqual([secondUp.incident, thirdUp.incident], [firstDown.id, secondDown.id]);
 });
 
 scenario('a second daemon and a newer format are refused, and a corrupt file is set aside', {}, async (lab) => {

@@ -53,7 +53,7 @@ function mayBeOverdue(circumstances, evidence, listed, parents) {
 
 /** The latest: whatever may be a gap pauses it. */
 function isOverdue(circumstances, evidence, listed, parents, mayBeDown) {
-  const { listening, crashes, cycle } = circumstances;
+  const { listening, crashes, cycle, stopped } = circumstances;
   return overdue(evidence, listed.and(listening).and(parents.up), (before, from, to, start) => {
     const timeout = evidence.timeoutAt(from);
     const unvouched = Math.min(before.total, from - parents.lifeBefore(from));
@@ -63,7 +63,9 @@ function isOverdue(circumstances, evidence, listed, parents, mayBeDown) {
     // A crash leaves no note of when it came, so its gap may seem long, and the silence since the last commit is lost.
     if (crashes.some((at) => at >= from && at < to))
       return { fresh: 0, total: afresh.total < timeout / 2 + cycle ? 0 : afresh.total - cycle };
-    return to - from >= timeout / 10 ? afresh : clock;
+    if (to - from < timeout / 10) return clock;
+    const wasJustHeard = evidence.pings.includes(start) && stopped.within(from, to).first - start < timeout / 2;
+    return wasJustHeard ? { fresh: 0, total: 0 } : afresh;
   });
 }
 

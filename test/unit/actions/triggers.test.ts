@@ -106,3 +106,73 @@ test('a child is repaired behind a live parent, and not behind a dead one', asyn
     assert.equal(story.ran.length, count);
   }
 });
+
+for (const how of EDITS) {
+  const withCommand = (Cmd) => ({
+    Targets: targets({ Name: 'a', Actions: Cmd ? repair({ RunIf: 'down-new', Cmd }) : [] }),
+  });
+
+  for (const [before, expected] of [
+    [undefined, ['right']],
+    ['wrong', ['wrong', 'right']],
+    ['right', ['right']],
+  ]) {
+    test(`a down-new that was ${before ?? 'missing'} before a ${how} runs once for the outage`, async () => {
+      const story = new Story(withCommand(before));
+      story.check('a', true);
+      await fail(story, 5);
+      await story.edit(how, withCommand('right'));
+      await fail(story, 5);
+      assert.deepEqual(
+        story.ran.map(({ action }) => action.command),
+        expected,
+      );
+    });
+  }
+}
+
+/** "a" has answered, and has a repair that undoes an outage. */
+function withFailback() {
+  const story = new Story({ Targets: targets({ Name: 'a', Actions: repair({ RunIf: 'up-new', Delay: '5s' }) }) });
+  story.check('a', true);
+  return story;
+}
+
+test('an up-new that a silence held back still runs after a short second outage', async () => {
+  const story = withFailback();
+  await fail(story, 10);
+  story.silence({ names: ['a'], for: '20s' });
+  story.check('a', true);
+  await fail(story, 1);
+  story.check('a', true);
+  await story.pass(30);
+  story.check('a', true);
+  await story.pass(1);
+  assert.deepEqual(starts(story), [41]);
+});
+
+test('an up-new repair does not run for an outage that lay wholly inside a silence', async () => {
+  const story = withFailback();
+  story.silence({ names: ['a'], for: '20s' });
+  await fail(story, 10);
+  story.check('a', true);
+  await story.pass(30);
+  story.check('a', true);
+  await story.pass(1);
+  assert.deepEqual(starts(story), []);
+});
+
+test("a group's Delay runs on through the renaming of a member", async () => {
+  const named = (Name) => ({
+    Targets: targets(Name),
+    Groups: [{ Name: 'g', Members: [Name], Actions: repair({ Delay: '20s' }) }],
+  });
+  const story = new Story(named('b'));
+  story.check('b', true);
+  await story.pass(1);
+  story.check('b', false);
+  await story.pass(10);
+  story.reload(named('a'));
+  await fail(story, 30);
+  assert.deepEqual(starts(story), [22]);
+});

@@ -26,3 +26,20 @@ test('Flapping sends one notice, and then the settled state', async () => {
   assert.deepEqual(story.news(), ['a is Down']);
   assert.equal(story.events.at(-1).prevState, 'Flapping');
 });
+
+test('Flapping does not end in an Up while the peer is hidden, and does once it is heard', async () => {
+  const Peers = peers(
+    { Name: 'router', Webhook: [] },
+    { Name: 'a', Depends: 'router', Flapping: { Changes: 3, Window: '1m' } },
+  );
+  const story = await allUp({ Peers }, 'router', 'a');
+  for (let round = 0; round < 2; round++) {
+    await story.pass(10, 'router');
+    await story.pass(4, 'router', 'a');
+  }
+  assert.equal(story.news().at(-1), 'a is Flapping');
+  await story.pass(120);
+  assert.deepEqual(story.news(), []);
+  await story.pass(4, 'router', 'a');
+  assert.deepEqual(story.news(), ['a is Up']);
+});

@@ -68,3 +68,36 @@ for (const how of EDITS) {
     assert.deepEqual(story.news(), ['g is Up']);
   });
 }
+
+test('a group that holds a parent and its child is Down when the parent is', async () => {
+  const story = await allUp({ ...FAMILY, Groups: [{ Name: 'g', Members: ['router', 'nas'] }] }, 'router', 'nas', 'vm');
+  await story.pass(60);
+  assert.deepEqual(story.news(), ['router is Down', 'g is Down']);
+});
+
+for (const [pinging, expected] of [
+  [['a'], []],
+  [[], ['g is Down']],
+]) {
+  test(`a group that was away with its late parent is ${pinging.length ? 'not ' : ''}Down if its peers ${pinging.length ? 'follow' : 'stay away'}`, async () => {
+    const Peers = peers({ Name: 'router', PeerTimeout: '20s' }, ...quiet({}, 'a'));
+    const story = await allUp({ Peers, Groups: [{ Name: 'g', Members: ['a'], Depends: 'router' }] }, 'router', 'a');
+    await story.pass(12);
+    await story.pass(2, 'router');
+    await story.pass(15, 'router', ...pinging);
+    assert.deepEqual(story.news(), expected);
+  });
+}
+
+for (const how of EDITS) {
+  test(`a group that a ${how} renames together with its members keeps its incident`, async () => {
+    const named = (Name, member) => ({ Peers: peers(...quiet({}, member)), Groups: [{ Name, Members: [member] }] });
+    const story = await allUp(named('g', 'a'), 'a');
+    await story.pass(10);
+    await story.edit(how, named('site', 'b'));
+    await story.pass(10);
+    await story.pass(5, 'b');
+    assert.deepEqual(story.news(), ['g is Down', 'site is Up']);
+    assert.equal(story.events.at(-1).incident, story.events.at(-2).id);
+  });
+}

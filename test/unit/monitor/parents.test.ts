@@ -166,3 +166,15 @@ for (const how of EDITS) {
     assert.deepEqual(story.news(), ['site is Down']);
   });
 }
+
+test('a parent that a reload names is not blamed for the time before', async () => {
+  const family = (Depends) => ({
+    Peers: peers({ Name: 'router', PeerTimeout: '1h' }, { Name: 'nas', PeerTimeout: '10s', Depends }),
+  });
+  const story = await allUp(family([]), 'router', 'nas');
+  await story.pass(600, 'router', 'nas');
+  await story.pass(5, 'router');
+  story.reload(family('router'));
+  await story.pass(10, 'router');
+  assert.deepEqual(story.news(), ['nas is Down']);
+});

@@ -137,3 +137,24 @@ test('a short crash gives a whole timeout to a peer that was heard lately, and n
   await story.pass(70);
   assert.deepEqual(story.timedNews(), ['69: late is Down', '117: punctual is Down']);
 });
+
+test('short runs between long stops add up, so that they cannot hide an outage', async () => {
+  const story = await allUp({ PeerTimeout: '20s', Peers: peers('a') }, 'a');
+  for (let run = 0; run < 16; run++) {
+    await story.restart(undefined, 3);
+    await story.pass(5);
+  }
+  assert.deepEqual(story.news(), ['a is Down']);
+});
+
+test('a peer that is Maybe Down stays so while the kernel drops packets, and is Down afterwards', async () => {
+  const story = await allUp({ DownThreshold: 3, Peers: peers('a') }, 'a');
+  await story.pass(5);
+  for (let second = 0; second < 2; second++) {
+    story.node.drops++;
+    await story.pass(1);
+  }
+  assert.deepEqual([story.news(), story.node.monitor('a').standing.streak < 0], [[], true]);
+  await story.pass(10);
+  assert.deepEqual(story.news(), ['a is Down']);
+});

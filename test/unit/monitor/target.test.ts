@@ -1,6 +1,6 @@
 import assert from 'node:assert/strict';
 import { test } from 'node:test';
-import { Story } from '../../support/story.js';
+import { Story, targets } from '../../support/story.js';
 
 const TARGETS = {
   DownThreshold: 1,
@@ -38,4 +38,63 @@ test('a check that spans a freeze is excused, but not for ever', async () => {
     await story.pass(1);
     assert.deepEqual(story.news(), expected);
   }
+});
+
+for (const [stoppedFor, expected] of [
+  [5, ['a is Down']],
+  [3600, []],
+]) {
+  test(`failures before and after a stop of ${stoppedFor} s are ${expected.length ? '' : 'not '}in a row`, async () => {
+    const story = new Story({ Targets: targets({ Name: 'a', DownThreshold: 2, InitialState: 'up' }) });
+    for (const isUp of [true, false, false]) story.check('a', isUp);
+    await story.restart(undefined, stoppedFor);
+    await story.pass(1);
+    story.check('a', false);
+    await story.pass(1);
+    assert.deepEqual(story.news(), expected);
+  });
+}
+
+/** "gateway" and "site" behind it have both answered. */
+async function behindGateway(gateway) {
+  const story = new Story({ Targets: targets({ Name: 'gateway', ...gateway }, { Name: 'site', Depends: 'gateway' }) });
+  for (const name of ['gateway', 'site']) story.check(name, true);
+  await story.pass(1);
+  story.news();
+  return story;
+}
+
+test("a child's failure has its parent probed at once, and no more once that has answered", async () => {
+  const story = await behindGateway();
+  story.check('site', false);
+  assert.deepEqual(story.node.hurried.splice(0), ['gateway']);
+  story.check('gateway', true);
+  await story.pass(10);
+  assert.deepEqual([story.news(), story.node.hurried], [['site is Down'], []]);
+});
+
+test('a parent that has failed a check keeps its period, so that a blip cannot use up its threshold', async () => {
+  const story = await behindGateway({ DownThreshold: 2 });
+  story.check('site', false);
+  story.check('gateway', false);
+  story.node.hurried = [];
+  await story.pass(10);
+  assert.deepEqual([story.news(), story.node.hurried], [[], []]);
+});
+
+test("a grandchild learns of its parent's failure at the next cycle, though its own check came between", async () => {
+  const story = new Story({
+    Targets: targets(
+      'top',
+      { Name: 'middle', Depends: 'top', DownThreshold: 2, InitialState: 'up' },
+      { Name: 'low', Depends: 'middle' },
+    ),
+  });
+  for (const name of ['top', 'middle', 'low']) story.check(name, true);
+  await story.pass(2);
+  story.check('middle', false);
+  story.check('top', true);
+  story.check('low', true);
+  await story.pass(1);
+  assert.equal(story.node.monitor('low').blockedBy?.spec.name, 'middle');
 });

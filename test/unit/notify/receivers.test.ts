@@ -1,6 +1,6 @@
 import assert from 'node:assert/strict';
 import { test } from 'node:test';
-import { allUp, EDITS, peers } from '../../support/story.js';
+import { allUp, EDITS, peers, Story, targets } from '../../support/story.js';
 
 const failing =
   (host) =>
@@ -62,5 +62,38 @@ for (const [hours, last, warning] of [
     await story.pass(70);
     assert.deepEqual([story.told('gone').at(-1), warnings(story, /^After a day/)], [last, warning]);
     assert.deepEqual([...story.node.pipeline.outbox.receivers.all], []);
+  });
+}
+
+for (const how of EDITS) {
+  test(`a ${how} that rotates a token and removes a Down monitor ends its incident with the new token`, async () => {
+    const hook = (token) => ({ Url: 'http://json/', Headers: { 'X-Key': token } });
+    const story = await allUp({ Webhook: hook('old'), Peers: peers('b', 'a') }, 'a');
+    await story.pass(10);
+    story.answer = ({ headers }) => ({ status: headers['x-key'] === 'new' ? 200 : 401 });
+    await story.edit(how, { Webhook: hook('new'), Peers: peers('b') });
+    await story.pass(3);
+    assert.deepEqual(story.told('json'), ['a up', 'a down', 'a removed']);
+  });
+}
+
+for (const [isUp, expected] of [
+  [false, ['a down']],
+  [true, []],
+]) {
+  test(`a receiver that joined under a silence hears of a target's outage only if the next check fails: ${!isUp}`, async () => {
+    const Targets = targets({ Name: 'a', Remind: '10s' });
+    const story = new Story({ Webhook: 'http://old/', Targets });
+    story.check('a', false);
+    story.silence({ names: ['a'], for: '20s' });
+    story.reload({ Webhook: ['http://old/', 'http://new/'], Targets });
+    await story.pass(25);
+    assert.deepEqual([story.told('new'), story.node.hurried[0]], [[], 'a']);
+    story.check('a', isUp);
+    await story.pass(2);
+    assert.deepEqual(
+      story.told('new').filter((line) => line !== 'a up'),
+      expected,
+    );
   });
 }
