@@ -81,7 +81,7 @@ export class ProgressTracker {
         if (wasMissed) monitor.noteMissed(Math.max(judgedAt, monitor.since ?? judgedAt));
         monitor.resumeClock(progress, stop, this.#evidence.heardAt(monitor.index));
       }
-      if (progress) this.follow(monitor, false, now);
+      if (progress || monitor.proven === 'down') this.follow(monitor, false, now);
     }
   }
 

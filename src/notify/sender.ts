@@ -172,9 +172,8 @@ export class Sender {
     const overtaken = this.queue.accept(batch, this.#format.isIncidentOnly ?? false);
     if (overtaken.length > 0)
       log.error(`${label} took a monitor's newer event, so ${count(overtaken.length, 'older one')} will not be sent.`);
-    if (this.#trouble !== undefined) log.info(`${label} accepts events again.`);
+    this.#noteSuccess();
     this.#delivered += batch.length;
-    this.#trouble = undefined;
     this.#failures = 0;
     this.#batchSize = this.queue.hasSendable ? Math.min(LARGEST_BATCH, 2 * this.#batchSize) : LARGEST_BATCH;
     this.queue.hastenRetries(clock.now());
@@ -187,7 +186,7 @@ export class Sender {
   }
 
   #onFailed(batch: readonly Delivery[], { cause, wait }: Outcome, status: number): void {
-    const { clock, log, random } = this.#parts;
+    const { clock, random } = this.#parts;
     this.#failures++;
     const isToldToWait = status === 429 && wait > 0;
     this.#notBefore = clock.now() + (isToldToWait ? wait : Math.max(wait, backoff(this.#failures, random())));
@@ -196,11 +195,19 @@ export class Sender {
     this.queue.fail(mayBeAtFault ? batch.slice(0, 1) : batch, mayBeAtFault);
     if (mayBeAtFault) this.#batchSize = 1;
     else if (!this.#format.isSingle && !hasSubstitute) this.#failedBatch = batch;
-    if (cause !== this.#trouble) {
-      const waiting = count(this.queue.size, 'event');
-      log.warn(`${this.#webhook.label} failed (${cause}). lastseen keeps trying, with ${waiting} waiting.`);
-    }
+    this.#noteFailure(cause);
+  }
+
+  #noteFailure(cause: string): void {
+    if (cause === this.#trouble) return;
+    const waiting = count(this.queue.size, 'event');
+    this.#parts.log.warn(`${this.#webhook.label} failed (${cause}). lastseen keeps trying, with ${waiting} waiting.`);
     this.#trouble = cause;
+  }
+
+  #noteSuccess(): void {
+    if (this.#trouble !== undefined) this.#parts.log.info(`${this.#webhook.label} accepts events again.`);
+    this.#trouble = undefined;
   }
 
   #isSubstitute(delivery: Delivery, batch: readonly Delivery[]): boolean {
@@ -239,8 +246,11 @@ export class Sender {
     this.#refreshAt = clock.now() + (this.#format.refreshEvery ?? Infinity);
     for (const [first, ...rest] of chunks(this.#parts.openOutages(this.#webhook), LARGEST_BATCH)) {
       const request = first && buildRequest([first, ...rest], this.#webhook, clock.wall()).request;
+      if (!request) return;
+      const { kind, cause } = readAnswer(await send(request), this.#webhook, clock.wall());
       // A failure needs no retry: the next refresh comes long before the alerts lapse.
-      if (!request || readAnswer(await send(request), this.#webhook, clock.wall()).kind !== 'accepted') return;
+      if (kind !== 'accepted') return this.#noteFailure(cause);
+      if (this.queue.size === 0) this.#noteSuccess();
     }
   }
 }

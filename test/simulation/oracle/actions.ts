@@ -29,7 +29,12 @@ function checkDownRun({ circumstances, bounds, verdict }, { runIf, delay, isRebo
   }
   if (runIf !== 'down-new') return;
   // It follows an Up, and one that follows the last run.
-  const upAt = previous ? bounds.earliestUp(previous.at - INSTANT) : monitor.initial === 'up' ? 0 : bounds.lifeAfter(0);
+  // A ping counts at the next cycle, and so may have come just before that run.
+  const upAt = previous
+    ? bounds.earliestUp(previous.at - circumstances.cycle - INSTANT)
+    : monitor.initial === 'up'
+      ? 0
+      : bounds.lifeAfter(0);
   const isNew = previous ? mayBeUp.touches(upAt, at) && mayFall.touches(upAt, at) : upAt <= at;
   verdict.check(6, 'a down-new runs without a new outage', isNew, at);
 }

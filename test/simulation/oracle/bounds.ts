@@ -54,6 +54,7 @@ function monitorBounds(circumstances, monitor, known) {
   const [isDown, isUp] = [falls.until(own.mayRise.or(forgotten)), rises.until(mayFall)];
   const mayBeUp = own.mayRise.or(firstProof).until(falls);
   const timeouts = circumstances.eras.map((era) => era.listed.get(id)?.timeout ?? 0);
+  const mayBeUnheard = own.mayMiss.or(circumstances.stopped).until(own.passes);
   const bounds = {
     patience: Math.max(...timeouts) + (monitor.period ?? 0),
     ...own,
@@ -64,7 +65,7 @@ function monitorBounds(circumstances, monitor, known) {
     // Behind its own parents, a target is not probed, and anything else is hidden unless it is heard.
     vouches: isUp
       .and(own.membersVouch ?? ALWAYS)
-      .without(parents.mayBlock.and(kind === 'target' ? ALWAYS : own.mayMiss)),
+      .without(parents.mayBlock.and(kind === 'target' ? ALWAYS : mayBeUnheard)),
     silenced: circumstances.silenced(id),
     routedTo: (receiver) => circumstances.whenever((era) => era.listed.get(id)?.receivers.includes(receiver)),
   };

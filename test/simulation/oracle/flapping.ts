@@ -23,7 +23,7 @@ function sureChanges({ isUp, isDown }) {
 }
 
 export function flappingBounds({ cycle, running, awake, record }, bounds) {
-  const { monitor, silenced, parents, listed } = bounds;
+  const { monitor, silenced, parents, listed, passes, fails, isUp, isDown } = bounds;
   if (!monitor.flapping) return { mayFlap: NEVER, flaps: NEVER };
   const { changes, window } = monitor.flapping;
 
@@ -36,7 +36,7 @@ export function flappingBounds({ cycle, running, awake, record }, bounds) {
     .and(awake)
     .and(listed)
     // The state that ends it waits for a check, and a Down for the end of a silence.
-    .and(bounds.passes.or(bounds.fails.without(silenced).without(parents.mayBlock)))
+    .and(passes.and(isUp).or(fails.and(isDown).without(silenced).without(parents.mayBlock)))
     .heldFor(cycle + INSTANT);
   const mayFlap = Spans.atLeast(changes, counted.map(inWindow)).until(settled);
 

@@ -48,6 +48,7 @@ export function groupBounds(circumstances, monitor, { parents, known }) {
     mayFail,
     mayMiss: whenUp(({ isUp, mayMiss }) => isUp.without(mayMiss))
       .not()
+      .or(mayFailAlone)
       .until(passes),
     mayFall: possiblyAfter(circumstances, mayFail, passes, down * cycle),
     falls,
