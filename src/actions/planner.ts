@@ -81,6 +81,8 @@ export class Planner {
     const now = this.#surroundings.clock.now();
     return {
       isUp: monitor.verdict === 'seen',
+      isPeer: monitor.spec.kind === 'peer',
+      settledAt: monitor.since,
       before: before.settled,
       after: monitor.standing.settled,
       isAssumed: monitor.isAssumed,

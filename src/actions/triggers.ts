@@ -4,6 +4,7 @@ import type { Settled } from '../monitor/standing.js';
 /** One check of one monitor. Times are readings of the monotonic clock. */
 export interface Occasion {
   readonly isUp: boolean;
+  readonly isPeer: boolean;
   /** The settled state before and after the check. */
   readonly before: Settled;
   readonly after: Settled;
@@ -11,8 +12,10 @@ export interface Occasion {
   readonly isAssumed: boolean;
   /** Whether it was Up before the check, with no failure pending. */
   readonly wasSteadyUp: boolean;
-  /** Whether it is in an announced outage, and had answered before that. */
+  /** Whether it is Down, and had answered before that. */
   readonly hasFallen: boolean;
+  /** When it reached the state `after`. */
+  readonly settledAt: number | undefined;
   /** When the check's first ping left. */
   readonly at: number;
   readonly now: number;
@@ -36,6 +39,10 @@ interface Outage {
   readonly wasExposed: boolean;
   /** The `down-new` actions that it has been owed, whether or not they have run. Format 1 has none. */
   readonly downNew?: readonly string[];
+  /** When it reached Down. */
+  readonly settledAt?: number | undefined;
+  /** The longest `Delay` of the actions that have run for it. It lasted that long, even if an edit has moved `since`. */
+  readonly actedAfter?: number;
   readonly length?: number;
 }
 
@@ -69,6 +76,8 @@ function watchedSince({ startUp, addedAt }: Occasion): number {
 function currentOutage({ outage }: Memory, occasion: Occasion): Outage | undefined {
   // One that ended where the actions could not see it, as behind a parent, is over all the same.
   if (!outage || outage.length !== undefined || occasion.wasSteadyUp) return undefined;
+  const isAnother = occasion.after === 'down' && (occasion.settledAt ?? 0) > (outage.settledAt ?? Infinity);
+  if (isAnother) return undefined;
   if (outage.since >= occasion.addedAt) return outage;
   return { ...outage, since: watchedSince(occasion), listenedAtStart: occasion.listened };
 }
@@ -88,7 +97,7 @@ function afterFailure(memory: Memory, { actions }: Policy, occasion: Occasion): 
   if (isDown && !outage.isSettled) {
     // An `up-new` that a silence has held back still has the earlier outage to undo.
     owed = keysOf(actions, 'up-new').filter((key) => owed.includes(key));
-    outage = { ...outage, isSettled: true, downNew: [] };
+    outage = { ...outage, isSettled: true, settledAt: occasion.settledAt, downNew: [] };
   }
   if (isDown && outage.followsUp) {
     // Also those that an edit has added or changed during the outage.
@@ -110,14 +119,18 @@ function afterSuccess(memory: Memory, { actions, initialState }: Policy, occasio
   const outage = startedDown
     ? { since: watchedSince(occasion), listenedAtStart: 0, followsUp: false, isSettled: true, wasExposed: true }
     : currentOutage(memory, occasion);
-  if (!outage?.isSettled) {
+  // A peer that is heard for the first time has not recovered from anything, unless something was done about it.
+  const isArrival =
+    isFirst && occasion.isPeer && !startedDown && !outage?.followsUp && outage?.actedAfter === undefined;
+  if (!outage?.isSettled || isArrival) {
     const isOpen = memory.outage !== undefined && memory.outage.length === undefined;
     if (isOpen) return { ...memory, outage: undefined, upSince: memory.upSince ?? at };
     return isFirst ? { ...memory, upSince: at } : memory;
   }
   const length = at - outage.since;
   const isOwed = (action: Action): boolean =>
-    memory.owed.includes(action.key) || (length >= action.delay && (outage.wasExposed || !isRepair(action)));
+    memory.owed.includes(action.key) ||
+    (Math.max(length, outage.actedAfter ?? 0) >= action.delay && (outage.wasExposed || !isRepair(action)));
   return { ...memory, outage: { ...outage, length }, upSince: at, owed: keysOf(actions.filter(isOwed), 'up-new') };
 }
 
@@ -154,7 +167,11 @@ export function isDue(action: Action, memory: Memory, occasion: Occasion): boole
 }
 
 /** What to remember once the action has started. */
-export function afterRun(memory: Memory, { key, cooldown }: Action, now: number): Memory {
+export function afterRun(before: Memory, { key, cooldown, runIf, delay }: Action, now: number): Memory {
+  const { outage } = before;
+  const isForOutage =
+    (runIf === 'down' || runIf === 'down-new') && outage !== undefined && delay > (outage.actedAfter ?? -1);
+  const memory = isForOutage ? { ...before, outage: { ...outage, actedAfter: delay } } : before;
   if (!memory.owed.includes(key) && cooldown === 0) return memory;
   const ranAt = cooldown > 0 ? { ...memory.ranAt, [key]: now } : memory.ranAt;
   return { ...memory, ranAt, owed: memory.owed.filter((other) => other !== key) };

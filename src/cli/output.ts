@@ -46,5 +46,6 @@ export function printTable(rows: readonly (readonly string[])[]): void {
 /** Ends the process once its output has left, or after `patience` if nobody reads it. */
 export function exitSoon(code: number, patience = 200): void {
   if (patience < Infinity) setTimeout(() => process.exit(code), patience);
+  process.stdout.on('error', () => process.exit(code));
   process.stdout.write('', () => process.exit(code));
 }

@@ -1,7 +1,7 @@
 import { HOUR, SECOND } from '../common/duration.js';
 import { messageOf } from '../common/errors.js';
 import type { Webhook } from '../config/model.js';
-import type { Monitor } from '../monitor/monitor.js';
+import type { Monitor, OwnName } from '../monitor/monitor.js';
 import type { Silence } from '../monitor/silences.js';
 import type { Transition } from '../monitor/transition.js';
 import type { Delivery } from '../notify/backlog.js';
@@ -270,14 +270,15 @@ export class Cluster implements Sharing {
     const { timeline, registry } = this.#pipeline;
     const now = timeline.now();
     const monitorOf = (node: string): Monitor => registry.ownMonitor('node', node);
-    this.#pipeline.report('node', this.node, true, '');
+    const nameOf = (name: string): OwnName => ({ kind: 'node', name, nameSuffix: '' });
+    this.#pipeline.report(nameOf(this.node), true, '');
     for (const { node, seenAt } of this.nodes.list) {
       const isPresent = this.#syncedAt - seenAt < NODE_TIMEOUT;
       // After an outage of the database, every node's row is old until that node has had time to return.
       const isSure = isPresent
         ? seenAt > (monitorOf(node).since ?? -Infinity)
         : now - this.#connectedSince > NODE_TIMEOUT;
-      if (isSure) this.#pipeline.report('node', node, isPresent, 'what only it was hearing cannot be judged');
+      if (isSure) this.#pipeline.report(nameOf(node), isPresent, 'what only it was hearing cannot be judged');
     }
   }
 }

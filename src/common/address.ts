@@ -114,6 +114,12 @@ export function parseNetwork(text: string): Network {
   };
 }
 
+/** A token is as long as an IPv6 address, and is held as one. */
+export function tokenWords(hex: string): Words {
+  const word = (index: number): number => parseInt(hex.slice(8 * index, 8 * index + 8), 16) | 0;
+  return { a: word(0), b: word(1), c: word(2), d: word(3) };
+}
+
 export function formatWords(family: Family, { a, b, c, d }: Words): string {
   if (family === 4) return `${a >>> 24}.${(a >>> 16) & 255}.${(a >>> 8) & 255}.${a & 255}`;
   return new ipaddr.IPv6([a, b, c, d].flatMap((word) => [word >>> 16, word & 0xffff])).toRFC5952String();

@@ -2,6 +2,12 @@ export function count(amount: number, noun: string, plural = `${noun}s`): string
   return `${amount} ${amount === 1 ? noun : plural}`;
 }
 
+/** The first few, for a sentence. */
+export function someOf(names: readonly string[], most = 5): string {
+  const listed = names.slice(0, most).map((name) => truncate(name, 80));
+  return listed.join(', ') + (names.length > most ? ` and ${names.length - most} more` : '');
+}
+
 /** Shortens to at most `limit` UTF-16 units without splitting a character. */
 export function truncate(text: string, limit: number): string {
   return text.length <= limit ? text : `${text.slice(0, limit - 1).replace(/[\ud800-\udbff]$/, '')}…`;

@@ -3,8 +3,10 @@ import { parseAddress, type Address } from '../common/address.js';
 import type { Cluster } from '../cluster/cluster.js';
 import { newId } from '../common/digest.js';
 import { messageOf, UsageError } from '../common/errors.js';
+import { listOf } from '../common/lists.js';
 import { loadConfig } from '../config/load.js';
 import type { Config } from '../config/model.js';
+import { Hearing } from './hearing.js';
 import { describeMonitors, describeStates, StrangerHint, warnOfForeignAddresses } from './hints.js';
 import type { DaemonOptions } from './options.js';
 import { loadCluster, OptionalParts, type JoinCluster } from './optional-parts.js';
@@ -52,6 +54,7 @@ export class Daemon {
   readonly #listener: Listener;
   readonly #optional: OptionalParts;
   readonly #servers: Servers;
+  readonly #hearing: Hearing;
   readonly #http = new HttpClient();
   readonly #systemd = new ServiceManager(process.env);
   readonly #strangerHint = new StrangerHint();
@@ -71,7 +74,7 @@ export class Daemon {
   }
 
   private constructor(options: DaemonOptions, { config, log, addresses, joinCluster }: Prepared) {
-    const { store, directory } = openState(options, log);
+    const { store, directory, problem } = openState(options, log);
     this.#options = options;
     this.#log = log;
     this.#directory = directory;
@@ -88,18 +91,25 @@ export class Daemon {
       sockets: {
         drain: () => this.#listener.drain(),
         drops: () => this.#listener.drops() + (this.#optional.targets?.drops() ?? 0),
+        ownGap: (index, now) => this.#hearing.ownGap(index, now),
       },
       hooks: {
         checked: (monitor, before) => this.#optional.checked(monitor, before),
         probeNow: (target) => this.#optional.targets?.probeNow(target),
+        problems: () => [
+          ...listOf(problem),
+          ...this.#hearing.problems(),
+          ...(this.#optional.targets?.problems() ?? []),
+        ],
         cycled: () => this.#afterCycle(),
-        pulsed: () => this.#systemd.feedWatchdog(this.#pipeline.timeline.now()),
+        pulsed: () => this.#afterPulse(),
       },
     };
     this.#pipeline = new Pipeline(config, parts, joinCluster);
     this.#listener = new Listener(this.#engine.engine, addresses, this.#pipeline.timeline);
     this.#optional = new OptionalParts(this.#pipeline, parts, this.#engine.engine, options.dryRun ?? false);
     this.#servers = new Servers(webApiFor(this.#pipeline, this.#listener, this.#optional, this.reload), log);
+    this.#hearing = new Hearing(this.#pipeline, this.#listener, this.#servers);
   }
 
   async #start(): Promise<void> {
@@ -112,7 +122,7 @@ export class Daemon {
           this.#log.warn(`Commands such as "lastseen status" will not work: ${messageOf(error)}`),
         );
     }
-    this.#listener.attach(await this.#prepare(config), pipeline.registry.sightings);
+    this.#listener.attach(config, await this.#prepare(config), pipeline.registry.sightings, pipeline.cycles.breathe);
     pipeline.start();
     pipeline.sharing?.start();
     this.#optional.follow(config);
@@ -151,7 +161,7 @@ export class Daemon {
     const index = new PeerIndex(config, this.#pipeline.cycles.breathe);
     if (config.monitors.length > BUSY_FLEET && config.webhooks.length > 0) this.#http.preload();
     await this.#optional.prepare(config);
-    this.#listener.prepare(index, this.#optional.targets?.prober.echoer.isOwn);
+    this.#listener.prepare(index, this.#optional.targets?.prober.echoer.isOwn, config.status !== undefined);
     if (!this.#options.dryRun) await this.#servers.serveStatus(config.status);
     return index;
   }
@@ -165,7 +175,9 @@ export class Daemon {
     if (JSON.stringify(config.cluster) !== JSON.stringify(pipeline.config.cluster))
       throw new UsageError('Cluster has changed, which a reload cannot apply. Restart lastseen.');
     const index = await this.#prepare(config);
-    pipeline.reconfigure(config, (sightings) => this.#listener.attach(index, sightings));
+    pipeline.reconfigure(config, (sightings) =>
+      this.#listener.attach(config, index, sightings, pipeline.cycles.breathe),
+    );
     this.#optional.follow(config);
     this.#log.level = this.#options.logLevel ?? config.logLevel;
     const summary = `Reloaded: watching ${describeMonitors(config)}.`;
@@ -176,11 +188,17 @@ export class Daemon {
 
   /** These hang on the pipeline's own timer, so that they stop if it does. */
   #afterCycle(): void {
-    const { timeline, fleet, cycles, config } = this.#pipeline;
+    const { timeline, fleet } = this.#pipeline;
     this.#listener.renumberInterfaces();
     this.#strangerHint.consider(this.#listener.strangers, timeline.now(), this.#log);
     if (this.#systemd.isPresent) this.#systemd.showStatus(describeStates(fleet.monitors));
-    if (cycles.isListening && !this.#options.dryRun)
-      void this.#deadMansSwitch.feed(config.deadMansSwitch, timeline.now());
+  }
+
+  #afterPulse(): void {
+    const { timeline, config, health } = this.#pipeline;
+    this.#listener.reviewShedding();
+    this.#optional.targets?.pulsed();
+    this.#systemd.feedWatchdog(timeline.now());
+    if (!this.#options.dryRun) void this.#deadMansSwitch.feed(config, timeline.now(), health);
   }
 }

@@ -26,17 +26,25 @@ export function plannerFor(pipeline: Pipeline, run: Run, gatewayOf: GatewayOf): 
     wall: timeline.wall(),
     datetimeFormat: pipeline.config.datetimeFormat,
   });
+  // A failure that was found inside a silence may be over by the end of it.
+  const isSilenced = (monitor: Monitor): boolean => {
+    const until = silences.silencedUntil(monitor);
+    return until === Infinity || (monitor.verdict === 'missed' && monitor.failingAsOf < until);
+  };
   return new Planner(
     new Memories(store, () => committer.flush()),
     {
       clock: timeline,
       isConfigured: (monitor) => fleet.byId(monitor.id) === monitor,
       circumstancesOf: (monitor) => ({
-        hasFallen: monitor.told.incident !== undefined && evidence.heardAt(monitor.index) > -Infinity,
+        hasFallen:
+          monitor.since !== undefined &&
+          monitor.standing.settled === 'down' &&
+          evidence.heardAt(monitor.index) > -Infinity,
         startUp: listening.startedAt,
         addedAt: registry.actionsSince(monitor),
         listened: listening.total,
-        isSilenced: silences.covering(monitor) !== undefined,
+        isSilenced: isSilenced(monitor),
       }),
       particularsOf,
     },

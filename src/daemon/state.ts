@@ -1,4 +1,5 @@
 import { messageOf } from '../common/errors.js';
+import type { Problem } from '../common/problem.js';
 import { openDatabase } from '../store/database.js';
 import { diskAt } from '../store/disk.js';
 import { openStateFile, prepareDirectory } from '../store/open.js';
@@ -7,25 +8,28 @@ import type { Log } from '../system/log.js';
 import { stateDirectory } from '../system/state-directory.js';
 import type { DaemonOptions } from './options.js';
 
-/** The store, and its directory unless it is in memory. */
-export function openState(
-  { stateDir, dryRun }: DaemonOptions,
-  log: Log,
-): { store: Store; directory: string | undefined } {
-  const inMemory = (): ReturnType<typeof openState> => ({
-    store: new Store(openDatabase(':memory:')),
-    directory: undefined,
-  });
+export interface State {
+  readonly store: Store;
+  /** Undefined if the store is in memory. */
+  readonly directory?: string;
+  readonly problem?: Problem;
+}
+
+export function openState({ stateDir, dryRun }: DaemonOptions, log: Log): State {
+  const inMemory = (): Store => new Store(openDatabase(':memory:'));
   // A rehearsal must not make the real daemon believe that something has been announced.
-  if (dryRun) return inMemory();
+  if (dryRun) return { store: inMemory() };
   const { path, isDefault } = stateDirectory(stateDir);
   try {
     prepareDirectory(path);
   } catch (error) {
     // woodwatch's service user has no home.
     if (!isDefault) throw error;
-    log.warn(`${messageOf(error)} Until then lastseen runs in memory, and forgets everything when it stops.`);
-    return inMemory();
+    const cause = 'lastseen runs in memory, and forgets everything when it stops.';
+    log.warn(`${messageOf(error)} Until then ${cause}`);
+    // No later run could send the end of a notice.
+    return { store: inMemory(), problem: { kind: 'store', cause, remedy: messageOf(error), isMinor: true } };
   }
-  return { store: new Store(openStateFile(path, log), diskAt(path)), directory: path };
+  const { database, setAside } = openStateFile(path, log);
+  return { store: new Store(database, diskAt(path, setAside)), directory: path };
 }

@@ -1,25 +1,32 @@
 import { setMaxListeners } from 'node:events';
 import { formatAddress } from '../common/address.js';
+import { MINUTE, SECOND } from '../common/duration.js';
+import type { Problem } from '../common/problem.js';
 import type { Config, TargetSpec } from '../config/model.js';
 import type { Engine } from '../icmp/socket.js';
 import type { Check, Monitor } from '../monitor/monitor.js';
 import type { Pipeline } from '../pipeline/pipeline.js';
+import type { Miss } from '../probe/attempt.js';
 import type { Outcome } from '../probe/check.js';
+import type { KnownAddresses } from '../probe/names/resolver.js';
 import { Prober } from '../probe/prober.js';
 import { Scheduler, type Schedule } from '../probe/scheduler.js';
 import { Target } from '../probe/target.js';
 import { Trend } from '../probe/trend.js';
 import { logFor, type Log } from '../system/log.js';
 import { spendMemoryOnSpeed } from '../system/memory.js';
+import { namesProblem, probesProblem } from './target-problems.js';
 
 const MANY_TARGETS = 1000;
 /** A few targets need not wait for their share of a long period. */
 const WIDEST_SPACING = 100;
+/** A check that was not made does not wait out a long period. */
+const TRY_AGAIN_WITHIN = 10 * SECOND;
 
 /** A new object for each check would live just long enough to be expensive to collect. */
 type ReusedCheck = { -readonly [Key in keyof Check]: Check[Key] };
 
-type Judging = Pick<Pipeline, 'fleet' | 'timeline' | 'cycles' | 'checked'>;
+type Judging = Pick<Pipeline, 'fleet' | 'timeline' | 'cycles' | 'checked' | 'store'>;
 
 export interface Probed {
   readonly target: Target;
@@ -35,6 +42,9 @@ export class Targets {
   readonly #pipeline: Judging;
   readonly #log: Log;
   readonly #stopped = new AbortController();
+  /** Those whose latest check could not leave this machine. */
+  readonly #unsent = new Map<Monitor, Miss>();
+  #savedAddresses = { changes: 0, at: -Infinity };
   #drops = 0;
   #droppedAt = -Infinity;
 
@@ -42,6 +52,7 @@ export class Targets {
     this.#log = log;
     this.#pipeline = pipeline;
     this.prober = new Prober(() => engine, 0);
+    this.prober.resolver.restore((pipeline.store.getJson('addresses') as KnownAddresses | undefined) ?? {});
     setMaxListeners(0, this.#stopped.signal);
   }
 
@@ -57,7 +68,7 @@ export class Targets {
 
   /** A target that has not changed keeps its rhythm and its figures. */
   follow(config: Config): void {
-    const { fleet } = this.#pipeline;
+    const { fleet, timeline } = this.#pipeline;
     const previous = this.#probed;
     const targets = fleet.monitors.flatMap((monitor) =>
       monitor.spec.kind === 'target' ? { monitor, spec: monitor.spec } : [],
@@ -69,11 +80,36 @@ export class Targets {
     targets.forEach(({ monitor, spec }, position) => {
       const fingerprint = JSON.stringify([spec.destination, spec.period, spec.probe, spec.check]);
       const kept = previous.get(monitor)?.fingerprint === fingerprint ? previous.get(monitor) : undefined;
-      const firstAt = now + position * Math.min(WIDEST_SPACING, spec.period / targets.length);
+      const share = position * Math.min(WIDEST_SPACING, spec.period / targets.length);
+      const firstAt = now + Math.max(share, monitor.noCheckBefore - timeline.now());
       this.#probed.set(monitor, kept ?? this.#start(monitor, spec, firstAt, fingerprint));
       if (kept) previous.delete(monitor);
     });
-    for (const { scheduler } of previous.values()) scheduler.stop();
+    for (const [monitor, { scheduler }] of previous) {
+      scheduler.stop();
+      this.#unsent.delete(monitor);
+    }
+    this.prober.resolver.keepOnly(new Set(targets.map(({ spec }) => spec.destination)));
+  }
+
+  problems(): Problem[] {
+    // One that a parent holds back is not probed, so nothing would ever show that its trouble is over.
+    for (const monitor of this.#unsent.keys()) if (monitor.blockedBy) this.#unsent.delete(monitor);
+    return [...namesProblem(this.prober.resolver), ...probesProblem(this.#unsent)];
+  }
+
+  pulsed(): void {
+    this.prober.resolver.retry();
+    this.#saveAddresses(MINUTE);
+  }
+
+  /** So that a start while the resolver is dead has something to probe. */
+  #saveAddresses(atMostEvery: number): void {
+    const { resolver } = this.prober;
+    const now = performance.now();
+    if (resolver.changes === this.#savedAddresses.changes || now - this.#savedAddresses.at < atMostEvery) return;
+    this.#savedAddresses = { changes: resolver.changes, at: now };
+    this.#pipeline.store.putJson('addresses', resolver.known);
   }
 
   probeNow(monitor: Monitor): void {
@@ -87,6 +123,7 @@ export class Targets {
   }
 
   close(): void {
+    this.#saveAddresses(0);
     this.#stopped.abort();
     this.prober.close();
   }
@@ -100,44 +137,47 @@ export class Targets {
       period: spec.period,
       mayProbe: () => !monitor.blockedBy,
       onOutcome: (outcome, startedAt) => {
+        this.#logOutcome(monitor, target, outcome);
+        const excuse = outcome.failure && this.#excuseFor(outcome.failure, target, startedAt);
+        if (outcome.failure?.isOwn && outcome.failure.reason !== 'dns') this.#unsent.set(monitor, outcome.failure);
+        else if (this.#unsent.size > 0) this.#unsent.delete(monitor);
+        if (excuse) {
+          scheduler.hurry(TRY_AGAIN_WITHIN);
+          return this.#pipeline.checked(monitor, { isUp: undefined, detail: excuse });
+        }
         trend.add(startedAt, outcome);
-        this.#report(monitor, target, check, outcome, startedAt);
+        this.#report(monitor, check, outcome, startedAt);
       },
     };
-    return {
-      target,
-      trend,
-      fingerprint,
-      scheduler: new Scheduler(this.prober, schedule, firstAt, this.#stopped.signal),
-    };
+    const scheduler = new Scheduler(this.prober, schedule, firstAt, this.#stopped.signal);
+    return { target, trend, fingerprint, scheduler };
   }
 
-  #report(
-    monitor: Monitor,
-    target: Target,
-    check: ReusedCheck,
-    { failure, latency, lossPercent }: Outcome,
-    startedAt: number,
-  ): void {
-    const pipeline = this.#pipeline;
-    const { name, policy } = monitor.spec;
-    if ((policy.logLevel ?? this.#log.level) === 'debug') {
-      logFor(this.#log, policy.logLevel).debug(
-        { name },
-        `${name}: ${failure?.message ?? `${latency?.toFixed(2)} ms`}${target.address ? ` (${formatAddress(target.address)})` : ''}.`,
-      );
-    }
-    if (failure) {
-      // Also brings the news of a freeze or of drops up to date.
-      pipeline.cycles.breathe();
-      // Its reply may have been among the packets that the kernel dropped.
-      if (this.#droppedAt >= startedAt && !pipeline.cycles.isListening && target.settings.protocol === 'icmp') return;
-    }
+  #logOutcome({ spec: { name, policy } }: Monitor, { address }: Target, { failure, latency }: Outcome): void {
+    if ((policy.logLevel ?? this.#log.level) !== 'debug') return;
+    const result = failure?.message ?? `${latency?.toFixed(2)} ms`;
+    logFor(this.#log, policy.logLevel).debug(
+      { name },
+      `${name}: ${result}${address ? ` (${formatAddress(address)})` : ''}.`,
+    );
+  }
+
+  /** Why a failure says nothing about its target, if that is so. */
+  #excuseFor(failure: Miss, target: Target, startedAt: number): string | undefined {
+    if (failure.isOwn) return failure.message;
+    const { cycles } = this.#pipeline;
+    // Brings the news of drops up to date.
+    cycles.breathe();
+    const mayHaveLostReply = target.settings.protocol === 'icmp' && this.#droppedAt >= startedAt && !cycles.isListening;
+    return mayHaveLostReply ? 'the kernel is dropping replies' : undefined;
+  }
+
+  #report(monitor: Monitor, check: ReusedCheck, { failure, latency, lossPercent }: Outcome, startedAt: number): void {
     check.isUp = !failure;
-    check.startedAt = pipeline.timeline.now() - (performance.now() - startedAt);
+    check.startedAt = this.#pipeline.timeline.now() - (performance.now() - startedAt);
     check.detail = failure?.message;
     check.latency = latency ?? NaN;
     check.lossPercent = lossPercent;
-    pipeline.checked(monitor, check);
+    this.#pipeline.checked(monitor, check);
   }
 }

@@ -1,13 +1,16 @@
 import { sameWords, type Address, type Family } from '../common/address.js';
 import { codeOf, Failure } from '../common/errors.js';
+import type { Breathe } from '../common/lists.js';
 import { NO_MATCH } from '../common/prefix-table.js';
+import type { Config } from '../config/model.js';
 import { ECHO_REQUEST, isEchoRequest } from '../icmp/codec.js';
 import type { Engine, IcmpSocket, Packet } from '../icmp/socket.js';
 import type { Clock } from '../system/clock.js';
 import { howToGetRawSockets } from '../system/installation.js';
 import { libc } from '../system/libc.js';
 import type { PeerIndex } from './peer-index.js';
-import type { Sightings } from './sightings.js';
+import { Shedder } from './shedding/shedder.js';
+import type { Sightings, Span } from './sightings.js';
 import { Strangers } from './strangers.js';
 
 export function isWildcard(address: Address): boolean {
@@ -30,6 +33,10 @@ export class Listener {
   /** Recognises the probes of this process, which reach it whenever a target is local. */
   #isOwnProbe: ((packet: Packet) => boolean) | undefined;
   #readAt = 0.5;
+  /** Made when the buffer first comes under pressure. */
+  #shedder: Shedder | undefined;
+  #newShedder: (() => Shedder) | undefined;
+  #isReviewDue = false;
 
   /** With no `addresses`, it listens on all. */
   constructor(engine: Engine, addresses: readonly Address[], clock: Clock) {
@@ -42,8 +49,20 @@ export class Listener {
     return [...this.#sockets.keys()];
   }
 
-  /** Opens the sockets that `index` needs, or throws and changes nothing. */
-  prepare(index: PeerIndex, isOwnProbe: ((packet: Packet) => boolean) | undefined): void {
+  get seesPings(): boolean {
+    return this.#sockets.size > 0;
+  }
+
+  get shed(): Shedder['shed'] {
+    return this.#shedder?.shed ?? [];
+  }
+
+  sampledSpan(peer: number, now: number): Span | undefined {
+    return this.#shedder?.sampledSpan(peer, now);
+  }
+
+  /** Opens the sockets that `index` needs, or throws and changes nothing. With `/beat`, tokens can do without. */
+  prepare(index: PeerIndex, isOwnProbe: ((packet: Packet) => boolean) | undefined, servesBeat: boolean): void {
     this.#isOwnProbe = isOwnProbe;
     const wantsInterface = index.interfaces.length > 0;
     if (!index.hasPeers || (this.#sockets.size > 0 && (this.#readsInterface || !wantsInterface))) return;
@@ -55,7 +74,9 @@ export class Listener {
       }
     } catch (error) {
       opened.forEach((socket) => socket.close());
-      throw error;
+      if (codeOf(error) !== 'EPERM' && codeOf(error) !== 'EACCES') throw error;
+      if (servesBeat && !index.needsPings) return;
+      throw new Failure(`lastseen needs the CAP_NET_RAW capability to see pings. ${howToGetRawSockets()}`);
     }
     this.drain();
     this.close();
@@ -63,11 +84,24 @@ export class Listener {
     this.#readsInterface = wantsInterface;
   }
 
-  attach(index: PeerIndex, sightings: Sightings): void {
+  attach(config: Config, index: PeerIndex, sightings: Sightings, breathe: Breathe): void {
     this.#index = index;
     this.#sightings = sightings;
     this.renumberInterfaces();
+    const { strangers, families } = this;
+    const setFilter = (family: Family, program: Uint8Array | undefined): boolean =>
+      this.#sockets.get(family)?.setFilter(program) ?? false;
+    this.#newShedder = () => new Shedder({ config, sightings, strangers, families, breathe, setFilter });
+    // The old filter knows nothing of a new peer.
+    const previous = this.#shedder;
+    if (previous) (this.#shedder = this.#newShedder()).succeed(previous, this.#clock.now());
   }
+
+  /** At least twice a second. */
+  readonly reviewShedding = (): void => {
+    this.#isReviewDue = false;
+    this.#shedder?.review(this.#clock.now());
+  };
 
   renumberInterfaces(): void {
     this.#index?.renumberInterfaces((name) => libc().interfaceIndex(name));
@@ -76,7 +110,7 @@ export class Listener {
   /** A heartbeat over HTTP. Says whether the token was a peer's. */
   beat(token: string, source: Address, interfaceName: () => string | undefined): boolean {
     const peer = this.#index?.findRequest(token, source.family, source, interfaceName) ?? NO_MATCH;
-    if (peer !== NO_MATCH) this.#sightings?.note(peer, this.#clock.now(), source.family, source);
+    if (peer !== NO_MATCH) this.#sightings?.noteRequest(peer, this.#clock.now(), source);
     return peer !== NO_MATCH;
   }
 
@@ -100,6 +134,15 @@ export class Listener {
     const peer = this.#index.findPing(packet);
     if (peer === NO_MATCH) this.strangers.note(this.#readAt, packet.family, packet.source);
     else this.#sightings?.note(peer, this.#readAt, packet.family, packet.source);
+    this.#shedder?.count(peer, packet.interfaceIndex);
+  };
+
+  /** The read that is under way shows who is filling the buffer, so the review follows it at once. */
+  readonly #onPressure = (emptiedAgo: number): void => {
+    const now = this.#clock.now();
+    (this.#shedder ??= this.#newShedder?.())?.press(now - emptiedAgo, now);
+    if (!this.#isReviewDue) this.#clock.after(0, this.reviewShedding);
+    this.#isReviewDue = true;
   };
 
   #open(family: Family, wantsInterface: boolean): IcmpSocket | undefined {
@@ -112,12 +155,11 @@ export class Listener {
         destinations: wanted.length === 0 || wanted.some(isWildcard) ? undefined : wanted,
         wantsInterface,
         onRead: () => (this.#readAt = this.#clock.now()),
+        onPressure: this.#onPressure,
         onPacket: this.#onPacket,
       });
     } catch (error) {
       const code = codeOf(error);
-      if (code === 'EPERM' || code === 'EACCES')
-        throw new Failure(`lastseen needs the CAP_NET_RAW capability to see pings. ${howToGetRawSockets()}`);
       if (family === 4 || (code !== 'EAFNOSUPPORT' && code !== 'EPROTONOSUPPORT')) throw error;
       if (wanted.length > 0) throw new Failure('This machine has no IPv6. Remove the IPv6 address from --listen.');
       return undefined;

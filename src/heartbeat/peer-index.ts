@@ -1,14 +1,14 @@
-import { readWords, type Family, type Words } from '../common/address.js';
+import { readWords, tokenWords, type Family, type Words } from '../common/address.js';
 import { walk, type Breathe } from '../common/lists.js';
 import { NO_MATCH, PrefixTable } from '../common/prefix-table.js';
 import type { Config } from '../config/model.js';
 import { HEADER_LENGTH } from '../icmp/codec.js';
 import type { Packet } from '../icmp/socket.js';
 
-const TOKEN_LENGTH = 16;
+export const TOKEN_LENGTH = 16;
 // `ping -p` repeats the token through the data. Linux then writes a timestamp over the first copy, and the BSDs start
 // the copies after theirs.
-const TOKEN_OFFSETS = [16, 8, 0];
+export const TOKEN_OFFSETS = [16, 8, 0];
 const ANY_INTERFACE = 0;
 
 /** Finds the peer that a heartbeat belongs to. Built once per configuration; a lookup allocates nothing. */
@@ -16,8 +16,9 @@ export class PeerIndex {
   /** The interfaces that peers name. Each one's position, plus 1, is its scope in `#networks`. */
   readonly interfaces: string[] = [];
   readonly hasPeers: boolean;
+  /** Whether some peer has no token, and so no other way to be heard. */
+  readonly needsPings: boolean;
   readonly #networks: PrefixTable;
-  /** A token is as long as an IPv6 address, and is stored as one. */
   readonly #tokens: PrefixTable | undefined;
   /** The networks of peers that have a token too, scoped by peer. */
   readonly #tokenNetworks: PrefixTable;
@@ -34,6 +35,7 @@ export class PeerIndex {
     let tokenNetworks = 0;
     if (tokens > 0) networks.forEach((_, index) => (tokenNetworks += Number(tokenOf(index) !== undefined)));
     this.hasPeers = monitors[0]?.kind === 'peer';
+    this.needsPings = networks.size > tokenNetworks;
     this.#networks = new PrefixTable(networks.size - tokenNetworks);
     this.#tokens = tokens > 0 ? new PrefixTable(tokens) : undefined;
     this.#tokenNetworks = new PrefixTable(tokenNetworks);
@@ -43,8 +45,7 @@ export class PeerIndex {
       if (peer.kind !== 'peer') return;
       if (peer.interface !== undefined)
         this.#neededScope[index] = this.interfaces.indexOf(peer.interface) + 1 || this.interfaces.push(peer.interface);
-      if (peer.token !== undefined)
-        this.#tokens?.add({ family: 6, prefix: 128, ...this.#readTokenText(peer.token) }, index);
+      if (peer.token !== undefined) this.#tokens?.add({ family: 6, prefix: 128, ...tokenWords(peer.token) }, index);
     });
     networks.forEach((network, index, position) => {
       if (position % 1024 === 0) breathe();
@@ -77,18 +78,12 @@ export class PeerIndex {
   /** For a heartbeat that came over HTTP, to the given interface. */
   findRequest(token: string, family: Family, source: Words, interfaceName: () => string | undefined): number {
     if (!/^[\da-f]{32}$/i.test(token)) return NO_MATCH;
-    this.#readTokenText(token);
+    Object.assign(this.#token, tokenWords(token));
     return this.#ownerOfToken(
       family,
       source,
       this.interfaces.length === 0 ? ANY_INTERFACE : this.interfaces.indexOf(interfaceName() ?? '') + 1,
     );
-  }
-
-  #readTokenText(token: string): Words {
-    const bytes = Buffer.from(token, 'hex');
-    readWords(this.#token, 6, new DataView(bytes.buffer), bytes.byteOffset);
-    return this.#token;
   }
 
   #findTokenIn(packet: Packet, scope: number): number {

@@ -1,4 +1,4 @@
-import type { Family, Words } from '../common/address.js';
+import type { Address, Family, Words } from '../common/address.js';
 import { Sightings } from './sightings.js';
 
 const SLOTS = 64;
@@ -17,6 +17,10 @@ export class Strangers {
     this.pings++;
     const hash = Math.imul(source.a ^ source.b ^ source.c ^ source.d, 0x9e3779b1);
     this.#slots.note(hash >>> 26, time, family, source);
+  }
+
+  addresses(): Address[] {
+    return Array.from(this.#slots.at, (_, slot) => this.#slots.addressOf(slot) ?? []).flat();
   }
 
   /** Newest first. */

@@ -1,4 +1,11 @@
-import { readBufferState, type OptionAccess } from './kernel-options.js';
+import {
+  attachFilter,
+  boundInterface,
+  detachFilter,
+  readBufferState,
+  whileReportingDrops,
+  type OptionAccess,
+} from './kernel-options.js';
 import type { IcmpSocket, Outgoing, SocketOptions } from './socket.js';
 
 /** The part of a socket that differs between engines. */
@@ -36,6 +43,7 @@ export class PacedSocket implements IcmpSocket {
   readonly #options: SocketOptions;
   readonly #bufferSize: number;
   readonly #nap: number;
+  readonly #interface: string | undefined;
   #napTimer: NodeJS.Timeout | undefined;
   #lastPacketAt = -Infinity;
   #isReading = false;
@@ -43,6 +51,7 @@ export class PacedSocket implements IcmpSocket {
   /** Packets read since the queue was last empty, and the most of those since `drops` was last asked. */
   #run = 0;
   #longestRun = 0;
+  #emptyAt = performance.now();
   #gaugedAt = 0.5;
   #sinceGauged = 0;
   #kernelDrops = 0;
@@ -53,6 +62,7 @@ export class PacedSocket implements IcmpSocket {
     this.#driver = driver;
     this.#options = options;
     this.#bufferSize = readBufferState(driver).size;
+    this.#interface = options.route?.interface && boundInterface(driver);
     this.#nap = mayNap
       ? Math.max(1, Math.min(LONGEST_NAP, Math.floor(this.#bufferSize / 4 / SMALLEST_CHARGE / PLANNED_RATE)))
       : 0;
@@ -68,14 +78,37 @@ export class PacedSocket implements IcmpSocket {
     const { used, size, drops } = readBufferState(this.#driver);
     // The kernel also counts bad ICMPv6 checksums as drops, and a trickle of those must not pass for a flood.
     const couldOverflow = used > size / 4 || this.#longestRun * LARGEST_CHARGE > size / 2;
-    if (couldOverflow) this.#overflowDrops += (drops - this.#kernelDrops) >>> 0;
+    if (couldOverflow && drops !== this.#kernelDrops) {
+      this.#overflowDrops += (drops - this.#kernelDrops) >>> 0;
+      this.#options.onPressure?.(performance.now() - this.#emptyAt);
+    }
     this.#kernelDrops = drops;
     this.#longestRun = this.#run;
     return this.#overflowDrops;
   }
 
+  isOnInterface(): boolean {
+    return boundInterface(this.#driver) === this.#interface;
+  }
+
+  setFilter(program: Uint8Array | undefined): boolean {
+    try {
+      if (program) attachFilter(this.#driver, program);
+      else detachFilter(this.#driver);
+      return true;
+    } catch {
+      return false;
+    }
+  }
+
   send(messages: readonly Outgoing[]): void {
-    this.#driver.send(messages);
+    const driver = this.#driver;
+    if (this.isUnprivileged) return driver.send(messages);
+    whileReportingDrops(driver, this.#options.family, () => driver.send(messages));
+    // An ICMP error about another packet may have failed a send just then, so only a second try tells a route's error.
+    const doubtful = messages.filter(({ error }) => error !== undefined && error !== 'ENOBUFS');
+    for (const message of doubtful) message.error = undefined;
+    if (doubtful.length > 0) driver.send(doubtful);
   }
 
   close(): void {
@@ -112,21 +145,29 @@ export class PacedSocket implements IcmpSocket {
     this.#sinceGauged = 0;
   }
 
+  #gaugePressure(now: number): void {
+    const { onPressure } = this.#options;
+    if (onPressure && readBufferState(this.#driver).used > this.#bufferSize / 3) onPressure(now - this.#emptyAt);
+  }
+
   #read(longest: number, most: number): number {
     if (this.#isClosed || this.#isReading) return 0;
     this.#isReading = true;
     this.#options.onRead?.();
-    const deadline = performance.now() + longest;
+    const began = performance.now();
+    const deadline = began + longest;
     let total = 0;
     let isEmpty: boolean;
     do {
       const packets = this.#driver.read();
+      if (total === 0 && packets >= this.#driver.batchSize) this.#gaugePressure(began);
       total += packets;
       isEmpty = packets < this.#driver.batchSize;
     } while (!isEmpty && total < most && performance.now() < deadline);
     this.#longestRun = Math.max(this.#longestRun, this.#run + total);
     this.#run = isEmpty ? 0 : this.#run + total;
     this.#sinceGauged += total;
+    if (isEmpty) this.#emptyAt = began;
     if (total > 0) this.#lastPacketAt = performance.now();
     this.#isReading = false;
     return total;

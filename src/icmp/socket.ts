@@ -47,6 +47,8 @@ export interface SocketOptions {
   readonly route?: Route;
   /** Called once before each run of packets. */
   readonly onRead?: () => void;
+  /** Called when the buffer is filling up, or has overflowed. What is in it has come in the last `span` milliseconds. */
+  readonly onPressure?: (span: number) => void;
   /** Called for each message with a valid checksum. */
   readonly onPacket: (packet: Packet) => void;
 }
@@ -58,6 +60,10 @@ export interface IcmpSocket {
   drain(): void;
   /** How many packets the kernel has dropped because the buffer was full. */
   drops(): number;
+  /** False once the route's interface has been deleted, even if there is a new one of that name. */
+  isOnInterface(): boolean;
+  /** Has the kernel run this program on each packet, or with undefined, none. Says whether it could. */
+  setFilter(program: Uint8Array | undefined): boolean;
   /** At most LARGEST_SEND messages. */
   send(messages: readonly Outgoing[]): void;
   close(): void;

@@ -7,6 +7,8 @@ export type Reason = 'up' | 'down' | 'flapping' | 'reminder' | 'step';
 function isFlapping({ spec, told, since }: Monitor, changes: readonly number[], now: number): boolean {
   const { flapping } = spec.policy;
   if (!flapping) return false;
+  // Only a change starts it, and not a wider window laid over changes that were announced long ago.
+  if (told.state !== 'flapping' && (changes.at(-1) ?? -Infinity) <= told.at) return false;
   const windowStart = told.state === 'flapping' ? since : changes.at(-flapping.changes);
   return windowStart !== undefined && now - windowStart < flapping.window;
 }

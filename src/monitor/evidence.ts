@@ -31,6 +31,8 @@ export interface Evidence {
   heardAt(index: number): number;
   /** For a target or a group, whose signs of life are not pings. */
   noteHeard(index: number, time: number): void;
+  /** The latest gap that this peer alone has had: its pings were shed, or its way in was closed. It may reach to `now`. */
+  ownGap(index: number, now: number): Gap | undefined;
   /** Whether another node cannot yet confirm that the monitor is failing. */
   isDisputed(index: number): boolean;
 }

@@ -31,8 +31,16 @@ export class FleetState implements Fleet {
   readonly own = new Map<string, OwnState>();
   /** A sparse array, which for ids counted from 1 is far smaller than a map. */
   #byId: (MonitorState | undefined)[] = [];
+  #routes: Fleet['routes'] | undefined;
   /** By the parents' ids. */
   #parents = new Map<string, Parents>();
+
+  get routes(): Fleet['routes'] {
+    this.#routes ??= [...new Set(this.monitors.map(({ spec }) => spec.policy.webhooks))].filter(
+      ({ length }) => length > 0,
+    );
+    return this.#routes;
+  }
 
   byId(id: number): MonitorState | undefined {
     return this.#byId[id] ?? [...this.own.values()].find((monitor) => monitor.id === id);
@@ -70,6 +78,7 @@ export class FleetState implements Fleet {
     this.monitors = monitors;
     this.order = config.order;
     this.#byId = byId;
+    this.#routes = undefined;
 
     const earlierParents = this.#parents;
     this.#parents = new Map();

@@ -2,31 +2,11 @@ import { NONE } from '../common/lists.js';
 import type { GroupSpec } from '../config/model.js';
 import { AT_NEXT_CYCLE, WHEN_WOKEN, type NextLook } from './agenda.js';
 import type { Evidence, Moment } from './evidence.js';
-import type { Monitor, Verdict } from './monitor.js';
+import { isProven, lostAsOf, nthLatest } from './members.js';
+import type { Verdict } from './monitor.js';
 import { MonitorState } from './state.js';
 
 const MOST_NAMED = 5;
-
-function ascending(left: number, right: number): number {
-  return left < right ? -1 : Number(left > right);
-}
-
-function isProven(member: MonitorState, state: 'up' | 'down'): boolean {
-  return member.proven === state && !member.isCovered;
-}
-
-function isFailing(member: MonitorState): boolean {
-  return isProven(member, 'down') && member.verdict === 'missed';
-}
-
-/** A member that is hidden behind another member is as lost as that one, and nothing outside the group explains it. */
-function withHidden(failing: readonly Monitor[], members: readonly Monitor[]): Set<Monitor> {
-  const lost = new Set(failing);
-  const isBehindLost = ({ isCovered, blockedBy }: Monitor): boolean =>
-    isCovered && blockedBy !== undefined && (lost.has(blockedBy) || isBehindLost(blockedBy));
-  for (const member of members) if (isBehindLost(member)) lost.add(member);
-  return lost;
-}
 
 /** A group is missed while `DownLimit` of its members are Down and still failing, and seen while enough are Up. */
 export class GroupState extends MonitorState<GroupSpec> {
@@ -40,7 +20,7 @@ export class GroupState extends MonitorState<GroupSpec> {
   #hasEnoughSound = true;
   #hasCoveredMember = false;
 
-  get members(): readonly MonitorState[] {
+  override get members(): readonly MonitorState[] {
     return this.#members;
   }
 
@@ -84,28 +64,18 @@ export class GroupState extends MonitorState<GroupSpec> {
   }
 
   look({ now }: Moment, evidence: Evidence): Verdict {
-    const members = this.#members;
-    const { downLimit } = this.spec;
-    const neededUp = members.length - downLimit + 1;
-    const up = members.filter((member) => isProven(member, 'up'));
-    const failing = members.filter(isFailing);
-    const lost = withHidden(failing, members).size;
+    const neededUp = this.#members.length - this.spec.downLimit + 1;
+    const up = this.#members.filter((member) => isProven(member, 'up'));
     const isHealthy = up.length >= neededUp;
-
     // With three members and a limit of two, it was last alive when the second-latest of them was heard.
-    const heardAts = members.map(({ index }) => evidence.heardAt(index)).sort(ascending);
-    const heardAt = heardAts.at(-neededUp) ?? -Infinity;
+    const heardAts = this.#members.map(({ index }) => evidence.heardAt(index));
+    const heardAt = nthLatest(heardAts, neededUp) ?? -Infinity;
     evidence.noteHeard(this.index, heardAt);
-    const failingAsOfs = failing.map(({ failingAsOf }) => failingAsOf).sort(ascending);
-    this.#failingAsOf = failingAsOfs.at(-downLimit) ?? failingAsOfs[0] ?? -Infinity;
-    this.#hasEnoughSound = members.filter(({ isSound }) => isSound).length >= neededUp;
-    this.#hasCoveredMember = !isHealthy && members.some(({ isCovered }) => isCovered);
+    this.#hasEnoughSound = this.#members.filter(({ isSound }) => isSound).length >= neededUp;
+    this.#hasCoveredMember = !isHealthy && this.#members.some(({ isCovered }) => isCovered);
     this.#healthySince = isHealthy ? (this.#healthySince ?? now) : undefined;
-    this.#failingSince = lost >= downLimit && !super.isCovered ? (this.#failingSince ?? now) : undefined;
-    const isVouchedFor = (this.parents?.heardAt ?? -Infinity) >= (this.#failingSince ?? Infinity);
-    this.#vouchedAt = isVouchedFor ? (this.#vouchedAt ?? now) : undefined;
 
-    if (lost >= downLimit) return this.conclude(this.#mayBlameParents(now, heardAt) ? 'unknown' : 'missed');
+    if (this.#followFailure(now)) return this.conclude(this.#mayBlameParents(now, heardAt) ? 'unknown' : 'missed');
     if (!isHealthy) return this.conclude('unknown');
     if (this.proven === 'up') return this.conclude('seen');
     const isHeardNow = up.filter(({ verdict }) => verdict === 'seen').length >= neededUp;
@@ -118,6 +88,16 @@ export class GroupState extends MonitorState<GroupSpec> {
     return isUndecided || this.hasStreak ? AT_NEXT_CYCLE : WHEN_WOKEN;
   }
 
+  /** Says whether enough members are lost, and notes since when, and when the parents vouched for that. */
+  #followFailure(now: number): boolean {
+    const asOf = lostAsOf(this);
+    this.#failingAsOf = asOf ?? -Infinity;
+    this.#failingSince = asOf !== undefined && !super.isCovered ? (this.#failingSince ?? now) : undefined;
+    const isVouchedFor = (this.parents?.heardAt ?? -Infinity) >= (this.#failingSince ?? Infinity);
+    this.#vouchedAt = isVouchedFor ? (this.#vouchedAt ?? now) : undefined;
+    return asOf !== undefined;
+  }
+
   /**
    * Members that were away with its parents need time to follow them back. Targets are checked again. Peers get as long
    * as the parents were absent, or after the parents' outage their whole timeout.
@@ -127,15 +107,6 @@ export class GroupState extends MonitorState<GroupSpec> {
     if (!parents) return false;
     if (this.blockedBy || this.#vouchedAt === undefined || this.needsRecheck) return true;
     const absence = Math.min(this.#longestTimeout, parents.longestAbsenceSince(heardAt));
-    return now < this.#vouchedAt + absence || now < parents.outageEnd + this.#longestTimeout;
+    return now < this.#vouchedAt + absence || now < parents.returnedAt + this.#longestTimeout;
   }
-}
-
-/** Those of them that are targets, and the targets in those that are groups. */
-export function targetsIn(monitors: readonly MonitorState[]): MonitorState[] {
-  const found = new Set(monitors);
-  for (const monitor of found) {
-    if (monitor instanceof GroupState) for (const member of monitor.members) found.add(member);
-  }
-  return [...found].filter(({ spec }) => spec.kind === 'target');
 }

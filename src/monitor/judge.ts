@@ -4,9 +4,9 @@ import { Agenda } from './agenda.js';
 import { nextReasonAt, type Reason } from './announce.js';
 import type { Evidence, Moment } from './evidence.js';
 import { FleetState } from './fleet.js';
-import { targetsIn } from './group.js';
-import { Holds } from './holds.js';
-import { keyOf, type Check, type Fleet, type Monitor, type OwnSpec, type Verdict } from './monitor.js';
+import { Holds, type Hold } from './holds.js';
+import { targetsIn } from './members.js';
+import { keyOf, type Check, type Fleet, type Monitor, type NotMade, type OwnSpec, type Verdict } from './monitor.js';
 import type { Parents } from './parents.js';
 import { PeerState } from './peer.js';
 import { ProgressTracker } from './progress.js';
@@ -18,7 +18,8 @@ import type { Change, Snapshot } from './transition.js';
 /** What the judge asks of the outside, and tells it. */
 export interface Observer {
   readonly isVerbose: boolean;
-  isSilenced(monitor: Monitor): boolean;
+  /** When its latest silence ended; Infinity while it is silenced. */
+  silencedUntil(monitor: Monitor): number;
   /** Names a change. `lineage` is the same on every node that makes the same one, and undefined if only this one does. */
   idFor(monitor: Monitor, lineage: readonly unknown[] | undefined): string;
   /** Something worth storing has happened. */
@@ -72,7 +73,7 @@ export class Judge {
   }
 
   /** Takes a target's check as it finishes, without waiting for the cycle. */
-  checked({ id }: Monitor, check: Check, moment: Moment): void {
+  checked({ id }: Monitor, check: Check | NotMade, moment: Moment): void {
     const target = this.#fleet.byId(id);
     if (!(target instanceof TargetState)) return;
     target.take(check, moment, this.#evidence);
@@ -87,30 +88,30 @@ export class Judge {
   }
 
   /** States how a part of lastseen itself is doing. */
-  report({ spec }: Monitor, isUp: boolean, detail: string, moment: Moment): void {
+  report({ spec }: Monitor, isUp: boolean, detail: string | undefined, moment: Moment): void {
     const monitor = this.#fleet.own.get(keyOf(spec));
     monitor?.take(isUp, detail);
     if (monitor) this.#decide(monitor, moment);
   }
 
   isHeld(monitor: Monitor): boolean {
-    return monitor.blockedBy !== undefined || this.#observer.isSilenced(monitor);
+    return this.#holdOn(monitor).isHeld;
   }
 
-  /** Whether receivers that are new to its open incident may hear of it now. Ask again after each check until they may. */
+  /** Whether receivers that are new to its open incident may hear of it now. If not, it has the check made that will tell. */
   mayTellNewcomers({ id }: Monitor, now: number): boolean {
     const monitor = this.#fleet.byId(id);
-    const release = monitor && this.#holds.releaseToNewcomers(monitor, this.isHeld(monitor), now);
+    const release = monitor && this.#holds.releaseToNewcomers(monitor, this.#holdOn(monitor), now);
     if (monitor && release === 'check-again') this.#recheck(monitor);
     return release === 'send';
   }
 
   /** Takes a new configuration. Then call `restore` and `startAfresh` as needed, and last `reviewParents`. */
   configure(config: Config, ids: Int32Array, moment: Moment, breathe: Breathe): void {
-    // A parent's outage must be on its children's clocks before an edit can part them.
+    // A parent's outage must be on its children's clocks before an edit can part them, and so must a peer's own gap.
     walk(this.#fleet.monitors, breathe, (monitor) => {
-      if (monitor instanceof PeerState && monitor.parents)
-        monitor.catchUp(moment, this.#evidence.heardAt(monitor.index));
+      if (!(monitor instanceof PeerState)) return;
+      if (monitor.parents || this.#evidence.ownGap(monitor.index, moment.now)) monitor.catchUp(moment, this.#evidence);
     });
     this.#fleet.arrange(config, ids, moment.now, breathe);
     this.#holds.forgetNewcomers();
@@ -204,12 +205,17 @@ export class Judge {
   #announce(monitor: MonitorState, before: Standing, now: number): boolean {
     const due = monitor.dueReason(now);
     const wanted = due ?? (this.#isStep(monitor, before) ? 'step' : undefined);
-    const release = wanted && this.#holds.release(monitor, wanted, this.isHeld(monitor), now);
+    const release = wanted && this.#holds.release(monitor, wanted, this.#holdOn(monitor), now);
     if (release === 'check-again') this.#recheck(monitor);
     const reason = release === 'send' ? wanted : undefined;
     if (reason || !due) this.#holds.forget(monitor);
     if (reason || monitor.hasNewState || monitor.hasNewCover) this.#record(monitor, before, reason, now);
     return due !== undefined && reason === undefined;
+  }
+
+  #holdOn(monitor: Monitor): Hold {
+    const silencedUntil = this.#observer.silencedUntil(monitor);
+    return { isHeld: monitor.blockedBy !== undefined || silencedUntil === Infinity, silencedUntil };
   }
 
   #isStep({ standing, told }: Monitor, before: Standing): boolean {

@@ -1,4 +1,5 @@
 import { NONE } from '../common/lists.js';
+import { Blindness, type GapCause } from './blindness.js';
 import { gapBetween, type Gap, type Moment } from './evidence.js';
 
 /** A reading of the things that reveal a gap. */
@@ -8,7 +9,7 @@ export interface Pulse {
   readonly drops: number;
 }
 
-export type GapCause = 'freeze' | 'drops';
+export type { GapCause };
 
 // Timers on a busy machine run this late without anything being lost.
 const TOLERANCE = 250;
@@ -24,8 +25,7 @@ export class Listening {
   /** Those that no cycle has taken into account yet. */
   #gaps: readonly Gap[] = NONE;
   #lastDropAt = -Infinity;
-  #droppingSince = 0;
-  #isBlind = false;
+  readonly #blindness = new Blindness();
 
   constructor(first: Pulse) {
     this.#last = first;
@@ -44,6 +44,15 @@ export class Listening {
 
   get unbrokenSince(): number {
     return this.#latestGap.until;
+  }
+
+  /** Why lastseen cannot judge, as of the last `review`. */
+  get blindness(): GapCause | undefined {
+    return this.#blindness.cause;
+  }
+
+  freezesSince(time: number): number {
+    return this.#blindness.freezesSince(time);
   }
 
   momentAt(now: number): Moment {
@@ -66,7 +75,6 @@ export class Listening {
     const hasDrops = pulse.drops > last.drops;
     const wasFrozen = now - last.now > interval + TOLERANCE;
     this.#last = pulse;
-    if (hasDrops && !wasDropping) this.#droppingSince = now;
     if (hasDrops) this.#lastDropAt = now;
 
     let listenedUntil = now;
@@ -74,6 +82,8 @@ export class Listening {
     else if (wasFrozen) listenedUntil = last.now + interval;
     this.#total += listenedUntil - last.now;
     if (listenedUntil < now) this.#addGap(gapBetween(listenedUntil, now));
+    if (wasFrozen) this.#blindness.note('freeze', hasDrops ? last.now : listenedUntil + TOLERANCE, now);
+    else if (listenedUntil < now) this.#blindness.note('drops', last.now, now);
     if (hasDrops && !wasDropping) return 'drops';
     return wasFrozen ? 'freeze' : undefined;
   }
@@ -88,11 +98,9 @@ export class Listening {
     if (gaps.length > 0) this.#gaps = this.#gaps.filter((gap) => !gaps.includes(gap));
   }
 
-  /** True once drops have gone on for `patience`, and until there have been none for as long. */
-  isBlind(now: number, patience: number): boolean {
-    if (now - this.#lastDropAt >= patience) this.#isBlind = false;
-    else if (this.#lastDropAt - this.#droppingSince >= patience) this.#isBlind = true;
-    return this.#isBlind;
+  /** Losing `patience` of listening is worth a notice. The aftermath of a single drop is no part of that. */
+  review(now: number, patience: number): void {
+    this.#blindness.review(now, patience + DROP_AFTERMATH);
   }
 
   isDropping(now: number): boolean {

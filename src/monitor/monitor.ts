@@ -1,4 +1,4 @@
-import type { MonitorSpec, Policy } from '../config/model.js';
+import type { MonitorSpec, Policy, Webhook } from '../config/model.js';
 import type { Settled, Standing } from './standing.js';
 import type { Snapshot } from './transition.js';
 
@@ -11,6 +11,8 @@ export interface OwnSpec {
   readonly nameSuffix: string;
   readonly policy: Policy;
 }
+
+export type OwnName = Omit<OwnSpec, 'policy'>;
 
 export type Spec = MonitorSpec | OwnSpec;
 
@@ -43,6 +45,12 @@ export interface Check {
   readonly lossPercent?: number | undefined;
 }
 
+/** A check that lastseen could not make. It says nothing about the target. */
+export interface NotMade {
+  readonly isUp: undefined;
+  readonly detail: string;
+}
+
 /** A peer, target, group or part of lastseen. Times are readings of the monotonic clock. */
 export interface Monitor {
   /** Its identity in the store. */
@@ -62,9 +70,13 @@ export interface Monitor {
   readonly verdict: Verdict;
   /** Whether this node finds it failing, whatever other nodes say. */
   readonly isOverdue: boolean;
+  /** How recent the evidence behind a `missed` is. Infinity where it is renewed all the time. */
+  readonly failingAsOf: number;
+  /** A target on its way to a change keeps its period, even through a restart, or its threshold would be cut short. */
+  readonly noCheckBefore: number;
   /** The parent that is down, or about to be. */
   readonly blockedBy: Monitor | undefined;
-  /** Whether an outage further up hides its state. */
+  /** Whether its state is hidden: by an outage further up, or since it cannot be checked. */
   readonly isCovered: boolean;
   /** A target's latest check. */
   readonly check: Check | undefined;
@@ -78,12 +90,14 @@ export interface Fleet {
   readonly monitors: readonly Monitor[];
   /** The parts of lastseen itself, by key. */
   readonly own: ReadonlyMap<string, Monitor>;
+  /** The lists of webhooks that monitors have, each once. None is empty. */
+  readonly routes: readonly (readonly Webhook[])[];
   byId(id: number): Monitor | undefined;
   /** How many monitors depend on this one, directly or not. */
   covers(monitor: Monitor): number;
 }
 
 /** Names a monitor the same way on every node. */
-export function keyOf(spec: Spec): string {
+export function keyOf(spec: Pick<Spec, 'kind' | 'name' | 'nameSuffix'>): string {
   return `${spec.kind}:${spec.name}${spec.nameSuffix}`;
 }

@@ -10,7 +10,7 @@ export class OwnState extends MonitorState<OwnSpec> {
     return this.#detail;
   }
 
-  take(isUp: boolean, detail: string): void {
+  take(isUp: boolean, detail: string | undefined): void {
     this.#detail = detail;
     this.conclude(isUp ? 'seen' : 'missed');
   }

@@ -61,6 +61,13 @@ export class Parents {
     return this.#outage?.until ?? -Infinity;
   }
 
+  /** When they last came back. What lastseen saw of that is lost in a restart, but since when each is Up is not. */
+  get returnedAt(): number {
+    const upSince = ({ since = -Infinity, parents }: MonitorState): number =>
+      Math.max(since, parents?.returnedAt ?? since);
+    return Math.max(this.outageEnd, ...this.monitors.map(upSince));
+  }
+
   outageUpTo(now: number): Gap | undefined {
     return this.#outage && gapBetween(this.#outage.since, Math.min(now, this.#outage.until));
   }

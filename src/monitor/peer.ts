@@ -28,7 +28,7 @@ export class PeerState extends MonitorState<PeerSpec> {
 
   look(moment: Moment, evidence: Evidence): Verdict {
     const heardAt = evidence.heardAt(this.index);
-    this.catchUp(moment, heardAt);
+    this.catchUp(moment, evidence);
     this.#isOverdue = false;
     this.#needsSignAfter = undefined;
     if (heardAt > (this.#missedAt ?? Infinity)) this.forgetMisses();
@@ -53,8 +53,9 @@ export class PeerState extends MonitorState<PeerSpec> {
   }
 
   /** Resets the clock for a new heartbeat, and pauses it for the gaps since the last look. */
-  catchUp(moment: Moment, heardAt: number): void {
+  catchUp(moment: Moment, evidence: Evidence): void {
     const { parents } = this;
+    const heardAt = evidence.heardAt(this.index);
     if (this.#silence && heardAt > this.#silence.afterPingAt) {
       const { runningSince } = this.#silence.clock;
       // Another node may bring news of a ping from before the latest gap.
@@ -63,7 +64,9 @@ export class PeerState extends MonitorState<PeerSpec> {
     }
     const parentsOutage = parents?.outageUpTo(moment.now);
     if (parentsOutage) this.#pause(parentsOutage, moment, heardAt);
-    for (const gap of moment.gaps) {
+    const ownGap = evidence.ownGap(this.index, moment.now);
+    const gaps = ownGap ? [ownGap, ...moment.gaps].sort((left, right) => left.until - right.until) : moment.gaps;
+    for (const gap of gaps) {
       // The time since the parents' last sign of life has not been vouched for, and now never will be.
       this.#pause(parents && parents.heardAt < gap.since ? { ...gap, since: parents.heardAt } : gap, moment, heardAt);
     }

@@ -5,7 +5,7 @@ import { ZERO, type ClockReading } from './silence-clock.js';
 import type { MonitorState } from './state.js';
 import { TargetState } from './target.js';
 
-/** How far a monitor has got towards its next change of state. */
+/** How far a monitor has got towards its next change of state. A target's `silence` is the age of its latest check. */
 export interface Progress extends ClockReading {
   readonly id: number;
   readonly streak: number;
@@ -61,7 +61,9 @@ export class ProgressTracker {
         continue;
       }
       const reading = monitor instanceof PeerState ? this.#readClock(monitor, moment) : undefined;
-      if (reading || monitor.hasStreak) monitors.push({ id: monitor.id, streak: monitor.streak, ...(reading ?? ZERO) });
+      if (!reading && !monitor.hasStreak) continue;
+      const sinceCheck = monitor instanceof TargetState ? moment.now - monitor.checkedAt : 0;
+      monitors.push({ id: monitor.id, streak: monitor.streak, ...(reading ?? { ...ZERO, silence: sinceCheck }) });
     }
     return { savedAt: moment.now, judgedAt: this.#judgedAt, monitors };
   }
@@ -75,7 +77,7 @@ export class ProgressTracker {
       if (!isResumed(monitor.id)) continue;
       const progress = byId.get(monitor.id);
       monitor.restoreStreak(progress?.streak ?? 0);
-      if (monitor instanceof TargetState && monitor.isBrokenBy(stop)) monitor.forgetMisses();
+      if (monitor instanceof TargetState && progress) monitor.resume(stop, progress.silence);
       if (monitor instanceof PeerState) {
         const wasMissed = monitor.streak < 0 || (monitor.proven === 'down' && monitor.streak === 0);
         if (wasMissed) monitor.noteMissed(Math.max(judgedAt, monitor.since ?? judgedAt));
@@ -94,7 +96,7 @@ export class ProgressTracker {
 
   #readClock(peer: PeerState, moment: Moment): ClockReading | undefined {
     const heardAt = this.#evidence.heardAt(peer.index);
-    peer.catchUp(moment, heardAt);
+    peer.catchUp(moment, this.#evidence);
     if (!peer.blockedBy) this.#saveAt = Math.min(this.#saveAt, moment.now + peer.spec.timeout * MOST_UNSAVED);
     return peer.readClock(moment, heardAt);
   }

@@ -12,6 +12,8 @@ export interface Silence extends Selector {
   readonly id: string;
   readonly reason: string;
   readonly until: number;
+  /** When this node took it. */
+  readonly orderedAt?: number;
   readonly followed?: readonly Followed[] | undefined;
 }
 

@@ -19,7 +19,15 @@ const NOTHING_TOLD: Readonly<Record<Settled, Told>> = {
   unknown: { state: 'unknown', at: 0 },
 };
 
-/** What monitors of every kind have: verdicts add up to a state, which is announced. Each kind supplies the verdicts. */
+/**
+ * What monitors of every kind have. Each step follows from the one before:
+ *
+ *   verdict    the latest check: seen, missed or unknown. Each kind supplies it
+ *   proven     what the verdicts add up to, by the thresholds; unknown at first
+ *   standing   the same, with the state that it is assumed to start in where nothing is proven
+ *   told       what was last announced, which lags behind while a notice is held back
+ *   snapshot   all of that as last stored
+ */
 export abstract class MonitorState<KindSpec extends Spec = Spec> implements Monitor {
   // The fleet sets these two, and `spec` and `index`, for each configuration.
   parents: Parents | undefined;
@@ -109,9 +117,16 @@ export abstract class MonitorState<KindSpec extends Spec = Spec> implements Moni
     return false;
   }
 
-  /** How recent the evidence behind a `missed` is. Infinity where it is renewed all the time. */
   get failingAsOf(): number {
     return Infinity;
+  }
+
+  get noCheckBefore(): number {
+    return -Infinity;
+  }
+
+  get members(): readonly MonitorState[] {
+    return NONE;
   }
 
   get check(): Check | undefined {
@@ -196,9 +211,11 @@ export abstract class MonitorState<KindSpec extends Spec = Spec> implements Moni
 
   /**
    * A peer starts Down in silence, as in woodwatch. Anything else starts Unknown and announces whichever state comes
-   * first, and so does a peer that others rely on, or its absence would hide their outages and tell nobody.
+   * first, and so does a peer that others rely on, or its absence would hide their outages and tell nobody. So does
+   * one whose state was lost with a corrupt store.
    */
   get #assumed(): Settled {
+    if (this.#snapshot?.settled === 'unknown' && this.#since !== undefined) return 'unknown';
     return this.spec.policy.initialState ?? (this.spec.kind === 'peer' && !this.dependents ? 'down' : 'unknown');
   }
 

@@ -1,8 +1,8 @@
 import { SECOND } from '../common/duration.js';
 import type { TargetSpec } from '../config/model.js';
 import { AT_NEXT_CYCLE, WHEN_WOKEN, type NextLook } from './agenda.js';
-import type { Evidence, Gap, Moment } from './evidence.js';
-import type { Check, Verdict } from './monitor.js';
+import { gapBetween, type Evidence, type Gap, type Moment } from './evidence.js';
+import type { Check, NotMade, Verdict } from './monitor.js';
 import type { Parents } from './parents.js';
 import { MonitorState } from './state.js';
 
@@ -25,16 +25,23 @@ interface Failures {
 /** A target is seen or missed by each of its checks. */
 export class TargetState extends MonitorState<TargetSpec> {
   #check: Check | undefined;
+  #checkedAt = -Infinity;
   #hasNewPass = false;
   #failures: Failures | undefined;
   #excusedInARow = 0;
+  /** Set while its checks cannot be made: from the first such to the latest. */
+  #unchecked: (Gap & { readonly detail: string }) | undefined;
 
   override get check(): Check | undefined {
     return this.#check;
   }
 
   override get detail(): string | undefined {
-    return this.#check?.detail;
+    return this.#unchecked ? `not checked: ${this.#unchecked.detail}` : this.#check?.detail;
+  }
+
+  override get isCovered(): boolean {
+    return super.isCovered || (this.#unchecked !== undefined && this.isBrokenBy(this.#unchecked));
   }
 
   override get isOverdue(): boolean {
@@ -43,6 +50,14 @@ export class TargetState extends MonitorState<TargetSpec> {
 
   override get failingAsOf(): number {
     return this.#check?.startedAt ?? -Infinity;
+  }
+
+  get checkedAt(): number {
+    return this.#checkedAt;
+  }
+
+  override get noCheckBefore(): number {
+    return this.hasStreak ? this.#checkedAt + this.spec.period : -Infinity;
   }
 
   override get needsSignAfter(): number | undefined {
@@ -61,9 +76,16 @@ export class TargetState extends MonitorState<TargetSpec> {
   }
 
   /** Takes a check as it finishes. The next look counts it. */
-  take(check: Check, moment: Moment, evidence: Evidence): void {
+  take(check: Check | NotMade, moment: Moment, evidence: Evidence): void {
+    if (check.isUp === undefined) {
+      this.#unchecked = { ...gapBetween(this.#unchecked?.since ?? moment.now, moment.now), detail: check.detail };
+      this.conclude('unknown');
+      return;
+    }
+    this.#unchecked = undefined;
     if (this.#isExcused(check, moment)) return;
     this.#check = check;
+    this.#checkedAt = check.startedAt;
     this.#hasNewPass = check.isUp;
     if (check.isUp) {
       this.#failures = undefined;
@@ -76,6 +98,13 @@ export class TargetState extends MonitorState<TargetSpec> {
     this.#failures.needsSignAfter ??= moment.now;
   }
 
+  /** Carries on from the last run, whose latest check was `age` before the stop. */
+  resume(stop: Gap, age: number): void {
+    this.#checkedAt = stop.since - age;
+    if (this.isBrokenBy(stop)) this.forgetMisses();
+  }
+
+  /** Between checks it returns `unknown` and keeps its verdict, which is that of the latest check. */
   look({ gaps, isDropping }: Moment, evidence: Evidence): Verdict {
     if (!isDropping && gaps.some((gap) => this.isBrokenBy(gap))) this.forgetMisses();
     if (this.#hasNewPass) {

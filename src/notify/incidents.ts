@@ -1,4 +1,5 @@
 import { NONE } from '../common/lists.js';
+import type { Notice } from '../monitor/transition.js';
 import type { IncidentRow } from '../store/rows.js';
 import type { Store } from '../store/store.js';
 
@@ -43,4 +44,26 @@ export class Incidents {
   #others({ monitor, receiver }: IncidentRow): IncidentRow[] {
     return this.of(monitor).filter((row) => row.receiver !== receiver);
   }
+}
+
+/** The incident that this notice opens at a receiver. */
+export function toIncident(monitor: number, receiver: string, notice: Notice, since: number | undefined): IncidentRow {
+  const { id, incident = id, name, tags, kind, at, downFor = 0, opening } = notice;
+  return {
+    monitor,
+    receiver,
+    incident,
+    key: opening?.key ?? incident,
+    name,
+    tags,
+    kind,
+    startedAt: at - downFor,
+    since,
+  };
+}
+
+/** The notice as it must read to reach the incident that a receiver has. */
+export function underOpening(notice: Notice, { key, name, tags }: IncidentRow): Notice {
+  const isSame = key === notice.incident && name === notice.name && String(tags) === String(notice.tags);
+  return isSame ? notice : { ...notice, opening: { key, name, tags } };
 }

@@ -6,10 +6,11 @@ import type { Notice, Transition } from '../monitor/transition.js';
 import type { IncidentRow, OutboxRow } from '../store/rows.js';
 import type { Store } from '../store/store.js';
 import type { Log } from '../system/log.js';
-import { Incidents } from './incidents.js';
+import { Incidents, toIncident, underOpening } from './incidents.js';
 import { OUTBOX_BOUND, type NewDelivery } from './queue.js';
 import { Receivers } from './receivers.js';
 import { FORMATS } from './request.js';
+import { routeOf } from './routes.js';
 import type { Sender, SenderParts } from './sender.js';
 
 /** What the receivers should come to believe. */
@@ -27,22 +28,6 @@ export interface Truth {
 function toDelivery({ seq, monitor, snapshot }: Transition, notice: Notice): NewDelivery {
   const isLocal = notice.reason === 'step' || notice.kind === 'daemon';
   return { seq, monitor, turn: isLocal ? 0 : snapshot.turn, notice };
-}
-
-function toIncident(monitor: number, receiver: string, notice: Notice): IncidentRow {
-  const { id, incident = id, name, tags, kind, at, downFor = 0, opening } = notice;
-  return { monitor, receiver, incident, key: opening?.key ?? incident, name, tags, kind, startedAt: at - downFor };
-}
-
-/** The notice as it must read to reach the incident that a receiver has. */
-function underOpening(notice: Notice, { key, name, tags }: IncidentRow): Notice {
-  const isSame = key === notice.incident && name === notice.name && String(tags) === String(notice.tags);
-  return isSame ? notice : { ...notice, opening: { key, name, tags } };
-}
-
-/** The receivers that should have an incident open for it. */
-function concernedBy({ told, spec }: Monitor): readonly string[] {
-  return told.incident ? spec.policy.webhooks.map(({ key }) => key) : NONE;
 }
 
 /** Queues each event for its receivers, and keeps what they believe in step with the truth. */
@@ -97,7 +82,9 @@ export class Outbox {
     if (!notice) return;
     const isRecovery = notice.reason === 'up' && notice.incident !== undefined;
     const informed = isRecovery ? this.#incidents.of(monitor).map(({ receiver }) => receiver) : NONE;
-    for (const receiver of new Set([...informed, ...(isHeld ? NONE : notice.receivers)])) {
+    const own = notice.kind === 'daemon' ? this.#truth.fleet.byId(monitor) : undefined;
+    const route = own ? this.#concernedBy(own) : notice.receivers;
+    for (const receiver of new Set([...informed, ...(isHeld ? NONE : route)])) {
       const sender = this.receivers.get(receiver);
       if (sender) this.#announceTo(sender, toDelivery(transition, notice));
     }
@@ -110,6 +97,11 @@ export class Outbox {
   reconcile(): void {
     for (const id of this.#unreconciled) this.reconcileOne(id);
     this.#tidyReceivers();
+  }
+
+  /** Passes lastseen's open problems on as receivers fail and return. */
+  rerouteProblems(): void {
+    for (const { id, spec } of this.#truth.fleet.own.values()) if (spec.kind === 'daemon') this.#tellNewcomers(id);
   }
 
   /** Says whether the monitor needed it. */
@@ -125,9 +117,9 @@ export class Outbox {
   assumeTold(monitor: Monitor): void {
     const outage = monitor.told.incident?.id;
     for (const known of this.#incidents.of(monitor.id)) if (known.incident !== outage) this.#incidents.close(known);
-    for (const key of concernedBy(monitor)) {
+    for (const key of this.#concernedBy(monitor)) {
       if (this.#incidents.find(monitor.id, key)) continue;
-      this.#incidents.open(toIncident(monitor.id, key, this.#truth.reminder(monitor)));
+      this.#incidents.open(this.#toIncident(monitor.id, key, this.#truth.reminder(monitor)));
     }
   }
 
@@ -136,8 +128,8 @@ export class Outbox {
     const { notice, monitor } = transition;
     const sender = this.receivers.get(receiver);
     if (!sender || !notice) return;
-    const incident = this.#incidents.find(monitor, receiver) ?? toIncident(monitor, receiver, notice);
-    this.#enqueue(sender, toDelivery(transition, notice), notice.incident === undefined ? undefined : incident);
+    const incident = this.#incidents.find(monitor, receiver) ?? this.#toIncident(monitor, receiver, notice);
+    this.#queueTransition(sender, toDelivery(transition, notice), notice.incident === undefined ? undefined : incident);
   }
 
   wake(): void {
@@ -161,22 +153,39 @@ export class Outbox {
     return unknown;
   }
 
+  /** The receivers that should have an incident open for it. */
+  #concernedBy(monitor: Monitor): readonly string[] {
+    return monitor.told.incident ? routeOf(monitor, this.receivers) : NONE;
+  }
+
   #announceTo(sender: Sender, delivery: NewDelivery): void {
     const { monitor, notice } = delivery;
-    if (notice.incident === undefined) return this.#enqueue(sender, delivery, undefined);
+    if (notice.incident === undefined) return this.#queueTransition(sender, delivery, undefined);
     const known = this.#incidents.find(monitor, sender.webhook.key);
     if (notice.reason === 'up' && known) this.#incidents.close(known);
-    if (notice.reason === 'up' || notice.incident === known?.incident) return this.#enqueue(sender, delivery, known);
+    if (notice.reason === 'up' || notice.incident === known?.incident)
+      return this.#queueTransition(sender, delivery, known);
     // A newcomer must hear of the outage itself, which `reconcile` sees to.
     if (notice.reason === 'reminder') return;
-    this.#enqueue(sender, delivery, this.#incidents.open(toIncident(monitor, sender.webhook.key, notice)));
+    this.#queueTransition(
+      sender,
+      delivery,
+      this.#incidents.open(this.#toIncident(monitor, sender.webhook.key, notice)),
+    );
+  }
+
+  #toIncident(monitor: number, receiver: string, notice: Notice): IncidentRow {
+    return toIncident(monitor, receiver, notice, this.#truth.fleet.byId(monitor)?.told.incident?.since);
   }
 
   /** Says whether none is left. */
   #endWrongIncidents(id: number): boolean {
     const monitor = this.#truth.fleet.byId(id);
+    // Whoever has heard of a problem of lastseen's own gets its end, whichever way the next would go.
+    const routed =
+      (monitor?.spec.kind === 'daemon' ? this.receivers.keys : monitor && this.#concernedBy(monitor)) ?? NONE;
     const isRight = ({ incident, receiver }: IncidentRow): boolean =>
-      incident === monitor?.told.incident?.id && concernedBy(monitor).includes(receiver);
+      incident === monitor?.told.incident?.id && routed.includes(receiver);
     const wrong = this.#incidents.of(id).filter((incident) => !isRight(incident));
     return wrong.filter((incident) => !this.#end(incident)).length === 0;
   }
@@ -185,11 +194,11 @@ export class Outbox {
   #tellNewcomers(id: number): boolean {
     const monitor = this.#truth.fleet.byId(id);
     if (!monitor) return true;
-    const newcomers = concernedBy(monitor).filter((receiver) => !this.#incidents.find(id, receiver));
+    const newcomers = this.#concernedBy(monitor).filter((receiver) => !this.#incidents.find(id, receiver));
     if (newcomers.length > 0 && !this.#truth.mayTellNewcomers(monitor)) return false;
     for (const receiver of newcomers) {
       const notice = this.#truth.outageNotice(monitor, receiver);
-      this.#enqueueOwn(this.#incidents.open(toIncident(id, receiver, notice)), notice);
+      this.#queueReconciliation(this.#incidents.open(this.#toIncident(id, receiver, notice)), notice);
     }
     return true;
   }
@@ -204,13 +213,13 @@ export class Outbox {
     const notice = this.#truth.removalNotice(incident);
     if (!notice) return false;
     this.#incidents.close(incident);
-    this.#enqueueOwn(incident, underOpening(notice, incident));
+    this.#queueReconciliation(incident, underOpening(notice, incident));
     return true;
   }
 
-  #enqueueOwn({ monitor, receiver, name }: IncidentRow, notice: Notice): void {
+  #queueReconciliation({ monitor, receiver, name }: IncidentRow, notice: Notice): void {
     const sender = this.receivers.get(receiver);
-    if (sender) this.#add(sender, { seq: this.#store.newSeq(), monitor, turn: 0, notice }, true);
+    if (sender) this.#push(sender, { seq: this.#store.newSeq(), monitor, turn: 0, notice }, true);
     else
       this.#log.warn(
         { name },
@@ -218,14 +227,14 @@ export class Outbox {
       );
   }
 
-  #enqueue(sender: Sender, delivery: NewDelivery, incident: IncidentRow | undefined): void {
-    if (!FORMATS[sender.webhook.format].isIncidentOnly) return this.#add(sender, delivery, false);
+  #queueTransition(sender: Sender, delivery: NewDelivery, incident: IncidentRow | undefined): void {
+    if (!FORMATS[sender.webhook.format].isIncidentOnly) return this.#push(sender, delivery, false);
     if (!incident) return;
     const notice = underOpening(delivery.notice, incident);
-    this.#add(sender, { ...delivery, notice }, notice !== delivery.notice);
+    this.#push(sender, { ...delivery, notice }, notice !== delivery.notice);
   }
 
-  #add({ queue, webhook }: Sender, delivery: NewDelivery, isOwnNotice: boolean): void {
+  #push({ queue, webhook }: Sender, delivery: NewDelivery, isOwnNotice: boolean): void {
     const dropped = queue.add(delivery, isOwnNotice);
     if (dropped === 0) return;
     this.#dropped += dropped;
@@ -252,7 +261,7 @@ export class Outbox {
     if (this.#incidents.find(monitor, successor.key)) return;
     const meantFor = waiting.at(-1)?.notice.receivers ?? NONE;
     if (meantFor.includes(successor.key) && meantFor.includes(from.webhook.key)) return;
-    for (const delivery of waiting) this.#add(to, delivery, true);
+    for (const delivery of waiting) this.#push(to, delivery, true);
     if (incident) this.#incidents.open({ ...incident, receiver: successor.key });
   }
 

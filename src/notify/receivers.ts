@@ -3,6 +3,7 @@ import { count } from '../common/text.js';
 import type { Webhook } from '../config/model.js';
 import type { Store } from '../store/store.js';
 import { Queue } from './queue.js';
+import { findReplacements, isSameReceiver } from './replacements.js';
 import { Sender, type SenderParts } from './sender.js';
 
 /** A removed webhook is tried this long, for the ends of its incidents. */
@@ -20,6 +21,7 @@ export class Receivers {
   readonly #senders = new Map<string, Sender>();
   readonly #removedAt = new Map<string, number>();
   #configured: readonly Sender[] = [];
+  #replacements = new Map<string, string>();
   #isSaved = false;
 
   /** Starts with those of the last run, since the file may have been edited while lastseen was stopped. */
@@ -37,6 +39,10 @@ export class Receivers {
     return this.#configured;
   }
 
+  get keys(): string[] {
+    return this.#configured.map(({ webhook }) => webhook.key);
+  }
+
   get all(): Iterable<Sender> {
     return this.#senders.values();
   }
@@ -49,20 +55,24 @@ export class Receivers {
     return this.#senders.get(key);
   }
 
-  /** Who carries on for `sender` with a monitor that now has these `routes`: another for the same destination. */
+  /** Who carries on for `sender` with a monitor that now has these `routes`. */
   successorOf({ webhook }: Sender, routes: readonly Webhook[]): Sender | undefined {
     if (routes.some(({ key }) => key === webhook.key)) return undefined;
-    // Even the end of an incident needs credentials that still work.
-    const others = this.#removedAt.has(webhook.key) ? this.#configured.map((sender) => sender.webhook) : [];
-    const successor = [...routes, ...others].find(({ destination }) => destination === webhook.destination);
-    return successor && this.#senders.get(successor.key);
+    // Even the end of an incident needs credentials that still work, so a replacement need not be on the route.
+    const key = routes.find((route) => isSameReceiver(route, webhook))?.key ?? this.#replacements.get(webhook.key);
+    return key === undefined ? undefined : this.#senders.get(key);
   }
 
   configure(webhooks: readonly Webhook[]): void {
     const kept = new Set(webhooks.map(({ key }) => key));
-    for (const [key, sender] of this.#senders) {
-      if (kept.has(key) || this.#removedAt.has(key)) continue;
-      this.#removedAt.set(key, this.#parts.clock.now());
+    const gone = [...this.all].filter(({ webhook: { key } }) => !kept.has(key) && !this.#removedAt.has(key));
+    const added = webhooks.filter(({ key }) => !this.#senders.has(key) || this.#removedAt.has(key));
+    this.#replacements = findReplacements(
+      [...gone, ...this.removed].map(({ webhook }) => webhook).filter(({ key }) => !kept.has(key)),
+      added,
+    );
+    for (const sender of gone) {
+      this.#removedAt.set(sender.webhook.key, this.#parts.clock.now());
       sender.reconfigure({ ...sender.webhook, label: `the removed ${sender.webhook.label}` });
     }
     this.#configured = webhooks.map((webhook) => {

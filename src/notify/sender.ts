@@ -12,6 +12,7 @@ import type { Format } from './format.js';
 import type { Queue } from './queue.js';
 import { buildRequest, FORMATS } from './request.js';
 import { Suspects } from './suspects.js';
+import { TrackRecord } from './track-record.js';
 import { title } from './wording.js';
 
 export interface SenderParts {
@@ -32,13 +33,12 @@ const PATIENCE = 5;
 
 /** Delivers to one receiver, one request at a time, so that its events stay in order and it delays no other. */
 export class Sender {
+  readonly record = new TrackRecord();
   readonly #parts: SenderParts;
   readonly #format: Format;
   readonly #suspects = new Suspects();
   #webhook: Webhook;
-  #delivered = 0;
   #failures = 0;
-  #trouble: string | undefined;
   #sending: Promise<void> | undefined;
   #timer: { readonly due: number; readonly cancel: Cancel } | undefined;
   #isStopped = false;
@@ -67,15 +67,6 @@ export class Sender {
 
   get webhook(): Webhook {
     return this.#webhook;
-  }
-
-  get delivered(): number {
-    return this.#delivered;
-  }
-
-  /** Why the latest request was not accepted. */
-  get trouble(): string | undefined {
-    return this.#trouble;
   }
 
   /** Whether it has something to send, and is not sitting out a failure that another node might not meet. */
@@ -172,8 +163,7 @@ export class Sender {
     const overtaken = this.queue.accept(batch, this.#format.isIncidentOnly ?? false);
     if (overtaken.length > 0)
       log.error(`${label} took a monitor's newer event, so ${count(overtaken.length, 'older one')} will not be sent.`);
-    this.#noteSuccess();
-    this.#delivered += batch.length;
+    this.#noteSuccess(batch.length);
     this.#failures = 0;
     this.#batchSize = this.queue.hasSendable ? Math.min(LARGEST_BATCH, 2 * this.#batchSize) : LARGEST_BATCH;
     this.queue.hastenRetries(clock.now());
@@ -182,7 +172,7 @@ export class Sender {
   #isEventAtFault([delivery, ...others]: readonly Delivery[], status: number): boolean {
     if (status !== 500 || !delivery || others.length > 0) return false;
     if (this.#failures + 1 < PATIENCE && !this.#suspects.has(delivery)) return false;
-    return this.#suspects.isAtFault(delivery, this.#delivered, this.#parts.clock.now());
+    return this.#suspects.isAtFault(delivery, this.record.delivered, this.#parts.clock.now());
   }
 
   #onFailed(batch: readonly Delivery[], { cause, wait }: Outcome, status: number): void {
@@ -199,15 +189,16 @@ export class Sender {
   }
 
   #noteFailure(cause: string): void {
-    if (cause === this.#trouble) return;
-    const waiting = count(this.queue.size, 'event');
-    this.#parts.log.warn(`${this.#webhook.label} failed (${cause}). lastseen keeps trying, with ${waiting} waiting.`);
-    this.#trouble = cause;
+    const { clock, log } = this.#parts;
+    if (!this.record.failed(cause, clock.now())) return;
+    log.warn(
+      `${this.#webhook.label} failed (${cause}). lastseen keeps trying, with ${count(this.queue.size, 'event')} waiting.`,
+    );
   }
 
-  #noteSuccess(): void {
-    if (this.#trouble !== undefined) this.#parts.log.info(`${this.#webhook.label} accepts events again.`);
-    this.#trouble = undefined;
+  #noteSuccess(events: number): void {
+    const { clock, log } = this.#parts;
+    if (this.record.accepted(events, clock.now())) log.info(`${this.#webhook.label} accepts events again.`);
   }
 
   #isSubstitute(delivery: Delivery, batch: readonly Delivery[]): boolean {
@@ -223,14 +214,14 @@ export class Sender {
       return;
     }
     const isRepeat = batch.every(({ refusal }) => refusal?.cause === cause);
+    const isNewCause = this.record.failed(cause, clock.now(), isRepeat && kind !== 'bad-webhook');
     this.queue.refuse(batch, cause, clock.now(), kind === 'failed' ? LONGEST_BACKOFF : undefined);
     if (kind === 'bad-webhook' && this.#format.bansRetries)
       this.#leftAloneUntil = clock.now() + (status === 404 ? HOUR : 10 * MINUTE);
-    const isNews = kind === 'bad-webhook' ? cause !== this.#trouble : !isRepeat;
+    const isNews = kind === 'bad-webhook' ? isNewCause : !isRepeat;
     const what = batch.length === 1 ? `"${title(first)}"` : count(batch.length, 'event');
     if (isNews)
       log.error(`${this.#webhook.label} refused ${what} (${cause}). lastseen keeps trying: check the webhook.`);
-    this.#trouble = cause;
   }
 
   #skipUnreadable(delivery: Delivery): Promise<void> {
@@ -250,7 +241,7 @@ export class Sender {
       const { kind, cause } = readAnswer(await send(request), this.#webhook, clock.wall());
       // A failure needs no retry: the next refresh comes long before the alerts lapse.
       if (kind !== 'accepted') return this.#noteFailure(cause);
-      if (this.queue.size === 0) this.#noteSuccess();
+      if (this.queue.size === 0) this.#noteSuccess(0);
     }
   }
 }

@@ -1,5 +1,6 @@
 import { formatDuration, SECOND } from '../common/duration.js';
 import { twelveHour } from '../common/local-time.js';
+import { ANNOUNCED, problemNamed } from '../common/problem.js';
 import { count, singleLine } from '../common/text.js';
 import type { Notice, Opening } from '../monitor/transition.js';
 
@@ -27,9 +28,12 @@ export function openingOf({ opening, incident, id, name, tags }: Notice): Openin
   return opening ?? { key: incident ?? id, name, tags };
 }
 
-function predicate({ kind, reason, newState }: Notice): string {
+function predicate({ kind, name, reason, newState }: Notice): string {
   if (reason === 'removed') return 'is no longer reported here';
-  if (kind === 'daemon') return reason === 'up' ? 'can judge its peers again' : 'cannot judge its peers';
+  if (kind === 'daemon') {
+    const [begun, ended] = ANNOUNCED[problemNamed(name)].predicates;
+    return reason === 'up' ? ended : `${reason === 'reminder' ? 'still ' : ''}${begun}`;
+  }
   return `is ${reason === 'reminder' ? 'still ' : ''}${newState}`;
 }
 
@@ -38,10 +42,10 @@ export function title(notice: Notice): string {
 }
 
 function remarks(notice: Notice, wall: number): string[] {
-  const { downFor, covers, detail, at } = notice;
+  const { kind, downFor, covers, detail, at } = notice;
   return [
     detail,
-    downFor !== undefined && `down for ${formatDuration(downFor)}`,
+    downFor !== undefined && `${kind === 'daemon' ? 'for' : 'down for'} ${formatDuration(downFor)}`,
     covers && `covers ${count(covers, 'dependent monitor')}`,
     wall - at > LATE_AFTER && `this happened at ${twelveHour(at)}`,
   ].filter((remark) => typeof remark === 'string');

@@ -59,6 +59,11 @@ export class Cycles {
     return this.#cancelPulse !== undefined && isOnTime && !this.listening.isDropping(now);
   }
 
+  /** How much listening may be lost before that is worth a notice. */
+  get patience(): number {
+    return Math.min(30 * SECOND, Math.max(3 * SECOND, 3 * this.#length));
+  }
+
   /** Listening counts from here. Returns that moment. */
   beginListening(): Moment {
     const pulse = this.#readPulse();
@@ -111,6 +116,7 @@ export class Cycles {
 
   readonly #pulse = (): void => {
     const moment = this.observe();
+    this.listening.review(moment.now, this.patience);
     // Node's timers may fire a millisecond early.
     if (!this.#underWay && moment.now >= this.#cycleAt - 2) this.#begin(moment);
     if (this.#underWay) this.#continue(this.#underWay);

@@ -1,3 +1,4 @@
+import { ANNOUNCED, problemNamed } from '../common/problem.js';
 import type { Webhook } from '../config/model.js';
 import type { Reason } from '../monitor/announce.js';
 import type { Fleet, Incident, Monitor } from '../monitor/monitor.js';
@@ -13,9 +14,6 @@ export interface LastSeen {
 }
 
 type StateNames = readonly [prevState: string, newState: string];
-
-// Never "Down", which a consumer would take for a peer's outage.
-const DAEMON_STATES = { up: 'Listening', down: 'Cannot Judge' } as const;
 
 const receiverKeys = new WeakMap<readonly Webhook[], readonly string[]>();
 
@@ -66,7 +64,7 @@ export class Notices {
   }
 
   /** The end of an incident for a receiver that will hear no more of the monitor. */
-  removal({ monitor, incident, name, kind, tags, startedAt }: IncidentRow, id: string): Notice {
+  removal({ monitor, incident, name, kind, tags, startedAt, since }: IncidentRow, id: string): Notice {
     const at = this.#timeline.wall();
     const isConfigured = this.#fleet.byId(monitor) !== undefined;
     return {
@@ -76,10 +74,10 @@ export class Notices {
       kind,
       tags,
       newState: STATE_NAMES.unknown,
-      prevState: kind === 'daemon' ? DAEMON_STATES.down : STATE_NAMES.down,
+      prevState: kind === 'daemon' ? ANNOUNCED[problemNamed(name)].states[0] : STATE_NAMES.down,
       at,
       incident,
-      downFor: Math.max(0, at - startedAt),
+      downFor: Math.max(0, since === undefined ? at - startedAt : Math.round(this.#timeline.now() - since)),
       detail: isConfigured ? 'its alerts no longer come here' : 'it was removed from the configuration',
       receivers: [],
     };
@@ -90,7 +88,7 @@ export class Notices {
     const dateOf = this.#timeline.calendar();
     const heardAt = this.#lastSeen.heardAt(index);
     const isOutage = reason !== 'up' && reason !== 'step';
-    const { up, down } = DAEMON_STATES;
+    const [down, up] = ANNOUNCED[problemNamed(spec.name)].states;
     const [prevState, newState] = spec.kind !== 'daemon' ? names : isOutage ? [up, down] : [down, up];
     // A change that a silence held back still carries the time at which it happened.
     const happenedAt = reason === 'up' || reason === 'down' ? since : undefined;
@@ -110,7 +108,7 @@ export class Notices {
       incident: incident?.id,
       downFor: tellsLength ? Math.max(0, at - dateOf(incident.since)) : undefined,
       covers: (isOutage && this.#fleet.covers(monitor)) || undefined,
-      detail: reason === 'up' ? undefined : monitor.detail,
+      detail: reason === 'up' && spec.kind !== 'daemon' ? undefined : monitor.detail,
       receivers: keysOf(spec.policy.webhooks),
     };
   }

@@ -1,4 +1,6 @@
+import type { Problem } from '../common/problem.js';
 import type { Webhook } from '../config/model.js';
+import type { Evidence } from '../monitor/evidence.js';
 import type { Monitor } from '../monitor/monitor.js';
 import type { Silence } from '../monitor/silences.js';
 import type { Standing } from '../monitor/standing.js';
@@ -19,7 +21,7 @@ export interface Parts {
   readonly random: () => number;
   readonly newId: () => string;
   readonly isVerbose: boolean;
-  readonly sockets: { drain(): void; drops(): number };
+  readonly sockets: { drain(): void; drops(): number } & Pick<Evidence, 'ownGap'>;
   readonly hooks: Hooks;
 }
 
@@ -28,6 +30,8 @@ export interface Hooks {
   /** A monitor with actions has had a check. Says whether they want the next one even if it changes nothing. */
   checked(monitor: Monitor, before: Standing): boolean;
   probeNow(target: Monitor): void;
+  /** What is wrong in those parts at this moment. */
+  problems(): Problem[];
   cycled(): void;
   /** At least twice a second. */
   pulsed(): void;

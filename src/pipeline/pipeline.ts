@@ -1,11 +1,11 @@
 import { digest } from '../common/digest.js';
-import { MINUTE, SECOND } from '../common/duration.js';
+import { MINUTE } from '../common/duration.js';
 import { holdBreath } from '../common/lists.js';
 import type { Config } from '../config/model.js';
 import type { Sightings } from '../heartbeat/sightings.js';
 import type { Evidence, Moment } from '../monitor/evidence.js';
 import { Judge } from '../monitor/judge.js';
-import { keyOf, type Check, type Fleet, type Monitor, type OwnSpec } from '../monitor/monitor.js';
+import { keyOf, type Check, type Fleet, type Monitor, type NotMade, type OwnName } from '../monitor/monitor.js';
 import type { Change } from '../monitor/transition.js';
 import { Outbox, type Truth } from '../notify/outbox.js';
 import { Pruner } from '../store/history.js';
@@ -13,6 +13,7 @@ import type { OutboxRow } from '../store/rows.js';
 import type { Store } from '../store/store.js';
 import { Committer } from './committer.js';
 import { Cycles } from './cycles.js';
+import { Health } from './health.js';
 import { Notices, type LastSeen } from './notices.js';
 import type { Parts, Sharing } from './parts.js';
 import { Recorder } from './recorder.js';
@@ -36,6 +37,7 @@ export class Pipeline<Shared extends Sharing = Sharing> {
   readonly silences: Silences;
   readonly outbox: Outbox;
   readonly committer: Committer;
+  readonly health: Health;
   readonly sharing: Shared | undefined;
   readonly #parts: Parts;
   readonly #recorder: Recorder;
@@ -54,7 +56,7 @@ export class Pipeline<Shared extends Sharing = Sharing> {
     this.silences = new Silences(store, timeline, (silence) => this.sharing?.ordered(silence));
     this.judge = new Judge(this.evidence, {
       isVerbose,
-      isSilenced: (monitor) => this.silences.covering(monitor) !== undefined,
+      silencedUntil: (monitor) => this.silences.silencedUntil(monitor),
       idFor: ({ spec }, lineage) => this.#idFor(spec.kind, lineage && [keyOf(spec), lineage]),
       changed: (change) => this.#onChange(change),
       checked: (monitor, before) => hooks.checked(monitor, before),
@@ -88,6 +90,17 @@ export class Pipeline<Shared extends Sharing = Sharing> {
         this.committer.flushWithin(ANSWER_FLUSH);
       },
     });
+    this.health = new Health({
+      clock: timeline,
+      log,
+      store,
+      cycles: this.cycles,
+      fleet: this.fleet,
+      receivers: this.outbox.receivers,
+      evidence: this.evidence,
+      findOutside: () => hooks.problems(),
+      report: (name, isWell, detail) => this.report(name, isWell, detail),
+    });
     this.silences.configure(config, this.registry.load(config, this.#moment()));
     this.sharing = share?.(this, parts);
   }
@@ -103,6 +116,7 @@ export class Pipeline<Shared extends Sharing = Sharing> {
       return this.sharing ? Math.max(here, this.sharing.heardAt(index)) : here;
     },
     noteHeard: (index, time) => void (this.registry.sightings.at[index] = time),
+    ownGap: (index, now) => this.#parts.sockets.ownGap(index, now),
     isDisputed: (index) => this.sharing?.isDisputed(index) ?? false,
     sourceOf: (index) => (index < 0 ? undefined : this.registry.sightings.sourceOf(index)),
   };
@@ -131,7 +145,7 @@ export class Pipeline<Shared extends Sharing = Sharing> {
   }
 
   /** Takes a target's check as it finishes. */
-  checked(target: Monitor, check: Check): void {
+  checked(target: Monitor, check: Check | NotMade): void {
     // A failure may be a freeze or drops that have yet to be noticed.
     if (!check.isUp) this.cycles.breathe();
     this.judge.checked(target, check, this.#moment());
@@ -139,8 +153,8 @@ export class Pipeline<Shared extends Sharing = Sharing> {
   }
 
   /** States how a part of lastseen itself is doing. */
-  report(kind: OwnSpec['kind'], name: string, isUp: boolean, detail: string): void {
-    this.judge.report(this.registry.ownMonitor(kind, name), isUp, detail, this.#moment());
+  report({ kind, name, nameSuffix }: OwnName, isUp: boolean, detail: string | undefined): void {
+    this.judge.report(this.registry.ownMonitor(kind, name, nameSuffix), isUp, detail, this.#moment());
   }
 
   /** Stops judging, and saves. Resolves when the requests under way have been answered. */
@@ -196,7 +210,6 @@ export class Pipeline<Shared extends Sharing = Sharing> {
   }
 
   #afterCycle(moment: Moment): void {
-    this.#reportBlindness(moment.now);
     this.outbox.reconcile();
     if (moment.now >= this.#checkpointAt) this.#checkpoint(moment);
     else if (this.judge.progress.isDueForSaving(moment.now)) this.registry.saveProgress(moment, false);
@@ -209,6 +222,10 @@ export class Pipeline<Shared extends Sharing = Sharing> {
     const { historyRetention } = this.#config;
     const exists = (id: number): boolean => this.fleet.byId(id) !== undefined;
     this.#pruner.step(this.timeline.now(), () => this.timeline.before(historyRetention), historyRetention, exists);
+    this.silences.review();
+    this.health.review(this.timeline.now());
+    this.outbox.rerouteProblems();
+    if (this.store.lastSeq > this.committer.releasedSeq) this.committer.flushWithin(0);
     this.#parts.hooks.pulsed();
   }
 
@@ -219,15 +236,5 @@ export class Pipeline<Shared extends Sharing = Sharing> {
     this.committer.flush();
     const reserve = Math.min(RESERVE.most, RESERVE.least + RESERVE.perMonitor * this.fleet.monitors.length);
     if (this.store.failure === undefined) this.store.disk.keepReserve(reserve, this.cycles.breathe);
-  }
-
-  #reportBlindness(now: number): void {
-    const { listening } = this.cycles;
-    const patience = Math.min(30 * SECOND, Math.max(3 * SECOND, 3 * this.#config.cycle));
-    const isBlind = listening.isBlind(now, patience);
-    const hasReported = this.fleet.own.has('daemon:lastseen');
-    // Straight after a start, it is too soon to say that a flood is over.
-    if (!isBlind && (!hasReported || now - listening.unbrokenSince < patience - SECOND)) return;
-    this.report('daemon', 'lastseen', !isBlind, 'the kernel is dropping packets, so no peer is marked Down');
   }
 }

@@ -39,6 +39,9 @@ export class Recorder {
     const state = STATE_NAMES[settled];
     const what = notice && notice.reason !== 'step' ? title(notice) : `${name} is ${state} (not announced)`;
     const why = settled === 'down' && monitor.detail ? `: ${monitor.detail}` : '';
-    log[settled === 'down' ? 'warn' : 'info']({ name, kind, state, id: notice?.id }, `${what}${why}.`);
+    log[settled === 'down' ? 'warn' : 'info'](
+      { name, kind, state, id: notice?.id },
+      `${what}${why.replace(/\.$/, '')}.`,
+    );
   }
 }

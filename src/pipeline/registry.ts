@@ -5,6 +5,7 @@ import type { Moment } from '../monitor/evidence.js';
 import type { Judge } from '../monitor/judge.js';
 import { keyOf, type Monitor, type OwnSpec } from '../monitor/monitor.js';
 import type { Rename } from '../monitor/silences.js';
+import type { Snapshot } from '../monitor/transition.js';
 import { isContinued, Roster, type Enrolment, type Entry } from '../store/roster.js';
 import type { Store } from '../store/store.js';
 import { readProgress, readSightings, saveProgress, saveSightings } from './checkpoint.js';
@@ -56,9 +57,9 @@ export class Registry {
     return this.#actionsSince.get(id) ?? -Infinity;
   }
 
-  ownMonitor(kind: OwnSpec['kind'], name: string): Monitor {
+  ownMonitor(kind: OwnSpec['kind'], name: string, nameSuffix = ''): Monitor {
     if (!this.#config) throw new Error('There is no configuration yet.');
-    const spec: OwnSpec = { kind, name, nameSuffix: '', policy: this.#config.ownPolicy };
+    const spec: OwnSpec = { kind, name, nameSuffix, policy: this.#config.ownPolicy };
     return this.#judge.fleet.own.get(keyOf(spec)) ?? this.#judge.addOwn(this.#roster.ownId(keyOf(spec)), spec);
   }
 
@@ -67,11 +68,15 @@ export class Registry {
     const { fleet } = this.#judge;
     const enrolment = this.#enrol(config, moment, holdBreath);
     const own = this.#roster.own.map(([key]) => {
-      return this.ownMonitor(key.startsWith('node:') ? 'node' : 'daemon', key.slice(key.indexOf(':') + 1));
+      const text = key.slice(key.indexOf(':') + 1);
+      if (key.startsWith('node:')) return this.ownMonitor('node', text);
+      const [name = '', suffix] = text.split(/(?=#)/);
+      return this.ownMonitor('daemon', name, suffix);
     });
     this.#sightings = new Sightings(fleet.monitors.length);
     readSightings(this.#store, this.#sightings, (id) => fleet.byId(id)?.index);
     this.#restoreStates([...enrolment.earlier, ...own].flatMap((known) => known?.id ?? []));
+    if (this.#store.disk.setAside) this.#assumeNothing(moment.now);
 
     const lastSeen = new Sightings(enrolment.removed.length);
     const positions = new Map(enrolment.removed.map(({ id }, position) => [id, position]));
@@ -131,6 +136,22 @@ export class Registry {
     for (const { id, actionsSince } of enrolment.entries)
       if (actionsSince !== null) this.#actionsSince.set(id, actionsSince);
     return enrolment;
+  }
+
+  /** A peer that starts Down is no news. But these may have been Up, so whichever state comes first is announced. */
+  #assumeNothing(now: number): void {
+    const snapshot: Snapshot = {
+      turn: 0,
+      turnId: '',
+      settled: 'unknown',
+      since: now,
+      told: { state: 'unknown', at: now },
+    };
+    for (const { id, standing } of this.#judge.fleet.monitors) {
+      if (standing.settled !== 'down') continue;
+      this.#store.append({ monitor: id, at: now, state: 'unknown', snapshot });
+      this.#judge.restore(id, snapshot);
+    }
   }
 
   #restoreStates(ids: readonly number[]): void {

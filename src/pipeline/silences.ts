@@ -1,26 +1,30 @@
-import { MINUTE } from '../common/duration.js';
+import { MINUTE, SECOND } from '../common/duration.js';
 import { UsageError } from '../common/errors.js';
 import { NONE } from '../common/lists.js';
 import type { Config, MaintenanceWindow } from '../config/model.js';
 import type { Monitor } from '../monitor/monitor.js';
 import { afterRenames, selects, silencesInForce, type Rename, type Silence } from '../monitor/silences.js';
 import type { Store } from '../store/store.js';
-import type { Clock } from '../system/clock.js';
+import type { Timeline } from './timeline.js';
 
 const MOST_SILENCES = 1000;
+const MOST_ENDED = 100;
 
 /** Keeps the silences, and knows which of them and of the maintenance windows are in force. */
 export class Silences {
   readonly #store: Store;
-  readonly #clock: Clock;
+  readonly #clock: Timeline;
   readonly #onOrder: (silence: Silence) => void;
   #silences: readonly Silence[];
   #windows: readonly MaintenanceWindow[] = NONE;
+  /** The latest that have ended in this run, newest first. */
+  #ended: readonly Silence[] = NONE;
+  #lastInForce: readonly Silence[] = NONE;
   /** Windows open on whole minutes, so this holds until the next one, or until one in it ends. */
   #cache: { readonly inForce: readonly Silence[]; readonly minute: number; readonly until: number } | undefined;
 
   /** `onOrder` is told of each silence that a user adds, or ends. */
-  constructor(store: Store, clock: Clock, onOrder: (silence: Silence) => void) {
+  constructor(store: Store, clock: Timeline, onOrder: (silence: Silence) => void) {
     this.#store = store;
     this.#clock = clock;
     this.#onOrder = onOrder;
@@ -28,11 +32,17 @@ export class Silences {
   }
 
   get inForce(): readonly Silence[] {
-    if (this.#silences.length + this.#windows.length === 0) return NONE;
+    return this.review();
+  }
+
+  /** Call at each pulse, so that no silence comes and goes unnoticed. Returns those in force. */
+  review(): readonly Silence[] {
+    if (this.#silences.length + this.#windows.length + this.#lastInForce.length === 0) return NONE;
     const [now, wall] = [this.#clock.now(), this.#clock.wall()];
     const minute = Math.floor(wall / MINUTE);
     if (this.#cache?.minute !== minute || now >= this.#cache.until) {
-      const inForce = silencesInForce(this.#silences, this.#windows, now, wall);
+      const inForce = silencesInForce(this.#silences.map(this.#byCalendar), this.#windows, now, wall);
+      this.#noteEnded(inForce, now);
       this.#cache = { inForce, minute, until: Math.min(...inForce.map(({ until }) => until)) };
     }
     return this.#cache.inForce;
@@ -48,6 +58,12 @@ export class Silences {
 
   covering(monitor: Monitor): Silence | undefined {
     return this.inForce.find((silence) => selects(silence, monitor));
+  }
+
+  /** Up to when the monitor has been silenced: Infinity while it is. A check from before then may have met the work. */
+  silencedUntil(monitor: Monitor): number {
+    if (this.covering(monitor)) return Infinity;
+    return this.#ended.find((silence) => selects(silence, monitor))?.until ?? -Infinity;
   }
 
   add(silence: Silence): void {
@@ -69,7 +85,26 @@ export class Silences {
 
   /** Adds or replaces one, wherever it was ordered. */
   put(silence: Silence): void {
-    this.#save([...this.#silences.filter(({ id }) => id !== silence.id), silence]);
+    this.#save([...this.#silences.filter(({ id }) => id !== silence.id), { ...silence, orderedAt: this.#clock.now() }]);
+  }
+
+  /** A machine that boots with a stale clock learns only later for how long it was off. */
+  readonly #byCalendar = (silence: Silence): Silence => {
+    const { orderedAt = silence.until, until } = silence;
+    const end = this.#clock.timeOf(this.#clock.dateOf(orderedAt) + until - orderedAt);
+    return end < until - SECOND ? { ...silence, until: end } : silence;
+  };
+
+  #noteEnded(inForce: readonly Silence[], now: number): void {
+    const labelOf = ({ id, names, tags }: Silence): string => JSON.stringify([id, names, tags]);
+    const labels = new Set(inForce.map(labelOf));
+    const goesOn = (old: Silence): boolean => labels.has(labelOf(old));
+    const ended = this.#lastInForce
+      .filter((old) => !goesOn(old))
+      .map((old) => ({ ...old, until: Math.min(old.until, now) }));
+    if (ended.length > 0)
+      this.#ended = [...ended.sort((left, right) => right.until - left.until), ...this.#ended].slice(0, MOST_ENDED);
+    this.#lastInForce = inForce;
   }
 
   #save(silences: readonly Silence[]): void {

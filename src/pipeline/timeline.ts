@@ -12,7 +12,13 @@ interface Mark {
 }
 
 /** The part of the timeline in which lastseen ran during one boot, and how far the wall clock was ahead at its end. */
-type Boot = readonly [since: number, until: number, wallLead: number];
+interface Boot {
+  readonly since: number;
+  readonly until: number;
+  readonly wallLead: number;
+}
+
+type StoredBoot = readonly [since: number, until: number, wallLead: number];
 
 const NOTICEABLE = 200;
 const MOST_BOOTS = 2000;
@@ -27,7 +33,7 @@ export class Timeline implements Clock {
   readonly #bootId: string | undefined;
   readonly #bootSince: number;
   /** Newest first. */
-  readonly #earlierBoots: Boot[];
+  readonly #earlierBoots: StoredBoot[];
   #origin: number;
   #wallLead: number;
   #bootLead: number;
@@ -37,7 +43,7 @@ export class Timeline implements Clock {
     this.#base = base;
     this.#store = store;
     this.#bootId = base.bootId?.();
-    this.#earlierBoots = (store.getJson('boots') as Boot[] | undefined) ?? [];
+    this.#earlierBoots = (store.getJson('boots') as StoredBoot[] | undefined) ?? [];
 
     const isSameBoot = this.#bootId !== undefined && this.#bootId === last?.bootId;
     const stoppedFor = isSameBoot ? base.sinceBoot() - (last?.sinceBoot ?? 0) : base.wall() - (last?.wall ?? 0);
@@ -97,13 +103,13 @@ export class Timeline implements Clock {
   /** The same for many times, all by one reading of the wall clock. */
   calendar(): (time: number) => number {
     const lead = this.wall() - this.now();
-    return (time) => Math.round(time + this.#findBoot(lead, ([since]) => time >= since)[2]);
+    return (time) => Math.round(time + this.#findBoot(lead, ({ since }) => time >= since).wallLead);
   }
 
   /** The time that has this date, or the last before it if the machine was off. */
   timeOf(date: number): number {
-    const [, until, lead] = this.#findBoot(this.wall() - this.now(), ([since, , ahead]) => date >= since + ahead);
-    return Math.min(until, date - lead);
+    const boot = this.#findBoot(this.wall() - this.now(), ({ since, wallLead }) => date >= since + wallLead);
+    return Math.min(boot.until, date - boot.wallLead);
   }
 
   /** Goes back by `span`, not counting the time between boots, which a wrong clock could make years. */
@@ -121,11 +127,11 @@ export class Timeline implements Clock {
    * the dates of its own boot. An earlier boot keeps its dates, unless they would then come after the later one's.
    */
   #findBoot(currentLead: number, matches: (boot: Boot) => boolean): Boot {
-    let boot: Boot = [this.#bootSince, Infinity, currentLead];
+    let boot: Boot = { since: this.#bootSince, until: Infinity, wallLead: currentLead };
     for (const [since, until, lead] of this.#earlierBoots) {
       if (matches(boot)) break;
-      const laterBootDate = boot[0] + boot[2];
-      boot = [since, until, Math.min(lead, laterBootDate - until)];
+      const laterBootDate = boot.since + boot.wallLead;
+      boot = { since, until, wallLead: Math.min(lead, laterBootDate - until) };
     }
     return boot;
   }

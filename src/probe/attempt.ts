@@ -34,6 +34,8 @@ export interface Miss {
   readonly ok: false;
   readonly reason: FailureReason;
   readonly message: string;
+  /** The trouble is this machine's, and says nothing about the target. */
+  readonly isOwn?: boolean;
   /** These come with an ICMP error. */
   readonly router?: string;
   readonly code?: number;
@@ -63,15 +65,22 @@ export function miss(reason: FailureReason, message: string): Miss {
   return { ok: false, reason, message };
 }
 
+export function ownMiss(reason: FailureReason, message: string): Miss {
+  return { ok: false, reason, message, isOwn: true };
+}
+
+export const NO_BUFFER = ownMiss('no-buffer', 'no buffer space on this machine');
 export const ABORTED = miss('aborted', 'stopped');
 export const TIMED_OUT = miss('timeout', 'timed out');
 
+// A missing route, interface or source address is the target's failure, since repairs of a link rely on that.
 const SYSTEM_ERRORS: Readonly<Record<string, Miss>> = {
   ENETUNREACH: miss('no-route', 'no route to the network'),
   EHOSTUNREACH: miss('no-route', 'no route to the host'),
   ENETDOWN: miss('no-route', 'the interface is down'),
-  ENOBUFS: miss('no-buffer', 'no buffer space on this machine'),
-  EAGAIN: miss('no-buffer', 'no buffer space on this machine'),
+  ENOBUFS: NO_BUFFER,
+  ENOMEM: NO_BUFFER,
+  EAGAIN: NO_BUFFER,
   ECONNREFUSED: miss('refused', 'connection refused'),
   ECONNRESET: miss('connection-error', 'connection reset'),
   ETIMEDOUT: TIMED_OUT,
@@ -79,9 +88,10 @@ const SYSTEM_ERRORS: Readonly<Record<string, Miss>> = {
   ENODEV: miss('local-error', 'there is no such interface'),
   EADDRNOTAVAIL: miss('local-error', 'the source is not an address of this machine'),
   EAFNOSUPPORT: miss('local-error', 'this machine has no IPv6'),
-  EPERM: miss('local-error', "this machine's firewall forbids it"),
+  EPERM: ownMiss('local-error', "this machine's firewall forbids it"),
   EACCES: miss('local-error', 'it is a broadcast address, or a route prohibits it'),
-  EMFILE: miss('local-error', 'lastseen has too many open files'),
+  EMFILE: ownMiss('local-error', 'lastseen has too many open files'),
+  ENFILE: ownMiss('local-error', 'this machine has too many open files'),
 };
 
 export function missForCode(

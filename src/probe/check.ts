@@ -18,27 +18,35 @@ class Tally {
   received = 0;
   totalTime = 0;
   lastMiss: Miss = ABORTED;
+  /** Why a probe never left. */
+  unsent: Miss | undefined;
 
   add(attempt: Attempt, target: Target, address: Address, sequence: number): void {
     if (attempt === ABORTED) return;
+    if (!attempt.ok && attempt.isOwn) this.unsent = attempt;
+    else this.#count(attempt, target);
+    target.onAttempt?.(attempt, address, sequence);
+  }
+
+  #count(attempt: Attempt, target: Target): void {
     this.sent++;
     if (attempt.ok) {
       this.received++;
       this.totalTime += attempt.rtt;
     } else this.lastMiss = attempt;
     target.statistics.add(attempt);
-    target.onAttempt?.(attempt, address, sequence);
   }
 
+  /** The probes that never left might have turned a failure into a pass. */
   judge({ maxLoss = 100, maxLatency = Infinity }: CheckSettings): Outcome {
-    if (this.received === 0) return failed(this.lastMiss);
+    if (this.received === 0) return failed(this.unsent ?? this.lastMiss);
     const latency = this.totalTime / this.received;
     const lossPercent = ((this.sent - this.received) * 100) / this.sent;
     let failure: Miss | undefined;
     if (lossPercent > maxLoss) failure = miss('loss', `${Math.round(lossPercent)}% loss, above ${maxLoss}%`);
     else if (latency > maxLatency)
       failure = miss('latency', `${latency.toFixed(1)} ms latency, above ${maxLatency} ms`);
-    return { failure, latency, lossPercent };
+    return { failure: failure && (this.unsent ?? failure), latency, lossPercent };
   }
 }
 
@@ -72,11 +80,8 @@ async function checkAddress(prober: Prober, target: Target, address: Address, si
 }
 
 async function checkName(prober: Prober, target: Target, signal: AbortSignal): Promise<Outcome> {
-  const { addresses, failure, took } = await prober.resolver.resolve(
-    target.host,
-    target.families,
-    target.check.allAddresses,
-  );
+  const resolution = prober.resolver.resolve(target.host, target.families, target.check.allAddresses);
+  const { addresses, failure, took } = await resolution;
   target.statistics.lookup = took;
   if (failure) return failed(signal.aborted ? ABORTED : failure);
   const outcomes = await Promise.all(
@@ -88,9 +93,10 @@ async function checkName(prober: Prober, target: Target, signal: AbortSignal): P
   const faults = outcomes.flatMap(({ address, failure: fault }) =>
     fault ? { ...fault, message: `${formatAddress(address)}: ${fault.message}` } : [],
   );
+  const worst = faults.find(({ isOwn }) => !isOwn) ?? faults[0];
   return {
-    failure: faults[0] && {
-      ...faults[0],
+    failure: worst && {
+      ...worst,
       message: faults
         .slice(0, 5)
         .map(({ message }) => message)

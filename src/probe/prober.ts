@@ -5,7 +5,7 @@ import type { Engine } from '../icmp/socket.js';
 import { Deadlines } from '../system/deadlines.js';
 import { missForCode, type Attempt, type Probe } from './attempt.js';
 import { Echoer } from './icmp/echoer.js';
-import { Resolver } from './resolver.js';
+import { Resolver } from './names/resolver.js';
 import type { Target } from './target.js';
 
 /** Probes may bunch up by this many milliseconds' worth, so that a high rate needs no timer for each. */

@@ -36,9 +36,9 @@ export class Scheduler {
   }
 
   /** Brings the next check forward, unless one is under way. The period then counts from there. */
-  hurry(): void {
-    const now = performance.now();
-    if (this.#isWaiting && this.#nextAt > now) this.#wait((this.#nextAt = now));
+  hurry(within = 0): void {
+    const time = performance.now() + within;
+    if (this.#isWaiting && this.#nextAt > time) this.#wait((this.#nextAt = time));
   }
 
   stop(): void {

@@ -1,6 +1,7 @@
 import { randomBytes, randomFillSync } from 'node:crypto';
 import {
   closeSync,
+  existsSync,
   fstatSync,
   ftruncateSync,
   openSync,
@@ -14,8 +15,17 @@ import {
 import { join } from 'node:path';
 import { holdBreath, type Breathe } from '../common/lists.js';
 
+/** A corrupt store, under its new name. */
+export interface SetAside {
+  readonly path: string;
+  readonly damage: string;
+}
+
 /** What the store keeps beside its database. */
 export interface Disk {
+  /** What this start has set aside. */
+  readonly setAside?: SetAside | undefined;
+  has(path: string): boolean;
   /** Seals what is secret, so that the database alone gives nothing away. Undefined if there can be none yet. */
   key(): Buffer | undefined;
   /** Keeps about this many bytes aside, as far as there is room. */
@@ -30,6 +40,7 @@ const BLOCK = 64 * 1024;
 
 /** For a database in memory. */
 export const NO_DISK: Disk = {
+  has: () => false,
   key: () => Buffer.alloc(KEY_LENGTH),
   keepReserve: () => undefined,
   freeReserve: () => undefined,
@@ -71,11 +82,13 @@ function resize(path: string, wanted: number, share: number, breathe: Breathe): 
   }
 }
 
-export function diskAt(directory: string): Disk {
+export function diskAt(directory: string, setAside?: SetAside): Disk {
   const reserve = join(directory, 'reserve');
   let key: Buffer | undefined;
   let freed = 0;
   return {
+    setAside,
+    has: existsSync,
     key: () => (key ??= attempt(() => readOrMakeKey(join(directory, 'key')))),
     // Half, since it must not be what fills the disk.
     keepReserve: (size, breathe) => attempt(() => resize(reserve, size, 1 / 2, breathe)),

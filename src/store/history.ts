@@ -7,10 +7,9 @@ export type Change = readonly [at: number, state: Settled];
 /** When something was listening, in order and without overlaps. */
 export function listeningSince(store: Store, since: number): Span[] {
   const merged: [number, number][] = [];
-  for (const [start, end] of store.manyRows<[number, number]>(
-    'SELECT json_array(since, until) AS row FROM listening WHERE until > ? ORDER BY since',
-    since,
-  )) {
+  const sql = 'SELECT json_array(since, until) AS row FROM listening WHERE until > ? ORDER BY since';
+  const spans = [...store.manyRows<[number, number]>(sql, since), ...store.unsaved.spans];
+  for (const [start, end] of spans.sort(([left], [right]) => left - right)) {
     const last = merged.at(-1);
     if (last && start < last[1]) last[1] = Math.max(last[1], end);
     else merged.push([start, end]);
@@ -18,14 +17,16 @@ export function listeningSince(store: Store, since: number): Span[] {
   return merged;
 }
 
-/** A monitor's states from `since` on, starting with the one that it was in then. */
+/** A monitor's states from its last Up before `since`, so that an outage under way then has its true start. */
 export function changesSince(store: Store, monitor: number, since: number): Change[] {
-  return store.manyRows<[number, Settled]>(
+  const saved = store.manyRows<[number, Settled]>(
     `SELECT json_array(at, state) AS row FROM transitions WHERE monitor = ?1
-     AND seq >= coalesce((SELECT max(seq) FROM transitions WHERE monitor = ?1 AND at <= ?2), 0) ORDER BY seq`,
+     AND seq >= coalesce((SELECT max(seq) FROM transitions WHERE monitor = ?1 AND at <= ?2 AND state = 'up'), 0) ORDER BY seq`,
     monitor,
     since,
   );
+  const unsaved = store.unsaved.transitions.filter((transition) => transition.monitor === monitor);
+  return [...saved, ...unsaved.map(({ at, state }): Change => [at, state])];
 }
 
 const ROWS_PER_STEP = 1000;

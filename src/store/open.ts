@@ -1,8 +1,10 @@
 import { accessSync, closeSync, constants, existsSync, mkdirSync, openSync, readSync, renameSync } from 'node:fs';
 import { join } from 'node:path';
 import { codeOf, Failure, messageOf } from '../common/errors.js';
+import { singleLine, truncate } from '../common/text.js';
 import type { Log } from '../system/log.js';
 import { openDatabase, readNumber, type Database } from './database.js';
+import type { SetAside } from './disk.js';
 import { APPLICATION_ID, FORMAT_VERSION, formatOf } from './migrations.js';
 
 const STORE_FILE = 'lastseen.db';
@@ -84,19 +86,21 @@ function findDamage(database: Database, path: string): string | undefined {
 }
 
 /** Locks the directory and opens its store. A damaged one is renamed, never deleted. */
-export function openStateFile(directory: string, log: Log): Database {
+export function openStateFile(directory: string, log: Log): { database: Database; setAside: SetAside | undefined } {
   const holder = lock(directory);
   try {
     const path = createPrivately(join(directory, STORE_FILE));
     refuseNewer(path, formatInHeader(path));
     let database = openDatabase(path);
     const damage = findDamage(database, path);
+    let setAside: SetAside | undefined;
     if (damage !== undefined) {
       const aside = `${path}.corrupt-${new Date().toISOString().replace(/[-:.]/g, '')}`;
       for (const suffix of ['', '-wal', '-shm', '-journal'])
         if (existsSync(path + suffix)) renameSync(path + suffix, aside + suffix);
       database.close();
       log.error(`The store is corrupt (${damage}). It is now ${aside}, and lastseen starts with an empty one.`);
+      setAside = { path: aside, damage: truncate(singleLine(damage), 200) };
       database = openDatabase(createPrivately(path));
     }
     const close = (): void => {
@@ -109,7 +113,7 @@ export function openStateFile(directory: string, log: Log): Database {
       database.close();
       holder.close();
     };
-    return { ...database, close };
+    return { database: { ...database, close }, setAside };
   } catch (error) {
     holder.close();
     throw error;

@@ -7,14 +7,19 @@ const byNameAndAddress = ({ kind, name, address }: Identity): string => JSON.str
 const byName = ({ kind, name }: Identity): string => kind + name;
 const byAddress = ({ kind, address }: Identity): string => kind + address;
 
+type Sign = readonly [among: 'current' | 'removed', signOf: (identity: Identity) => string];
+
 // From the surest sign to the weakest. An address alone does not bring a removed monitor back, since they are reused.
-const SIGNS = [
+const SURE: readonly Sign[] = [
   ['current', byNameAndAddress],
   ['removed', byNameAndAddress],
+];
+const NAME_FIRST: readonly Sign[] = [
   ['current', byName],
   ['current', byAddress],
-  ['removed', byName],
-] as const;
+];
+const ADDRESS_FIRST = NAME_FIRST.toReversed();
+const RETURNING: readonly Sign[] = [['removed', byName]];
 
 export function isSame(left: Identity, right: Identity): boolean {
   return left.name === right.name && left.address === right.address && left.kind === right.kind;
@@ -46,8 +51,24 @@ export function recognise<Known extends Identity>(
   while (pairs(current[start], start)) start++;
   while (end > start && pairs(current[end - 1], end - 1 + monitors.length - current.length)) end--;
 
-  const unclaimed = { current: current.slice(start, end), removed: [...removed] };
-  for (const [among, signOf] of SIGNS) {
+  const go = (from: Recognition<Known>, signs: readonly Sign[]): Recognition<Known> =>
+    match(monitors, from, signs, breathe);
+  const sure = go({ matches, unclaimed: { current: current.slice(start, end), removed } }, SURE);
+  // Renaming cam1 to cam2 and cam2 to cam3 also reads as cam2 having moved. The reading that leaves fewer over wins.
+  const named = go(sure, NAME_FIRST);
+  const addressed = named.unclaimed.current.length > 0 ? go(sure, ADDRESS_FIRST) : named;
+  return go(addressed.unclaimed.current.length < named.unclaimed.current.length ? addressed : named, RETURNING);
+}
+
+function match<Known extends Identity>(
+  monitors: readonly Identity[],
+  from: Recognition<Known>,
+  signs: readonly Sign[],
+  breathe: Breathe,
+): Recognition<Known> {
+  if (signs.every(([among]) => from.unclaimed[among].length === 0)) return from;
+  const [matches, unclaimed] = [[...from.matches], { ...from.unclaimed }];
+  for (const [among, signOf] of signs) {
     if (unclaimed[among].length === 0) continue;
     const candidates = new Map<string, Known[]>();
     walk(unclaimed[among], breathe, (known) => append(candidates, signOf(known), known));

@@ -26,6 +26,8 @@ export interface IncidentRow extends Opening {
   readonly kind: Notice['kind'];
   /** The Unix time at which it began. */
   readonly startedAt: number;
+  /** The same on the monotonic timeline. Format 1 has none. */
+  readonly since?: number | undefined;
 }
 
 /** The rows of a table that have changed since the last commit, by receiver and a number. Null for one that is gone. */

@@ -64,6 +64,11 @@ export class Store {
     return this.#lastSeq;
   }
 
+  /** What a full disk has yet to take. */
+  get unsaved(): Readonly<Pick<Changes, 'transitions' | 'spans'>> {
+    return this.#changes;
+  }
+
   get hasChanges(): boolean {
     return !this.#changes.isEmpty;
   }

@@ -88,10 +88,11 @@ export class Machine extends Host {
       random: this.#random,
       newId: () => `e${++this.#ids}`,
       isVerbose: false,
-      sockets: { drain() {}, drops: process.drops },
+      sockets: { drain() {}, drops: process.drops, ownGap() {} },
       hooks: {
         checked: (monitor, before) => planner.checked(monitor, before),
         probeNow: (target) => this.#probed.get(target)?.hurry(),
+        problems: () => [],
         cycled() {},
         pulsed() {},
       },
@@ -157,7 +158,8 @@ export class Machine extends Host {
       const { destination } = monitor.spec;
       const kept = previous.get(monitor)?.destination === destination && previous.get(monitor);
       if (kept) previous.delete(monitor);
-      this.#probed.set(monitor, kept || { destination, ...this.#probe(monitor, 100 * this.#probed.size) });
+      const firstIn = Math.max(100 * this.#probed.size, monitor.noCheckBefore - pipeline.timeline.now());
+      this.#probed.set(monitor, kept || { destination, ...this.#probe(monitor, firstIn) });
     }
     for (const { stop } of previous.values()) stop();
   }

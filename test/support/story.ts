@@ -125,7 +125,17 @@ export class Story {
     return this.timedNews().map((line) => line.replace(/^\d+: /, ''));
   }
 
-  /** The same, each after the second of the story in which it arrived: "11: a is Down". */
+  /** The same, without what lastseen says of itself. */
+  monitorNews() {
+    return this.news().filter((title) => !title.startsWith('lastseen'));
+  }
+
+  /** The kinds of lastseen's own problems. */
+  get problems() {
+    return this.node.pipeline.health.problems.map(({ kind }) => kind);
+  }
+
+  /** The same as `news`, each after the second of the story in which it arrived: "11: a is Down". */
   timedNews() {
     const fresh = this.requests.slice(this.#reported).filter(({ status }) => status === 200);
     this.#reported = this.requests.length;

@@ -13,6 +13,12 @@ export class VirtualNode {
   logs = [];
   disk = openDatabase(':memory:');
   isDiskFull = false;
+  /** Those of the parts outside the pipeline. */
+  problems = [];
+  ownGap = () => undefined;
+  /** The corrupt store that the next start finds to have been set aside, and the files that exist. */
+  setAside;
+  files = new Set();
   wallStep = 0;
   drops = 0;
   /** Called at each point where a crash could land. */
@@ -72,12 +78,23 @@ export class VirtualNode {
     };
     const write = (...args) => this.logs.push(args.at(-1));
     const log = { debug: write, info: write, warn: write, error: write, child: () => log };
-    const sockets = { drain: () => undefined, drops: () => this.drops };
-    const store = new Store(this.#mount(life), { ...NO_DISK, freeReserve: () => (life.hasRoom = this.hasReserve) });
+    const sockets = {
+      drain: () => undefined,
+      drops: () => this.drops,
+      ownGap: (index, now) => this.ownGap(index, now),
+    };
+    const store = new Store(this.#mount(life), {
+      ...NO_DISK,
+      setAside: this.setAside,
+      has: (path) => this.files.has(path),
+      freeReserve: () => (life.hasRoom = this.hasReserve),
+    });
+    this.setAside = undefined;
     const newId = () => `${this.name}-${++this.#ids}`;
     const hooks = {
       checked: (monitor, before) => planner.checked(monitor, before),
       probeNow: ({ spec }) => this.hurried.push(spec.name),
+      problems: () => this.problems,
       cycled: () => undefined,
       pulsed: () => undefined,
     };

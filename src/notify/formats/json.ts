@@ -1,4 +1,5 @@
 import { rfc3339 } from '../../common/local-time.js';
+import { problemNamed } from '../../common/problem.js';
 import type { Notice } from '../../monitor/transition.js';
 import { disarmMentions } from '../chat.js';
 import type { Format } from '../format.js';
@@ -32,6 +33,7 @@ export function payload(notice: Notice, text: string): Record<string, unknown> {
     downSeconds: downFor === undefined ? undefined : Math.round(downFor) / 1000,
     covers,
     detail,
+    problem: kind === 'daemon' && reason !== 'test' ? problemNamed(name) : undefined,
     test: reason === 'test' || undefined,
   };
 }

@@ -3,7 +3,8 @@ import { ECHO_REPLY, isEchoReply } from '../../icmp/codec.js';
 import { ERROR_TYPES, readIcmpError } from '../../icmp/error-message.js';
 import { LARGEST_SEND, type Engine, type IcmpSocket, type Packet, type Route } from '../../icmp/socket.js';
 import type { Deadlines } from '../../system/deadlines.js';
-import { ABORTED, missForCode, TIMED_OUT } from '../attempt.js';
+import { ABORTED, missForCode, NO_BUFFER, TIMED_OUT } from '../attempt.js';
+import { hasRoute } from '../route-test.js';
 import type { Echo } from './echo.js';
 
 export interface ChannelOwner {
@@ -20,7 +21,8 @@ export interface ChannelOwner {
 /** How long after its timeout a reply is still recognised as late. */
 const LINGER = 5000;
 const MOST_SPARES = 4096;
-const NO_BUFFER_RETRY = 10;
+/** The wait before a request that this machine dropped is sent again. It grows, and has jitter. */
+const RETRY = { first: 5, slowest: 100 };
 // On a ping socket, only the sequence number tells requests apart, and only a new socket gets a new identifier.
 const MOST_ON_PING_SOCKET = 60_000;
 const PING_SOCKET_LIFE = 60_000;
@@ -110,25 +112,43 @@ export class Channel {
     }
   };
 
-  /** Says whether the request has left, or has failed for good. */
+  /** Says whether the request has left. */
   #afterSend(echo: Echo): boolean {
-    const { error, sentAt: now } = echo;
+    const { error, sentAt } = echo;
     echo.error = undefined;
-    if ((error === 'ENOBUFS' || error === 'EAGAIN') && now + NO_BUFFER_RETRY < echo.due && echo.state === 'waiting') {
-      // Other targets' packets fill the buffer, which is no news about this one.
-      this.#owner.deadlines.add({ due: now + NO_BUFFER_RETRY, onDue: () => this.#enqueue(echo) });
-      return false;
-    }
-    if (error !== undefined && this.#route.interface !== undefined && !echo.hasBeenResent) {
+    if (error === undefined) echo.due = sentAt + echo.subject.settings.timeout;
+    else if (error === 'EINVAL') void this.#afterInvalid(echo);
+    else if (missForCode(error) === NO_BUFFER) this.#sendAgainLater(echo);
+    else if (this.#route.interface === undefined || echo.hasBeenResent || this.socket.isOnInterface())
+      this.#fail(echo, error);
+    else {
       // The socket is bound to the interface's number, which changes when the interface is made again.
       this.#isStale = echo.hasBeenResent = true;
       this.#forget(echo);
       this.#owner.resend(echo);
-      return false;
     }
-    echo.due = now + echo.subject.settings.timeout;
-    if (error !== undefined) echo.finish(missForCode(error));
-    return true;
+    return error === undefined;
+  }
+
+  /** Other packets fill a queue or the neighbour table, which is no news about this target. */
+  #sendAgainLater(echo: Echo): void {
+    const now = performance.now();
+    const waited = now - (echo.due - echo.subject.settings.timeout);
+    const due = now + Math.min(RETRY.slowest, Math.max(RETRY.first, waited / 2)) * (1 + Math.random());
+    if (due >= echo.due || echo.state !== 'waiting') this.#fail(echo, 'ENOBUFS');
+    else this.#owner.deadlines.add({ due, onDue: () => this.#enqueue(echo) });
+  }
+
+  /** Linux gives this one error for a blackhole route, and for a full neighbour table in IPv6 and in older IPv4. */
+  async #afterInvalid(echo: Echo): Promise<void> {
+    if (await hasRoute(echo.address, this.#route.source)) this.#sendAgainLater(echo);
+    else this.#fail(echo, 'EINVAL');
+  }
+
+  /** It never left, so nothing more can come of it. */
+  #fail(echo: Echo, error: string): void {
+    echo.finish(missForCode(error));
+    this.#retire(echo);
   }
 
   /** One deadline serves all of a batch that share a timeout. */

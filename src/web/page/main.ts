@@ -20,7 +20,7 @@ let contactAt: string | undefined;
 const number = (amount: number): string => amount.toLocaleString();
 
 function showSummary({ counts: { up, down, unknown }, problems, listening, tags, total, monitors }: StatusView): void {
-  const calm = unknown > 0 ? 'Nothing is known to be down' : 'Everything is up';
+  const calm = unknown > 0 || problems.length > 0 ? 'Nothing is known to be down' : 'Everything is up';
   show(
     byId('headline'),
     down > 0

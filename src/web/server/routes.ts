@@ -59,11 +59,11 @@ function history(call: Call): Answer {
 }
 
 function health({ api: { pipeline } }: Call): Answer {
-  const { isListening } = pipeline.cycles;
+  const { canJudge } = pipeline.health;
   return {
-    status: isListening ? 200 : 503,
+    status: canJudge ? 200 : 503,
     type: 'text/plain',
-    body: isListening ? 'ok\n' : 'not listening\n',
+    body: canJudge ? 'ok\n' : 'not listening\n',
   };
 }
 

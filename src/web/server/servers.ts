@@ -2,6 +2,7 @@ import { once } from 'node:events';
 import { chmodSync, rmSync } from 'node:fs';
 import type * as httpTypes from 'node:http';
 import { codeOf, Failure } from '../../common/errors.js';
+import type { Problem } from '../../common/problem.js';
 import { require } from '../../common/require.js';
 import type { StatusSettings } from '../../config/model.js';
 import { controlSocketIn } from '../../system/control-socket.js';
@@ -21,10 +22,24 @@ const IDLE_TIMEOUT = 10_000;
 const MOST_CONNECTIONS = 2048;
 const MOST_PER_CLIENT = 256;
 
-const REMEDIES: Readonly<Record<string, string>> = {
-  EADDRINUSE: 'is in use. Choose another port, or stop what uses it',
-  EACCES: 'needs a privilege that lastseen lacks. Choose a port above 1023',
+const RETRY_EVERY = 2000;
+
+const PORT_FAULTS: Readonly<Record<string, readonly [cause: string, remedy: string]>> = {
+  EADDRINUSE: ['is in use', 'Choose another port, or stop what uses it.'],
+  EACCES: ['needs a privilege that lastseen lacks', 'Choose a port above 1023.'],
 };
+
+class PortFailure extends Failure {
+  readonly problem: Problem;
+
+  constructor({ host, port }: StatusSettings, code = '') {
+    const [fault, remedy] = PORT_FAULTS[code] ?? [`cannot be used (${code})`, 'Name an address of this machine.'];
+    const what = `Status.Listen, ${host}:${port}, ${fault}`;
+    super(`${what}. ${remedy}`);
+    const cause = `${what}, so there is no page, and peers that use /beat are not judged.`;
+    this.problem = { kind: 'status-port', cause, remedy: `${remedy} lastseen keeps trying.` };
+  }
+}
 
 function limitClients(server: httpTypes.Server): void {
   const open = new Map<string | undefined, number>();
@@ -48,10 +63,23 @@ export class Servers {
   readonly #log: Log;
   #control: httpTypes.Server | undefined;
   #status: { readonly server: httpTypes.Server; settings: StatusSettings } | undefined;
+  #problem: Problem | undefined;
+  /** The latest time in which the status port was wanted, and could not be had. */
+  #closed: { readonly since: number; until: number } | undefined;
+  #retry: NodeJS.Timeout | undefined;
+  #changing: Promise<unknown> = Promise.resolve();
 
   constructor(api: WebApi, log: Log) {
     this.#log = log;
     this.#api = api;
+  }
+
+  get problem(): Problem | undefined {
+    return this.#problem;
+  }
+
+  closedSpan(now: number): { readonly since: number; readonly until: number } | undefined {
+    return this.#closed && { since: this.#closed.since, until: Math.min(now, this.#closed.until) };
   }
 
   /** The caller holds the directory's lock, so a socket that is there is a dead daemon's. */
@@ -67,8 +95,36 @@ export class Servers {
     this.#control = server;
   }
 
-  /** Throws, and leaves the old server running, if the new address cannot be had. */
-  async serveStatus(settings: StatusSettings | undefined): Promise<void> {
+  /** If the address cannot be had, it throws and leaves the old server running. With no old one, it keeps trying. */
+  serveStatus(settings: StatusSettings | undefined): Promise<void> {
+    const result = this.#changing.then(() => this.#serveOrRetry(settings));
+    this.#changing = result.catch(() => undefined);
+    return result;
+  }
+
+  close(): void {
+    clearTimeout(this.#retry);
+    this.#control?.close();
+    this.#closeStatus();
+  }
+
+  async #serveOrRetry(settings: StatusSettings | undefined): Promise<void> {
+    const { timeline } = this.#api.pipeline;
+    clearTimeout(this.#retry);
+    try {
+      await this.#moveStatus(settings);
+      if (this.#problem && this.#closed) this.#closed.until = timeline.now();
+      if (this.#problem && settings) this.#log.info('The status port is open now.');
+      this.#problem = undefined;
+    } catch (error) {
+      if (this.#status || !(error instanceof PortFailure)) throw error;
+      if (!this.#problem) this.#closed = { since: timeline.now(), until: Infinity };
+      this.#problem = error.problem;
+      this.#retry = setTimeout(() => void this.serveStatus(settings), RETRY_EVERY).unref();
+    }
+  }
+
+  async #moveStatus(settings: StatusSettings | undefined): Promise<void> {
     const old = this.#status;
     if (old && settings?.host === old.settings.host && settings.port === old.settings.port)
       return void (old.settings = settings);
@@ -84,11 +140,6 @@ export class Servers {
     }
   }
 
-  close(): void {
-    this.#control?.close();
-    this.#closeStatus();
-  }
-
   #closeStatus(): void {
     this.#status?.server.close().closeAllConnections();
     this.#status = undefined;
@@ -100,9 +151,7 @@ export class Servers {
     try {
       await once(status.server.listen(settings.port, settings.host || undefined), 'listening');
     } catch (error) {
-      const remedy =
-        REMEDIES[codeOf(error) ?? ''] ?? `cannot be used (${codeOf(error)}). Name an address of this machine`;
-      throw new Failure(`Status.Listen, ${settings.host}:${settings.port}, ${remedy}.`);
+      throw new PortFailure(settings, codeOf(error));
     }
     return status;
   }

@@ -1,4 +1,5 @@
 import type * as promTypes from 'prom-client';
+import { PROBLEM_KINDS } from '../../common/problem.js';
 import { require } from '../../common/require.js';
 import { shownName, type Sources } from './sources.js';
 import { countStates, settledOf } from './status.js';
@@ -12,7 +13,7 @@ type Sample = readonly [labels: Readonly<Record<string, string | number>>, value
 export function renderMetrics(sources: Sources, isPublic: boolean): Promise<string> {
   const { Counter, Gauge, Registry } = require('prom-client') as typeof promTypes;
   const { pipeline, listener, cluster } = sources;
-  const { fleet, timeline, outbox, evidence, cycles } = pipeline;
+  const { fleet, timeline, outbox, evidence, cycles, health } = pipeline;
   const registry = new Registry();
   const add = (name: string, help: string, samples: number | boolean | readonly Sample[]): void => {
     const list: readonly Sample[] =
@@ -62,7 +63,14 @@ export function renderMetrics(sources: Sources, isPublic: boolean): Promise<stri
     Object.entries(countStates(fleet.monitors)).map(([state, total]) => [{ state }, total]),
   );
   add('monitors_omitted', 'Monitors without series of their own.', fleet.monitors.length - shown.length);
-  add('listening', '1 while cycles run and no packets are being dropped.', cycles.isListening);
+  add('listening', '1 while lastseen can judge.', health.canJudge);
+  add('delivering', '1 while every monitor that has webhooks has one that works.', health.canDeliver);
+  const { problems } = health;
+  add(
+    'problems',
+    "lastseen's own problems, of each kind.",
+    PROBLEM_KINDS.map((kind) => [{ kind }, problems.filter((problem) => problem.kind === kind).length]),
+  );
   add('pings_total', 'Valid echo requests received.', listener.pings);
   add('unknown_pings_total', 'Echo requests that matched no peer.', listener.strangers.pings);
   add('dropped_packets_total', 'Packets that the kernel dropped for lack of buffer.', sources.droppedPackets());
@@ -93,7 +101,7 @@ export function renderMetrics(sources: Sources, isPublic: boolean): Promise<stri
   add(
     'delivered_events_total',
     'Events that the webhook has accepted.',
-    eachWebhook(({ delivered }) => delivered),
+    eachWebhook(({ record }) => record.delivered),
   );
   add('outbox_dropped_total', "Events given up at the outbox's bound, or with a removed webhook.", outbox.dropped);
 

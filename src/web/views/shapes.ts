@@ -46,6 +46,13 @@ export interface DeliveryView {
   readonly latestRefused: readonly { readonly title: string; readonly cause: string }[];
 }
 
+export interface ProblemView {
+  readonly kind: string;
+  readonly cause: string;
+  readonly remedy: string;
+  readonly since: string | null;
+}
+
 export interface NodeView {
   readonly name: string;
   readonly present: boolean;
@@ -69,6 +76,7 @@ export interface StatusView {
   readonly monitors: readonly MonitorView[];
   readonly tags: readonly string[];
   readonly problems: readonly string[];
+  readonly problemDetails: readonly ProblemView[];
   readonly deliveries: readonly DeliveryView[];
   readonly silences: readonly SilenceView[];
   readonly unknownSources: readonly { readonly source: string; readonly lastSeen: string }[];

@@ -10,7 +10,7 @@ import type { ClusterView } from './shapes.js';
 export interface Sources {
   readonly pipeline: Pick<
     Pipeline,
-    'config' | 'timeline' | 'fleet' | 'evidence' | 'cycles' | 'silences' | 'outbox' | 'store' | 'committer'
+    'config' | 'timeline' | 'fleet' | 'evidence' | 'cycles' | 'silences' | 'outbox' | 'store' | 'committer' | 'health'
   >;
   readonly listener: { readonly pings: number; readonly strangers: Strangers };
   probed(monitor: Monitor): { readonly target: Target; readonly trend: Trend } | undefined;

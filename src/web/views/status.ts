@@ -1,6 +1,7 @@
 import { formatAddress } from '../../common/address.js';
 import { HOUR } from '../../common/duration.js';
 import { rfc3339 } from '../../common/local-time.js';
+import { describeProblem } from '../../common/problem.js';
 import { count } from '../../common/text.js';
 import type { Policy } from '../../config/model.js';
 import type { Monitor } from '../../monitor/monitor.js';
@@ -81,7 +82,7 @@ function monitorView(sources: Sources, monitor: Monitor, isPublic: boolean): Mon
   };
 }
 
-function deliveryView({ webhook, queue, trouble }: Sender): DeliveryView {
+function deliveryView({ webhook, queue, record }: Sender): DeliveryView {
   const oldest = queue.oldestWaiting()?.at;
   const latestRefused = [...queue.refused].slice(-5).map((delivery) => {
     const notice = queue.noticeOf(delivery);
@@ -92,40 +93,43 @@ function deliveryView({ webhook, queue, trouble }: Sender): DeliveryView {
     waiting: queue.waitingCount,
     refused: queue.refused.size,
     oldestWaiting: oldest === undefined ? null : rfc3339(oldest),
-    trouble: trouble ?? null,
+    trouble: record.trouble ?? null,
     latestRefused,
   };
 }
 
-/** What is wrong with lastseen itself. */
-function problemsOf({ pipeline, cluster }: Sources): string[] {
+function clusterProblems({ cluster }: Sources): string[] {
   const { connected = true, nodes = [] } = cluster?.view() ?? {};
   const differing = nodes.filter(({ present, sameConfig }) => present && !sameConfig).length;
   return [
-    !pipeline.cycles.isListening && 'lastseen is not listening reliably, so it marks no peer Down.',
-    pipeline.store.failure !== undefined &&
-      `The store cannot be written (${pipeline.store.failure}), so alerts go on from memory.`,
     !connected && "The cluster's database cannot be reached, so this node works alone.",
     differing > 0 && `${count(differing, 'node has', 'nodes have')} another configuration.`,
   ].filter((problem) => typeof problem === 'string');
 }
 
 export function statusView(sources: Sources, query: Query): StatusView {
-  const { fleet, timeline, outbox, silences, cycles } = sources.pipeline;
+  const { fleet, timeline, outbox, silences, health } = sources.pipeline;
   const { isPublic } = query;
   const policies = new Set<Policy>();
   for (const { spec } of fleet.monitors) if (spec.policy.tags.length > 0) policies.add(spec.policy);
+  const problems = isPublic ? [] : health.problems;
   const matching = select(sources, query);
   const strangers = sources.listener.strangers.since(timeline.now() - HOUR).slice(0, 20);
   return {
     now: rfc3339(timeline.wall()),
-    listening: cycles.isListening,
+    listening: health.canJudge,
     public: isPublic,
     counts: countStates(fleet.monitors),
     total: matching.length,
     monitors: worstFirst(matching, query).map((monitor) => monitorView(sources, monitor, isPublic)),
     tags: [...new Set([...policies].flatMap(({ tags }) => tags))].slice(0, MOST_TAGS).sort(),
-    problems: isPublic ? [] : problemsOf(sources),
+    problems: isPublic ? [] : [...problems.map(describeProblem), ...clusterProblems(sources)],
+    problemDetails: problems.map(({ kind, cause, remedy, since }) => ({
+      kind,
+      cause,
+      remedy,
+      since: timeText(sources, since),
+    })),
     deliveries: isPublic ? [] : [...outbox.receivers.configured, ...outbox.receivers.removed].map(deliveryView),
     silences: isPublic ? [] : silences.inForce.map((silence) => silenceView(sources, silence)),
     unknownSources: isPublic

@@ -1,5 +1,5 @@
 import { earliestAfter, possiblyAfter, surelyAfter } from './cycles.js';
-import { Spans } from './spans.js';
+import { NEVER, Spans } from './spans.js';
 
 const ascending = (left, right) => (left < right ? -1 : Number(left > right));
 
@@ -22,10 +22,13 @@ export function groupBounds(circumstances, monitor, { parents, known }) {
     version.members.map((member) => valueOf(known.get(member))).sort(ascending)[enoughUp(version) - 1];
 
   const mayBeFailing = ({ mayBeDown, mayMiss }) => mayBeDown.and(mayMiss);
+  const mayFailWithin = (member) => mayBeFailing(member).or(member.mayFailWithin ?? NEVER);
   // A member that is hidden behind a failing one counts too.
-  const mayFailAlone = whenDown((member) => mayBeFailing(member).or(member.parents.mayBlock)).and(
-    counting(() => 1, mayBeFailing),
-  );
+  const mayFailAlone = whenDown((member) =>
+    mayBeFailing(member)
+      .or(member.parents.mayBlock)
+      .or(member.mayHideMember ?? NEVER),
+  ).and(counting(() => 1, mayFailWithin));
   const mayPass = whenUp(({ mayBeUp }) => mayBeUp);
   const healthy = whenUp(({ isUp, parents }) => isUp.without(parents.mayBlock));
   const seen = whenUp(({ isUp, passes, parents }) => isUp.and(passes).without(parents.mayBlock));
@@ -68,6 +71,11 @@ export function groupBounds(circumstances, monitor, { parents, known }) {
         ),
       ),
     membersVouch: whenUp(({ vouches }) => vouches),
+    mayFailWithin: counting(() => 1, mayFailWithin),
+    mayHideMember: counting(
+      () => 1,
+      ({ parents, mayHideMember = NEVER }) => parents.mayBlock.or(mayHideMember),
+    ),
     patience: grace,
     lifeBefore(time) {
       const version = versions.findLast(({ from }) => from <= time);

@@ -176,3 +176,46 @@ test("a group's Delay runs on through the renaming of a member", async () => {
   await fail(story, 30);
   assert.deepEqual(starts(story), [22]);
 });
+
+test("a peer's first ping is no recovery, however late it comes", async () => {
+  const story = new Story({ Peers: peers({ Name: 'a', Actions: repair({ RunIf: 'up-new' }) }) });
+  await story.pass(20);
+  await story.pass(5, 'a');
+  assert.deepEqual(starts(story), []);
+});
+
+test('a down-new that is added under a silence runs at its end', async () => {
+  const story = await allUp({ Peers: peers('a') }, 'a');
+  story.silence({ names: ['a'], for: '30s' });
+  await story.pass(10);
+  story.reload({ Peers: peers({ Name: 'a', Actions: repair({ RunIf: 'down-new' }) }) });
+  await story.pass(30);
+  assert.deepEqual(starts(story), [36]);
+});
+
+test('a down-new that is taken out in one outage and put back in the next runs for each', async () => {
+  const config = (Actions) => ({ Peers: peers({ Name: 'a', Actions }) });
+  const actions = repair({ RunIf: 'down-new', Cooldown: '0s' });
+  const story = await allUp(config(actions), 'a');
+  await story.pass(10);
+  story.reload(config([]));
+  await story.pass(5, 'a');
+  await story.pass(10);
+  story.reload(config(actions));
+  await story.pass(5);
+  assert.equal(story.ran.length, 2);
+});
+
+test('an up-new undoes a down-new of the same Delay, though it was an edit that ended the outage', async () => {
+  const Actions = ['down-new', 'up-new'].flatMap((RunIf) => repair({ RunIf, Cmd: RunIf, Delay: '10s' }));
+  const story = new Story({ Targets: targets({ Name: 'a', Actions }) });
+  story.check('a', true);
+  await fail(story, 15);
+  story.reload({ Targets: targets({ Name: 'a', Actions, Destination: '10.9.9.9' }) });
+  story.check('a', true);
+  await story.pass(1);
+  assert.deepEqual(
+    story.ran.map(({ action }) => action.command),
+    ['down-new', 'up-new'],
+  );
+});

@@ -43,3 +43,15 @@ test('Flapping does not end in an Up while the peer is hidden, and does once it 
   await story.pass(4, 'router', 'a');
   assert.deepEqual(story.news(), ['a is Up']);
 });
+
+test('a wider Flapping window starts nothing by itself, and counts at the next change', async () => {
+  const config = (Window) => ({ Peers: peers({ Name: 'a', Flapping: { Changes: 3, Window } }) });
+  const story = await allUp(config('10s'), 'a');
+  for (let round = 0; round < 2; round++) await story.pass(10).then(() => story.pass(20, 'a'));
+  story.news();
+  story.reload(config('1h'));
+  await story.pass(10, 'a');
+  assert.deepEqual(story.news(), []);
+  await story.pass(10);
+  assert.deepEqual(story.news(), ['a is Flapping']);
+});

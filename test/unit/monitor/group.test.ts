@@ -101,3 +101,49 @@ for (const how of EDITS) {
     assert.equal(story.events.at(-1).incident, story.events.at(-2).id);
   });
 }
+
+const SITE = peers(...quiet({}, 'ups', 'router'), ...quiet({ Depends: ['ups', 'router'] }, 's1', 's2'));
+for (const [shape, Groups, expected] of [
+  ['a second parent', [{ Name: 'g', Members: ['router', 's1'] }], ['g is Down']],
+  [
+    'a group of children',
+    [
+      { Name: 'g', Members: ['router', 'in'] },
+      { Name: 'in', Members: ['s1', 's2'], Webhook: [] },
+    ],
+    ['g is Down'],
+  ],
+  [
+    'a group with the parent',
+    [
+      { Name: 'g', Members: ['in', 's1'] },
+      { Name: 'in', Members: ['router'], Webhook: [] },
+    ],
+    ['g is Down'],
+  ],
+  [
+    'no parent',
+    [
+      { Name: 'g', Members: ['in', 's1'] },
+      { Name: 'in', Members: ['s2'], Webhook: [] },
+    ],
+    [],
+  ],
+]) {
+  test(`hidden members are lost if the cause is inside the group, which here holds ${shape}`, async () => {
+    const story = await allUp({ Peers: SITE, Groups }, 'ups', 'router', 's1', 's2');
+    await story.pass(30);
+    assert.deepEqual(story.news(), expected);
+  });
+}
+
+test("a restart just after its parent's return leaves a group's peers their time to follow", async () => {
+  const Peers = peers({ Name: 'router', Webhook: [] }, ...quiet({ PeerTimeout: '20s' }, 'a'));
+  const story = await allUp({ Peers, Groups: [{ Name: 'g', Members: ['a'], Depends: 'router' }] }, 'router', 'a');
+  await story.pass(60);
+  await story.pass(3, 'router');
+  await story.restart();
+  await story.pass(10, 'router');
+  await story.pass(30, 'router', 'a');
+  assert.deepEqual(story.news(), []);
+});

@@ -100,3 +100,47 @@ test('changes count towards Flapping, but not inside a silence', async () => {
     assert.deepEqual(story.news(), expected);
   }
 });
+
+const REPAIRS = ['down', 'up-new'].map((RunIf) => ({ Action: 'command', Cmd: RunIf, RunIf, Cooldown: '1h' }));
+
+for (const DownThreshold of [0, 8]) {
+  for (const [isBack, expected] of [
+    [true, [[], []]],
+    [false, [['g is Down'], ['down']]],
+  ]) {
+    test(`after a silence, a group with the threshold ${DownThreshold} acts on a new check, which ${isBack ? 'passes' : 'fails'}`, async () => {
+      const story = new Story({
+        Targets: targets({ Name: 'a', Webhook: [] }),
+        Groups: [{ Name: 'g', Members: ['a'], InitialState: 'up', DownThreshold, Actions: REPAIRS }],
+      });
+      story.check('a', true);
+      story.silence({ names: ['g'], for: '5s' });
+      await story.pass(1);
+      story.check('a', false);
+      await story.pass(15);
+      assert.deepEqual([story.news(), story.ran, story.node.hurried[0]], [[], [], 'a']);
+      story.check('a', isBack);
+      await story.pass(5);
+      assert.deepEqual([story.news(), story.ran.map(({ action }) => action.command)], expected);
+    });
+  }
+}
+
+test("a failure from inside a silence is checked again, though it is confirmed only by a parent's ping after it", async () => {
+  const story = await allUp(
+    {
+      Peers: peers({ Name: 'router', PeerTimeout: '1m' }),
+      Targets: targets({ Name: 'a', Depends: 'router', InitialState: 'up' }),
+    },
+    'router',
+  );
+  story.silence({ names: ['a'], for: '5s' });
+  await story.pass(1);
+  story.check('a', false);
+  await story.pass(10);
+  await story.pass(3, 'router');
+  assert.deepEqual([story.news(), story.node.hurried[0]], [[], 'a']);
+  story.check('a', false);
+  await story.pass(3, 'router');
+  assert.deepEqual(story.news(), ['a is Down']);
+});

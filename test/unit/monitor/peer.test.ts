@@ -55,7 +55,7 @@ for (const [gap, interrupt] of Object.entries(GAPS)) {
       await interrupt(story);
       await story.pass(3, 'live');
     }
-    assert.deepEqual(story.news(), ['dead is Down']);
+    assert.deepEqual(story.monitorNews(), ['dead is Down']);
   });
 }
 
@@ -158,3 +158,20 @@ test('a peer that is Maybe Down stays so while the kernel drops packets, and is 
   await story.pass(10);
   assert.deepEqual(story.news(), ['a is Down']);
 });
+
+for (const how of EDITS) {
+  test(`a peer's own gap pauses its clock and no other's, also through a ${how}`, async () => {
+    const config = { PeerTimeout: '20s', Peers: peers('shed', 'other') };
+    const story = await allUp(config, 'shed', 'other');
+    const since = story.node.pipeline.timeline.now();
+    story.node.ownGap = (index, now) => (index === 0 ? { since, until: now, length: now - since } : undefined);
+    await story.pass(100);
+    assert.deepEqual(story.news(), ['other is Down']);
+    await story.edit(how, config);
+    story.node.ownGap = () => undefined;
+    await story.pass(18);
+    assert.deepEqual(story.news(), []);
+    await story.pass(5);
+    assert.deepEqual(story.news(), ['shed is Down']);
+  });
+}

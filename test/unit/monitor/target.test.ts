@@ -36,7 +36,7 @@ test('a check that spans a freeze is excused, but not for ever', async () => {
     await story.pass(6);
     story.check('a', false, { startedAt });
     await story.pass(1);
-    assert.deepEqual(story.news(), expected);
+    assert.deepEqual(story.monitorNews(), expected);
   }
 });
 
@@ -97,4 +97,38 @@ test("a grandchild learns of its parent's failure at the next cycle, though its 
   story.check('low', true);
   await story.pass(1);
   assert.equal(story.node.monitor('low').blockedBy?.spec.name, 'middle');
+});
+
+test('a target in a Maybe state is owed its period after a restart, and a steady one is not', async () => {
+  const story = new Story({
+    Targets: targets(...['a', 'b'].map((Name) => ({ Name, Period: '30s', DownThreshold: 1, InitialState: 'up' }))),
+  });
+  story.check('a', false);
+  story.check('b', true);
+  await story.pass(10);
+  await story.restart(undefined, 2);
+  const waits = ['a', 'b'].map((name) => story.node.monitor(name).noCheckBefore - story.node.pipeline.timeline.now());
+  assert.deepEqual(waits, [18_000, -Infinity]);
+});
+
+const REBOOT = [{ Action: 'command', Cmd: 'x' }];
+
+test('checks that are not made change nothing, and after a period the target is not known', async () => {
+  const story = new Story({ Targets: targets({ Name: 'a', InitialState: 'up', DownThreshold: 1, Actions: REBOOT }) });
+  const skip = () => story.check('a', undefined, { detail: 'no buffer' });
+  story.check('a', false);
+  skip();
+  assert.deepEqual(
+    [story.node.monitor('a').isCovered, story.node.monitor('a').detail],
+    [false, 'not checked: no buffer'],
+  );
+  for (let round = 0; round < 4; round++) await story.pass(10).then(skip);
+  assert.equal(story.node.monitor('a').isCovered, true);
+  story.check('a', false);
+  await story.pass(1);
+  assert.deepEqual([story.news(), story.ran, story.node.monitor('a').isCovered], [[], [], false]);
+  skip();
+  story.check('a', false);
+  await story.pass(1);
+  assert.deepEqual([story.news(), story.ran.length], [['a is Down'], 1]);
 });

@@ -97,3 +97,35 @@ for (const [isUp, expected] of [
     );
   });
 }
+
+for (const how of EDITS) {
+  const tenant = (name, token) => ({ Url: 'http://json/', Headers: { 'X-Tenant': name, 'X-Token': token } });
+  const heardBy = (story, name) =>
+    story.requests
+      .filter(({ headers, status }) => headers['x-tenant'] === name && status === 200)
+      .map(({ body }) => JSON.parse(body).reason);
+
+  test(`two tenants of one URL each keep their own events when a ${how} rotates the token`, async () => {
+    const story = await allUp({ Webhook: [tenant('x', 'old'), tenant('y', 'old')], Peers: peers('a') }, 'a');
+    await story.pass(10);
+    story.answer = ({ headers }) => ({ status: headers['x-token'] === 'new' ? 200 : 401 });
+    await story.pass(3, 'a');
+    await story.edit(how, { Webhook: [tenant('y', 'new'), tenant('x', 'new')], Peers: peers('a') });
+    await story.pass(3, 'a');
+    for (const name of ['x', 'y']) assert.deepEqual(heardBy(story, name), ['up', 'down', 'up']);
+  });
+
+  test(`a tenant that a ${how} removes gets the end of its incident, and the other nothing`, async () => {
+    const story = await allUp({ Webhook: [tenant('x', 't'), tenant('y', 't')], Peers: peers('a') }, 'a');
+    await story.pass(10);
+    await story.edit(how, { Webhook: [tenant('x', 't')], Peers: peers('a') });
+    await story.pass(3);
+    assert.deepEqual(
+      [heardBy(story, 'x'), heardBy(story, 'y')],
+      [
+        ['up', 'down'],
+        ['up', 'down', 'removed'],
+      ],
+    );
+  });
+}

@@ -106,3 +106,32 @@ test('a clock that is years ahead after a reboot erases no history, and running 
   await story.pass(700, 'a');
   assert.deepEqual([outages(story), story.node.disk.rows('SELECT state FROM transitions')], [[], [['up']]]);
 });
+
+test("a step of the wall clock does not lengthen a removed monitor's outage", async () => {
+  const story = await allUp({ Peers: peers('b', 'a') }, 'a');
+  await story.pass(10);
+  story.node.wallStep += 3 * 3600_000;
+  story.reload({ Peers: peers('b') });
+  await story.pass(1);
+  assert.deepEqual([story.events.at(-1).reason, story.events.at(-1).downSeconds], ['removed', 5]);
+});
+
+test('a silence that ran out while the machine was off ends once a stale clock is corrected', async () => {
+  const story = await allUp({ Peers: peers('a') }, 'a');
+  story.silence({ names: ['a'], for: '2h' });
+  await story.pass(1, 'a');
+  await story.reboot(36_000, -36_000_000);
+  await story.pass(10);
+  assert.deepEqual(story.news(), []);
+  story.node.wallStep = 0;
+  await story.pass(2);
+  assert.deepEqual(story.news(), ['a is Down']);
+});
+
+test('a step of the wall clock ends no silence of this boot', async () => {
+  const story = await allUp({ Peers: peers('a') }, 'a');
+  story.silence({ names: ['a'], for: '2h' });
+  story.node.wallStep += 36_000_000;
+  await story.pass(20);
+  assert.deepEqual(story.news(), []);
+});

@@ -1,0 +1,87 @@
+import type { Problem } from '../common/problem.js';
+import { count, someOf } from '../common/text.js';
+import type { MonitorSpec } from '../config/model.js';
+import type { Listener } from '../heartbeat/listener.js';
+import type { Span } from '../heartbeat/sightings.js';
+import { gapBetween, type Gap } from '../monitor/evidence.js';
+import type { Pipeline } from '../pipeline/pipeline.js';
+import type { Servers } from '../web/server/servers.js';
+
+const MOST_STRANGERS = 3;
+
+function hasToken(spec: MonitorSpec | undefined): boolean {
+  return spec?.kind === 'peer' && spec.token !== undefined;
+}
+
+/** Knows whose heartbeats cannot get through, although lastseen is listening, and says so. */
+export class Hearing {
+  readonly #pipeline: Pick<Pipeline, 'config' | 'registry' | 'cycles' | 'timeline'>;
+  readonly #listener: Listener;
+  readonly #servers: Pick<Servers, 'closedSpan' | 'problem'>;
+
+  constructor(pipeline: Pipeline, listener: Listener, servers: Servers) {
+    this.#pipeline = pipeline;
+    this.#listener = listener;
+    this.#servers = servers;
+  }
+
+  ownGap(index: number, now: number): Gap | undefined {
+    const span = this.#listener.sampledSpan(index, now) ?? this.#closedSpan(index, now);
+    return span && gapBetween(span.since, span.until);
+  }
+
+  problems(): Problem[] {
+    return [this.#servers.problem, this.#pingsProblem(), this.#floodProblem()].filter((found) => found !== undefined);
+  }
+
+  /** A peer with a token has two ways in. It is not judged while the one that it last took is closed. */
+  #closedSpan(index: number, now: number): Span | undefined {
+    const portClosed = this.#servers.closedSpan(now);
+    if (!portClosed && this.#listener.seesPings) return undefined;
+    if (!hasToken(this.#pipeline.config.monitors[index])) return undefined;
+    if (this.#pipeline.registry.sightings.wayOf(index) !== 'ping') return portClosed;
+    return this.#listener.seesPings ? undefined : { since: this.#pipeline.cycles.listening.startedAt, until: now };
+  }
+
+  #pingsProblem(): Problem | undefined {
+    const { config, registry } = this.#pipeline;
+    if (this.#listener.seesPings || !hasToken(config.monitors[0])) return undefined;
+    const unheard = config.monitors.filter(
+      (spec, index) => hasToken(spec) && registry.sightings.wayOf(index) === 'ping',
+    );
+    const names = unheard.map(({ name }) => name);
+    const effect =
+      names.length > 0
+        ? `, and ${count(names.length, 'peer that pinged is', 'peers that pinged are')} not judged: ${someOf(names)}`
+        : '';
+    return {
+      kind: 'pings',
+      cause: `Without CAP_NET_RAW, peers' pings cannot be seen. Only /beat counts${effect}.`,
+      remedy: 'If any peer pings, grant the capability as "lastseen doctor" shows.',
+      isMinor: names.length === 0,
+    };
+  }
+
+  #floodProblem(): Problem | undefined {
+    const { shed, strangers } = this.#listener;
+    if (shed.length === 0) return undefined;
+    const sources = (): string =>
+      strangers
+        .since(0)
+        .slice(0, MOST_STRANGERS)
+        .map(({ source }) => source)
+        .join(', ');
+    const who = shed.map(({ peer, rate }) => {
+      const name =
+        peer === undefined
+          ? `sources that match no peer, such as ${sources()}`
+          : this.#pipeline.config.monitors[peer]?.name;
+      return `${name} (about ${Number(rate.toPrecision(2))} a second)`;
+    });
+    return {
+      kind: 'flood',
+      cause: `A flood of pings is being shed in the kernel, from ${who.join('; ')}. Quiet peers are heard as usual.`,
+      remedy: 'Stop it at its source, or in the firewall.',
+    };
+  }
+}

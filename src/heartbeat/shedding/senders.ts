@@ -1,0 +1,74 @@
+import { tokenWords, wordMask, type Family, type Network, type Words } from '../../common/address.js';
+import { append, type Breathe } from '../../common/lists.js';
+import type { Config } from '../../config/model.js';
+
+/** What a kernel filter can recognise one peer's pings by, and nobody else's. */
+export type Signature =
+  | { readonly kind: 'token'; readonly token: Words }
+  | { readonly kind: 'network'; readonly network: Network; readonly interfaceIndex: number };
+
+/** A filter compares 32 bits at a time, so a longer value is folded. That lets more through, and never less. */
+export function fold({ a, b, c, d }: Words, prefix: number): number {
+  return (
+    ((a & wordMask(prefix)) ^
+      (b & wordMask(prefix - 32)) ^
+      (c & wordMask(prefix - 64)) ^
+      (d & wordMask(prefix - 96))) >>>
+    0
+  );
+}
+
+function contains(network: Network, family: Family, address: Words): boolean {
+  const isSame = (word: keyof Words, index: number): boolean =>
+    ((network[word] ^ address[word]) & wordMask(network.prefix - 32 * index)) === 0;
+  return network.family === family && (['a', 'b', 'c', 'd'] as const).every(isSame);
+}
+
+function sorted(keys: readonly number[]): Uint32Array {
+  return Uint32Array.from(keys).sort();
+}
+
+/** Where the pings of one configuration's peers can come from. */
+export class Senders {
+  /** Folded and sorted. */
+  readonly tokens: Uint32Array;
+  /** The same for the networks of peers without a token, by prefix length. */
+  readonly networks: Readonly<Record<Family, Map<number, Uint32Array>>> = { 4: new Map(), 6: new Map() };
+  readonly #config: Pick<Config, 'monitors' | 'networks'>;
+
+  constructor(config: Pick<Config, 'monitors' | 'networks'>, breathe: Breathe) {
+    this.#config = config;
+    this.tokens = sorted(
+      config.monitors.flatMap((_, peer) => this.#tokenOf(peer) ?? []).map((token) => fold(token, 128)),
+    );
+    const keys = { 4: new Map<number, number[]>(), 6: new Map<number, number[]>() };
+    config.networks.forEach((network, peer, position) => {
+      if (position % 1024 === 0) breathe();
+      if (!this.#tokenOf(peer)) append(keys[network.family], network.prefix, fold(network, network.prefix));
+    });
+    for (const family of [4, 6] as const)
+      for (const [prefix, list] of keys[family]) this.networks[family].set(prefix, sorted(list));
+  }
+
+  /** For a peer that has pinged from `source`: its token, or its network if no other lies inside, or else that address. */
+  signatureOf(peer: number, family: Family, source: Words, interfaceIndex: number): Signature {
+    const token = this.#tokenOf(peer);
+    if (token) return { kind: 'token', token };
+    const host: Network = { ...source, family, prefix: family === 4 ? 32 : 128 };
+    let own = host;
+    this.#config.networks.forEach((network, owner) => {
+      if (owner === peer && network.prefix < own.prefix && contains(network, family, source)) own = network;
+    });
+    let isShared = false;
+    this.#config.networks.forEach((network, owner) => {
+      // Only an earlier peer can take a ping from this one.
+      isShared ||= owner < peer && network.prefix > own.prefix && contains(own, network.family, network);
+    });
+    return { kind: 'network', network: isShared ? host : own, interfaceIndex };
+  }
+
+  #tokenOf(peer: number): Words | undefined {
+    const spec = this.#config.monitors[peer];
+    return spec?.kind === 'peer' && spec.token !== undefined ? tokenWords(spec.token) : undefined;
+  }
+}
