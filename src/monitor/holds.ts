@@ -34,6 +34,7 @@ function releaseOutage(heldUntil: HeldUntil, monitor: MonitorState, hold: Hold, 
 export class Holds {
   readonly #forEveryone: HeldUntil = new WeakMap();
   #forNewcomers: HeldUntil = new WeakMap();
+  #editedAt = -Infinity;
 
   release(monitor: MonitorState, reason: Reason, hold: Hold, now: number): Release {
     const claimsOutage = reason === 'down' || (reason === 'reminder' && monitor.told.state === 'down');
@@ -44,10 +45,10 @@ export class Holds {
     return hold.isHeld && !isRecovery ? 'wait' : 'send';
   }
 
-  /** For a receiver that has just joined an outage, the news has been held back until now. */
+  /** For a receiver that has just joined an outage, the news has been held back until the edit. */
   releaseToNewcomers(monitor: MonitorState, hold: Hold, now: number): Release {
     if (monitor.told.state === 'flapping') return hold.isHeld || now >= flappingEnd(monitor) ? 'wait' : 'send';
-    if (!this.#forNewcomers.has(monitor)) this.#forNewcomers.set(monitor, STILL_HELD);
+    if (!this.#forNewcomers.has(monitor)) this.#forNewcomers.set(monitor, this.#editedAt);
     return releaseOutage(this.#forNewcomers, monitor, hold, now);
   }
 
@@ -55,7 +56,9 @@ export class Holds {
     this.#forEveryone.delete(monitor);
   }
 
-  forgetNewcomers(): void {
+  /** An edit may have given any outage new receivers. */
+  expectNewcomers(now: number): void {
+    this.#editedAt = now;
     this.#forNewcomers = new WeakMap();
   }
 }

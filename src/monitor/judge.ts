@@ -76,6 +76,11 @@ export class Judge {
   checked({ id }: Monitor, check: Check | NotMade, moment: Moment): void {
     const target = this.#fleet.byId(id);
     if (!(target instanceof TargetState)) return;
+    // The parents may have vouched for its last failure since the last cycle, which must count before this one.
+    if (check.isUp === false && target.parents && target.needsSignAfter !== undefined) {
+      if (target.parents.review(moment.now, this.#evidence)) this.#wakeChildren(target.parents);
+      this.#judge(target, moment);
+    }
     target.take(check, moment, this.#evidence);
     this.#judge(target, moment);
     for (const parents of target.dependents?.asParent ?? NONE) {
@@ -114,7 +119,7 @@ export class Judge {
       if (monitor.parents || this.#evidence.ownGap(monitor.index, moment.now)) monitor.catchUp(moment, this.#evidence);
     });
     this.#fleet.arrange(config, ids, moment.now, breathe);
-    this.#holds.forgetNewcomers();
+    this.#holds.expectNewcomers(moment.now);
     this.#agenda = new Agenda(ids.length);
     this.#awaited.clear();
   }

@@ -63,9 +63,13 @@ export class Parents {
 
   /** When they last came back. What lastseen saw of that is lost in a restart, but since when each is Up is not. */
   get returnedAt(): number {
-    const upSince = ({ since = -Infinity, parents }: MonitorState): number =>
-      Math.max(since, parents?.returnedAt ?? since);
-    return Math.max(this.outageEnd, ...this.monitors.map(upSince));
+    return Math.max(this.outageEnd, this.#changedAt);
+  }
+
+  get #changedAt(): number {
+    const changedAt = ({ since = -Infinity, parents }: MonitorState): number =>
+      Math.max(since, parents ? parents.#changedAt : since);
+    return Math.max(...this.monitors.map(changedAt));
   }
 
   outageUpTo(now: number): Gap | undefined {

@@ -76,7 +76,8 @@ export class ProgressTracker {
     for (const monitor of this.#fleet.monitors) {
       if (!isResumed(monitor.id)) continue;
       const progress = byId.get(monitor.id);
-      monitor.restoreStreak(progress?.streak ?? 0);
+      // A crash may have come between a change of state and the next save.
+      if (progress && (monitor.since ?? savedAt) <= savedAt) monitor.restoreStreak(progress.streak);
       if (monitor instanceof TargetState && progress) monitor.resume(stop, progress.silence);
       if (monitor instanceof PeerState) {
         const wasMissed = monitor.streak < 0 || (monitor.proven === 'down' && monitor.streak === 0);

@@ -29,6 +29,8 @@ export class TargetState extends MonitorState<TargetSpec> {
   #hasNewPass = false;
   #failures: Failures | undefined;
   #excusedInARow = 0;
+  /** The end of the latest gap that has broken a run of failures. */
+  #brokenAt = -Infinity;
   /** Set while its checks cannot be made: from the first such to the latest. */
   #unchecked: (Gap & { readonly detail: string }) | undefined;
 
@@ -106,7 +108,11 @@ export class TargetState extends MonitorState<TargetSpec> {
 
   /** Between checks it returns `unknown` and keeps its verdict, which is that of the latest check. */
   look({ gaps, isDropping }: Moment, evidence: Evidence): Verdict {
-    if (!isDropping && gaps.some((gap) => this.isBrokenBy(gap))) this.forgetMisses();
+    const gap = isDropping ? undefined : gaps.findLast((it) => this.isBrokenBy(it));
+    if (gap && gap.until > this.#brokenAt) {
+      this.#brokenAt = gap.until;
+      this.forgetMisses();
+    }
     if (this.#hasNewPass) {
       this.#hasNewPass = false;
       return this.conclude('seen');

@@ -2,6 +2,8 @@ import { Runner } from '../../src/actions/runner.js';
 import { parseAddress } from '../../src/common/address.js';
 import { plannerFor } from '../../src/daemon/planning.js';
 import { PeerIndex } from '../../src/heartbeat/peer-index.js';
+import { gapBetween } from '../../src/monitor/evidence.js';
+import { DeadMansSwitch } from '../../src/notify/dead-mans-switch.js';
 import { Pipeline } from '../../src/pipeline/pipeline.js';
 import { openDatabase } from '../../src/store/database.js';
 import { NO_DISK } from '../../src/store/disk.js';
@@ -14,6 +16,7 @@ import { Host } from './host.js';
 const LATENCY = 5;
 /** How soon a target that may not be probed is looked at again. */
 const RECONSIDER = 500;
+const PROBLEMS = { 'dead resolver': 'names', 'local drops': 'probes' };
 
 // One database serves every schedule, since libsql is slow to give back the memory of a closed one.
 const database = openDatabase(':memory:');
@@ -56,6 +59,7 @@ function keepProbing({ clock, isAlive }, period, firstIn, { mayProbe, probe, rep
 
 /** A computer that runs the real pipeline, store, delivery and action queue on virtual time. */
 export class Machine extends Host {
+  #time;
   #random;
   #world;
   #config;
@@ -67,9 +71,15 @@ export class Machine extends Host {
 
   constructor(time, random, world) {
     super(time);
+    this.#time = time;
     this.#random = random;
     this.#world = world;
     emptyDatabase();
+  }
+
+  /** Only to know how long to go on for. */
+  get hasOpenProblem() {
+    return [...this.#pipeline.fleet.own.values()].some(({ told }) => told.incident);
   }
 
   write(file) {
@@ -88,15 +98,18 @@ export class Machine extends Host {
       random: this.#random,
       newId: () => `e${++this.#ids}`,
       isVerbose: false,
-      sockets: { drain() {}, drops: process.drops, ownGap() {} },
+      sockets: { drain() {}, drops: process.drops, ownGap: (index, now) => this.#shedGap(index, now) },
       hooks: {
         checked: (monitor, before) => planner.checked(monitor, before),
         probeNow: (target) => this.#probed.get(target)?.hurry(),
-        problems: () => [],
+        problems: () =>
+          this.#world.troubles().map((kind) => ({ kind: PROBLEMS[kind], cause: 'It fails.', remedy: 'Mend it.' })),
         cycled() {},
-        pulsed() {},
+        pulsed: () => void deadMansSwitch.feed(pipeline.config, pipeline.timeline.now(), pipeline.health),
       },
     }));
+    const callSwitch = async () => (process.isAlive() && this.#world.callSwitch(), { status: 200 });
+    const deadMansSwitch = new DeadMansSwitch(callSwitch, log);
     const runner = new Runner(log, { perform: (action, { name }) => this.#perform(process, name, action) });
     const planner = plannerFor(pipeline, runner.run, () => undefined);
     this.#probed = new Map();
@@ -132,6 +145,17 @@ export class Machine extends Host {
       silences.add({ id: `s${++this.#ids}`, names, tags, reason: '', until: timeline.now() + span });
       committer.flush();
     });
+  }
+
+  #shedGap(index, now) {
+    const span = this.#world.shedSpan(this.#pipeline.fleet.monitors[index].spec.name);
+    if (!span) return undefined;
+    const lead = this.#pipeline.timeline.now() - this.#time.now;
+    const [since, until] = [
+      Math.max(span.since + lead, this.#pipeline.cycles.listening.startedAt),
+      Math.min(now, span.until + lead),
+    ];
+    return since < until ? gapBetween(since, until) : undefined;
   }
 
   async #send({ sleep, atRisk, isAlive, clock }, request) {
@@ -176,8 +200,9 @@ export class Machine extends Host {
       report: (isUp) => {
         if (!isUp) pipeline.cycles.breathe();
         // Its reply may have been among the packets that the kernel dropped.
-        if (!isUp && drops() > dropsAtStart && !pipeline.cycles.isListening) return;
-        pipeline.checked(monitor, { isUp, startedAt });
+        const isMade = isUp || (isUp === false && (drops() === dropsAtStart || pipeline.cycles.isListening));
+        if (isUp === false && !isMade) this.#world.skipped(monitor.spec.name);
+        pipeline.checked(monitor, isMade ? { isUp, startedAt } : { isUp: undefined, detail: 'it was not made' });
       },
     });
   }

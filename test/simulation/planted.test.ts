@@ -3,7 +3,7 @@ import { test } from 'node:test';
 import { PLANTED } from './planted.js';
 import { trySeed } from './simulate.js';
 
-const MOST_SEEDS = 600;
+const MOST_SEEDS = 3000;
 
 async function firstSeedThatBreaks(law, pattern) {
   for (let seed = 0; seed < MOST_SEEDS; seed++) {

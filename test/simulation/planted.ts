@@ -1,17 +1,21 @@
 import { Memories } from '../../src/actions/memories.js';
 import { ActionQueue } from '../../src/actions/queue.js';
+import { Blindness } from '../../src/monitor/blindness.js';
 import { GroupState } from '../../src/monitor/group.js';
 import { Holds } from '../../src/monitor/holds.js';
 import { Judge } from '../../src/monitor/judge.js';
-import { Listening } from '../../src/monitor/listening.js';
 import { Parents } from '../../src/monitor/parents.js';
+import { PeerState } from '../../src/monitor/peer.js';
 import { ProgressTracker } from '../../src/monitor/progress.js';
 import { SilenceClock } from '../../src/monitor/silence-clock.js';
 import { MonitorState } from '../../src/monitor/state.js';
 import { TargetState } from '../../src/monitor/target.js';
-import { Outbox } from '../../src/notify/outbox.js';
+import { DeadMansSwitch } from '../../src/notify/dead-mans-switch.js';
 import { Queue } from '../../src/notify/queue.js';
+import { TrackRecord } from '../../src/notify/track-record.js';
 import { Committer } from '../../src/pipeline/committer.js';
+import { Health } from '../../src/pipeline/health.js';
+import { Notices } from '../../src/pipeline/notices.js';
 import { Pipeline } from '../../src/pipeline/pipeline.js';
 import { Registry } from '../../src/pipeline/registry.js';
 import { Silences } from '../../src/pipeline/silences.js';
@@ -101,15 +105,15 @@ const JUDGEMENT = {
   'a recovery waits for the end of a silence': [
     5,
     /recovery is held/,
-    inPlaceOf(Holds, 'release', (_, real, monitor, reason, isHeld, now) =>
-      reason === 'up' && isHeld ? 'wait' : real(monitor, reason, isHeld, now),
+    inPlaceOf(Holds, 'release', (_, real, monitor, reason, hold, now) =>
+      reason === 'up' && hold.isHeld ? 'wait' : real(monitor, reason, hold, now),
     ),
   ],
   'a Down that was held back is not confirmed': [
     5,
     /silence should have/,
-    inPlaceOf(Holds, 'release', (_, real, monitor, reason, isHeld, now) =>
-      reason === 'down' && !isHeld ? 'send' : real(monitor, reason, isHeld, now),
+    inPlaceOf(Holds, 'release', (_, real, monitor, reason, hold, now) =>
+      reason === 'down' && !hold.isHeld ? 'send' : real(monitor, reason, hold, now),
     ),
   ],
   'StableFor is ignored': [
@@ -126,7 +130,6 @@ const JUDGEMENT = {
     /reminder is late/,
     inPlaceOf(MonitorState, 'dueReason', (_, real, now) => (real(now) === 'reminder' ? undefined : real(now))),
   ],
-  'drops go unmentioned': [7, /cannot judge/, inPlaceOf(Listening, 'isBlind', () => false)],
 };
 
 const DELIVERY = {
@@ -157,7 +160,7 @@ const DELIVERY = {
     /is late/,
     inPlaceOf(Queue, 'refuse', (_, real, batch, cause, now) => real(batch, cause, now + 3_600_000)),
   ],
-  'an edit ends no incident': [3, /outlives its route/, inPlaceOf(Outbox, 'reconcile', nothing)],
+  'an edit ends no incident': [3, /outlives its route/, inPlaceOf(Notices, 'removal', nothing)],
   'an incident is resolved under new labels': [
     3,
     /incidents do not match/,
@@ -168,11 +171,6 @@ const DELIVERY = {
     4,
     /another id|Up after an Up/,
     inPlaceOf(Committer, 'flushAtAnyCost', (self) => self.flush()),
-  ],
-  'a full disk goes unmentioned': [
-    7,
-    /full disk/,
-    inPlaceOf(Store, 'commit', (_, real, ...args) => real(...args) || true),
   ],
 };
 
@@ -223,4 +221,47 @@ const ACTIONS = {
   'no repair runs': [6, /does not run/, inPlaceOf(ActionQueue, 'add', () => true)],
 };
 
-export const PLANTED = { ...JUDGEMENT, ...DELIVERY, ...MEMORY, ...ACTIONS };
+const OWN_TROUBLES = {
+  'drops go unmentioned': [
+    7,
+    /no word.*judging/,
+    inPlaceOf(Blindness, 'note', (_, real, cause, ...span) => cause === 'freeze' && real(cause, ...span)),
+  ],
+  'starvation goes unmentioned': [
+    7,
+    /no word.*judging/,
+    inPlaceOf(Blindness, 'note', (_, real, cause, ...span) => cause === 'drops' && real(cause, ...span)),
+  ],
+  'a full disk goes unmentioned': [
+    7,
+    /full disk/,
+    inPlaceOf(Store, 'commit', (_, real, ...args) => real(...args) || true),
+  ],
+  'a failing receiver goes unmentioned': [7, /no word.*delivery/, inPlaceOf(TrackRecord, 'trouble', nothing)],
+  'a problem never ends': [
+    7,
+    /has no end/,
+    inPlaceOf(Pipeline, 'report', (_, real, name, isWell, detail) => isWell || real(name, isWell, detail)),
+  ],
+  'a check that was not made counts as failed': [
+    1,
+    /without an outage/,
+    withPipeline(Judge, 'checked', ({ timeline }, _, real, target, check, moment) =>
+      real(target, { ...check, isUp: check.isUp ?? false, startedAt: check.startedAt ?? timeline.now() }, moment),
+    ),
+  ],
+  'a peer is blamed for the pings that were shed': [
+    2,
+    /before its time/,
+    inPlaceOf(PeerState, 'catchUp', (_, real, moment, evidence) => real(moment, { ...evidence, ownGap: nothing })),
+  ],
+  'the switch is fed while lastseen is blind': [7, /cannot judge/, inPlaceOf(Health, 'canJudge', () => true)],
+  'the switch is fed while lastseen is mute': [7, /cannot deliver/, inPlaceOf(Health, 'canDeliver', () => true)],
+  'the switch waits for a cycle': [
+    7,
+    /switch is late/,
+    inPlaceOf(DeadMansSwitch, 'feed', (_, real, config, now, health) => now % 5000 < 500 && real(config, now, health)),
+  ],
+};
+
+export const PLANTED = { ...JUDGEMENT, ...DELIVERY, ...MEMORY, ...ACTIONS, ...OWN_TROUBLES };

@@ -5,9 +5,8 @@ const NEARLY_AN_HOUR = 59 * 60_000;
 /** Reads the words as a person would: `Down`, `Up`, `Flapping`, `reminder` or `removed`. */
 function newsIn(text) {
   if (/no longer reported/.test(text)) return 'removed';
-  if (/ is still /.test(text)) return 'reminder';
-  if (/cannot judge/.test(text)) return 'Down';
-  if (/can judge/.test(text)) return 'Up';
+  if (/ still /.test(text)) return 'reminder';
+  if (/lastseen/.test(text)) return /^[^(]*(cannot|keeps failing)/.test(text) ? 'Down' : 'Up';
   return / is (?:now )?(Down|Up|Flapping)/.exec(text)?.[1] ?? text;
 }
 

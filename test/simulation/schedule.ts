@@ -67,7 +67,15 @@ function makeSettings(dice) {
   for (const size = between(3, 7); monitors.length < size;)
     monitors.push(makeMonitor(dice, monitors, receivers, cycle));
   const windows = chance(0.15) ? [{ ...makeSelector(dice, monitors), minute: pick([0, 1]) }] : [];
-  return { cycle, receivers, webhooks: some(idsOf(receivers), 2), monitors, windows, isReversed: false };
+  return {
+    cycle,
+    receivers,
+    webhooks: some(idsOf(receivers), 2),
+    monitors,
+    windows,
+    isReversed: false,
+    switchEvery: 7000,
+  };
 }
 
 /** A device that is `behind` another cannot be reached while that one is out. */
@@ -131,6 +139,26 @@ function mishaps(dice, settings, devices) {
   ];
 }
 
+/** lastseen's own troubles, which last long enough for a notice. */
+function makeTroubles({ pick, between }, settings, devices, storm) {
+  const [at, span] = [between(1, storm), between(5000, 70_000)];
+  const peer = pick(devices.filter(({ interval }) => interval));
+  const freeze = between(4000, 9000);
+  const starved = Array.from({ length: between(2, 8) }, (_, round) => ({
+    kind: 'freeze',
+    at: at + round * (freeze + 300),
+    span: freeze,
+  }));
+  return pick([
+    [{ kind: 'dead resolver', at, span }],
+    [{ kind: 'local drops', at, span }],
+    peer ? [{ kind: 'shed', device: peer.id, at, span: span >> 1 }] : [],
+    [{ kind: 'receiver', receiver: pick(settings.receivers).id, answer: pick(ANSWERS), at, span }],
+    [{ kind: 'full disk', at, span }],
+    starved,
+  ]);
+}
+
 function makeOutages({ pick, chance, between }, { id }, storm) {
   const outages = [];
   const [longestUp, longestOut] = pick([
@@ -160,5 +188,8 @@ export function makeSchedule(seed) {
   const pace = dice.pick([4000, 10_000, 10_000, 30_000]);
   for (let start = 0; (start += dice.between(1, 2 * pace)) < storm;)
     for (const { at = 0, ...incident } of dice.pick(kinds)()) incidents.push({ ...incident, at: start + at });
+  const own = diceFor(seed, 100);
+  for (let left = own.pick([0, 0, 1, 2]); left > 0; left--)
+    incidents.push(...makeTroubles(own, settings, devices, storm));
   return { seed, settings, devices, incidents: incidents.sort((left, right) => left.at - right.at) };
 }

@@ -1,3 +1,5 @@
+import { problemNamed } from '../../src/common/problem.js';
+
 // A schedule's settings: how edits change them, and the configuration file that they stand for.
 
 const withMonitor = (change) => (settings, edit) => ({
@@ -45,7 +47,7 @@ export function listedIn({ monitors, webhooks }) {
 }
 
 export const nameOf = ({ id, renames }) => (renames === 0 ? id : `${id}-${renames}`);
-export const idOfName = (name) => name.split('-')[0];
+export const idOfName = (name) => (name.startsWith('lastseen') ? `lastseen:${problemNamed(name)}` : name.split('-')[0]);
 export const addressOf = ({ id, moves }) => `10.${id.slice(1)}.${moves}.1`;
 
 const duration = (ms) => (ms ? `${ms}ms` : undefined);
@@ -98,6 +100,7 @@ export function fileOf(settings) {
   return {
     MonitorCycle: duration(settings.cycle),
     Webhook: webhooksOf(settings.webhooks),
+    DeadMansSwitch: { Url: 'http://switch.invalid/', Interval: duration(settings.switchEvery) },
     Maintenance: unlessEmpty(windows.map((window) => windowEntry(window, namesOf))),
     Peers: entries('peer'),
     Targets: entries('target'),

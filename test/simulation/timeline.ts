@@ -38,7 +38,7 @@ function describeRequest(receiver, { at, status, isAccepted, events }) {
   ];
 }
 
-function entriesOf({ incidents, stops, receivers, settings, pings, checks, runs }, complaint) {
+function entriesOf({ incidents, stops, receivers, settings, pings, checks, skips, runs }, complaint) {
   return [
     ...incidents.map((incident) => [incident.at, describeIncident(incident)]),
     ...stops.flatMap(({ at, span, isCrash }) => [
@@ -48,6 +48,9 @@ function entriesOf({ incidents, stops, receivers, settings, pings, checks, runs 
     ...settings.monitors.flatMap(({ id, timeout }) => [
       ...describePings(id, pings[id], timeout),
       ...describeChecks(id, checks[id]),
+      ...skips[id]
+        .filter((_, index, all) => index === 0 || index === all.length - 1)
+        .map(({ end }) => [end, `${id} cannot be checked`]),
       ...runs[id].map(({ at, index, takes }) => [at, `-> action ${index} of ${id} runs for ${seconds(takes)}`]),
     ]),
     ...receivers

@@ -8,6 +8,8 @@ import { Time } from './time.js';
 const ROUND_TRIP = 20;
 /** The longest wait between retries, and some more for what waited behind them. */
 const LONGEST_RETRIES = 12 * 60_000;
+const LONGEST_PROBLEM = 100_000;
+const LAST_DELIVERIES = 2500;
 
 /** Plays one schedule, and keeps a record of all that could be seen from outside lastseen. */
 class World {
@@ -30,8 +32,9 @@ class World {
       receivers: this.#receivers,
       pings: listFor(),
       checks: listFor(),
+      skips: listFor(),
       runs: listFor(),
-      ...{ eras: [], incidents: [], stops: [], log: [], failedWrites: [], end: 0 },
+      ...{ eras: [], incidents: [], stops: [], log: [], failedWrites: [], switchCalls: [], end: 0 },
     };
     this.#machine = new Machine(this.#time, diceFor(seed, 1).random, this.#surroundings());
     this.#write(settings);
@@ -51,6 +54,9 @@ class World {
     const waited = () => Math.max(...this.#receivers.map(retriesEnd)) + 1000 - time.now;
     for (const limit = time.now + LONGEST_RETRIES; time.now < limit && waited() > 0;)
       await time.advance(Math.min(5000, waited()));
+    for (const limit = time.now + LONGEST_PROBLEM; time.now < limit && this.#machine.hasOpenProblem;)
+      await time.advance(5000);
+    await time.advance(LAST_DELIVERIES);
     record.end = time.now;
     return record;
   }
@@ -71,8 +77,16 @@ class World {
     return {
       receive: ({ url, body }, wall) =>
         this.#receivers.find(({ id }) => url.includes(`//${id}.`)).receive(body, time.now, wall),
+      skipped: (name) => record.skips[idOfName(name)].push({ start: time.now, end: time.now + 1 }),
+      callSwitch: () => record.switchCalls.push(time.now),
+      troubles: () => ['dead resolver', 'local drops'].filter((kind) => this.#struck(kind)?.until > time.now),
+      shedSpan: (name) => this.#struck('shed', idOfName(name)),
       probe: (name) => {
         const id = idOfName(name);
+        if (['dead resolver', 'local drops'].some((kind) => this.#struck(kind)?.until > time.now)) {
+          record.skips[id].push({ start: time.now, end: time.now + ROUND_TRIP });
+          return { passed: undefined, takes: ROUND_TRIP, finish() {} };
+        }
         const device = this.#schedule.devices.find((known) => known.id === id);
         const isLost = this.#lossDice.get(id).chance(device.loss);
         const passed = !isLost && !this.#isOut(id) && !this.#machine.isDropping;
@@ -98,6 +112,12 @@ class World {
     );
   }
 
+  /** The latest of that kind that has begun. */
+  #struck(kind, device) {
+    const all = this.#record.incidents.filter((incident) => incident.kind === kind && incident.device === device);
+    return all.length > 0 ? { since: all.at(-1).at, until: all.at(-1).at + all.at(-1).span } : undefined;
+  }
+
   #isOut(id) {
     const members = this.#settings.monitors.find((monitor) => monitor.id === id)?.members;
     if (members) return members.every((member) => this.#isOut(member));
@@ -109,7 +129,8 @@ class World {
     const dice = this.#lossDice.get(id);
     const ping = () => {
       const monitor = this.#listed.get(id);
-      const arrives = !dice.chance(loss) && monitor && !this.#isOut(id);
+      const arrives =
+        !dice.chance(loss) && monitor && !this.#isOut(id) && !(this.#struck('shed', id)?.until > this.#time.now);
       if (arrives && this.#machine.ping(addressOf(monitor))) this.#record.pings[id].push(this.#time.now);
       const late = monitor && this.#during('late', id);
       const usual = dice.between(interval * (1 - jitter), interval * (1 + jitter));
@@ -172,6 +193,12 @@ class World {
     suspend: ({ span }) => this.#machine.freeze(span, true),
     drops: ({ span }) => this.#machine.drop(span),
     'clock step': ({ by }) => this.#machine.stepClock(by),
+    ...Object.fromEntries(
+      ['dead resolver', 'local drops', 'shed'].map((kind) => [
+        kind,
+        ({ device }) => !(this.#struck(kind, device)?.until > this.#time.now),
+      ]),
+    ),
     'full disk': ({ span }) => this.#machine.fillDisk(span),
     receiver: ({ receiver, answer, span }) =>
       this.#receivers.find(({ id }) => id === receiver).misbehave(answer, this.#time.now + span),

@@ -8,6 +8,7 @@ import type { Config } from '../../config/model.js';
 import { thisMachine } from '../../system/files.js';
 import { SERVICE_DIRECTORY, stateDirectory } from '../../system/state-directory.js';
 import { failure, ok, warning, type Finding } from './finding.js';
+import { checkNeighbourTable } from './neighbours.js';
 import {
   checkCapability,
   checkEngine,
@@ -79,15 +80,16 @@ function checkClock(): Finding {
 
 /** Checks what goes wrong in practice. It sends no alert and changes nothing. */
 export async function* examine(options: DoctorOptions): AsyncGenerator<Finding & { topic: string }> {
-  yield { topic: 'capability', ...checkCapability() };
-  for (const name of ['batch', 'raw-socket'] as const) yield { topic: name, ...checkEngine(name) };
-  for (const family of [4, 6] as const) yield { topic: `IPv${family}`, ...(await checkLoopback(family)) };
   const { config, ...finding } = checkConfig(
     options.config ?? (existsSync(dirname(SERVICE_CONFIG)) ? SERVICE_CONFIG : undefined),
   );
+  yield { topic: 'capability', ...checkCapability(config) };
+  for (const name of ['batch', 'raw-socket'] as const) yield { topic: name, ...checkEngine(name) };
+  for (const family of [4, 6] as const) yield { topic: `IPv${family}`, ...(await checkLoopback(family)) };
   yield { topic: 'configuration', ...finding };
   yield { topic: 'state directory', ...checkStateDirectory(options.stateDir) };
   yield { topic: 'receive buffer', ...checkReceiveBuffer(config) };
+  yield { topic: 'neighbour table', ...checkNeighbourTable(config) };
   yield { topic: 'clock', ...checkClock() };
   if (config) yield { topic: 'webhooks', ...(await checkWebhookHosts(config)) };
 }

@@ -16,8 +16,21 @@ import { UNIT_PATH } from './unit.js';
 /** An echo request with any code but 0 is none. */
 const NOT_A_HEARTBEAT = 1;
 
-export function checkCapability(): Finding {
+function needsRawSockets({ monitors, status }: Config): boolean {
+  return monitors.some((spec) =>
+    spec.kind === 'peer'
+      ? spec.token === undefined || !status
+      : spec.kind === 'target' && spec.probe.protocol === 'icmp',
+  );
+}
+
+export function checkCapability(config: Config | undefined): Finding {
   if (hasCapability('CAP_NET_RAW')) return ok('This process has CAP_NET_RAW.');
+  if (config && !needsRawSockets(config)) {
+    return config.monitors.some(({ kind }) => kind === 'peer')
+      ? warning(`Without CAP_NET_RAW, peers are heard only through /beat. ${howToGetRawSockets()}`)
+      : ok('This configuration needs no CAP_NET_RAW.');
+  }
   if (!hasCapability('CAP_NET_RAW', 'Bnd')) {
     return failure(
       'CAP_NET_RAW is outside the bounding set, as in a container without NET_RAW.\nStart the container with --cap-add NET_RAW; in Kubernetes, add NET_RAW to securityContext.capabilities.',

@@ -1,4 +1,3 @@
-import { INSTANT, PULSE } from './circumstances.js';
 import { flappingBounds } from './flapping.js';
 import { groupBounds } from './group.js';
 import { Parents } from './parents.js';
@@ -72,35 +71,10 @@ function monitorBounds(circumstances, monitor, known) {
   return { ...bounds, ...flappingBounds(circumstances, bounds) };
 }
 
-/** lastseen reports on itself as on a monitor, which is down while the kernel keeps dropping packets. */
-function ownBounds(circumstances) {
-  const { cycle, drops, awake, listening } = circumstances;
-  const patience = Math.max(3000, 3 * cycle);
-  // Drops go on through a lull that is too short to count as listening.
-  const mayFall = listening
-    .not()
-    .heldFor(patience - PULSE)
-    .and(drops.until(listening.heldFor(patience)));
-  const falls = drops.and(awake).heldFor(patience + cycle + 2 * PULSE + INSTANT);
-  const mayRise = drops.not();
-  const rises = listening.heldFor(patience + cycle + INSTANT);
-  return {
-    ...{ id: 'lastseen', monitor: { kind: 'daemon', initial: 'up' }, parents: { blocks: NEVER, mayBlock: NEVER } },
-    ...{ mayAlert: ALWAYS, alerts: ALWAYS, silenced: NEVER, mayFlap: NEVER, flaps: NEVER },
-    ...{ mayFail: ALWAYS, mayMiss: ALWAYS, fails: falls, mayFall, mayBeUp: mayRise },
-    mayBeDown: mayFall.until(rises),
-    isDown: falls,
-    isUp: rises,
-    earliestUp: (time) => time,
-    confirmed: (spans) => spans.and(awake).heldFor(cycle + INSTANT),
-    routedTo: (receiver) => circumstances.whenever(({ settings }) => settings.webhooks.includes(receiver)),
-  };
-}
-
-/** The bounds of every monitor, parents and members first, and then lastseen's own. */
+/** The bounds of every monitor, parents and members first. */
 export function boundsOf(circumstances) {
   const known = new Map();
   for (const monitor of circumstances.record.settings.monitors)
     known.set(monitor.id, monitorBounds(circumstances, monitor, known));
-  return [...known.values(), ownBounds(circumstances)];
+  return [...known.values()];
 }

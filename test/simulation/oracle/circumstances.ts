@@ -20,6 +20,7 @@ export class Circumstances {
     this.stopped = spansOf(stops);
     this.running = Spans.between(0, end).without(this.stopped);
     const frozen = spansOf(this.incidents('freeze', 'suspend'));
+    this.frozen = frozen;
     this.awake = this.running.without(frozen);
     this.drops = spansOf(this.incidents('drops')).and(this.running);
 
@@ -41,6 +42,19 @@ export class Circumstances {
 
   incidents(...kinds) {
     return this.record.incidents.filter(({ kind }) => kinds.includes(kind));
+  }
+
+  /** While a target's checks may not be made, up to the first that is made again. */
+  unchecked(id) {
+    const skips = this.record.skips[id];
+    if (skips.length === 0) return NEVER;
+    const made = Spans.moments(this.record.checks[id].map(({ end }) => end));
+    return Spans.of(skips.map(({ start, end }) => [start, made.next(end) + 1]));
+  }
+
+  /** While a peer's pings are being shed. */
+  shed(id) {
+    return spansOf(this.incidents('shed').filter(({ device }) => device === id));
   }
 
   eraAt(time) {

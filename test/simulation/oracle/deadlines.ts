@@ -13,8 +13,11 @@ function downIsDue({ bounds, routed }) {
   const open = able.without(silenced);
   const failing = isDown.and(fails);
   // With nothing in its way, it leaves with the change. One that was held back waits for a check to confirm it.
+  const restsOnSilence = (from) => bounds.monitor.kind !== 'peer' && silenced.touches(bounds.lifeBefore(from), from);
   const prompt = failing.map((from, to) =>
-    open.covers(mayBeDown.spanAt(from)?.[0], from + INSTANT) ? [from, Math.min(to, open.spanAt(from)[1])] : [],
+    open.covers(mayBeDown.spanAt(from)?.[0], from + INSTANT) && !restsOnSilence(from)
+      ? [from, Math.min(to, open.spanAt(from)[1])]
+      : [],
   );
   const confirmed = bounds.confirmed(able, false).and(bounds.confirmed(silenced.not(), true));
   return prompt.or(failing.and(confirmed)).and(open);
@@ -72,6 +75,8 @@ function expectEvery({ verdict, caughtUp }, law, fault, due, every, times) {
 function firstUpIsDue({ bounds, routed, inbox }) {
   const { monitor, isUp, mayBeUp, silenced, parents } = bounds;
   if (inbox.keepsIncidents || monitor.initial === 'up') return NEVER;
+  // The end of an outage that the receiver was told is no longer reported there.
+  if (!routed.covers(0, isUp.first) && bounds.mayBeDown.and(bounds.mayAlert).touches(0, isUp.first)) return NEVER;
   const first = isUp.within(0, bounds.mayFall.next(isUp.first)).within(0, routed.spanAt(mayBeUp.first)?.[1] ?? 0);
   const open = silenced.or(parents.mayBlock).not();
   return open.covers(mayBeUp.first, isUp.first) ? first : first.and(bounds.confirmed(open.and(bounds.passes), false));
@@ -101,22 +106,15 @@ export function checkDeadlines(pair) {
     .not()
     .and(awake)
     .heldFor(cycle + INSTANT);
-  const isOwn = monitor.kind === 'daemon';
-
-  if (isOwn) {
-    expect(pair, 7, 'no word that lastseen cannot judge', due, isDown);
-    expect(pair, 7, 'no word that lastseen can judge again', recovered, isOver);
-  } else {
-    const hidden = silenced.or(parents.blocks);
-    expect(pair, 2, 'a Down is late', due.without(mayStillFlap), isDown);
-    expect(pair, 2, 'neither Down nor Flapping', due.and(mayStillFlap), isOutage);
-    expect(pair, 2, 'a recovery is late', recovered.without(hidden), isOver);
-    expect(pair, 5, 'a recovery is held back', recovered.and(hidden), isOver);
-    expect(pair, 2, 'a first Up is late', firstUpIsDue(pair).and(awake).without(mayFlap), (belief) => belief === 'Up');
-    const flapsHere = flaps.map((from, to) => (routed.covers(mayFlap.spanAt(from)?.[0], from) ? [from, to] : []));
-    expect(pair, 2, 'Flapping is late', flapsHere.and(routed), (belief) => belief === 'Flapping');
-    checkEachOutage(pair, due);
-  }
+  const hidden = silenced.or(parents.blocks);
+  expect(pair, 2, 'a Down is late', due.without(mayStillFlap), isDown);
+  expect(pair, 2, 'neither Down nor Flapping', due.and(mayStillFlap), isOutage);
+  expect(pair, 2, 'a recovery is late', recovered.without(hidden), isOver);
+  expect(pair, 5, 'a recovery is held back', recovered.and(hidden), isOver);
+  expect(pair, 2, 'a first Up is late', firstUpIsDue(pair).and(awake).without(mayFlap), (belief) => belief === 'Up');
+  const flapsHere = flaps.map((from, to) => (routed.covers(mayFlap.spanAt(from)?.[0], from) ? [from, to] : []));
+  expect(pair, 2, 'Flapping is late', flapsHere.and(routed), (belief) => belief === 'Flapping');
+  checkEachOutage(pair, due);
   expect(pair, 3, 'an incident outlives its route', unrouted, isOver);
   const times = inbox.arrivals.map(({ at }) => at);
   if (monitor.remind) {

@@ -36,7 +36,12 @@ export function flappingBounds({ cycle, running, awake, record }, bounds) {
     .and(awake)
     .and(listed)
     // The state that ends it waits for a check, and a Down for the end of a silence.
-    .and(passes.and(isUp).or(fails.and(isDown).without(silenced).without(parents.mayBlock)))
+    .and(
+      passes
+        .and(isUp)
+        .without(monitor.kind === 'peer' ? NEVER : parents.mayBlock)
+        .or(fails.and(isDown).without(silenced).without(parents.mayBlock)),
+    )
     .heldFor(cycle + INSTANT);
   const mayFlap = Spans.atLeast(changes, counted.map(inWindow)).until(settled);
 

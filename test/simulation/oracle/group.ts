@@ -66,7 +66,7 @@ export function groupBounds(circumstances, monitor, { parents, known }) {
       postpone(
         surelyAfter(
           circumstances,
-          whenDown((member) => member.confirmed(spans, isProbedAtOnce).and(member.fails)),
+          whenDown((member) => member.confirmed(spans.heldFor(cycle), isProbedAtOnce).and(member.fails)),
           0,
         ),
       ),
@@ -75,6 +75,10 @@ export function groupBounds(circumstances, monitor, { parents, known }) {
     mayHideMember: counting(
       () => 1,
       ({ parents, mayHideMember = NEVER }) => parents.mayBlock.or(mayHideMember),
+    ),
+    mayKeepPeriod: counting(
+      () => 1,
+      ({ mayKeepPeriod = NEVER }) => mayKeepPeriod,
     ),
     patience: grace,
     lifeBefore(time) {
@@ -89,7 +93,9 @@ export function groupBounds(circumstances, monitor, { parents, known }) {
       ),
     delayOfChild(from, to, childTimeout) {
       const delayOf = (member) =>
-        member.vouches.covers(from, to) ? member.delayOfChild(from, to, childTimeout) : Infinity;
+        member.vouches.covers(from, to) && !member.mayKeepPeriod?.touches(from, to)
+          ? member.delayOfChild(from, to, childTimeout)
+          : Infinity;
       const relevant = versions.filter((version) => version.to > from && version.from <= to);
       return Math.max(...relevant.map((version) => ofEnough(version, delayOf)));
     },

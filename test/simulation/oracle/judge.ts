@@ -5,6 +5,7 @@ import { Circumstances, INSTANT, PULSE } from './circumstances.js';
 import { checkDeadlines } from './deadlines.js';
 import { caughtUp } from './delivery.js';
 import { Inbox } from './inbox.js';
+import { checkProblems } from './problems.js';
 import { Spans } from './spans.js';
 
 /** Gathers the complaints about one subject, and counts in `applied` how often each check was made. */
@@ -67,8 +68,7 @@ export function judge(record, applied = new Map()) {
     const configured = Spans.any(routes);
     monitors.forEach((bounds, index) => {
       const [routed, inbox] = [routes[index], new Inbox(receiver, bounds.id)];
-      if (inbox.notices.length === 0 && (routed.isEmpty || (bounds.id === 'lastseen' && circumstances.drops.isEmpty)))
-        return;
+      if (inbox.notices.length === 0 && routed.isEmpty) return;
       const verdict = verdictOn({ monitor: bounds.id, receiver: receiver.id }, complaints, applied);
       const open = openTo(bounds, routed);
       const pair = { circumstances, bounds, inbox, routed, open, configured, verdict, caughtUp: caughtUpOn(bounds.id) };
@@ -83,5 +83,6 @@ export function judge(record, applied = new Map()) {
     if (bounds.monitor.kind === 'target') checkProbing(subject);
   }
   checkLog(circumstances, verdictOn({}, complaints, applied));
+  checkProblems(circumstances, (subject) => verdictOn(subject, complaints, applied));
   return complaints.sort((left, right) => left.at - right.at);
 }

@@ -20,6 +20,9 @@ export class Parents {
     this.#id = id;
     this.#known = known;
     this.exist = circumstances.eras.some(({ listed }) => listed.get(id)?.depends.length > 0);
+    // A target that cannot be checked is no different from one that a parent holds back.
+    this.mayBlock = circumstances.unchecked(id);
+    this.up = this.mayBlock.not();
     if (!this.exist) return;
     const any = (pick) => circumstances.byVersion(id, (version) => Spans.any(this.#of(version).map(pick)));
     this.#edits = Spans.moments(circumstances.edits(id, (was, now) => was.depends.join() !== now.depends.join()));
@@ -27,7 +30,9 @@ export class Parents {
     this.#mayMiss = any(({ mayMiss }) => mayMiss);
     // A child learns of its parent's return, or of an edit that frees it, at its next cycle.
     const lingering = (spans) => spans.until(circumstances.awake.without(spans).heldFor(circumstances.cycle));
-    this.up = lingering(any(({ vouches }) => vouches.not()).or(changes)).not();
+    this.up = lingering(any(({ vouches }) => vouches.not()).or(changes))
+      .not()
+      .and(this.up);
     this.down = any(({ isDown }) => isDown);
     this.mayBlock = this.up.not().or(this.#mayMiss);
     this.blocks = any(({ isNotUp, fails }) => isNotUp.or(fails));
@@ -53,7 +58,7 @@ export class Parents {
       }),
     );
     // What one set of parents has vouched for stays so under the next.
-    return vouched.until(failures.not()).without(this.blocks);
+    return vouched.until(failures.or(this.#circumstances.gaps).not()).and(failures).without(this.blocks);
   }
 
   /** Puts off each deadline by the most that the manual allows. `sinceOf` gives the start of the failure. */
@@ -66,7 +71,7 @@ export class Parents {
       for (let due = alone; due < end;) {
         const delays = parents.map((parent) => parent.delayOfChild(since, due, timeoutAt(alone)));
         const misses = this.#mayMiss.within(since, this.#mayMiss.spanAt(due)?.[1] ?? due);
-        const later = alone + Math.max(0, ...delays) + misses.length;
+        const later = delays.reduce((sum, delay) => sum + delay, alone + misses.length);
         if (later <= due) return [due, end];
         due = later;
       }

@@ -36,13 +36,16 @@ function readEvidence(circumstances, id, pings) {
   const silences = resets
     .map((start, index) => [start, resets[index + 1] ?? record.end])
     .filter(([start, end]) => end - start >= timeoutAt(start));
-  return { pings, edits, afresh, resets, silences, timeoutAt };
+  return { shed: circumstances.shed(id), pings, edits, afresh, resets, silences, timeoutAt };
 }
 
 /** The earliest that it can be missed: only sure gaps pause its clock. */
 function mayBeOverdue(circumstances, evidence, listed, parents) {
   const { pings, timeoutAt } = evidence;
-  const running = listed.without(circumstances.gaps).without(parents.down);
+  const running = listed
+    .without(circumstances.gaps)
+    .without(evidence.shed.and(circumstances.running))
+    .without(parents.down);
   return overdue(evidence, running, (clock, from, to, start) => {
     const timeout = timeoutAt(to);
     const crash = circumstances.crashes.find((at) => at >= from && at < to);
@@ -54,7 +57,7 @@ function mayBeOverdue(circumstances, evidence, listed, parents) {
 /** The latest: whatever may be a gap pauses it. */
 function isOverdue(circumstances, evidence, listed, parents, mayBeDown) {
   const { listening, crashes, cycle, stopped } = circumstances;
-  return overdue(evidence, listed.and(listening).and(parents.up), (before, from, to, start) => {
+  return overdue(evidence, listed.and(listening).and(parents.up).without(evidence.shed), (before, from, to, start) => {
     const timeout = evidence.timeoutAt(from);
     const unvouched = Math.min(before.total, from - parents.lifeBefore(from));
     const clock = { fresh: Math.max(0, before.fresh - unvouched), total: before.total - unvouched };

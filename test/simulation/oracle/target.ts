@@ -37,6 +37,7 @@ export function targetBounds(circumstances, { id, up, down, period, timeout }, {
   // The manual does not say whether a run of checks outlasts a restart, another destination or a parent's miss.
   const steady = running
     .and(listed)
+    .without(circumstances.unchecked(id))
     .without(moves)
     .without(listening.not().heldFor(Math.max(period, SHORTEST_BREAK)));
   const judged = steady.without(parents.mayBlock);
@@ -77,6 +78,8 @@ export function targetBounds(circumstances, { id, up, down, period, timeout }, {
     mayFail: possibleFailures(0),
     mayConfirm: failed,
     mayMiss: failed.until(passedAt),
+    // In a Maybe state it is not probed for a child's sake.
+    mayKeepPeriod: failed.until(passedAt),
     mayFall: possibleFailures(down),
     falls: postpone(sure(false, down, judged)),
     mayRise: Spans.moments(completing(keptFailures, true, up, () => true).map(({ end }) => end)),
