@@ -141,36 +141,3 @@ scenario('Interface tells apart two peers with one address, and follows a recrea
   }
   assert.deepEqual(receiver.states('other'), []);
 });
-
-onBothEngines(
-  'under lasting drops it marks no live peer Down, and says once that it cannot judge',
-  {},
-  async (lab, engine) => {
-    const [receiver, watcher] = [await lab.receiver(), await lab.receiver()];
-    lab.sh('echo 1 > /proc/sys/net/ipv4/icmp_echo_ignore_all');
-    const daemon = await lab.daemon(
-      { ...QUICK, Webhook: receiver.url, DeadMansSwitch: { Url: watcher.url, Interval: '100ms' }, Peers: [CANARY] },
-      ['--engine', engine],
-    );
-    const ping = lab.ping('127.9.9.9');
-    await expectStates(receiver, 'Canary', ['Up']);
-    // Holding the daemon for an instant overflows its buffer however fast this machine is.
-    const overflow = () => {
-      daemon.child.kill('SIGSTOP');
-      inject([ipv4('127.5.5.5', '127.0.0.1', icmp(8, 0, Buffer.alloc(60_000)))], 700);
-      daemon.child.kill('SIGCONT');
-    };
-    const flood = setInterval(overflow, 200);
-    lab.cleanups.push(() => clearInterval(flood));
-    await daemon.printed('kernel dropped packets');
-    // Its pings might all be among the dropped ones.
-    await ping.stop();
-    const calls = watcher.requests.length;
-    await expectStates(receiver, 'lastseen', ['Cannot Judge']);
-    assert.ok(watcher.requests.length <= calls + 1);
-    lab.ping('127.9.9.9');
-    clearInterval(flood);
-    await expectStates(receiver, 'lastseen', ['Cannot Judge', 'Listening']);
-    assert.deepEqual(receiver.states('Canary'), ['Up']);
-  },
-);

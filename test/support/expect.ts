@@ -23,3 +23,20 @@ export async function outlast(
 }
 
 export const CANARY = { Name: 'Canary', Network: '127.9.9.9' };
+
+export async function statusOf(lab) {
+  return JSON.parse((await lab.run(['status', '--json', '--state-dir', 'state'])).stdout);
+}
+
+/** Waits until lastseen lists a problem of this kind, and returns it. */
+export function problemOf(lab, kind) {
+  return until(`the problem ${kind}`, async () =>
+    (await statusOf(lab)).problemDetails.find((problem) => problem.kind === kind),
+  );
+}
+
+export function endOfProblem(lab, kind) {
+  return until(`the end of ${kind}`, async () =>
+    (await statusOf(lab)).problemDetails.every((problem) => problem.kind !== kind),
+  );
+}

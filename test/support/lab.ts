@@ -166,6 +166,7 @@ function isPresent(need) {
   if (need === 'root')
     return process.getuid() === 0 && /^\s*0\s+0\s+4294967295/.test(readFileSync('/proc/self/uid_map', 'utf8'));
   if (need === 'a private network') return spawnSync('unshare', ['--net', 'true']).status === 0;
+  if (need === 'myhostname') return spawnSync('getent', ['-s', need, 'hosts', 'localhost']).status === 0;
   if (need === 'raw-socket')
     return spawnSync(process.execPath, ['-e', 'require("raw-socket")'], { cwd: ROOT }).status === 0;
   return spawnSync('sh', ['-c', `command -v ${need}`]).status === 0;

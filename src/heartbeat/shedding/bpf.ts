@@ -27,7 +27,8 @@ export const loadByte = (offset: number): Instruction => ({ code: 0x30, value: o
 export const loadLength: Instruction = { code: 0x80, value: 0 };
 export const and = (mask: number): Instruction => ({ code: 0x54, value: mask });
 export const save: Instruction = { code: 0x07, value: 0 };
-export const xorSaved: Instruction = { code: 0xac, value: 0 };
+export const addSaved: Instruction = { code: 0x0c, value: 0 };
+export const multiply = (factor: number): Instruction => ({ code: 0x24, value: factor });
 export const jump = (label: Label): Instruction => ({ code: 0x05, value: label });
 export const isEqual = (value: number, branches: Branches): Instruction => ({ code: 0x15, value, ...branches });
 export const isAbove = (value: number, branches: Branches): Instruction => ({ code: 0x25, value, ...branches });

@@ -3,7 +3,7 @@ import { HEADER_LENGTH } from '../../icmp/codec.js';
 import { TOKEN_LENGTH, TOKEN_OFFSETS } from '../peer-index.js';
 import * as bpf from './bpf.js';
 import { coveringRanges, type Range } from './ranges.js';
-import { fold, type Senders, type Signature } from './senders.js';
+import { fold, FOLD_FACTOR, wordsIn, type Senders, type Signature } from './senders.js';
 
 /** Of the pings with this signature, one in `oneIn` is kept. It is a power of two. */
 export interface Sampling {
@@ -24,8 +24,10 @@ const SOURCE_AT = { 4: bpf.IP_HEADER + 12, 6: bpf.IP_HEADER + 8 } as const;
 const PLAIN_IPV4_HEADER = 0x45;
 
 function maskedWords(offset: number, prefix: number): bpf.Code[] {
-  const length = Math.max(1, Math.ceil(prefix / 32));
-  return Array.from({ length }, (_, word) => [bpf.loadWord(offset + 4 * word), bpf.and(wordMask(prefix - 32 * word))]);
+  return Array.from({ length: wordsIn(prefix) }, (_, word) => [
+    bpf.loadWord(offset + 4 * word),
+    bpf.and(wordMask(prefix - 32 * word)),
+  ]);
 }
 
 function sample(oneIn: number): bpf.Code {
@@ -58,7 +60,7 @@ function keepIfIn(offset: number, prefix: number, ranges: readonly Range[]): bpf
     const next = Symbol('next range');
     return [bpf.isAbove(high, { ifTrue: next }), bpf.isAtLeast(low, { ifFalse: next }), bpf.keep, next];
   });
-  return [first, rest.map((load) => [bpf.save, load, bpf.xorSaved]), tests];
+  return [first, rest.map((load) => [bpf.multiply(FOLD_FACTOR), bpf.save, load, bpf.addSaved]), tests];
 }
 
 /** Runs `body` for each place in the packet where a token can be. */

@@ -7,14 +7,18 @@ export type Signature =
   | { readonly kind: 'token'; readonly token: Words }
   | { readonly kind: 'network'; readonly network: Network; readonly interfaceIndex: number };
 
+export const FOLD_FACTOR = 0x9e3779b1;
+
+/** How many words hold a prefix. */
+export function wordsIn(prefix: number): number {
+  return Math.max(1, Math.ceil(prefix / 32));
+}
+
 /** A filter compares 32 bits at a time, so a longer value is folded. That lets more through, and never less. */
 export function fold({ a, b, c, d }: Words, prefix: number): number {
+  const words = [a, b, c, d].slice(0, wordsIn(prefix));
   return (
-    ((a & wordMask(prefix)) ^
-      (b & wordMask(prefix - 32)) ^
-      (c & wordMask(prefix - 64)) ^
-      (d & wordMask(prefix - 96))) >>>
-    0
+    words.reduce((sum, word, index) => Math.imul(sum, FOLD_FACTOR) + (word & wordMask(prefix - 32 * index)), 0) >>> 0
   );
 }
 

@@ -59,7 +59,7 @@ export class Shedder {
 
   /** While a peer is sampled, a single ping of its may be lost. */
   sampledSpan(peer: number, now: number): Span | undefined {
-    const since = this.#noisy.get(peer)?.sampler.since;
+    const since = this.#isFiltering ? this.#noisy.get(peer)?.sampler.since : undefined;
     return since === undefined ? this.#ended.get(peer) : { since, until: now };
   }
 

@@ -21,7 +21,7 @@ const TIMED_OUT: Answer = { kind: 'failed', why: 'timed out' };
 const NO_SUCH_NAME = ['ENOTFOUND', 'ENODATA', 'EBADNAME'];
 const NOT_FOUND_BY_GETENT = 2;
 const MOST_CHILDREN = 16;
-/** The DNS client never waits longer than this before it asks again, and still takes an answer to its earlier try. */
+/** Whatever it is told, the DNS client gives up a try after this long, and then ignores its answer. */
 const LONGEST_TRY = 5 * SECOND;
 const CAUSES: Readonly<Record<string, string>> = {
   ESERVFAIL: 'failed at the server',
@@ -30,7 +30,7 @@ const CAUSES: Readonly<Record<string, string>> = {
 };
 
 function found(texts: readonly string[], family: Family, life: number): Answer {
-  const ofFamily = texts.filter((text) => isIP(text) === family && !text.startsWith('::ffff:'));
+  const ofFamily = texts.filter((text) => isIP(text) === family);
   return { kind: 'found', addresses: [...new Set(ofFamily)].map(parseAddress), life };
 }
 
@@ -65,14 +65,24 @@ export class Lookups {
   async ask(name: string, family: Family, settings: NameSettings): Promise<Answer> {
     const listed = settings.hosts.get(name.replace(/\.$/, ''));
     if (listed) return found(listed, family, USUAL_LIFE);
-    const dns = (): Promise<Answer> => this.#search(name, family, settings);
-    const others = (): Promise<Answer> => this.#askOtherSources(name, family, settings);
+    const dns = (): Promise<Answer> => this.#askDnsPatiently(name, family, settings);
+    const others = (): Promise<Answer> => this.#askSystem(name, family, settings.otherSources, settings.patience);
     return firstOf(/\.local\.?$/.test(name) ? [others, dns] : [dns, others]);
   }
 
   close(): void {
     this.#isClosed = true;
     for (const cancel of this.#cancels) cancel();
+  }
+
+  async #askDnsPatiently(name: string, family: Family, settings: NameSettings): Promise<Answer> {
+    const { timeout, patience } = settings;
+    if (timeout <= LONGEST_TRY) return this.#search(name, family, settings);
+    const quick = await this.#search(name, family, { ...settings, timeout: LONGEST_TRY, patience: LONGEST_TRY });
+    if (quick !== TIMED_OUT) return quick;
+    // getent waits as long as resolv.conf says, but does not tell a missing name from a failure.
+    const slow = await this.#askSystem(name, family, ['dns'], patience);
+    return hasAddresses(slow) ? slow : TIMED_OUT;
   }
 
   #search(name: string, family: Family, settings: NameSettings): Promise<Answer> {
@@ -88,7 +98,7 @@ export class Lookups {
 
   async #askDns(name: string, family: Family, { timeout, patience }: NameSettings): Promise<Answer> {
     // A new client reads the servers in resolv.conf again.
-    const client = new DnsClient({ timeout, tries: Math.ceil(patience / Math.min(timeout, LONGEST_TRY)) + 1 });
+    const client = new DnsClient({ timeout, tries: Math.ceil(patience / timeout) });
     const cancel = (): void => client.cancel();
     const timer = setTimeout(cancel, patience);
     this.#cancels.add(cancel);
@@ -108,11 +118,11 @@ export class Lookups {
     }
   }
 
-  async #askOtherSources(name: string, family: Family, settings: NameSettings): Promise<Answer> {
-    if (settings.otherSources.length === 0) return NOTHING;
+  async #askSystem(name: string, family: Family, sources: readonly string[], patience: number): Promise<Answer> {
+    if (sources.length === 0) return NOTHING;
     if (this.#children++ >= MOST_CHILDREN) await new Promise<void>((resolve) => this.#waitingForChild.push(resolve));
     try {
-      return this.#isClosed ? TIMED_OUT : await this.#runGetent(name, family, settings);
+      return this.#isClosed ? TIMED_OUT : await this.#runGetent(name, family, sources, patience);
     } catch (error) {
       return { kind: 'failed', why: `failed with ${codeOf(error)}` };
     } finally {
@@ -121,9 +131,10 @@ export class Lookups {
     }
   }
 
-  #runGetent(name: string, family: Family, { otherSources, patience }: NameSettings): Promise<Answer> {
-    const words = [`--service=hosts:${otherSources.join(' ')}`, '--', `ahostsv${family}`, name];
-    const env = { PATH: '/usr/bin:/bin' };
+  #runGetent(name: string, family: Family, sources: readonly string[], patience: number): Promise<Answer> {
+    const words = [`--service=hosts:${sources.join(' ')}`, '--', 'ahosts', name];
+    const { RES_OPTIONS, LOCALDOMAIN } = process.env;
+    const env = { PATH: '/usr/bin:/bin', RES_OPTIONS, LOCALDOMAIN };
     return new Promise((resolve) => {
       const cancel = (): void => void child.kill('SIGKILL');
       const child = execFile('getent', words, { env, timeout: patience, killSignal: 'SIGKILL' }, (error, output) => {

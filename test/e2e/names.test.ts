@@ -1,0 +1,104 @@
+import assert from 'node:assert/strict';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { CANARY, endOfProblem, expectStates, outlast, problemOf, statusOf } from '../support/expect.js';
+import { QUICK, scenario, until } from '../support/lab.js';
+import { nameServer, NO_SUCH_NAME, SERVER_FAILURE } from '../support/name-server.js';
+import { filterInput } from '../support/network.js';
+
+const target = (Destination) => ({ Destination, Period: '200ms', Timeout: '1s', UpThreshold: 0, DownThreshold: 0 });
+
+async function addressesOf(lab, { prefix }, names) {
+  const { stdout } = await lab.run(['ping', '--jsonl', ...names], { prefix });
+  const results = stdout
+    .trim()
+    .split('\n')
+    .map((line) => JSON.parse(line));
+  return results.sort((left, right) => left.index - right.index).map(({ address, error }) => address ?? error.message);
+}
+
+for (const [trouble, answer] of [
+  ['is silent', undefined],
+  ['fails', SERVER_FAILURE],
+]) {
+  scenario(
+    `while the resolver ${trouble}, the last good address decides, also after a restart`,
+    { needs: ['nft', 'root'] },
+    async (lab) => {
+      const receiver = await lab.receiver();
+      const dns = await nameServer(lab, () => '127.2.0.1', { resolvConf: 'options timeout:1 attempts:1' });
+      const config = { ...QUICK, Webhook: receiver.url, Targets: [target('box.test')], Peers: [CANARY] };
+      const daemon = await lab.daemon(config, [], { prefix: dns.prefix });
+      await expectStates(receiver, 'box.test', ['Up']);
+      dns.answer = () => answer;
+      assert.match((await problemOf(lab, 'names')).cause, /box\.test/);
+      await daemon.stop();
+
+      await lab.daemon({ ...config, Targets: [target('box.test'), target('new.test')] }, [], { prefix: dns.prefix });
+      await until('an unchecked target', async () =>
+        (await statusOf(lab)).monitors.some(({ detail }) => /^not checked/.test(detail)),
+      );
+      await outlast(lab, receiver);
+      assert.deepEqual([receiver.states('box.test'), receiver.states('new.test')], [['Up'], []]);
+      filterInput(lab, 'ip daddr 127.2.0.1 drop');
+      await expectStates(receiver, 'box.test', ['Up', 'Down']);
+
+      dns.answer = () => NO_SUCH_NAME;
+      await expectStates(receiver, 'new.test', ['Down']);
+      await endOfProblem(lab, 'names');
+    },
+  );
+}
+
+scenario(
+  'names are found in the hosts file, by search domains, and in other sources',
+  { needs: ['root', 'myhostname'] },
+  async (lab) => {
+    const known = { 'short.second.test': '127.2.0.2', 'two.parts.first.test': '127.2.0.3', 'whole.test': '127.2.0.4' };
+    const dns = await nameServer(
+      lab,
+      (name) => known[name] ?? (name === 'broken.test' ? SERVER_FAILURE : NO_SUCH_NAME),
+      {
+        resolvConf: 'search first.test second.test',
+        sources: 'files myhostname [NOTFOUND=continue] dns',
+      },
+    );
+    assert.deepEqual(
+      await addressesOf(lab, dns, [
+        'listed',
+        'short',
+        'two.parts',
+        'whole.test.',
+        'any.localhost',
+        'none',
+        'broken.test',
+      ]),
+      [
+        '127.2.0.9',
+        '127.2.0.2',
+        '127.2.0.3',
+        '127.2.0.4',
+        '127.0.0.1',
+        'DNS has no address for the name',
+        'the DNS lookup failed at the server',
+      ],
+    );
+  },
+);
+
+scenario('a slow resolver gets the time that resolv.conf allows', { needs: ['root'] }, async (lab) => {
+  const dns = await nameServer(lab, () => sleep(7000, '127.2.0.1'), { resolvConf: 'options timeout:10 attempts:1' });
+  assert.deepEqual(await addressesOf(lab, dns, ['slow.test']), ['127.2.0.1']);
+});
+
+scenario('lookups that hang hold up neither a delivery nor a stop', { needs: ['root'] }, async (lab) => {
+  const receiver = await lab.receiver();
+  // Far longer than a test's patience.
+  const resolvConf = 'search lan.test\noptions timeout:30 attempts:5';
+  const dns = await nameServer(lab, (name) => (name === 'hooks.test' ? '127.0.0.1' : undefined), { resolvConf });
+  const Targets = [...'abcdefgh'].map(target);
+  const Webhook = receiver.url.replace('127.0.0.1', 'hooks.test');
+  const daemon = await lab.daemon({ ...QUICK, Webhook, Targets, Peers: [CANARY] }, [], { prefix: dns.prefix });
+  await until('the lookups', () => dns.asked.includes('h.lan.test'));
+  await outlast(lab, receiver);
+  assert.equal(await daemon.stop(), 0);
+});

@@ -1,0 +1,40 @@
+import { createSocket } from 'node:dgram';
+import { once } from 'node:events';
+
+export const [SERVER_FAILURE, NO_SUCH_NAME] = [2, 3];
+
+/**
+ * A DNS server on 127.0.0.1. `answer(name)` gives an IPv4 address, one of the codes above, or undefined for silence, and
+ * may take its time. `prefix` runs a command with these files in place of the machine's.
+ */
+export async function nameServer(lab, answer, { resolvConf = '', sources = 'files dns' } = {}) {
+  const socket = createSocket('udp4');
+  const server = { answer, asked: [] };
+  socket.on('message', async (query, asker) => {
+    const labels = [];
+    let at = 12;
+    for (; query[at] > 0; at += query[at] + 1) labels.push(query.toString('latin1', at + 1, at + 1 + query[at]));
+    const name = labels.join('.').toLowerCase();
+    server.asked.push(name);
+    const result = await server.answer(name);
+    if (result === undefined || server.isClosed) return;
+    const hasRecord = typeof result === 'string' && query[at + 2] === 1;
+    const flags = [0x81, 0x80 + (typeof result === 'number' ? result : 0)];
+    const record = hasRecord ? [0xc0, 12, 0, 1, 0, 1, 0, 0, 0, 1, 0, 4, ...result.split('.').map(Number)] : [];
+    const counts = [0, 1, 0, Number(hasRecord), 0, 0, 0, 0];
+    socket.send(
+      Buffer.from([query[0], query[1], ...flags, ...counts, ...query.subarray(12, at + 5), ...record]),
+      asker.port,
+      asker.address,
+    );
+  });
+  await once(socket.bind(53, '127.0.0.1'), 'listening');
+  lab.cleanups.push(() => (server.isClosed = socket.close()));
+
+  lab.write('resolv.conf', `nameserver 127.0.0.1\n${resolvConf}\n`);
+  lab.write('nsswitch.conf', `passwd: files\ngroup: files\nhosts: ${sources}\n`);
+  lab.write('hosts', '127.0.0.1 localhost\n127.2.0.9 Listed\n');
+  const script = 'for file in resolv.conf nsswitch.conf hosts; do mount --bind $file /etc/$file; done; exec "$@"';
+  server.prefix = ['unshare', '--mount', 'sh', '-ec', script, 'sh'];
+  return server;
+}
