@@ -111,7 +111,8 @@ export class Listening {
   #addGap(gap: Gap): void {
     const latest = this.#latestGap;
     const isContinued = gap.since <= latest.until;
-    this.#latestGap = isContinued ? { since: latest.since, until: gap.until, length: latest.length + gap.length } : gap;
+    const since = Math.min(latest.since, gap.since);
+    this.#latestGap = isContinued ? { since, until: gap.until, length: latest.length + gap.length } : gap;
     this.#gaps = [...this.#gaps.filter((known) => !isContinued || known !== latest), this.#latestGap];
   }
 }

@@ -1,5 +1,6 @@
 import assert from 'node:assert/strict';
 import { test } from 'node:test';
+import { Listening } from '../../../src/monitor/listening.js';
 import { allUp, peers } from '../../support/story.js';
 
 const GAPS = {
@@ -16,4 +17,11 @@ test('a lasting flood marks nobody Down, and is announced once and its end once'
   assert.equal(story.node.pipeline.cycles.isListening, false);
   await story.pass(10, 'a');
   assert.deepEqual(story.news(), ['lastseen can judge its peers again']);
+});
+
+test('a freeze keeps its start when another gap is noted before it is', () => {
+  const listening = new Listening({ now: 0, drops: 0 });
+  listening.interrupt(20_000);
+  listening.observe({ now: 20_000, drops: 0 }, 500);
+  assert.deepEqual(listening.momentAt(20_000).gaps, [{ since: 500, until: 20_000, length: Infinity }]);
 });
