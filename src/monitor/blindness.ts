@@ -35,37 +35,41 @@ export class Blindness {
   }
 
   review(now: number, patience: number): void {
-    if (!this.#isBlind) this.#isBlind = this.#hasLostHalf(now, patience);
-    else if (this.#isCalm(now, patience)) {
-      this.#isBlind = false;
-      this.#lapses = [];
+    if (this.#isBlind) {
+      this.#isBlind = !this.#isCalm(now, patience);
+      if (!this.#isBlind) this.#lapses = [];
+      return;
     }
+    const stretch = this.#findBadStretch(now, patience);
+    this.#isBlind = stretch !== undefined;
+    this.#lapses = stretch ?? this.#lapses;
   }
 
   /**
-   * Whether, since some recent moment, it has lost `patience` and half of the time. The longest freeze is left out,
+   * The lapses since the latest moment from which it has lost `patience` and half of the time. The longest freeze is left out,
    * since one alone, such as a suspend, is over by the time that anyone could be told.
    */
-  #hasLostHalf(now: number, patience: number): boolean {
+  #findBadStretch(now: number, patience: number): Lapse[] | undefined {
     let [lost, longestFreeze] = [0, 0];
-    for (const { cause, since, until } of this.#lapses) {
+    for (const [position, { cause, since, until }] of this.#lapses.entries()) {
       if (now - until > RECENT) break;
       lost += until - since;
       if (cause === 'freeze') longestFreeze = Math.max(longestFreeze, until - since);
-      if (lost - longestFreeze >= Math.max(patience, (now - since - longestFreeze) / 2)) return true;
+      if (lost - longestFreeze >= Math.max(patience, (now - since - longestFreeze) / 2))
+        return this.#lapses.slice(0, position + 1);
     }
-    return false;
+    return undefined;
   }
 
   /** With lapses 8 s apart, it takes 16 s of nine-tenths listening, or each pause between them would be an end. */
   #isCalm(now: number, patience: number): boolean {
     const [latest, before] = this.#lapses;
     const pause = latest && before ? latest.since - before.until : 0;
-    const calm = Math.max(patience, Math.min(LONGEST_CALM, 2 * pause));
-    const lost = this.#lapses.reduce(
-      (sum, { since, until }) => sum + Math.max(0, until - Math.max(since, now - calm)),
-      0,
-    );
-    return lost <= calm / 10;
+    const longer = Math.max(patience, Math.min(LONGEST_CALM, 2 * pause));
+    return [patience, longer].every((span) => this.#lostSince(now - span) <= span / 10);
+  }
+
+  #lostSince(time: number): number {
+    return this.#lapses.reduce((sum, { since, until }) => sum + Math.max(0, until - Math.max(since, time)), 0);
   }
 }

@@ -34,7 +34,8 @@ export class PeerState extends MonitorState<PeerSpec> {
     if (heardAt > (this.#missedAt ?? Infinity)) this.forgetMisses();
 
     if (moment.now - heardAt < this.spec.timeout && !this.#isStillDown(heardAt)) return this.conclude('seen');
-    if (moment.isDropping || this.blockedBy) return this.conclude('unknown');
+    const isInGap = moment.isDropping || evidence.ownGap(this.index, moment.now)?.until === moment.now;
+    if (isInGap || this.blockedBy) return this.conclude('unknown');
     const timeLeft = this.#timeLeft(moment, heardAt, moment.now);
     if (timeLeft > 0) return this.conclude('unknown');
     if (this.#timeLeft(moment, heardAt, this.#vouchedUntil(moment)) > 0) {

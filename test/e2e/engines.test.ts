@@ -3,7 +3,7 @@ import { readdirSync, readFileSync, readlinkSync } from 'node:fs';
 import { formatWords, parseAddress } from '../../src/common/address.js';
 import { ECHO_REPLY, ECHO_REQUEST, writeEchoHeader } from '../../src/icmp/codec.js';
 import { loadEngine } from '../../src/icmp/engines.js';
-import { CANARY, expectStates, outlast } from '../support/expect.js';
+import { CANARY, outlast } from '../support/expect.js';
 import { onBothEngines, QUICK, scenario, until } from '../support/lab.js';
 import { icmp, inject, ipv4, ipv6 } from '../support/packets.js';
 

@@ -74,9 +74,8 @@ export function judge(world) {
 }
 
 /** Runs the schedules from `FIRST_SEED` on, and stops at the first with a complaint. */
-export async function simulate(makeWorld, schedules) {
+export async function simulate(makeWorld, schedules, first = Number(process.env.FIRST_SEED ?? 0)) {
   const totals = { downs: 0, duplicates: 0, faults: new Set() };
-  const first = Number(process.env.FIRST_SEED ?? 0);
   for (let seed = first; seed < first + schedules; seed++) {
     const world = await makeWorld(seed).run();
     const complaints = judge(world);

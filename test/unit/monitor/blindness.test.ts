@@ -45,3 +45,12 @@ test('freezes that leave it able to judge are listed, without a notice', async (
   }
   assert.deepEqual([story.news(), story.problems], [[], ['judging']]);
 });
+
+test('a hiccup long before a flood neither ends it early nor draws it out', async () => {
+  const story = await allUp({ PeerTimeout: '100h', Peers: peers('a') }, 'a');
+  LAPSES.dropping(story, 1);
+  await story.pass(60);
+  LAPSES.dropping(story, 30_000);
+  await story.pass(40);
+  assert.deepEqual(story.timedNews(), [`70: ${CANNOT}`, '101: lastseen can judge its peers again']);
+});
