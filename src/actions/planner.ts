@@ -10,7 +10,9 @@ import { afterCheck, afterRun, isDue, isRepair, type Occasion } from './triggers
 export interface Surroundings {
   readonly clock: Clock;
   isConfigured(monitor: Monitor): boolean;
-  circumstancesOf(monitor: Monitor): Pick<Occasion, 'hasFallen' | 'startUp' | 'addedAt' | 'listened' | 'isSilenced'>;
+  circumstancesOf(
+    monitor: Monitor,
+  ): Pick<Occasion, 'hasReplied' | 'hasFallen' | 'startUp' | 'addedAt' | 'listened' | 'isSilenced'>;
   particularsOf(monitor: Monitor): Particulars;
 }
 

@@ -12,7 +12,8 @@ export interface Occasion {
   readonly isAssumed: boolean;
   /** Whether it was Up before the check, with no failure pending. */
   readonly wasSteadyUp: boolean;
-  /** Whether it is Down, and had answered before that. */
+  /** Whether it has ever answered, and whether it is Down after that. */
+  readonly hasReplied: boolean;
   readonly hasFallen: boolean;
   /** When it reached the state `after`. */
   readonly settledAt: number | undefined;
@@ -43,6 +44,8 @@ interface Outage {
   readonly settledAt?: number | undefined;
   /** The longest `Delay` of the actions that have run for it. It lasted that long, even if an edit has moved `since`. */
   readonly actedAfter?: number;
+  /** The `up-new` actions that there were at its end. */
+  readonly upNew?: readonly string[];
   readonly length?: number;
 }
 
@@ -86,7 +89,7 @@ function afterFailure(memory: Memory, { actions }: Policy, occasion: Occasion): 
   const { before, after, isAssumed, at, listened, isSilenced } = occasion;
   const hasReplied = memory.upSince !== undefined;
   let outage = currentOutage(memory, occasion) ?? {
-    since: hasReplied ? Math.max(at, occasion.addedAt) : watchedSince(occasion),
+    since: hasReplied || occasion.hasReplied ? Math.max(at, occasion.addedAt) : watchedSince(occasion),
     listenedAtStart: listened,
     followsUp: hasReplied || before === 'up' || occasion.hasFallen,
     isSettled: false,
@@ -111,6 +114,16 @@ function afterFailure(memory: Memory, { actions }: Policy, occasion: Occasion): 
   return outage === memory.outage ? memory : { ...memory, outage, owed };
 }
 
+/** An `up-new` that is changed while it waits is still owed. */
+function withEditedUpNew(memory: Memory, configured: readonly string[]): Memory {
+  const { outage, owed } = memory;
+  const known = outage?.upNew ?? configured;
+  const added = configured.filter((key) => !known.includes(key));
+  const kept = owed.filter((key) => configured.includes(key));
+  if (!outage || added.length === 0 || kept.length === owed.length) return memory;
+  return { ...memory, outage: { ...outage, upNew: configured }, owed: [...kept, ...added] };
+}
+
 function afterSuccess(memory: Memory, { actions, initialState }: Policy, occasion: Occasion): Memory {
   const { before, after, at } = occasion;
   if (after !== 'up') return memory;
@@ -125,13 +138,18 @@ function afterSuccess(memory: Memory, { actions, initialState }: Policy, occasio
   if (!outage?.isSettled || isArrival) {
     const isOpen = memory.outage !== undefined && memory.outage.length === undefined;
     if (isOpen) return { ...memory, outage: undefined, upSince: memory.upSince ?? at };
-    return isFirst ? { ...memory, upSince: at } : memory;
+    return isFirst ? { ...memory, upSince: at } : withEditedUpNew(memory, keysOf(actions, 'up-new'));
   }
   const length = at - outage.since;
   const isOwed = (action: Action): boolean =>
     memory.owed.includes(action.key) ||
     (Math.max(length, outage.actedAfter ?? 0) >= action.delay && (outage.wasExposed || !isRepair(action)));
-  return { ...memory, outage: { ...outage, length }, upSince: at, owed: keysOf(actions.filter(isOwed), 'up-new') };
+  return {
+    ...memory,
+    outage: { ...outage, length, upNew: keysOf(actions, 'up-new') },
+    upSince: at,
+    owed: keysOf(actions.filter(isOwed), 'up-new'),
+  };
 }
 
 /** What to remember once this check has been made. */

@@ -40,6 +40,12 @@ function parseTimeZone(timeZone: string): string {
 }
 
 export function readWindow(values: Values, path: Path, raw: RawWindow): MaintenanceWindow {
+  const key = raw.Monitors === undefined ? 'Tags' : 'Monitors';
+  if (raw[key] !== undefined && listOf(raw.Monitors).length + listOf(raw.Tags).length === 0)
+    values.problems.warnings.add(
+      [...path, key],
+      'is empty, so this window covers every monitor. To cover none, remove the window.',
+    );
   return {
     name: raw.Name ?? 'Maintenance',
     names: listOf(raw.Monitors),

@@ -3,7 +3,6 @@ import { parseAddress, type Address } from '../common/address.js';
 import type { Cluster } from '../cluster/cluster.js';
 import { newId } from '../common/digest.js';
 import { messageOf, UsageError } from '../common/errors.js';
-import { listOf } from '../common/lists.js';
 import { loadConfig } from '../config/load.js';
 import type { Config } from '../config/model.js';
 import { Hearing } from './hearing.js';
@@ -74,7 +73,8 @@ export class Daemon {
   }
 
   private constructor(options: DaemonOptions, { config, log, addresses, joinCluster }: Prepared) {
-    const { store, directory, problem } = openState(options, log);
+    const state = openState(options, log);
+    const { store, directory } = state;
     this.#options = options;
     this.#log = log;
     this.#directory = directory;
@@ -97,7 +97,7 @@ export class Daemon {
         checked: (monitor, before) => this.#optional.checked(monitor, before),
         probeNow: (target) => this.#optional.targets?.probeNow(target),
         problems: () => [
-          ...listOf(problem),
+          ...state.problems(),
           ...this.#hearing.problems(),
           ...(this.#optional.targets?.problems() ?? []),
         ],

@@ -45,7 +45,8 @@ export class Hearing {
 
   #pingsProblem(): Problem | undefined {
     const { config, registry } = this.#pipeline;
-    if (this.#listener.seesPings || !hasToken(config.monitors[0])) return undefined;
+    // Peers come first in the list, and without the capability each has a token.
+    if (this.#listener.seesPings || config.monitors[0]?.kind !== 'peer') return undefined;
     const unheard = config.monitors.filter(
       (spec, index) => hasToken(spec) && registry.sightings.wayOf(index) === 'ping',
     );
@@ -80,7 +81,7 @@ export class Hearing {
     });
     return {
       kind: 'flood',
-      cause: `A flood of pings is being shed in the kernel, from ${who.join('; ')}. Quiet peers are heard as usual.`,
+      cause: `A flood of pings is being shed in the kernel, from ${who.join('; ')}.`,
       remedy: 'Stop it at its source, or in the firewall.',
     };
   }

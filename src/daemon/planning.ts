@@ -37,6 +37,7 @@ export function plannerFor(pipeline: Pipeline, run: Run, gatewayOf: GatewayOf): 
       clock: timeline,
       isConfigured: (monitor) => fleet.byId(monitor.id) === monitor,
       circumstancesOf: (monitor) => ({
+        hasReplied: evidence.heardAt(monitor.index) > -Infinity,
         hasFallen:
           monitor.since !== undefined &&
           monitor.standing.settled === 'down' &&

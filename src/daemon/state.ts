@@ -1,8 +1,10 @@
+import { existsSync } from 'node:fs';
+import { join } from 'node:path';
 import { messageOf } from '../common/errors.js';
 import type { Problem } from '../common/problem.js';
 import { openDatabase } from '../store/database.js';
 import { diskAt } from '../store/disk.js';
-import { openStateFile, prepareDirectory } from '../store/open.js';
+import { openStateFile, prepareDirectory, STORE_FILE } from '../store/open.js';
 import { Store } from '../store/store.js';
 import type { Log } from '../system/log.js';
 import { stateDirectory } from '../system/state-directory.js';
@@ -12,13 +14,19 @@ export interface State {
   readonly store: Store;
   /** Undefined if the store is in memory. */
   readonly directory?: string;
-  readonly problem?: Problem;
+  problems(): Problem[];
 }
+
+const DELETED: Problem = {
+  kind: 'store',
+  cause: 'The store has been deleted, so nothing will outlast this run.',
+  remedy: 'Restart lastseen at a time when no incident is open.',
+};
 
 export function openState({ stateDir, dryRun }: DaemonOptions, log: Log): State {
   const inMemory = (): Store => new Store(openDatabase(':memory:'));
   // A rehearsal must not make the real daemon believe that something has been announced.
-  if (dryRun) return { store: inMemory() };
+  if (dryRun) return { store: inMemory(), problems: () => [] };
   const { path, isDefault } = stateDirectory(stateDir);
   try {
     prepareDirectory(path);
@@ -28,8 +36,9 @@ export function openState({ stateDir, dryRun }: DaemonOptions, log: Log): State 
     const cause = 'lastseen runs in memory, and forgets everything when it stops.';
     log.warn(`${messageOf(error)} Until then ${cause}`);
     // No later run could send the end of a notice.
-    return { store: inMemory(), problem: { kind: 'store', cause, remedy: messageOf(error), isMinor: true } };
+    return { store: inMemory(), problems: () => [{ kind: 'store', cause, remedy: messageOf(error), isMinor: true }] };
   }
   const { database, setAside } = openStateFile(path, log);
-  return { store: new Store(database, diskAt(path, setAside)), directory: path };
+  const problems = (): Problem[] => (existsSync(join(path, STORE_FILE)) ? [] : [DELETED]);
+  return { store: new Store(database, diskAt(path, setAside)), directory: path, problems };
 }

@@ -9,7 +9,7 @@ function isFlapping({ spec, told, since }: Monitor, changes: readonly number[], 
   if (!flapping) return false;
   // Only a change starts it, and not a wider window laid over changes that were announced long ago.
   if (told.state !== 'flapping' && (changes.at(-1) ?? -Infinity) <= told.at) return false;
-  const windowStart = told.state === 'flapping' ? since : changes.at(-flapping.changes);
+  const windowStart = told.state === 'flapping' ? (changes.at(-1) ?? since) : changes.at(-flapping.changes);
   return windowStart !== undefined && now - windowStart < flapping.window;
 }
 
@@ -31,8 +31,9 @@ export function dueReason(monitor: Monitor, changes: readonly number[], now: num
   return now >= reminderAt(monitor) ? 'reminder' : undefined;
 }
 
-export function flappingEnd({ told, since = 0, spec }: Monitor): number {
-  return told.state === 'flapping' ? since + (spec.policy.flapping?.window ?? 0) : Infinity;
+export function flappingEnd({ told, since = 0, snapshot, spec }: Monitor): number {
+  const lastChange = snapshot?.changes?.at(-1) ?? since;
+  return told.state === 'flapping' ? lastChange + (spec.policy.flapping?.window ?? 0) : Infinity;
 }
 
 /** When the passing of time alone makes a notice due. */

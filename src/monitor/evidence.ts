@@ -21,6 +21,8 @@ export interface Moment {
   readonly unbrokenSince: number;
   /** Whether packets are being dropped, so that a gap is still going on. */
   readonly isDropping: boolean;
+  /** Whether so much time has been lost lately that lastseen cannot judge. */
+  readonly isBlind: boolean;
   /** The gaps in listening since the last cycle, oldest first. */
   readonly gaps: readonly Gap[];
 }

@@ -82,9 +82,14 @@ export class FleetState implements Fleet {
 
     const earlierParents = this.#parents;
     this.#parents = new Map();
+    const earlierSets = new Map<MonitorState, Parents>();
+    for (const parents of earlierParents.values())
+      for (const parent of parents.monitors) earlierSets.set(parent, parents);
+    const parentsFor = (key: string, named: readonly MonitorState[]): Parents =>
+      earlierParents.get(key) ?? new Parents(named, now, (parent) => earlierSets.get(parent));
     walk(config.order, breathe, (index) => {
       const [monitor, positions = []] = [monitors[index], config.monitors[index]?.parents];
-      if (monitor && positions.length > 0) this.#tieToParents(monitor, this.#at(positions), earlierParents, now);
+      if (monitor && positions.length > 0) this.#tieToParents(monitor, this.#at(positions), parentsFor);
       if (monitor instanceof GroupState) this.#tieToMembers(monitor);
     });
   }
@@ -96,13 +101,12 @@ export class FleetState implements Fleet {
   #tieToParents(
     child: MonitorState,
     monitors: readonly MonitorState[],
-    earlier: Map<string, Parents>,
-    now: number,
+    parentsFor: (key: string, monitors: readonly MonitorState[]) => Parents,
   ): void {
     const key = monitors.map(({ id }) => id).join();
     let parents = this.#parents.get(key);
     if (!parents) {
-      parents = earlier.get(key) ?? new Parents(monitors, now);
+      parents = parentsFor(key, monitors);
       parents.children = [];
       this.#parents.set(key, parents);
       for (const parent of monitors) dependentsOf(parent).asParent.push(parents);

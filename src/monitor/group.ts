@@ -18,6 +18,7 @@ export class GroupState extends MonitorState<GroupSpec> {
   /** When its parents first showed a sign of life after it began to fail. */
   #vouchedAt: number | undefined;
   #hasEnoughSound = true;
+  #hasEnoughHeard = false;
   #hasCoveredMember = false;
 
   override get members(): readonly MonitorState[] {
@@ -38,6 +39,10 @@ export class GroupState extends MonitorState<GroupSpec> {
 
   override get isSound(): boolean {
     return super.isSound && this.#hasEnoughSound;
+  }
+
+  override get isHeard(): boolean {
+    return super.isHeard && this.#hasEnoughHeard;
   }
 
   override get failingAsOf(): number {
@@ -72,15 +77,15 @@ export class GroupState extends MonitorState<GroupSpec> {
     const heardAt = nthLatest(heardAts, neededUp) ?? -Infinity;
     evidence.noteHeard(this.index, heardAt);
     this.#hasEnoughSound = this.#members.filter(({ isSound }) => isSound).length >= neededUp;
+    this.#hasEnoughHeard = up.filter(({ isHeard }) => isHeard).length >= neededUp;
     this.#hasCoveredMember = !isHealthy && this.#members.some(({ isCovered }) => isCovered);
     this.#healthySince = isHealthy ? (this.#healthySince ?? now) : undefined;
 
     if (this.#followFailure(now)) return this.conclude(this.#mayBlameParents(now, heardAt) ? 'unknown' : 'missed');
     if (!isHealthy) return this.conclude('unknown');
     if (this.proven === 'up') return this.conclude('seen');
-    const isHeardNow = up.filter(({ verdict }) => verdict === 'seen').length >= neededUp;
     const isStable = this.standing.settled !== 'down' || now - (this.#healthySince ?? now) >= this.spec.stableFor;
-    return this.conclude(isHeardNow && isStable ? 'seen' : 'unknown');
+    return this.conclude(this.#hasEnoughHeard && isStable ? 'seen' : 'unknown');
   }
 
   nextLook(): NextLook {

@@ -203,7 +203,8 @@ export class Judge {
     const before = monitor.since === undefined ? undefined : monitor.proven;
     monitor.count(verdict === 'seen', now);
     const isFlap = before !== undefined && before !== monitor.proven && monitor.spec.policy.flapping;
-    if (isFlap && !this.isHeld(monitor)) monitor.noteChange(now);
+    // The end of an outage that nobody was told of is no change either.
+    if (isFlap && monitor.proven !== monitor.told.state && !this.isHeld(monitor)) monitor.noteChange(now);
   }
 
   /** Records what has changed, with a notice if one is due and may go. Says whether one is due and may not. */
@@ -260,7 +261,10 @@ export class Judge {
   }
 
   #recheck(monitor: MonitorState): void {
-    for (const target of targetsIn([monitor])) if (target.isOverdue || target.verdict !== 'seen') this.#hurry(target);
+    for (const target of targetsIn([monitor])) {
+      const isWaitingForParents = target.needsSignAfter !== undefined;
+      if (!isWaitingForParents && (target.isOverdue || target.verdict !== 'seen')) this.#hurry(target);
+    }
   }
 
   /** A target on its way to a change keeps its period, or its threshold would pass in an instant. */

@@ -57,7 +57,14 @@ export class Listening {
 
   momentAt(now: number): Moment {
     const { startedAt, unbrokenSince } = this;
-    return { now, startedAt, unbrokenSince, isDropping: this.isDropping(now), gaps: this.#gaps };
+    return {
+      now,
+      startedAt,
+      unbrokenSince,
+      isDropping: this.isDropping(now),
+      isBlind: this.blindness !== undefined,
+      gaps: this.#gaps,
+    };
   }
 
   /** Listening begins here, once the sockets are open. */

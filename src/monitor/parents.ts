@@ -22,7 +22,6 @@ export class Parents {
   children: MonitorState[] = [];
   /** The parent that is down, or about to be. */
   #blocker: MonitorState | undefined;
-  #blockedUntil = -Infinity;
   #heardAt = -Infinity;
   /** The latest time in which one of them was Down. It has no end while that lasts. */
   #outage: { readonly since: number; until: number } | undefined;
@@ -32,20 +31,20 @@ export class Parents {
   readonly #absences: Absence[] = [];
   #measuredAt: Moment | undefined;
 
-  /** Nothing before `namedAt` is put down to them. */
+  /** Nothing before `namedAt` is put down to them, except the absence of one that was a parent already. */
   constructor(
     readonly monitors: readonly MonitorState[],
     namedAt: number,
+    earlier: (parent: MonitorState) => Parents | undefined,
   ) {
-    this.#measuredUntil = monitors.map(() => namedAt);
+    this.#measuredUntil = monitors.map((monitor) => {
+      const known = earlier(monitor);
+      return (known && known.#measuredUntil[known.monitors.indexOf(monitor)]) ?? namedAt;
+    });
   }
 
   get blocker(): MonitorState | undefined {
     return this.#blocker;
-  }
-
-  get blockedUntil(): number {
-    return this.#blocker ? Infinity : this.#blockedUntil;
   }
 
   /** The latest time at which all of them were known to be alive. */
@@ -86,7 +85,6 @@ export class Parents {
     this.#heardAt = this.monitors.reduce((earliest, { index }) => Math.min(earliest, evidence.heardAt(index)), now);
     const down = this.monitors.find((parent) => parent.proven === 'down' || parent.isCovered);
     this.#blocker = down ?? this.monitors.find((parent) => !parent.isSound);
-    if (blocker) this.#blockedUntil = now;
     if (down && !wereDown) this.#outage = { since: this.#heardAt, until: Infinity };
     if (!down && wereDown && this.#outage) this.#outage.until = now;
     return this.#blocker !== blocker || this.areDown !== wereDown;

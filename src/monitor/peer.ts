@@ -2,7 +2,7 @@ import type { PeerSpec } from '../config/model.js';
 import { AT_NEXT_CYCLE, type NextLook } from './agenda.js';
 import type { Evidence, Gap, Moment } from './evidence.js';
 import type { Verdict } from './monitor.js';
-import { RUN_OUT, SilenceClock, ZERO, type ClockReading } from './silence-clock.js';
+import { MOST_TIMEOUTS, RUN_OUT, SilenceClock, ZERO, type ClockReading } from './silence-clock.js';
 import { MonitorState } from './state.js';
 
 /** A peer is seen while its last ping is younger than its timeout, and missed once its silence clock has run out. */
@@ -10,6 +10,8 @@ export class PeerState extends MonitorState<PeerSpec> {
   /** Undefined while the silence is simply the time since the last ping, so that a steady peer stays small. */
   #silence: { readonly clock: SilenceClock; readonly afterPingAt: number } | undefined;
   #missedAt: number | undefined;
+  /** Its last ping, if a whole timeout passed after that while a parent was Down. */
+  #hiddenAfterPingAt: number | undefined;
   #isOverdue = false;
   #needsSignAfter: number | undefined;
 
@@ -17,9 +19,9 @@ export class PeerState extends MonitorState<PeerSpec> {
     return this.#isOverdue;
   }
 
-  /** A peer that is heard is not hidden, whatever has become of its parent. */
+  /** A peer that is heard, or has not had time to be, is not hidden, whatever has become of its parent. */
   override get isCovered(): boolean {
-    return super.isCovered && this.verdict !== 'seen';
+    return super.isCovered && this.#hiddenAfterPingAt !== undefined;
   }
 
   override get needsSignAfter(): number | undefined {
@@ -32,8 +34,11 @@ export class PeerState extends MonitorState<PeerSpec> {
     this.#isOverdue = false;
     this.#needsSignAfter = undefined;
     if (heardAt > (this.#missedAt ?? Infinity)) this.forgetMisses();
+    if (heardAt > (this.#hiddenAfterPingAt ?? Infinity)) this.#hiddenAfterPingAt = undefined;
 
-    if (moment.now - heardAt < this.spec.timeout && !this.#isStillDown(heardAt)) return this.conclude('seen');
+    const isSpent = this.#isStillDown(heardAt) || this.#hiddenAfterPingAt !== undefined;
+    if (moment.now - heardAt < this.spec.timeout && !isSpent) return this.conclude('seen');
+    if (super.isCovered && this.#hasHadTimeToPing(moment, heardAt)) this.#hiddenAfterPingAt = heardAt;
     const isInGap = moment.isDropping || evidence.ownGap(this.index, moment.now)?.until === moment.now;
     if (isInGap || this.blockedBy) return this.conclude('unknown');
     const timeLeft = this.#timeLeft(moment, heardAt, moment.now);
@@ -82,6 +87,7 @@ export class PeerState extends MonitorState<PeerSpec> {
       if (this.isLate(moment.now, heardAt)) return { ifSilentFor: timeout, ifHeardAfter: heardAt };
       return { ifSilentFor: timeout / 2, ifHeardAfter: this.#silence ? heardAt : Infinity };
     }
+    if (super.isCovered && !this.isCovered) return AT_NEXT_CYCLE;
     if (this.blockedBy || (this.verdict === 'missed' && this.proven === 'down')) return { ifHeardAfter: heardAt };
     if (this.parents || this.#isOverdue) return AT_NEXT_CYCLE;
     return { at: moment.now + this.#timeLeft(moment, heardAt, moment.now), ifHeardAfter: heardAt };
@@ -108,6 +114,7 @@ export class PeerState extends MonitorState<PeerSpec> {
   resumeClock(reading: ClockReading | undefined, stop: Gap, heardAt: number): void {
     const { timeout } = this.spec;
     const isDown = this.#isStillDown(heardAt);
+    if (this.snapshot?.isCovered) this.#hiddenAfterPingAt = heardAt;
     const wasOverdue = isDown && (!reading || reading.silence >= timeout + reading.grace);
     const saved = wasOverdue ? RUN_OUT : reading;
     if (!saved) return;
@@ -127,6 +134,13 @@ export class PeerState extends MonitorState<PeerSpec> {
   /** Only a new heartbeat ends an outage: a longer timeout does not make an old one count again. */
   #isStillDown(heardAt: number): boolean {
     return this.proven === 'down' && heardAt <= (this.#missedAt ?? this.since ?? -Infinity);
+  }
+
+  /** Its clock is no help here, since that stands still while a parent is Down. */
+  #hasHadTimeToPing({ now, startedAt, unbrokenSince }: Moment, heardAt: number): boolean {
+    const { timeout } = this.spec;
+    if (this.#isStillDown(heardAt) || now - Math.max(heardAt, unbrokenSince) >= timeout) return true;
+    return now - Math.max(heardAt, startedAt) >= MOST_TIMEOUTS * timeout;
   }
 
   #timeLeft(moment: Moment, heardAt: number, at: number): number {

@@ -77,7 +77,7 @@ export class ProgressTracker {
       if (!isResumed(monitor.id)) continue;
       const progress = byId.get(monitor.id);
       // A crash may have come between a change of state and the next save.
-      if (progress && (monitor.since ?? savedAt) <= savedAt) monitor.restoreStreak(progress.streak);
+      if (progress && (monitor.since ?? -Infinity) < savedAt) monitor.restoreStreak(progress.streak);
       if (monitor instanceof TargetState && progress) monitor.resume(stop, progress.silence);
       if (monitor instanceof PeerState) {
         const wasMissed = monitor.streak < 0 || (monitor.proven === 'down' && monitor.streak === 0);

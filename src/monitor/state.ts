@@ -103,6 +103,11 @@ export abstract class MonitorState<KindSpec extends Spec = Spec> implements Moni
     return settled === 'up' && streak === 0 && !this.isCovered;
   }
 
+  /** Whether its latest check rests on a sign of life, and not just on nothing being proven against it. */
+  get isHeard(): boolean {
+    return this.#verdict === 'seen';
+  }
+
   get isOverdue(): boolean {
     return false;
   }

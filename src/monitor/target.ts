@@ -7,6 +7,8 @@ import type { Parents } from './parents.js';
 import { MonitorState } from './state.js';
 
 const MOST_EXCUSED_IN_A_ROW = 2;
+/** A check that begins within this share of a period after the last was brought forward. */
+const EARLY = 0.9;
 /** However short the period, a hiccup does not break a run of checks. */
 const SHORTEST_BREAK = 10 * SECOND;
 
@@ -19,13 +21,23 @@ interface Failures {
   unconfirmed: number;
   /** A sign of life from the parents after this time settles the unconfirmed ones. */
   needsSignAfter: number | undefined;
-  hasBlamedParents: boolean;
+  /** When the check that waits for that began. */
+  awaitedAsOf: number;
+  /** When the parents first showed one. They may have been away until then, so only a later failure is the target's. */
+  vouchedAt: number | undefined;
+  isRechecked: boolean;
+}
+
+function newFailures(since: number): Failures {
+  const waiting = { needsSignAfter: undefined, awaitedAsOf: since, vouchedAt: undefined, isRechecked: false };
+  return { since, confirmed: 0, unconfirmed: 0, ...waiting };
 }
 
 /** A target is seen or missed by each of its checks. */
 export class TargetState extends MonitorState<TargetSpec> {
   #check: Check | undefined;
   #checkedAt = -Infinity;
+  #failingAsOf = -Infinity;
   #hasNewPass = false;
   #failures: Failures | undefined;
   #excusedInARow = 0;
@@ -51,7 +63,7 @@ export class TargetState extends MonitorState<TargetSpec> {
   }
 
   override get failingAsOf(): number {
-    return this.#check?.startedAt ?? -Infinity;
+    return this.#failingAsOf;
   }
 
   get checkedAt(): number {
@@ -66,10 +78,8 @@ export class TargetState extends MonitorState<TargetSpec> {
     return this.#failures?.needsSignAfter;
   }
 
-  /** Until it has failed often enough for Down, its regular checks will do. */
   override get needsRecheck(): boolean {
-    const unconfirmed = this.#failures?.unconfirmed ?? 0;
-    return unconfirmed > this.spec.policy.downThreshold && this.needsSignAfter === undefined;
+    return this.#failures?.vouchedAt !== undefined && !this.#failures.isRechecked;
   }
 
   /** Each takes a look of its own. */
@@ -86,18 +96,13 @@ export class TargetState extends MonitorState<TargetSpec> {
     }
     this.#unchecked = undefined;
     if (this.#isExcused(check, moment)) return;
-    this.#check = check;
-    this.#checkedAt = check.startedAt;
     this.#hasNewPass = check.isUp;
     if (check.isUp) {
       this.#failures = undefined;
       evidence.noteHeard(this.index, check.startedAt);
-      return;
-    }
-    const since = check.startedAt;
-    this.#failures ??= { since, confirmed: 0, unconfirmed: 0, needsSignAfter: undefined, hasBlamedParents: false };
-    this.#failures.unconfirmed++;
-    this.#failures.needsSignAfter ??= moment.now;
+    } else this.#addFailure(check.startedAt, moment.now);
+    this.#check = check;
+    this.#checkedAt = check.startedAt;
   }
 
   /** Carries on from the last run, whose latest check was `age` before the stop. */
@@ -107,7 +112,7 @@ export class TargetState extends MonitorState<TargetSpec> {
   }
 
   /** Between checks it returns `unknown` and keeps its verdict, which is that of the latest check. */
-  look({ gaps, isDropping }: Moment, evidence: Evidence): Verdict {
+  look({ now, gaps, isDropping }: Moment, evidence: Evidence): Verdict {
     const gap = isDropping ? undefined : gaps.findLast((it) => this.isBrokenBy(it));
     if (gap && gap.until > this.#brokenAt) {
       this.#brokenAt = gap.until;
@@ -127,7 +132,7 @@ export class TargetState extends MonitorState<TargetSpec> {
     }
     if (this.blockedBy || evidence.isDisputed(this.index)) return 'unknown';
     const isKnownOutage = this.proven === 'down' && this.told.incident !== undefined;
-    this.#confirm(failures, isKnownOutage ? undefined : this.parents);
+    this.#confirm(failures, isKnownOutage ? undefined : this.parents, now);
     if (failures.confirmed === 0) return 'unknown';
     failures.confirmed--;
     return this.conclude('missed');
@@ -147,26 +152,36 @@ export class TargetState extends MonitorState<TargetSpec> {
     this.#failures = undefined;
   }
 
-  #isExcused({ isUp, startedAt }: Check, { unbrokenSince }: Moment): boolean {
-    const spansGap = !isUp && startedAt < unbrokenSince && this.#excusedInARow < MOST_EXCUSED_IN_A_ROW;
+  #isExcused({ isUp, startedAt }: Check, { unbrokenSince, isBlind }: Moment): boolean {
+    // Excuses must not hide an outage for ever, unless lastseen has said that it cannot judge.
+    const spansGap = !isUp && startedAt < unbrokenSince && (isBlind || this.#excusedInARow < MOST_EXCUSED_IN_A_ROW);
     this.#excusedInARow = spansGap ? this.#excusedInARow + 1 : 0;
     return spansGap || (!isUp && startedAt < (this.parents?.outageEnd ?? -Infinity));
   }
 
-  /**
-   * Failures count once the parents have shown a sign of life after them. If the parents were away meanwhile, that is
-   * taken for the cause, but only once in a run: one more failure and one more sign of life confirm them all.
-   */
-  #confirm(failures: Failures, parents: Parents | undefined): void {
+  #addFailure(startedAt: number, now: number): void {
+    const failures = (this.#failures ??= newFailures(startedAt));
+    const isRecheck = this.needsRecheck && startedAt >= (failures.vouchedAt ?? Infinity);
+    // A recheck that was brought forward is no step towards the threshold.
+    if (!isRecheck || startedAt - this.#checkedAt > EARLY * this.spec.period) failures.unconfirmed++;
+    failures.isRechecked ||= isRecheck;
+    if (failures.needsSignAfter !== undefined || this.needsRecheck) return;
+    failures.needsSignAfter = now;
+    failures.awaitedAsOf = startedAt;
+  }
+
+  /** Behind parents, a run of failures counts after a sign of life, one more failure, and another sign of life. */
+  #confirm(failures: Failures, parents: Parents | undefined, now: number): void {
     const { needsSignAfter } = failures;
     if (parents && (needsSignAfter === undefined || parents.heardAt < needsSignAfter)) return;
     failures.needsSignAfter = undefined;
-    const wereAway = parents !== undefined && (failures.unconfirmed > 1 || parents.blockedUntil >= failures.since);
-    if (wereAway && !failures.hasBlamedParents) {
-      failures.hasBlamedParents = true;
+    if (parents && !failures.isRechecked) {
+      failures.vouchedAt = now;
       return;
     }
+    failures.isRechecked = true;
     failures.confirmed += Math.min(failures.unconfirmed, this.spec.policy.downThreshold + 1);
     failures.unconfirmed = 0;
+    this.#failingAsOf = parents ? failures.awaitedAsOf : this.#checkedAt;
   }
 }

@@ -56,7 +56,11 @@ function judgingProblem(listening: Listening, now: number): Problem | undefined 
 function storeProblem({ failure }: Store): Problem | undefined {
   if (failure === undefined) return undefined;
   const cause = `The store cannot be written (${failure}), so alerts go on from memory.`;
-  return { kind: 'store', cause, remedy: 'Free some disk space.' };
+  return {
+    kind: 'store',
+    cause,
+    remedy: /full/.test(failure) ? 'Free some disk space.' : 'Check the disk, and then restart lastseen.',
+  };
 }
 
 function setAsideProblem({ path, damage }: SetAside): Problem {

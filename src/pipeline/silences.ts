@@ -52,8 +52,11 @@ export class Silences {
     this.#windows = maintenance;
     this.#cache = undefined;
     if (renames.length === 0 || this.#silences.length === 0) return;
-    const names = new Set(monitors.map(({ name }) => name));
-    this.#save(this.#silences.map((silence) => afterRenames(silence, renames, (name) => names.has(name))));
+    // The names that some monitor has, and has not just been given.
+    const bearers = new Map<string, number>();
+    for (const { name } of monitors) bearers.set(name, (bearers.get(name) ?? 0) + 1);
+    for (const { name } of renames) bearers.set(name, (bearers.get(name) ?? 0) - 1);
+    this.#save(this.#silences.map((silence) => afterRenames(silence, renames, (name) => (bearers.get(name) ?? 0) > 0)));
   }
 
   covering(monitor: Monitor): Silence | undefined {

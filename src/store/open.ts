@@ -1,4 +1,14 @@
-import { accessSync, closeSync, constants, existsSync, mkdirSync, openSync, readSync, renameSync } from 'node:fs';
+import {
+  accessSync,
+  closeSync,
+  constants,
+  existsSync,
+  mkdirSync,
+  openSync,
+  readSync,
+  renameSync,
+  statSync,
+} from 'node:fs';
 import { join } from 'node:path';
 import { codeOf, Failure, messageOf } from '../common/errors.js';
 import { singleLine, truncate } from '../common/text.js';
@@ -7,7 +17,7 @@ import { openDatabase, readNumber, type Database } from './database.js';
 import type { SetAside } from './disk.js';
 import { APPLICATION_ID, FORMAT_VERSION, formatOf } from './migrations.js';
 
-const STORE_FILE = 'lastseen.db';
+export const STORE_FILE = 'lastseen.db';
 
 /** Creates the directory if need be, and throws if this user cannot write to it. */
 export function prepareDirectory(directory: string): void {
@@ -85,14 +95,21 @@ function findDamage(database: Database, path: string): string | undefined {
   }
 }
 
+/** The key is made after the store, so an empty store beside one has lost its contents, as in a power cut. */
+function hasBeenEmptied(directory: string): boolean {
+  const sizeOf = (name: string): number | undefined => statSync(join(directory, name), { throwIfNoEntry: false })?.size;
+  return sizeOf(STORE_FILE) === 0 && Boolean(sizeOf('key')) && Boolean(sizeOf('reserve'));
+}
+
 /** Locks the directory and opens its store. A damaged one is renamed, never deleted. */
 export function openStateFile(directory: string, log: Log): { database: Database; setAside: SetAside | undefined } {
   const holder = lock(directory);
   try {
+    const isEmptied = hasBeenEmptied(directory);
     const path = createPrivately(join(directory, STORE_FILE));
     refuseNewer(path, formatInHeader(path));
     let database = openDatabase(path);
-    const damage = findDamage(database, path);
+    const damage = isEmptied ? 'it is empty' : findDamage(database, path);
     let setAside: SetAside | undefined;
     if (damage !== undefined) {
       const aside = `${path}.corrupt-${new Date().toISOString().replace(/[-:.]/g, '')}`;

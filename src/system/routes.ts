@@ -1,6 +1,7 @@
 import { readFileSync } from 'node:fs';
 import { endianness } from 'node:os';
 import type { Address, Family } from '../common/address.js';
+import { codeOf } from '../common/errors.js';
 
 const UP_AND_GATEWAY = 0x3;
 
@@ -9,9 +10,10 @@ function table(name: string): string[][] {
     return readFileSync(`/proc/net/${name}`, 'utf8')
       .split('\n')
       .map((line) => line.trim().split(/\s+/));
-  } catch {
+  } catch (error) {
     // A kernel without IPv6 has no such table.
-    return [];
+    if (codeOf(error) === 'ENOENT') return [];
+    throw error;
   }
 }
 

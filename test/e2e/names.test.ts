@@ -102,3 +102,33 @@ scenario('lookups that hang hold up neither a delivery nor a stop', { needs: ['r
   await outlast(lab, receiver);
   assert.equal(await daemon.stop(), 0);
 });
+
+scenario(
+  'the next server is asked when one fails, but its denial of a name is not believed',
+  { needs: ['root'] },
+  async (lab) => {
+    await nameServer(lab, (name) => (name === 'public.test' ? '127.2.0.1' : NO_SUCH_NAME), { host: '127.0.0.2' });
+    const dns = await nameServer(lab, () => SERVER_FAILURE, {
+      resolvConf: 'nameserver 127.0.0.2\noptions timeout:1 attempts:1',
+    });
+    assert.deepEqual(await addressesOf(lab, dns, ['public.test', 'inner.test']), [
+      '127.2.0.1',
+      'the DNS lookup failed at the server',
+    ]);
+    dns.answer = () => undefined;
+    assert.deepEqual(await addressesOf(lab, dns, ['public.test', 'inner.test']), [
+      '127.2.0.1',
+      'the DNS lookup timed out',
+    ]);
+  },
+);
+
+scenario('a wildcard in a search domain does not stand in for a name that fails', { needs: ['root'] }, async (lab) => {
+  const dns = await nameServer(lab, (name) => (name.endsWith('.home.test') ? '127.3.0.1' : SERVER_FAILURE), {
+    resolvConf: 'search home.test',
+  });
+  assert.deepEqual(await addressesOf(lab, dns, ['vps.test', 'nas']), [
+    'the DNS lookup failed at the server',
+    '127.3.0.1',
+  ]);
+});

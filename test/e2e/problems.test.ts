@@ -90,6 +90,21 @@ scenario(
   },
 );
 
+scenario('a store that has been emptied or deleted is a problem, and a first start is none', {}, async (lab) => {
+  const config = { ...QUICK, Peers: [CANARY] };
+  const daemon = await lab.daemon(config);
+  assert.deepEqual(
+    (await statusOf(lab)).problemDetails.map(({ kind }) => kind),
+    ['never-heard'],
+  );
+  await daemon.stop();
+  lab.write('state/lastseen.db', '');
+  await lab.daemon(config);
+  assert.match((await problemOf(lab, 'set-aside')).cause, /it is empty/);
+  rmSync(lab.path('state/lastseen.db'));
+  assert.match((await problemOf(lab, 'store')).cause, /deleted/);
+});
+
 scenario('after a corrupt store a silent peer is reported, and the problem ends with the file', {}, async (lab) => {
   const receiver = await lab.receiver();
   lab.write('state/lastseen.db', 'not a database '.repeat(99));

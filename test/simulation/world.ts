@@ -118,6 +118,13 @@ class World {
     return all.length > 0 ? { since: all.at(-1).at, until: all.at(-1).at + all.at(-1).span } : undefined;
   }
 
+  /** A step forward would be taken for time that the machine was off, and end such a silence early. */
+  #hasSilenceFromEarlierBoot() {
+    const { incidents } = this.#record;
+    const bootedAt = incidents.findLast(({ isReboot }) => isReboot)?.at ?? 0;
+    return incidents.some(({ kind, at, span }) => kind === 'silence' && at <= bootedAt && at + span > this.#time.now);
+  }
+
   #isOut(id) {
     const members = this.#settings.monitors.find((monitor) => monitor.id === id)?.members;
     if (members) return members.every((member) => this.#isOut(member));
@@ -192,7 +199,7 @@ class World {
     freeze: ({ span }) => this.#machine.freeze(span, false),
     suspend: ({ span }) => this.#machine.freeze(span, true),
     drops: ({ span }) => this.#machine.drop(span),
-    'clock step': ({ by }) => this.#machine.stepClock(by),
+    'clock step': ({ by }) => (by < 0 || !this.#hasSilenceFromEarlierBoot()) && this.#machine.stepClock(by),
     ...Object.fromEntries(
       ['dead resolver', 'local drops', 'shed'].map((kind) => [
         kind,

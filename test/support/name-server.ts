@@ -7,7 +7,7 @@ export const [SERVER_FAILURE, NO_SUCH_NAME] = [2, 3];
  * A DNS server on 127.0.0.1. `answer(name)` gives an IPv4 address, one of the codes above, or undefined for silence, and
  * may take its time. `prefix` runs a command with these files in place of the machine's.
  */
-export async function nameServer(lab, answer, { resolvConf = '', sources = 'files dns' } = {}) {
+export async function nameServer(lab, answer, { resolvConf = '', sources = 'files dns', host = '127.0.0.1' } = {}) {
   const socket = createSocket('udp4');
   const server = { answer, asked: [] };
   socket.on('message', async (query, asker) => {
@@ -28,7 +28,7 @@ export async function nameServer(lab, answer, { resolvConf = '', sources = 'file
       asker.address,
     );
   });
-  await once(socket.bind(53, '127.0.0.1'), 'listening');
+  await once(socket.bind(53, host), 'listening');
   lab.cleanups.push(() => (server.isClosed = socket.close()));
 
   lab.write('resolv.conf', `nameserver 127.0.0.1\n${resolvConf}\n`);

@@ -4,6 +4,7 @@ import { SECOND } from '../../common/duration.js';
 export const NOISY_RATE = 100;
 /** About this many a second are let through, which is plenty to show that a peer lives. */
 const SAMPLE_RATE = 50;
+const LEAK = 8;
 const SPARSEST = 65_536;
 const MEASURE_FOR = 400;
 
@@ -42,17 +43,24 @@ export class Sampler {
     return this.#measuredAt - this.#noisyAt;
   }
 
+  /** Far more comes through than was meant to: the flood has grown, or part of it misses the filter. */
+  get isLeaking(): boolean {
+    return this.samples > LEAK * SAMPLE_RATE;
+  }
+
   /** Says whether `oneIn` has changed. It is left alone while the source is quiet, since a flood may come in bursts. */
   measure(now: number): boolean {
     const span = now - this.#measuredAt;
     if (span < MEASURE_FOR) return false;
     const rate = (this.samples * this.#oneIn * SECOND) / span;
+    const { isLeaking } = this;
     this.samples = 0;
     this.#measuredAt = now;
     if (rate < NOISY_RATE / 2) return false;
-    this.#rate = rate;
+    // Pings that missed the filter are no samples, and must not be multiplied up.
+    this.#rate = isLeaking ? Math.max(this.#rate, rate / this.#oneIn) : rate;
     this.#noisyAt = now;
-    const wanted = oneInFor(rate);
+    const wanted = isLeaking ? Math.min(SPARSEST, LEAK * this.#oneIn) : oneInFor(rate);
     if (wanted < 4 * this.#oneIn && wanted > this.#oneIn / 4) return false;
     this.#oneIn = wanted;
     return true;

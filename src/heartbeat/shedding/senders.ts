@@ -1,4 +1,4 @@
-import { tokenWords, wordMask, type Family, type Network, type Words } from '../../common/address.js';
+import { tokenWords, wordMask, type Address, type Family, type Network, type Words } from '../../common/address.js';
 import { append, type Breathe } from '../../common/lists.js';
 import type { Config } from '../../config/model.js';
 
@@ -26,6 +26,11 @@ function contains(network: Network, family: Family, address: Words): boolean {
   const isSame = (word: keyof Words, index: number): boolean =>
     ((network[word] ^ address[word]) & wordMask(network.prefix - 32 * index)) === 0;
   return network.family === family && (['a', 'b', 'c', 'd'] as const).every(isSame);
+}
+
+export function isMatchedBy(signature: Signature, source: Address, interfaceIndex: number): boolean {
+  if (signature.kind === 'token') return true;
+  return signature.interfaceIndex === interfaceIndex && contains(signature.network, source.family, source);
 }
 
 function sorted(keys: readonly number[]): Uint32Array {

@@ -8,10 +8,11 @@ import type { Strangers } from '../strangers.js';
 import { Census } from './census.js';
 import { buildFilter } from './filter.js';
 import { NOISY_RATE, Sampler } from './sampler.js';
-import { Senders, type Signature } from './senders.js';
+import { isMatchedBy, Senders, type Signature } from './senders.js';
 
 const LEAST_PINGS = 50;
 const MOST_NOISY = 64;
+const MOST_SIGNATURES = 4;
 /** A filter holds 4,096 instructions, three for a range. `net.core.optmem_max` may allow fewer. */
 const MOST_RANGES = 768;
 const CENSUS_LIFE = 2 * SECOND;
@@ -21,7 +22,9 @@ const RETHINK_EVERY = 5 * SECOND;
 
 interface Noisy {
   readonly sampler: Sampler;
-  readonly signature: Signature;
+  /** One for each of its networks that has flooded. */
+  readonly signatures: Signature[];
+  interfaceIndex: number;
 }
 
 export interface ShedderParts {
@@ -65,7 +68,9 @@ export class Shedder {
 
   /** For each ping that is read. */
   count(peer: number, interfaceIndex: number): void {
-    const sampler = peer === NO_MATCH ? this.#strangers : this.#noisy.get(peer)?.sampler;
+    const noisy = this.#noisy.get(peer);
+    if (noisy) noisy.interfaceIndex = interfaceIndex;
+    const sampler = peer === NO_MATCH ? this.#strangers : noisy?.sampler;
     if (sampler) sampler.samples++;
     else if (this.#census && peer === NO_MATCH) this.#census.strangers++;
     else this.#census?.count(peer, interfaceIndex);
@@ -99,10 +104,8 @@ export class Shedder {
     const least = Math.max(LEAST_PINGS, NOISY_RATE * seconds);
     const found = census.atLeast(least).slice(0, MOST_NOISY - this.#noisy.size);
     for (const { peer, pings, interfaceIndex } of found) {
-      const source = this.#parts.sightings.addressOf(peer);
-      if (!source) continue;
-      const signature = this.#getSenders().signatureOf(peer, source.family, source, interfaceIndex);
-      this.#noisy.set(peer, { signature, sampler: new Sampler(pings / seconds, now) });
+      const noisy = { signatures: [], interfaceIndex, sampler: new Sampler(pings / seconds, now) };
+      if (this.#addSignature(peer, noisy)) this.#noisy.set(peer, noisy);
     }
     const hasStrangers = census.strangers >= least;
     if (hasStrangers) this.#strangers = new Sampler(census.strangers / seconds, now);
@@ -111,9 +114,24 @@ export class Shedder {
     return true;
   }
 
+  /** From its latest ping. Says whether that is a new one. */
+  #addSignature(peer: number, { signatures, interfaceIndex }: Noisy): boolean {
+    const source = this.#parts.sightings.addressOf(peer);
+    if (!source || signatures.length >= MOST_SIGNATURES) return false;
+    if (signatures.some((known) => isMatchedBy(known, source, interfaceIndex))) return false;
+    signatures.push(this.#getSenders().signatureOf(peer, source.family, source, interfaceIndex));
+    return true;
+  }
+
   #reviewPeers(now: number): boolean {
     let hasChanged = false;
-    for (const [peer, { sampler }] of this.#noisy) {
+    for (const [peer, noisy] of this.#noisy) {
+      const { sampler } = noisy;
+      if (sampler.isLeaking && this.#addSignature(peer, noisy)) {
+        sampler.samples = 0;
+        hasChanged = true;
+        continue;
+      }
       hasChanged = sampler.measure(now) || hasChanged;
       const spec = this.#parts.config.monitors[peer];
       const linger = Math.min(LONGEST_LINGER, spec?.kind === 'peer' ? spec.timeout / 10 : 0);
@@ -140,15 +158,18 @@ export class Shedder {
     this.#filteredAt = now;
     this.#isFiltering = false;
     for (const family of this.#parts.families) {
-      if (isWanted && this.#attach(family)) this.#isFiltering = true;
-      // An earlier filter would go on shedding those who have fallen quiet.
-      else this.#parts.setFilter(family, undefined);
+      const isAttached = isWanted && this.#attach(family);
+      this.#isFiltering ||= isAttached;
+      // Even where a new one could not be had, the old one would go on shedding those who have fallen quiet.
+      if (!isAttached) this.#parts.setFilter(family, undefined);
     }
   }
 
   #attach(family: Family): boolean {
     const plan = {
-      noisy: [...this.#noisy.values()].map(({ signature, sampler }) => ({ signature, oneIn: sampler.oneIn })),
+      noisy: [...this.#noisy.values()].flatMap(({ signatures, sampler: { oneIn } }) =>
+        signatures.map((signature) => ({ signature, oneIn })),
+      ),
       strangersOneIn: this.#strangers?.oneIn ?? 1,
       recentStrangers: this.#parts.strangers.addresses().filter((address) => address.family === family),
     };

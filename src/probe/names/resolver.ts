@@ -1,9 +1,11 @@
 import { domainToASCII } from 'node:url';
 import { formatAddress, parseAddress, type Address, type Family } from '../../common/address.js';
 import { MINUTE, SECOND } from '../../common/duration.js';
+import { codeOf } from '../../common/errors.js';
 import { defaultGateway } from '../../system/routes.js';
 import { miss, ownMiss, type Miss } from '../attempt.js';
-import { Lookups, type Answer } from './lookup.js';
+import { addressesIn, type Answer } from './answer.js';
+import { Lookups } from './lookup.js';
 import { readNameSettings, type NameSettings } from './system-files.js';
 
 export interface Resolution {
@@ -92,8 +94,9 @@ export class Resolver {
     let trouble: string | undefined;
     let took = 0;
     for (const family of families) {
-      // After one lookup without an answer, another would only take as long again.
-      const entry = trouble ? this.#entries.get(keyOf(host, family)) : await this.#refreshed(host, family);
+      // IPv6 does not stand in for an IPv4 address that is not known, since this machine may have no route for it.
+      const entry =
+        trouble && family === 6 ? this.#entries.get(keyOf(host, family)) : await this.#refreshed(host, family);
       addresses.push(...(entry?.addresses ?? []));
       trouble ??= entry?.trouble;
       took += entry?.took ?? 0;
@@ -143,7 +146,10 @@ export class Resolver {
   async #lookUp(entry: Entry, host: string, family: Family): Promise<void> {
     const key = keyOf(host, family);
     const began = performance.now();
-    const answer = await this.#ask(host, family);
+    const answer = await this.#ask(host, family).catch((error: unknown): Answer => ({
+      kind: 'failed',
+      why: `failed with ${codeOf(error)}`,
+    }));
     const life = answer.kind === 'found' && answer.addresses.length > 0 ? answer.life : 0;
     entry.lookup = undefined;
     entry.took = performance.now() - began;
@@ -153,8 +159,8 @@ export class Resolver {
       if (this.#entries.get(key) === entry) this.#troubled.set(key, { host, family, why: answer.why });
       return;
     }
-    if (JSON.stringify(answer.addresses) !== JSON.stringify(entry.addresses)) this.#changes++;
-    entry.addresses = answer.addresses;
+    if (JSON.stringify(addressesIn(answer)) !== JSON.stringify(entry.addresses)) this.#changes++;
+    entry.addresses = addressesIn(answer);
     entry.trouble = undefined;
     this.#troubled.delete(key);
   }

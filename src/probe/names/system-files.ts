@@ -1,6 +1,8 @@
 import { readFileSync } from 'node:fs';
+import { isIP } from 'node:net';
 import { hostname } from 'node:os';
 import { SECOND } from '../../common/duration.js';
+import { codeOf } from '../../common/errors.js';
 import { append } from '../../common/lists.js';
 
 /** How this machine looks up names. */
@@ -8,6 +10,7 @@ export interface NameSettings {
   /** From /etc/hosts: each name's addresses. */
   readonly hosts: ReadonlyMap<string, readonly string[]>;
   /** From /etc/resolv.conf. `patience` is all the time that it allows one query. */
+  readonly servers: readonly string[];
   readonly search: readonly string[];
   readonly timeout: number;
   readonly patience: number;
@@ -56,7 +59,8 @@ export function parseNameSettings(
     `${files.resolvConf}\noptions ${RES_OPTIONS}\n${LOCALDOMAIN ? `search ${LOCALDOMAIN}` : ''}`,
   );
   const options = lines.filter(([key]) => key === 'options').flat();
-  const servers = lines.filter(([key]) => key === 'nameserver').length;
+  const listed = lines.flatMap(([key, server = '']) => (key === 'nameserver' && isIP(server) ? server : []));
+  const servers = listed.length > 0 ? listed.slice(0, MOST_SERVERS) : ['127.0.0.1'];
   const ownDomain = files.hostname.split('.').slice(1).join('.');
   const search = lines.findLast(([key]) => key === 'search' || key === 'domain')?.slice(1) ?? [ownDomain];
   const timeout = numberOption(options, 'timeout', TIMEOUT) * SECOND;
@@ -64,9 +68,10 @@ export function parseNameSettings(
   const sources = /^\s*hosts\s*:([^#\n]*)/m.exec(files.nsswitch)?.[1]?.replace(/\[.*?\]/g, ' ') ?? '';
   return {
     hosts,
+    servers,
     search: search.map((domain) => domain.replace(/\.$/, '')).filter(Boolean),
     timeout,
-    patience: timeout * numberOption(options, 'attempts', ATTEMPTS) * Math.max(1, Math.min(MOST_SERVERS, servers)),
+    patience: timeout * numberOption(options, 'attempts', ATTEMPTS) * servers.length,
     otherSources: sources.split(/\s+/).filter((source) => !['', 'files', 'dns'].includes(source)),
   };
 }
@@ -74,7 +79,8 @@ export function parseNameSettings(
 function textOf(path: string): string {
   try {
     return readFileSync(path, 'utf8');
-  } catch {
+  } catch (error) {
+    if (codeOf(error) === 'EMFILE' || codeOf(error) === 'ENFILE') throw error;
     return '';
   }
 }

@@ -62,7 +62,7 @@ export class Parents {
   }
 
   /** Puts off each deadline by the most that the manual allows. `sinceOf` gives the start of the failure. */
-  postpone(deadlines, sinceOf, timeoutAt = () => 0) {
+  postpone(deadlines, sinceOf, timeoutAt = () => 0, more = 0) {
     if (!this.exist) return deadlines;
     const postponed = deadlines.and(this.up).map((alone, end) => {
       const parents = this.#of(this.#circumstances.eraAt(alone).listed.get(this.#id));
@@ -71,7 +71,7 @@ export class Parents {
       for (let due = alone; due < end;) {
         const delays = parents.map((parent) => parent.delayOfChild(since, due, timeoutAt(alone)));
         const misses = this.#mayMiss.within(since, this.#mayMiss.spanAt(due)?.[1] ?? due);
-        const later = delays.reduce((sum, delay) => sum + delay, alone + misses.length);
+        const later = delays.reduce((sum, delay) => sum + delay, alone + more + misses.length);
         if (later <= due) return [due, end];
         due = later;
       }

@@ -52,7 +52,9 @@ export function targetBounds(circumstances, { id, up, down, period, timeout }, {
       ).map(({ end, next }) => [end, Math.min(next, stretches.spanAt(end)[1])]),
     );
   const passBefore = (time) => Math.max(0, passedAt.last(time));
-  const postpone = (spans) => parents.postpone(spans.and(listening), passBefore);
+  // Behind a parent, it is checked once more.
+  const recheck = parents.exist ? timeout + cycle : 0;
+  const postpone = (spans) => parents.postpone(spans.and(listening), passBefore, undefined, recheck);
   const fails = postpone(sure(false, 0, judged));
   // A run of checks is ended only by a contrary one that surely counts.
   const keptPasses = checks.filter(({ passed, mayBeLost }) => !(passed && mayBeLost));

@@ -219,3 +219,26 @@ test('an up-new undoes a down-new of the same Delay, though it was an edit that 
     ['down-new', 'up-new'],
   );
 });
+
+test('the first action of a target that has answered before counts its Delay from the first failure', async () => {
+  const story = new Story({ Targets: targets('a') });
+  story.check('a', true);
+  story.reload({ Targets: targets({ Name: 'a', Actions: repair({ Delay: '20s' }) }) });
+  await story.pass(100);
+  await fail(story, 30);
+  assert.deepEqual(starts(story), [121]);
+});
+
+test('an up-new that is corrected while a silence holds it back runs as corrected', async () => {
+  const story = withFailback();
+  await fail(story, 10);
+  story.silence({ names: ['a'], for: '20s' });
+  story.check('a', true);
+  story.reload({ Targets: targets({ Name: 'a', Actions: repair({ RunIf: 'up-new', Cmd: 'right' }) }) });
+  for (let round = 0; round < 2; round++) await story.pass(30).then(() => story.check('a', true));
+  await story.pass(1);
+  assert.deepEqual(
+    story.ran.map(({ action }) => action.command),
+    ['right'],
+  );
+});

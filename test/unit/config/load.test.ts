@@ -158,3 +158,12 @@ test('the shipped schema accepts the example and rejects a wrong type', () => {
   assert.ok(isValid(JSON.parse(example)) && !isValid({ Peers: [{ Name: 1 }] }));
   assert.deepEqual(load(example).warnings, []);
 });
+
+test('a window with an empty list of monitors is warned of, since it covers them all', () => {
+  const warningsFor = (more) =>
+    load({ Peers: [{ Name: 'a', Network: '10.0.0.1' }], Maintenance: [{ Start: '01:00', End: '02:00', ...more }] })
+      .warnings;
+  assert.match(warningsFor({ Monitors: [] }).join(), /covers every monitor/);
+  for (const more of [{}, { Monitors: [], Tags: 'x' }])
+    assert.doesNotMatch(warningsFor(more).join(), /covers every monitor/);
+});

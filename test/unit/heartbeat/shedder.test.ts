@@ -25,7 +25,7 @@ function setUp(takesFilter = () => true) {
     setFilter,
   });
   const read = (peer, pings) => Array.from({ length: pings }, () => shedder.count(peer, 0));
-  return { shedder, kernel, read, who: () => shedder.shed.map(({ peer }) => peer ?? 'strangers') };
+  return { shedder, kernel, sightings, read, who: () => shedder.shed.map(({ peer }) => peer ?? 'strangers') };
 }
 
 test('under pressure the noisy are shed, and a quiet peer is not', () => {
@@ -81,4 +81,18 @@ test('where the kernel takes no filter, nobody is said to be shed, and nobody is
   read(0, 5000);
   shedder.review(100);
   assert.deepEqual([who(), shedder.sampledSpan(0, 200)], [[], undefined]);
+});
+
+test('a noisy peer that floods from a second network gets a longer filter, and no invented rate', () => {
+  const { shedder, kernel, read, sightings } = setUp();
+  shedder.press(0, 100);
+  read(0, 5000);
+  shedder.review(100);
+  const before = kernel.program.length;
+  sightings.note(0, 0, 4, parseAddress('10.9.0.1'));
+  for (let now = 600; now < 5000; now += 500) {
+    read(0, 5000);
+    shedder.review(now);
+  }
+  assert.deepEqual([kernel.program.length > before, shedder.shed], [true, [{ peer: 0, rate: 50_000 }]]);
 });

@@ -55,3 +55,11 @@ test('a wider Flapping window starts nothing by itself, and counts at the next c
   await story.pass(10);
   assert.deepEqual(story.news(), ['a is Flapping']);
 });
+
+test('the end of an outage that a silence hid does not start Flapping', async () => {
+  const story = await allUp({ Peers: peers({ Name: 'a', Flapping: { Changes: 3, Window: '5m' } }) }, 'a');
+  await story.pass(8).then(() => story.pass(4, 'a'));
+  story.silence({ names: ['a'], for: '11s' });
+  await story.pass(10).then(() => story.pass(10, 'a'));
+  assert.deepEqual(story.news(), ['a is Down', 'a is Up']);
+});

@@ -147,3 +147,40 @@ test("a restart just after its parent's return leaves a group's peers their time
   await story.pass(30, 'router', 'a');
   assert.deepEqual(story.news(), []);
 });
+
+const HOME = peers(...quiet({}, 'router'), ...quiet({ Depends: 'router' }, 's1'));
+
+test('a group inside a group ends no outage until its members are heard', async () => {
+  const Groups = [
+    { Name: 'g', Members: ['router', 'in'], DownLimit: 1 },
+    { Name: 'in', Members: ['s1'], Webhook: [] },
+  ];
+  const story = await allUp({ Peers: HOME, Groups }, 'router', 's1');
+  await story.pass(20);
+  await story.pass(20, 'router');
+  assert.deepEqual(story.news(), ['g is Down']);
+  await story.pass(5, 'router', 's1');
+  assert.deepEqual(story.news(), ['g is Up']);
+});
+
+for (const how of EDITS) {
+  test(`a longer timeout by ${how} brings no hidden member back`, async () => {
+    const config = { Peers: HOME, Groups: [{ Name: 'g', Members: ['router', 's1'] }] };
+    const story = await allUp(config, 'router', 's1');
+    await story.pass(20);
+    await story.edit(how, { ...config, PeerTimeout: '5m' });
+    await story.pass(20);
+    assert.deepEqual([story.news(), story.node.monitor('s1').isCovered], [['g is Down'], true]);
+  });
+}
+
+test("a member behind a dead one is not lost for having missed lastseen's own stop", async () => {
+  const story = await allUp({ Peers: HOME, Groups: [{ Name: 'g', Members: ['router', 's1'] }] }, 'router', 's1');
+  await story.pass(20, 's1');
+  await story.restart(undefined, 30);
+  await story.pass(3);
+  await story.pass(5, 's1');
+  assert.deepEqual(story.news(), []);
+  await story.pass(10);
+  assert.deepEqual(story.news(), ['g is Down']);
+});

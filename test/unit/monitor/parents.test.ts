@@ -178,3 +178,15 @@ test('a parent that a reload names is not blamed for the time before', async () 
   await story.pass(10, 'router');
   assert.deepEqual(story.news(), ['nas is Down']);
 });
+
+test("a child that gains a second parent keeps the first one's absence", async () => {
+  const family = (Depends) => ({
+    Peers: peers({ Name: 'router', PeerTimeout: '1m' }, 'ups', { Name: 'nas', Depends }),
+  });
+  const story = await allUp(family('router'), 'router', 'ups', 'nas');
+  await story.pass(20, 'ups');
+  story.reload(family(['router', 'ups']));
+  await story.pass(3, 'router', 'ups');
+  await story.pass(10, 'router', 'ups', 'nas');
+  assert.deepEqual(story.news(), []);
+});

@@ -1,6 +1,6 @@
 import assert from 'node:assert/strict';
 import { test } from 'node:test';
-import { Story, targets } from '../../support/story.js';
+import { allUp, peers, Story, targets } from '../../support/story.js';
 
 const TARGETS = {
   DownThreshold: 1,
@@ -22,6 +22,7 @@ test("a target's failure counts only once its parent has answered since", async 
     await story.pass(5);
     assert.deepEqual(story.news(), ['gateway is Up', 'site is Up']);
     story.check('gateway', isParentUp);
+    story.check('site', false);
     story.check('gateway', isParentUp);
     await story.pass(5);
     assert.deepEqual(story.news(), expected);
@@ -33,7 +34,7 @@ test('a check that spans a freeze is excused, but not for ever', async () => {
   for (const expected of [[], [], ['a is Down']]) {
     const startedAt = story.node.pipeline.timeline.now();
     story.node.freeze(5000);
-    await story.pass(6);
+    await story.pass(30);
     story.check('a', false, { startedAt });
     await story.pass(1);
     assert.deepEqual(story.monitorNews(), expected);
@@ -46,7 +47,7 @@ for (const [stoppedFor, expected] of [
 ]) {
   test(`failures before and after a stop of ${stoppedFor} s are ${expected.length ? '' : 'not '}in a row`, async () => {
     const story = new Story({ Targets: targets({ Name: 'a', DownThreshold: 2, InitialState: 'up' }) });
-    for (const isUp of [true, false, false]) story.check('a', isUp);
+    for (const isUp of [true, false, false]) await story.pass(1).then(() => story.check('a', isUp));
     await story.restart(undefined, stoppedFor);
     await story.pass(1);
     story.check('a', false);
@@ -64,10 +65,13 @@ async function behindGateway(gateway) {
   return story;
 }
 
-test("a child's failure has its parent probed at once, and no more once that has answered", async () => {
+test("a child's failure has the parent probed, then the child, then the parent, and no more", async () => {
   const story = await behindGateway();
   story.check('site', false);
   assert.deepEqual(story.node.hurried.splice(0), ['gateway']);
+  story.check('gateway', true);
+  story.check('site', false);
+  assert.deepEqual(story.node.hurried.splice(0), ['site', 'gateway']);
   story.check('gateway', true);
   await story.pass(10);
   assert.deepEqual([story.news(), story.node.hurried], [['site is Down'], []]);
@@ -92,8 +96,10 @@ test("a grandchild learns of its parent's failure at the next cycle, though its 
   });
   for (const name of ['top', 'middle', 'low']) story.check(name, true);
   await story.pass(2);
-  story.check('middle', false);
-  story.check('top', true);
+  for (let round = 0; round < 2; round++) {
+    story.check('middle', false);
+    story.check('top', true);
+  }
   story.check('low', true);
   await story.pass(1);
   assert.equal(story.node.monitor('low').blockedBy?.spec.name, 'middle');
@@ -131,4 +137,50 @@ test('checks that are not made change nothing, and after a period the target is 
   story.check('a', false);
   await story.pass(1);
   assert.deepEqual([story.news(), story.ran.length], [['a is Down'], 1]);
+});
+
+for (const [isBack, expected] of [
+  [true, []],
+  [false, ['nas is Down']],
+]) {
+  test(`a failure during a short absence of its parent is checked again, and ${isBack ? 'passes' : 'fails'}`, async () => {
+    const Peers = peers({ Name: 'router', PeerTimeout: '1m' });
+    const story = await allUp(
+      { Peers, Targets: targets({ Name: 'nas', Depends: 'router', InitialState: 'up' }) },
+      'router',
+    );
+    await story.pass(3);
+    story.check('nas', false);
+    await story.pass(3);
+    await story.pass(2, 'router');
+    assert.deepEqual([story.news(), story.node.hurried[0]], [[], 'nas']);
+    story.check('nas', isBack);
+    await story.pass(2, 'router');
+    assert.deepEqual(story.news(), expected);
+  });
+}
+
+test('that extra check is no step towards the threshold', async () => {
+  const Targets = targets({ Name: 'nas', Depends: 'router', InitialState: 'up', DownThreshold: 1 });
+  const story = await allUp({ Peers: peers('router'), Targets }, 'router');
+  for (const [wait, expected] of [
+    [2, []],
+    [30, []],
+    [2, ['nas is Down']],
+  ]) {
+    story.check('nas', false);
+    await story.pass(wait, 'router');
+    assert.deepEqual(story.news(), expected);
+  }
+});
+
+test('while lastseen says that it cannot judge, every such check is excused', async () => {
+  const story = new Story({ Targets: targets({ Name: 'a', InitialState: 'up' }) });
+  for (let round = 0; round < 10; round++) {
+    const startedAt = story.node.pipeline.timeline.now();
+    story.node.freeze(5000);
+    await story.pass(6);
+    story.check('a', false, { startedAt });
+  }
+  assert.deepEqual(story.news(), ['lastseen cannot judge its peers']);
 });

@@ -71,3 +71,11 @@ for (const how of EDITS) {
     assert.deepEqual(story.news(), ['a is Down']);
   });
 }
+
+test('when names move up by one, a silence moves with its monitor alone', async () => {
+  const story = await allUp({ Peers: peers('cam1', 'cam2') }, 'cam1', 'cam2');
+  story.silence({ names: ['cam2'], for: '1h' });
+  story.reload({ Peers: peers('cam2', 'cam3') });
+  await story.pass(10);
+  assert.deepEqual(story.news(), ['cam2 is Down']);
+});

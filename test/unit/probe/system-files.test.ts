@@ -9,8 +9,8 @@ const parse = (files, environment = {}) =>
 test('a query gets timeout × attempts × servers, within the limits of resolv.conf', () => {
   const patience = (resolvConf, environment) => parse({ resolvConf }, environment).patience / 1000;
   assert.equal(patience(''), 10);
-  assert.equal(patience('nameserver a\r\n# nameserver b\r\nnameserver c\r\noptions rotate timeout:3\r\n'), 12);
-  assert.equal(patience(`${'nameserver a\n'.repeat(5)}options timeout:99 attempts:99`), 450);
+  assert.equal(patience('nameserver ::1\r\n# nameserver ::2\r\nnameserver ::3\r\noptions rotate timeout:3\r\n'), 12);
+  assert.equal(patience(`${'nameserver ::1\n'.repeat(5)}options timeout:99 attempts:99`), 450);
   assert.equal(patience('options timeout:3', { RES_OPTIONS: 'timeout:1 attempts:1' }), 1);
 });
 
