@@ -210,6 +210,10 @@ export abstract class MonitorState<KindSpec extends Spec = Spec> implements Moni
     if (this.#proven.streak < 0) this.#proven = STEADY[this.proven];
   }
 
+  protected forgetPasses(): void {
+    if (this.#proven.streak > 0) this.#proven = STEADY[this.proven];
+  }
+
   protected conclude(verdict: Verdict): Verdict {
     return (this.#verdict = verdict);
   }

@@ -161,6 +161,8 @@ export class TargetState extends MonitorState<TargetSpec> {
 
   #addFailure(startedAt: number, now: number): void {
     const failures = (this.#failures ??= newFailures(startedAt));
+    // Whoever is to blame, its passes are no longer in a row.
+    if (this.parents) this.forgetPasses();
     const isRecheck = this.needsRecheck && startedAt >= (failures.vouchedAt ?? Infinity);
     // A recheck that was brought forward is no step towards the threshold.
     if (!isRecheck || startedAt - this.#checkedAt > EARLY * this.spec.period) failures.unconfirmed++;

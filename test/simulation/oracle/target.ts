@@ -41,13 +41,15 @@ export function targetBounds(circumstances, { id, up, down, period, timeout }, {
     .without(moves)
     .without(listening.not().heldFor(Math.max(period, SHORTEST_BREAK)));
   const judged = steady.without(parents.mayBlock);
+  const mayBeExtra = (check) =>
+    parents.exist && !check.passed && check.start - checks[checks.indexOf(check) - 1]?.start <= 0.9 * period;
   const sure = (isPassed, threshold, stretches) =>
     Spans.of(
       completing(
         checks,
         isPassed,
         threshold,
-        ({ isSure, start, end }) => isSure && stretches.covers(start, end),
+        (check) => check.isSure && stretches.covers(check.start, check.end) && !(threshold > 0 && mayBeExtra(check)),
         (before, after) => judged.covers(before.start, after.end) && !before.mayBeLost,
       ).map(({ end, next }) => [end, Math.min(next, stretches.spanAt(end)[1])]),
     );

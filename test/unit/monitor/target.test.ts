@@ -70,6 +70,7 @@ test("a child's failure has the parent probed, then the child, then the parent, 
   story.check('site', false);
   assert.deepEqual(story.node.hurried.splice(0), ['gateway']);
   story.check('gateway', true);
+  await story.time.advance(10);
   story.check('site', false);
   assert.deepEqual(story.node.hurried.splice(0), ['site', 'gateway']);
   story.check('gateway', true);
