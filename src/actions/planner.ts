@@ -89,7 +89,7 @@ export class Planner {
       after: monitor.standing.settled,
       isAssumed: monitor.isAssumed,
       wasSteadyUp: before.settled === 'up' && before.streak === 0,
-      at: monitor.check?.startedAt ?? now,
+      at: monitor.failingSince ?? monitor.check?.startedAt ?? now,
       now,
       isBlocked: monitor.blockedBy !== undefined,
       ...this.#surroundings.circumstancesOf(monitor),

@@ -17,7 +17,7 @@ export interface Occasion {
   readonly hasFallen: boolean;
   /** When it reached the state `after`. */
   readonly settledAt: number | undefined;
-  /** When the check's first ping left. */
+  /** When the check began, or for a failed one, the first of its run. */
   readonly at: number;
   readonly now: number;
   readonly startUp: number;

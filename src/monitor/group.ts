@@ -2,7 +2,7 @@ import { NONE } from '../common/lists.js';
 import type { GroupSpec } from '../config/model.js';
 import { AT_NEXT_CYCLE, WHEN_WOKEN, type NextLook } from './agenda.js';
 import type { Evidence, Moment } from './evidence.js';
-import { isProven, lostAsOf, nthLatest } from './members.js';
+import { amongLost, isProven, nthHighest } from './members.js';
 import type { Verdict } from './monitor.js';
 import { MonitorState } from './state.js';
 
@@ -11,9 +11,9 @@ const MOST_NAMED = 5;
 /** A group is missed while `DownLimit` of its members are Down and still failing, and seen while enough are Up. */
 export class GroupState extends MonitorState<GroupSpec> {
   #members: readonly MonitorState[] = NONE;
-  #longestTimeout = 0;
+  /** Since when enough members have been Up, from the moment that they were also heard. */
   #healthySince: number | undefined;
-  #failingSince: number | undefined;
+  #lostSince: number | undefined;
   #failingAsOf = -Infinity;
   /** When its parents first showed a sign of life after it began to fail. */
   #vouchedAt: number | undefined;
@@ -50,22 +50,20 @@ export class GroupState extends MonitorState<GroupSpec> {
   }
 
   override get needsSignAfter(): number | undefined {
-    return this.#vouchedAt === undefined ? this.#failingSince : undefined;
+    return this.#vouchedAt === undefined ? this.#lostSince : undefined;
   }
 
   override get needsRecheck(): boolean {
     return this.#vouchedAt !== undefined && this.#failingAsOf < this.#vouchedAt;
   }
 
-  /** Its members must have been given theirs first. */
+  /** That of the quickest lost members that reach the limit. Others, such as a daily job, are no reason to wait. */
+  override get timeToFollow(): number {
+    return -(amongLost(this, ({ timeToFollow }) => -timeToFollow) ?? 0);
+  }
+
   setMembers(members: readonly MonitorState[]): void {
     this.#members = members;
-    this.#longestTimeout = 0;
-    for (const member of members) {
-      const timeout = member.spec.kind === 'peer' ? member.spec.timeout : 0;
-      const longest = member instanceof GroupState ? member.#longestTimeout : timeout;
-      this.#longestTimeout = Math.max(this.#longestTimeout, longest);
-    }
   }
 
   look({ now }: Moment, evidence: Evidence): Verdict {
@@ -74,12 +72,13 @@ export class GroupState extends MonitorState<GroupSpec> {
     const isHealthy = up.length >= neededUp;
     // With three members and a limit of two, it was last alive when the second-latest of them was heard.
     const heardAts = this.#members.map(({ index }) => evidence.heardAt(index));
-    const heardAt = nthLatest(heardAts, neededUp) ?? -Infinity;
+    const heardAt = nthHighest(heardAts, neededUp) ?? -Infinity;
     evidence.noteHeard(this.index, heardAt);
     this.#hasEnoughSound = this.#members.filter(({ isSound }) => isSound).length >= neededUp;
     this.#hasEnoughHeard = up.filter(({ isHeard }) => isHeard).length >= neededUp;
     this.#hasCoveredMember = !isHealthy && this.#members.some(({ isCovered }) => isCovered);
-    this.#healthySince = isHealthy ? (this.#healthySince ?? now) : undefined;
+    if (!isHealthy) this.#healthySince = undefined;
+    else if (this.#hasEnoughHeard) this.#healthySince ??= now;
 
     if (this.#followFailure(now)) return this.conclude(this.#mayBlameParents(now, heardAt) ? 'unknown' : 'missed');
     if (!isHealthy) return this.conclude('unknown');
@@ -89,16 +88,16 @@ export class GroupState extends MonitorState<GroupSpec> {
   }
 
   nextLook(): NextLook {
-    const isUndecided = this.verdict === 'unknown' && (this.#healthySince ?? this.#failingSince) !== undefined;
+    const isUndecided = this.verdict === 'unknown' && (this.#healthySince ?? this.#lostSince) !== undefined;
     return isUndecided || this.hasStreak ? AT_NEXT_CYCLE : WHEN_WOKEN;
   }
 
   /** Says whether enough members are lost, and notes since when, and when the parents vouched for that. */
   #followFailure(now: number): boolean {
-    const asOf = lostAsOf(this);
+    const asOf = amongLost(this, ({ failingAsOf }) => failingAsOf);
     this.#failingAsOf = asOf ?? -Infinity;
-    this.#failingSince = asOf !== undefined && !super.isCovered ? (this.#failingSince ?? now) : undefined;
-    const isVouchedFor = (this.parents?.heardAt ?? -Infinity) >= (this.#failingSince ?? Infinity);
+    this.#lostSince = asOf !== undefined && !super.isCovered ? (this.#lostSince ?? now) : undefined;
+    const isVouchedFor = (this.parents?.heardAt ?? -Infinity) >= (this.#lostSince ?? Infinity);
     this.#vouchedAt = isVouchedFor ? (this.#vouchedAt ?? now) : undefined;
     return asOf !== undefined;
   }
@@ -111,7 +110,9 @@ export class GroupState extends MonitorState<GroupSpec> {
     const { parents } = this;
     if (!parents) return false;
     if (this.blockedBy || this.#vouchedAt === undefined || this.needsRecheck) return true;
-    const absence = Math.min(this.#longestTimeout, parents.longestAbsenceSince(heardAt));
-    return now < this.#vouchedAt + absence || now < parents.returnedAt + this.#longestTimeout;
+    const { timeToFollow } = this;
+    const isFollowingAbsence = now < this.#vouchedAt + Math.min(timeToFollow, parents.longestAbsenceSince(heardAt));
+    const isFollowingOutage = now < parents.returnedAt + timeToFollow;
+    return isFollowingAbsence || isFollowingOutage;
   }
 }

@@ -267,8 +267,8 @@ export class Judge {
     }
   }
 
-  /** A target on its way to a change keeps its period, or its threshold would pass in an instant. */
+  /** A target on its way to a change keeps its period, or its threshold would pass in an instant. A recheck adds no step. */
   #hurry(target: MonitorState): void {
-    if (!target.hasStreak) this.#observer.probeNow(target);
+    if (!target.hasStreak || target.needsRecheck) this.#observer.probeNow(target);
   }
 }

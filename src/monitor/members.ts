@@ -4,9 +4,9 @@ export function isProven(member: MonitorState, state: 'up' | 'down'): boolean {
   return member.proven === state && !member.isCovered;
 }
 
-/** The `rank`-th latest of the times, if there are that many. */
-export function nthLatest(times: readonly (number | undefined)[], rank: number): number | undefined {
-  const known = times.filter((time) => time !== undefined);
+/** The `rank`-th highest of the values, if there are that many. */
+export function nthHighest(values: readonly (number | undefined)[], rank: number): number | undefined {
+  const known = values.filter((value) => value !== undefined);
   return known.sort((left, right) => Number(left < right) - Number(left > right))[rank - 1];
 }
 
@@ -18,26 +18,29 @@ export function withMembers(monitors: readonly MonitorState[]): Set<MonitorState
 }
 
 /**
- * How recent the evidence is that `DownLimit` of the group's members are lost, or undefined if they are not.
+ * Undefined unless `DownLimit` of the group's members are lost. Otherwise, the highest value that so many of them reach:
+ * with a limit of two and lost members worth 5, 9 and 1, it is 5.
  *
- * A member is lost if it is Down and still failing. One that is hidden is lost too if the cause lies inside the group:
- * a site with its router and the servers behind it is down when the router is.
+ * A member is lost if it is Down and still failing. One that is hidden is lost too if the cause lies inside the group, and
+ * is then worth what that cause is: a site with its router and the servers behind it is down when the router is.
  */
-export function lostAsOf(group: MonitorState): number | undefined {
+export function amongLost(group: MonitorState, valueOf: (lost: MonitorState) => number): number | undefined {
   let inside: Set<MonitorState> | undefined;
-  const known = new Map<MonitorState, number | undefined>();
+  const hidden = new Map<MonitorState, number | undefined>();
 
   const byMembers = ({ spec, members }: MonitorState): number | undefined =>
-    spec.kind === 'group' ? nthLatest(members.map(byItself), spec.downLimit) : undefined;
+    spec.kind === 'group' ? nthHighest(members.map(byItself), spec.downLimit) : undefined;
   const byParent = (parent: MonitorState): number | undefined =>
     parent.isCovered || (inside ??= withMembers(group.members)).has(parent) ? byItself(parent) : undefined;
-  const byItself = (monitor: MonitorState): number | undefined => {
-    if (!monitor.isCovered)
-      return monitor.proven === 'down' && monitor.verdict === 'missed' ? monitor.failingAsOf : undefined;
-    if (!known.has(monitor))
-      known.set(monitor, nthLatest([byMembers(monitor), ...(monitor.parents?.monitors.map(byParent) ?? [])], 1));
-    return known.get(monitor);
-  };
+  const byCause = (monitor: MonitorState): number | undefined =>
+    nthHighest([byMembers(monitor), ...(monitor.parents?.monitors.map(byParent) ?? [])], 1);
+
+  function byItself(monitor: MonitorState): number | undefined {
+    const isFailing = monitor.proven === 'down' && monitor.verdict === 'missed';
+    if (!monitor.isCovered) return isFailing ? valueOf(monitor) : undefined;
+    if (!hidden.has(monitor)) hidden.set(monitor, byCause(monitor));
+    return hidden.get(monitor);
+  }
   return byMembers(group);
 }
 

@@ -70,6 +70,8 @@ export interface Monitor {
   readonly verdict: Verdict;
   /** Whether this node finds it failing, whatever other nodes say. */
   readonly isOverdue: boolean;
+  /** When a target's first failed check since its last pass began. */
+  readonly failingSince: number | undefined;
   /** How recent the evidence behind a `missed` is. Infinity where it is renewed all the time. */
   readonly failingAsOf: number;
   /** A target on its way to a change keeps its period, even through a restart, or its threshold would be cut short. */

@@ -60,7 +60,7 @@ export class Parents {
     return this.#outage?.until ?? -Infinity;
   }
 
-  /** When they last came back. What lastseen saw of that is lost in a restart, but since when each is Up is not. */
+  /** When they, or their own parents, last came back. A restart forgets `outageEnd`, but not since when each is Up. */
   get returnedAt(): number {
     return Math.max(this.outageEnd, this.#changedAt);
   }

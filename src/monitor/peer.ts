@@ -28,6 +28,10 @@ export class PeerState extends MonitorState<PeerSpec> {
     return this.#needsSignAfter;
   }
 
+  override get timeToFollow(): number {
+    return this.spec.timeout;
+  }
+
   look(moment: Moment, evidence: Evidence): Verdict {
     const heardAt = evidence.heardAt(this.index);
     this.catchUp(moment, evidence);

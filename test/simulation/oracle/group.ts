@@ -43,6 +43,9 @@ export function groupBounds(circumstances, monitor, { parents, known }) {
   const mayFail = parents.vouchFor(mayFailAlone, failingSince);
   const falls = postpone(surelyAfter(circumstances, failing, down * cycle));
   const wait = stableFor + up * cycle;
+  // StableFor begins once enough members are heard, and goes on while they are Up.
+  const steady = healthy.and(circumstances.listening);
+  const stable = seen.and(steady).heldFor(cycle).until(steady.not());
   // StableFor applies only after an outage.
   const mayRiseFirst = possiblyAfter(circumstances, mayPass, fails, up * cycle).within(0, falls.first);
   return {
@@ -56,11 +59,7 @@ export function groupBounds(circumstances, monitor, { parents, known }) {
     mayFall: possiblyAfter(circumstances, mayFail, passes, down * cycle),
     falls,
     mayRise: possiblyAfter(circumstances, mayPass, fails, wait).or(mayRiseFirst),
-    rises: surelyAfter(
-      circumstances,
-      seen.and(healthy.and(circumstances.listening).heldFor(stableFor && stableFor + cycle)),
-      up * cycle,
-    ),
+    rises: surelyAfter(circumstances, seen.and(stableFor ? stable.heldFor(stableFor) : steady), up * cycle),
     earliestUp: (time) => earliestAfter(circumstances, mayPass.next(time), wait),
     confirmed: (spans, isProbedAtOnce) =>
       postpone(

@@ -41,6 +41,7 @@ export function targetBounds(circumstances, { id, up, down, period, timeout }, {
     .without(moves)
     .without(listening.not().heldFor(Math.max(period, SHORTEST_BREAK)));
   const judged = steady.without(parents.mayBlock);
+  // Such a check takes the place of those before it.
   const mayBeExtra = (check) =>
     parents.exist && !check.passed && check.start - checks[checks.indexOf(check) - 1]?.start <= 0.9 * period;
   const sure = (isPassed, threshold, stretches) =>
@@ -54,8 +55,8 @@ export function targetBounds(circumstances, { id, up, down, period, timeout }, {
       ).map(({ end, next }) => [end, Math.min(next, stretches.spanAt(end)[1])]),
     );
   const passBefore = (time) => Math.max(0, passedAt.last(time));
-  // Behind a parent, it is checked once more.
-  const recheck = parents.exist ? timeout + cycle : 0;
+  // Behind a parent, it is checked again after the first sign of life, and may be after the last.
+  const recheck = parents.exist ? 2 * (2 * timeout + cycle) : 0;
   const postpone = (spans) => parents.postpone(spans.and(listening), passBefore, undefined, recheck);
   const fails = postpone(sure(false, 0, judged));
   // A run of checks is ended only by a contrary one that surely counts.

@@ -1,6 +1,6 @@
 import assert from 'node:assert/strict';
 import { test } from 'node:test';
-import { allUp, EDITS, peers, Story } from '../../support/story.js';
+import { allUp, EDITS, peers, Story, targets } from '../../support/story.js';
 
 const FAMILY = {
   Peers: peers(
@@ -183,4 +183,42 @@ test("a member behind a dead one is not lost for having missed lastseen's own st
   assert.deepEqual(story.news(), []);
   await story.pass(10);
   assert.deepEqual(story.news(), ['g is Down']);
+});
+
+for (const [state, pinging] of [
+  ['healthy', ['daily']],
+  ['never heard', []],
+]) {
+  test(`a slow member that is ${state} does not hold back the Down of a group behind a parent`, async () => {
+    const Peers = peers(...quiet({}, 'router', 'a', 'b'), ...quiet({ PeerTimeout: '25h' }, 'daily'));
+    const Groups = [{ Name: 'g', Members: ['a', 'b', 'daily'], DownLimit: 2, Depends: 'router', InitialState: 'up' }];
+    const story = await allUp({ Peers, Groups }, 'router', 'a', 'b', ...pinging);
+    await story.pass(10, 'router');
+    assert.deepEqual(story.news(), ['g is Down']);
+  });
+}
+
+test('StableFor begins when a member that was hidden is heard, not when its parent is', async () => {
+  const Peers = peers(...quiet({}, 'router'), ...quiet({ Depends: 'router', PeerTimeout: '30s' }, 's1'));
+  const Groups = [{ Name: 'g', Members: ['router', 's1'], DownLimit: 1, StableFor: '20s' }];
+  const story = await allUp({ Peers, Groups }, 'router', 's1');
+  await story.pass(54);
+  await story.pass(20, 'router');
+  await story.pass(30, 'router', 's1');
+  assert.deepEqual(story.timedNews(), ['11: g is Down', '101: g is Up']);
+});
+
+test('a member that was hidden is probed as soon as its parent is back, and a target in no group is not', async () => {
+  const Targets = targets(...quiet({ Depends: 'router' }, 'member', 'other'));
+  const Groups = [{ Name: 'g', Members: ['router', 'member'], DownLimit: 1 }];
+  const story = await allUp({ Peers: peers(...quiet({}, 'router')), Targets, Groups }, 'router');
+  for (const name of ['member', 'other']) story.check(name, true);
+  await story.pass(20);
+  assert.deepEqual(story.node.hurried, []);
+  await story.pass(4, 'router');
+  assert.deepEqual([...new Set(story.node.hurried)], ['member']);
+  story.check('member', true);
+  story.node.hurried = [];
+  await story.pass(2, 'router');
+  assert.deepEqual([story.news(), story.node.hurried], [['g is Up', 'g is Down', 'g is Up'], []]);
 });

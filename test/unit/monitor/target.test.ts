@@ -161,7 +161,7 @@ for (const [isBack, expected] of [
   });
 }
 
-test('that extra check is no step towards the threshold', async () => {
+test('the threshold counts from that extra check', async () => {
   const Targets = targets({ Name: 'nas', Depends: 'router', InitialState: 'up', DownThreshold: 1 });
   const story = await allUp({ Peers: peers('router'), Targets }, 'router');
   for (const [wait, expected] of [
@@ -184,4 +184,80 @@ test('while lastseen says that it cannot judge, every such check is excused', as
     story.check('a', false, { startedAt });
   }
   assert.deepEqual(story.news(), ['lastseen cannot judge its peers']);
+});
+
+/** A router that may be silent for a minute, and behind it a target that is Down at its third failure. */
+function behindRouter(more) {
+  const Targets = targets({ Name: 'nas', Depends: 'router', InitialState: 'up', DownThreshold: 2, ...more });
+  return allUp({ Peers: peers({ Name: 'router', PeerTimeout: '1m' }), Targets }, 'router');
+}
+
+/** The target fails that many checks, 10 s apart. */
+async function fail(story, checks, ...pinging) {
+  for (let round = 0; round < checks; round++) {
+    story.check('nas', false);
+    await story.pass(10, ...pinging);
+  }
+}
+
+test("failures in its parent's absence leave a target its whole threshold to follow it back", async () => {
+  const story = await behindRouter();
+  await fail(story, 4);
+  await story.pass(2, 'router');
+  await fail(story, 2, 'router');
+  assert.deepEqual(story.news(), []);
+  await fail(story, 1, 'router');
+  assert.deepEqual(story.news(), ['nas is Down']);
+});
+
+for (const [isBack, expected] of [
+  [true, []],
+  [false, ['nas is Down']],
+]) {
+  test(`failures that waited for the parent make a Down only if the next check fails, and it ${isBack ? 'passes' : 'fails'}`, async () => {
+    const story = await behindRouter({ Actions: REBOOT });
+    await fail(story, 2, 'router');
+    await fail(story, 4);
+    story.node.hurried = [];
+    await story.pass(2, 'router');
+    assert.deepEqual([story.news(), story.ran, story.node.hurried[0]], [[], [], 'nas']);
+    story.check('nas', isBack);
+    await story.pass(1);
+    assert.deepEqual([story.news(), story.ran.length], [expected, expected.length]);
+  });
+}
+
+test('a restart does not make the parents vouch for a run of failures again', async () => {
+  const story = await behindRouter();
+  await fail(story, 3, 'router');
+  await story.restart();
+  await story.pass(1, 'router');
+  await fail(story, 1, 'router');
+  assert.deepEqual(story.news(), ['nas is Down']);
+});
+
+test('behind a parent too, an outage starts with the first failed check', async () => {
+  const story = await behindRouter({ Actions: [{ ...REBOOT[0], RunIf: 'down-new', Delay: '50s' }] });
+  await story.pass(1, 'router');
+  story.check('nas', true);
+  await story.pass(3, 'router');
+  await fail(story, 8, 'router');
+  assert.deepEqual(
+    story.ran.map(({ at }) => at),
+    [60],
+  );
+});
+
+test('no Up ends Flapping while a failure waits for the parent', async () => {
+  const story = await behindRouter({ DownThreshold: 0, Flapping: { Changes: 2, Window: '30s' } });
+  story.check('nas', true);
+  await fail(story, 2, 'router');
+  story.check('nas', true);
+  await story.pass(10, 'router');
+  assert.deepEqual(story.news(), ['nas is Down', 'nas is Flapping']);
+  await fail(story, 4);
+  assert.deepEqual(story.news(), []);
+  story.check('nas', true);
+  await story.pass(2, 'router');
+  assert.deepEqual(story.news(), ['nas is Up']);
 });
