@@ -1,6 +1,7 @@
 import type { Problem } from '../common/problem.js';
 import { count, someOf } from '../common/text.js';
 import type { Miss } from '../probe/attempt.js';
+import { NO_AVAHI } from '../probe/names/answer.js';
 import type { Resolver } from '../probe/names/resolver.js';
 
 export function namesProblem({ troubled }: Resolver): Problem[] {
@@ -12,7 +13,7 @@ export function namesProblem({ troubled }: Resolver): Problem[] {
     {
       kind: 'names',
       cause: `The lookup of ${count(hosts.length, 'name')} ${first.why}: ${someOf(hosts)}. Each is probed at its last good address, or else not checked.`,
-      remedy: 'Check the name servers in /etc/resolv.conf.',
+      remedy: first.why === NO_AVAHI.why ? 'Start avahi-daemon.' : 'Check the name servers in /etc/resolv.conf.',
     },
   ];
 }

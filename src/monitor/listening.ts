@@ -15,6 +15,7 @@ export type { GapCause };
 const TOLERANCE = 250;
 // The lulls inside a flood are too short to be trusted as listening.
 const DROP_AFTERMATH = 1000;
+const RECENT_DROPS = 10_000;
 
 /** Measures the time during which a heartbeat would have been noticed. */
 export class Listening {
@@ -48,7 +49,9 @@ export class Listening {
 
   /** Why lastseen cannot judge, as of the last `review`. */
   get blindness(): GapCause | undefined {
-    return this.#blindness.cause;
+    // A flood starves lastseen too, and is then the cause to name.
+    const hasRecentDrops = this.#last.now - this.#lastDropAt < RECENT_DROPS;
+    return this.#blindness.cause && (hasRecentDrops ? 'drops' : this.#blindness.cause);
   }
 
   freezesSince(time: number): number {

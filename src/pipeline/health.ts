@@ -22,7 +22,7 @@ const BLIND: Readonly<Record<GapCause, Problem>> = {
   drops: {
     kind: 'judging',
     cause: 'The kernel is dropping packets, so no peer is marked Down.',
-    remedy: 'Limit ICMP in the firewall, and run "lastseen doctor".',
+    remedy: 'Limit ICMP in the firewall, check this machine\'s load, and run "lastseen doctor".',
   },
   freeze: {
     kind: 'judging',

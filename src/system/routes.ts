@@ -1,7 +1,8 @@
 import { readFileSync } from 'node:fs';
-import { endianness } from 'node:os';
-import type { Address, Family } from '../common/address.js';
+import { endianness, networkInterfaces } from 'node:os';
+import { parseNetwork, type Address, type Family, type Words } from '../common/address.js';
 import { codeOf } from '../common/errors.js';
+import { NO_MATCH, PrefixTable } from '../common/prefix-table.js';
 
 const UP_AND_GATEWAY = 0x3;
 
@@ -53,4 +54,12 @@ export function defaultGateway(family: Family): Address | undefined {
   return (family === 4 ? ipv4Defaults() : ipv6Defaults())
     .filter(({ flags }) => (parseInt(flags, 16) & UP_AND_GATEWAY) === UP_AND_GATEWAY)
     .sort((left, right) => left.metric - right.metric)[0]?.gateway;
+}
+
+/** Tells whether an address lies in a network that this machine is attached to now, loopback aside. */
+export function onLinkTest(): (family: Family, address: Words) => boolean {
+  const local = Object.values(networkInterfaces()).flatMap((list) => list?.filter(({ internal }) => !internal) ?? []);
+  const links = new PrefixTable(local.length);
+  for (const { cidr } of local) if (cidr) links.add(parseNetwork(cidr), 0);
+  return (family, address) => links.find(family, address) !== NO_MATCH;
 }

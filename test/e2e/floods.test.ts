@@ -99,7 +99,7 @@ onBothEngines(
       assert.equal(socket.drops(), 0);
     }
     assert.ok(
-      totals.shedStrangers > 0.7 * totals.strangers && totals.shedNoisy > 0.7 * totals.noisy,
+      totals.shedStrangers > 0.7 * totals.strangers && totals.shedNoisy > 0.9 * totals.noisy,
       JSON.stringify(totals),
     );
   },
@@ -121,14 +121,15 @@ const BIG = icmp(8, 0, Buffer.alloc(60_000));
 onBothEngines('under a flood a peer that dies is reported, and no live one is', {}, async (lab, engine) => {
   const receiver = await lab.receiver();
   const token = '0123456789abcdef'.repeat(2);
-  const Peers = [CANARY, { Name: 'Noisy', Network: '127.1.0.0/24' }, { Name: 'Van', Token: token }];
+  const inner = { Name: 'Inner', Network: '127.1.0.99' };
+  const Peers = [CANARY, inner, { Name: 'Noisy', Network: '127.1.0.0/24' }, { Name: 'Van', Token: token }];
   const config = { ...QUICK, PeerTimeout: '3s', Webhook: receiver.url, Peers };
   answerPings(lab, false);
   const daemon = await lab.daemon(config, ['--engine', engine]);
   // The van is behind the noisy peer's address.
   const pings = [lab.ping('127.1.0.1'), lab.ping('127.1.0.1', { args: ['-p', token] })];
   await until('both Ups', () => receiver.events.length === 2);
-  const sources = ['127.1.0.1', '127.1.0.2', '127.5.0.1', '127.6.0.1'];
+  const sources = Array.from({ length: 20 }, (_, n) => `127.${[1, 1, 5, 6][n % 4]}.0.${n + 1}`);
   const stop = flood(
     lab,
     daemon,
@@ -137,7 +138,7 @@ onBothEngines('under a flood a peer that dies is reported, and no live one is', 
   await until('both to be shed', async () =>
     /Noisy.*sources that match no peer, such as 127\.[56]/.test((await problemOf(lab, 'flood')).cause),
   );
-  await outlast(lab, receiver);
+  await outlast(lab, receiver, { name: 'Inner', source: inner.Network });
 
   await lab.reload(daemon, { ...config, Peers: [...Peers, { Name: 'New', Network: '127.7.0.1' }] });
   await outlast(lab, receiver, { name: 'New', source: '127.7.0.1' });

@@ -3,12 +3,12 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { CANARY, endOfProblem, expectStates, outlast, problemOf, statusOf } from '../support/expect.js';
 import { QUICK, scenario, until } from '../support/lab.js';
 import { nameServer, NO_SUCH_NAME, SERVER_FAILURE } from '../support/name-server.js';
-import { filterInput } from '../support/network.js';
+import { filterInput, link } from '../support/network.js';
 
 const target = (Destination) => ({ Destination, Period: '200ms', Timeout: '1s', UpThreshold: 0, DownThreshold: 0 });
 
-async function addressesOf(lab, { prefix }, names) {
-  const { stdout } = await lab.run(['ping', '--jsonl', ...names], { prefix });
+async function addressesOf(lab, { prefix }, words) {
+  const { stdout } = await lab.run(['ping', '--jsonl', ...words], { prefix });
   const results = stdout
     .trim()
     .split('\n')
@@ -131,4 +131,32 @@ scenario('a wildcard in a search domain does not stand in for a name that fails'
     'the DNS lookup failed at the server',
     '127.3.0.1',
   ]);
+});
+
+scenario('the form that a name was found in is remembered through a restart', { needs: ['root'] }, async (lab) => {
+  const receiver = await lab.receiver();
+  const dns = await nameServer(lab, () => '127.2.0.1', { resolvConf: 'search first.test second.test' });
+  const config = { ...QUICK, Webhook: receiver.url, Targets: [target('nas')], Peers: [CANARY] };
+  const daemon = await lab.daemon(config, [], { prefix: dns.prefix });
+  await expectStates(receiver, 'nas', ['Up']);
+  await daemon.stop();
+  dns.answer = (name) => ({ 'nas.first.test': SERVER_FAILURE, 'nas.second.test': '10.9.0.1' })[name] ?? NO_SUCH_NAME;
+  await lab.daemon(config, [], { prefix: dns.prefix });
+  await problemOf(lab, 'names');
+  await outlast(lab, receiver);
+  assert.deepEqual(receiver.states('nas'), ['Up']);
+});
+
+scenario('of several addresses, the nearest is probed', { needs: ['root'] }, async (lab) => {
+  link(lab, await lab.host(), 1);
+  lab.sh('ip address add 10.0.0.1 dev lo');
+  const known = { 'linked.test': ['10.0.0.1', '10.1.0.2'], 'routed.test': ['10.9.0.1', '127.2.0.1'] };
+  const dns = await nameServer(lab, (name) => known[name]);
+  assert.deepEqual(await addressesOf(lab, dns, Object.keys(known)), ['10.1.0.2', '127.2.0.1']);
+});
+
+scenario('a line of the hosts file answers only for a family that is wanted', { needs: ['root'] }, async (lab) => {
+  const dns = await nameServer(lab, () => '127.2.0.1');
+  assert.deepEqual(await addressesOf(lab, dns, ['six.test']), ['::1']);
+  assert.deepEqual(await addressesOf(lab, dns, ['--family', '4', 'six.test']), ['127.2.0.1']);
 });

@@ -1,8 +1,7 @@
 import { readFileSync } from 'node:fs';
-import { networkInterfaces } from 'node:os';
-import { looksLikeAddress, parseAddress, parseNetwork, type Family } from '../../common/address.js';
-import { NO_MATCH, PrefixTable } from '../../common/prefix-table.js';
+import { looksLikeAddress, parseAddress, type Family } from '../../common/address.js';
 import type { Config } from '../../config/model.js';
+import { onLinkTest } from '../../system/routes.js';
 import { ok, warning, type Finding } from './finding.js';
 
 type PerFamily = Readonly<Record<Family, number>>;
@@ -23,14 +22,12 @@ function readLimit(family: Family): number | undefined {
 }
 
 function countOnLink({ monitors, networks }: Config): PerFamily {
-  const local = Object.values(networkInterfaces()).flatMap((list) => list?.filter(({ internal }) => !internal) ?? []);
-  const links = new PrefixTable(local.length);
-  for (const { cidr } of local) if (cidr) links.add(parseNetwork(cidr), 0);
+  const isOnLink = onLinkTest();
   const totals = { 4: 0, 6: 0 };
-  networks.forEach((network) => (totals[network.family] += Number(links.find(network.family, network) !== NO_MATCH)));
+  networks.forEach((network) => (totals[network.family] += Number(isOnLink(network.family, network))));
   for (const spec of monitors) {
     const address = spec.kind === 'target' && looksLikeAddress(spec.destination) && parseAddress(spec.destination);
-    if (address && links.find(address.family, address) !== NO_MATCH) totals[address.family]++;
+    if (address && isOnLink(address.family, address)) totals[address.family]++;
   }
   return totals;
 }

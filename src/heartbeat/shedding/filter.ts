@@ -12,6 +12,7 @@ export interface Sampling {
 }
 
 export interface Plan {
+  /** In the order of the configuration, so that a noisy peer inside another's network is found first. */
   readonly noisy: readonly Sampling[];
   /** For pings that can be no peer's; 1 keeps them all. */
   readonly strangersOneIn: number;
@@ -85,13 +86,22 @@ function keepIfOptions(): bpf.Code {
   return [bpf.loadByte(0), bpf.isEqual(PLAIN_IPV4_HEADER, { ifTrue: plain }), bpf.keep, plain];
 }
 
-function sampleNetwork(family: Family, { signature, oneIn }: Sampling): bpf.Code {
+function sampleNetwork(family: Family, { signature, oneIn }: Sampling, mostRanges: number): bpf.Code {
   if (signature.kind !== 'network' || signature.network.family !== family) return [];
-  const { network, interfaceIndex } = signature;
+  const { network, interfaceIndex, except } = signature;
+  const others = [...except].map(([prefix, keys]) =>
+    keepIfIn(SOURCE_AT[family], prefix, coveringRanges(keys, mostRanges, [])),
+  );
   const bySource = ifMatches(SOURCE_AT[family], network, network.prefix, sample(oneIn));
-  if (interfaceIndex === 0) return bySource;
+  if (interfaceIndex === 0) return [others, bySource];
   const elsewhere = Symbol('another interface');
-  return [bpf.loadWord(bpf.INTERFACE_INDEX), bpf.isEqual(interfaceIndex, { ifFalse: elsewhere }), bySource, elsewhere];
+  return [
+    others,
+    bpf.loadWord(bpf.INTERFACE_INDEX),
+    bpf.isEqual(interfaceIndex, { ifFalse: elsewhere }),
+    bySource,
+    elsewhere,
+  ];
 }
 
 /**
@@ -101,7 +111,11 @@ function sampleNetwork(family: Family, { signature, oneIn }: Sampling): bpf.Code
 export function buildFilter(family: Family, senders: Senders, plan: Plan, mostRanges: number): Uint8Array {
   const { noisy, strangersOneIn, recentStrangers } = plan;
   const networks = strangersOneIn > 1 ? [...senders.networks[family]] : [];
-  const lists = networks.length + (senders.tokens.length > 0 ? TOKEN_OFFSETS.length : 0);
+  const exceptions = noisy.reduce(
+    (sum, { signature }) => sum + (signature.kind === 'network' ? signature.except.size : 0),
+    0,
+  );
+  const lists = networks.length + exceptions + (senders.tokens.length > 0 ? TOKEN_OFFSETS.length : 0);
   const share = Math.max(1, Math.floor(mostRanges / Math.max(1, lists)));
   const tokenRanges = coveringRanges(senders.tokens, share, []);
 
@@ -117,7 +131,7 @@ export function buildFilter(family: Family, senders: Senders, plan: Plan, mostRa
   });
   return bpf.assemble([
     tokenRanges.length > 0 ? [family === 4 ? keepIfOptions() : [], forEachTokenPlace(family, byToken)] : [],
-    noisy.map((sampling) => sampleNetwork(family, sampling)),
+    noisy.map((sampling) => sampleNetwork(family, sampling, share)),
     byNetwork,
     sample(strangersOneIn),
   ]);

@@ -5,7 +5,16 @@ import type { Config } from '../../config/model.js';
 /** What a kernel filter can recognise one peer's pings by, and nobody else's. */
 export type Signature =
   | { readonly kind: 'token'; readonly token: Words }
-  | { readonly kind: 'network'; readonly network: Network; readonly interfaceIndex: number };
+  | {
+      readonly kind: 'network';
+      readonly network: Network;
+      readonly interfaceIndex: number;
+      /** Other peers' networks inside it. */
+      readonly except: FoldedNetworks;
+    };
+
+/** Folded and sorted, by prefix length. */
+export type FoldedNetworks = ReadonlyMap<number, Uint32Array>;
 
 export const FOLD_FACTOR = 0x9e3779b1;
 
@@ -37,12 +46,16 @@ function sorted(keys: readonly number[]): Uint32Array {
   return Uint32Array.from(keys).sort();
 }
 
+function sortedByPrefix(keys: ReadonlyMap<number, readonly number[]>): FoldedNetworks {
+  return new Map([...keys].map(([prefix, list]) => [prefix, sorted(list)]));
+}
+
 /** Where the pings of one configuration's peers can come from. */
 export class Senders {
   /** Folded and sorted. */
   readonly tokens: Uint32Array;
-  /** The same for the networks of peers without a token, by prefix length. */
-  readonly networks: Readonly<Record<Family, Map<number, Uint32Array>>> = { 4: new Map(), 6: new Map() };
+  /** Those of peers without a token. */
+  readonly networks: Readonly<Record<Family, FoldedNetworks>>;
   readonly #config: Pick<Config, 'monitors' | 'networks'>;
 
   constructor(config: Pick<Config, 'monitors' | 'networks'>, breathe: Breathe) {
@@ -55,11 +68,10 @@ export class Senders {
       if (position % 1024 === 0) breathe();
       if (!this.#tokenOf(peer)) append(keys[network.family], network.prefix, fold(network, network.prefix));
     });
-    for (const family of [4, 6] as const)
-      for (const [prefix, list] of keys[family]) this.networks[family].set(prefix, sorted(list));
+    this.networks = { 4: sortedByPrefix(keys[4]), 6: sortedByPrefix(keys[6]) };
   }
 
-  /** For a peer that has pinged from `source`: its token, or its network if no other lies inside, or else that address. */
+  /** For a peer that has pinged from `source`: its token, or else its network. */
   signatureOf(peer: number, family: Family, source: Words, interfaceIndex: number): Signature {
     const token = this.#tokenOf(peer);
     if (token) return { kind: 'token', token };
@@ -68,12 +80,13 @@ export class Senders {
     this.#config.networks.forEach((network, owner) => {
       if (owner === peer && network.prefix < own.prefix && contains(network, family, source)) own = network;
     });
-    let isShared = false;
+    const inside = new Map<number, number[]>();
     this.#config.networks.forEach((network, owner) => {
       // Only an earlier peer can take a ping from this one.
-      isShared ||= owner < peer && network.prefix > own.prefix && contains(own, network.family, network);
+      if (owner < peer && network.prefix > own.prefix && contains(own, network.family, network))
+        append(inside, network.prefix, fold(network, network.prefix));
     });
-    return { kind: 'network', network: isShared ? host : own, interfaceIndex };
+    return { kind: 'network', network: own, interfaceIndex, except: sortedByPrefix(inside) };
   }
 
   #tokenOf(peer: number): Words | undefined {

@@ -127,6 +127,7 @@ export class Shedder {
     let hasChanged = false;
     for (const [peer, noisy] of this.#noisy) {
       const { sampler } = noisy;
+      // It may have begun to flood from another of its networks.
       if (sampler.isLeaking && this.#addSignature(peer, noisy)) {
         sampler.samples = 0;
         hasChanged = true;
@@ -166,9 +167,16 @@ export class Shedder {
   }
 
   #attach(family: Family): boolean {
+    const inOrder = [...this.#noisy].sort(([left], [right]) => left - right);
     const plan = {
-      noisy: [...this.#noisy.values()].flatMap(({ signatures, sampler: { oneIn } }) =>
-        signatures.map((signature) => ({ signature, oneIn })),
+      noisy: inOrder.flatMap(
+        ([
+          ,
+          {
+            signatures,
+            sampler: { oneIn },
+          },
+        ]) => signatures.map((signature) => ({ signature, oneIn })),
       ),
       strangersOneIn: this.#strangers?.oneIn ?? 1,
       recentStrangers: this.#parts.strangers.addresses().filter((address) => address.family === family),

@@ -2,23 +2,46 @@ import { isIP } from 'node:net';
 import { parseAddress, type Address, type Family } from '../../common/address.js';
 import { SECOND } from '../../common/duration.js';
 
-export type Answer =
-  /** The name exists, though perhaps with no address of this family. */
-  | { readonly kind: 'found'; readonly addresses: readonly Address[]; readonly life: number }
-  | { readonly kind: 'no-such-name' }
-  /** Also where one server denied the name while another, which may know it, gave no answer. */
-  | { readonly kind: 'failed'; readonly why: string; readonly isSilence?: boolean };
+export interface Found {
+  readonly kind: 'found';
+  /** At least one. */
+  readonly addresses: readonly Address[];
+  readonly life: number;
+  /** The name that DNS knows it by, which may include a search domain. */
+  readonly form?: string;
+}
 
-export const NO_SUCH_NAME: Answer = { kind: 'no-such-name' };
-export const TIMED_OUT: Answer = { kind: 'failed', why: 'timed out', isSilence: true };
+/** The name has no address of this family. */
+export interface Denied {
+  readonly kind: 'denied';
+  readonly nameExists: boolean;
+}
+
+export interface Failed {
+  readonly kind: 'failed';
+  readonly why: string;
+  /** `declined` is a server's SERVFAIL or REFUSED. */
+  readonly manner: 'silence' | 'declined' | 'error';
+}
+
+export type Answer = Found | Denied | Failed;
+
+export const NO_SUCH_NAME: Denied = { kind: 'denied', nameExists: false };
+export const NO_ADDRESS: Denied = { kind: 'denied', nameExists: true };
+export const TIMED_OUT: Failed = { kind: 'failed', why: 'timed out', manner: 'silence' };
+export const NO_AVAHI: Failed = { kind: 'failed', why: 'needs avahi-daemon, which is not running', manner: 'error' };
 /** For answers that come without a TTL. */
 const USUAL_LIFE = 5 * SECOND;
 
-export function found(texts: readonly string[], family: Family, life = USUAL_LIFE): Answer {
-  const ofFamily = texts.filter((text) => isIP(text) === family);
-  return { kind: 'found', addresses: [...new Set(ofFamily)].map(parseAddress), life };
+export function failed(why: string, manner: Failed['manner'] = 'error'): Failed {
+  return { kind: 'failed', why, manner };
 }
 
-export function addressesIn(answer: Answer): readonly Address[] {
-  return answer.kind === 'found' ? answer.addresses : [];
+export function addressesOf(texts: readonly string[], family: Family): Address[] {
+  return [...new Set(texts.filter((text) => isIP(text) === family))].map(parseAddress);
+}
+
+export function answerOf(texts: readonly string[], family: Family, life = USUAL_LIFE): Answer {
+  const addresses = addressesOf(texts, family);
+  return addresses.length > 0 ? { kind: 'found', addresses, life } : NO_ADDRESS;
 }

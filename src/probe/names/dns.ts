@@ -2,7 +2,7 @@ import { Resolver as DnsClient } from 'node:dns/promises';
 import type { Family } from '../../common/address.js';
 import { SECOND } from '../../common/duration.js';
 import { codeOf } from '../../common/errors.js';
-import { addressesIn, found, NO_SUCH_NAME, TIMED_OUT, type Answer } from './answer.js';
+import { answerOf, failed, NO_ADDRESS, NO_SUCH_NAME, TIMED_OUT, type Answer, type Failed } from './answer.js';
 import type { Getent } from './getent.js';
 import type { NameSettings } from './system-files.js';
 
@@ -11,12 +11,12 @@ const LONGEST_TRY = 5 * SECOND;
 const ANSWERS: Readonly<Record<string, Answer>> = {
   ENOTFOUND: NO_SUCH_NAME,
   EBADNAME: NO_SUCH_NAME,
-  ENODATA: { kind: 'found', addresses: [], life: 0 },
+  ENODATA: NO_ADDRESS,
   ETIMEOUT: TIMED_OUT,
   ECANCELLED: TIMED_OUT,
-  ESERVFAIL: { kind: 'failed', why: 'failed at the server' },
-  EREFUSED: { kind: 'failed', why: 'was refused by the server' },
-  ECONNREFUSED: { kind: 'failed', why: 'reached no server' },
+  ESERVFAIL: failed('failed at the server', 'declined'),
+  EREFUSED: failed('was refused by the server', 'declined'),
+  ECONNREFUSED: failed('reached no server'),
 };
 
 /** Asks the servers of resolv.conf in turn, as the C library does. */
@@ -31,20 +31,22 @@ export class Dns {
 
   /** `name` is complete: no search domain is added. */
   async ask(name: string, family: Family, settings: NameSettings): Promise<Answer> {
-    const answers: Answer[] = [];
+    const failures: Failed[] = [];
     for (const server of settings.servers) {
       const answer = await this.#askServer(server, name, family, Math.min(settings.timeout, LONGEST_TRY));
-      if (answer.kind === 'found' || (answer.kind === 'no-such-name' && answers.length === 0)) return answer;
-      if (answers.push(answer) && answer.kind === 'no-such-name') break;
+      if (answer.kind === 'failed') failures.push(answer);
+      else if (answer.kind === 'found' || answer.nameExists || failures.length === 0) return answer;
+      // A later server's denial is not believed, since the one that failed may know the name.
+      else break;
     }
-    if (answers.includes(TIMED_OUT) && !this.#getent.isBusy) {
+    if (failures.includes(TIMED_OUT) && !this.#getent.isBusy) {
       // The C library makes the further attempts, and waits for as long as resolv.conf says.
       const slow = await this.#getent.ask(name.replace(/\.?$/, '.'), family, ['dns'], settings.patience + SECOND);
-      if (addressesIn(slow).length > 0) return slow;
+      if (slow.kind === 'found') return slow;
     }
-    const [first = TIMED_OUT] = answers;
-    const isSilence = answers.every((answer) => answer === TIMED_OUT);
-    return first.kind === 'failed' ? { ...first, isSilence } : first;
+    const [first = TIMED_OUT] = failures;
+    const hasAnyReply = failures.length < settings.servers.length || failures.some((failure) => failure !== TIMED_OUT);
+    return first === TIMED_OUT && hasAnyReply ? failed(first.why) : first;
   }
 
   close(): void {
@@ -63,9 +65,9 @@ export class Dns {
       const records = await client[family === 4 ? 'resolve4' : 'resolve6'](name, { ttl: true });
       // Sorted, so that a server that rotates its answers does not move the probe from one address to another.
       const addresses = records.map(({ address }) => address).sort();
-      return found(addresses, family, Math.min(...records.map(({ ttl }) => ttl * SECOND)));
+      return answerOf(addresses, family, Math.min(...records.map(({ ttl }) => ttl * SECOND)));
     } catch (error) {
-      return ANSWERS[codeOf(error) ?? ''] ?? { kind: 'failed', why: `failed with ${codeOf(error)}` };
+      return ANSWERS[codeOf(error) ?? ''] ?? failed(`failed with ${codeOf(error)}`);
     } finally {
       clearTimeout(timer);
       this.#busy.delete(client);

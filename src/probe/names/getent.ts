@@ -1,7 +1,7 @@
 import { execFile, type ChildProcess } from 'node:child_process';
 import type { Family } from '../../common/address.js';
 import { codeOf } from '../../common/errors.js';
-import { found, NO_SUCH_NAME, TIMED_OUT, type Answer } from './answer.js';
+import { answerOf, failed, NO_SUCH_NAME, TIMED_OUT, type Answer } from './answer.js';
 
 const NOT_FOUND = 2;
 const MOST_CHILDREN = 16;
@@ -23,7 +23,7 @@ export class Getent {
     try {
       return this.#isClosed ? TIMED_OUT : await this.#run(name, family, sources, patience);
     } catch (error) {
-      return { kind: 'failed', why: `failed with ${codeOf(error)}` };
+      return failed(`failed with ${codeOf(error)}`);
     } finally {
       this.#asked--;
       this.#waiting.shift()?.();
@@ -41,9 +41,9 @@ export class Getent {
     return new Promise((resolve) => {
       const child = execFile('getent', words, { env, timeout, killSignal: 'SIGKILL' }, (error, output) => {
         this.#children.delete(child);
-        if (!error) resolve(found(output.match(/^\S+/gm) ?? [], family));
+        if (!error) resolve(answerOf(output.match(/^\S+/gm) ?? [], family));
         else if (error.code === NOT_FOUND || error.code === 'ENOENT') resolve(NO_SUCH_NAME);
-        else resolve(error.killed ? TIMED_OUT : { kind: 'failed', why: `failed in getent with ${error.code}` });
+        else resolve(error.killed ? TIMED_OUT : failed(`failed in getent with ${error.code}`));
       });
       this.#children.add(child);
     });

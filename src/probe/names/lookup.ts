@@ -1,43 +1,26 @@
 import { existsSync } from 'node:fs';
-import type { Family } from '../../common/address.js';
-import { addressesIn, found, NO_SUCH_NAME, type Answer } from './answer.js';
+import { NO_AVAHI, NO_SUCH_NAME, type Answer } from './answer.js';
 import { Dns } from './dns.js';
 import { Getent } from './getent.js';
-import type { NameSettings } from './system-files.js';
+import { search, type Question } from './search.js';
 
 // Node's `dns.lookup` blocks one of a few shared threads, and cannot be cancelled: a dead server would hold up the
 // webhooks' names, and the end of the process. So DNS is asked directly, and any other source through a child.
 
 const AVAHI_SOCKET = '/run/avahi-daemon/socket';
 
-function withSearchDomains(name: string, search: readonly string[]): string[] {
-  if (name.endsWith('.')) return [name];
-  const searched = search.map((domain) => `${name}.${domain}`);
-  return name.includes('.') ? [name, ...searched] : [...searched, name];
+/** A name has no address only if both sources say so. */
+function combine(first: Answer, second: Answer): Answer {
+  return first.kind === 'failed' && second.kind !== 'found' ? first : second;
 }
 
-function isMulticast(name: string): boolean {
-  return /\.local\.?$/.test(name);
-}
-
-/** Asks each source that this machine has for a name. */
+/** Asks DNS and the other sources of nsswitch.conf for a name. */
 export class Lookups {
   readonly #getent = new Getent();
   readonly #dns = new Dns(this.#getent);
-  /** For a name that was found with a search domain: its complete form. */
-  readonly #completed = new Map<string, string>();
 
-  /** A name has no address only if every source says so. */
-  async ask(name: string, family: Family, settings: NameSettings): Promise<Answer> {
-    const listed = settings.hosts.get(name.replace(/\.$/, ''));
-    if (listed) return found(listed, family);
-    const dns = (): Promise<Answer> => this.#search(name, family, settings);
-    const others = (): Promise<Answer> => this.#askOtherSources(name, family, settings);
-    const [first, second] = isMulticast(name) ? [others, dns] : [dns, others];
-    const answer = await first();
-    if (addressesIn(answer).length > 0 || (answer.kind === 'failed' && this.#getent.isBusy)) return answer;
-    const other = await second();
-    return addressesIn(other).length === 0 && answer.kind === 'failed' ? answer : other;
+  ask(question: Question): Promise<Answer> {
+    return /\.local\.?$/.test(question.name) ? this.#askMdnsFirst(question) : this.#askDnsFirst(question);
   }
 
   close(): void {
@@ -45,29 +28,26 @@ export class Lookups {
     this.#dns.close();
   }
 
-  async #search(name: string, family: Family, settings: NameSettings): Promise<Answer> {
-    const meant = this.#completed.get(name) ?? name;
-    let failure: Answer | undefined;
-    for (const candidate of withSearchDomains(name, settings.search)) {
-      const answer = await this.#dns.ask(candidate, family, settings);
-      if (answer.kind === 'found') {
-        if (candidate === name) this.#completed.delete(name);
-        else this.#completed.set(name, candidate);
-        return answer;
-      }
-      if (answer.kind !== 'failed') continue;
-      // Past the form that is meant, a wildcard in a search domain would stand in for it with another machine.
-      if (answer.isSilence || candidate === meant) return answer;
-      failure ??= answer;
-    }
-    return failure ?? NO_SUCH_NAME;
+  async #askDnsFirst(question: Question): Promise<Answer> {
+    const dns = await this.#searchDns(question, false);
+    // With a dead resolver and many names, there would be a long queue of children.
+    if (dns.kind === 'found' || (dns.kind === 'failed' && this.#getent.isBusy)) return dns;
+    return combine(dns, await this.#askOtherSources(question));
   }
 
-  async #askOtherSources(name: string, family: Family, { otherSources, patience }: NameSettings): Promise<Answer> {
-    if (otherSources.length === 0) return NO_SUCH_NAME;
-    const answer = await this.#getent.ask(name, family, otherSources, patience);
-    const needsAvahi = isMulticast(name) && otherSources.some((source) => source.startsWith('mdns'));
-    const isAvahiGone = answer.kind === 'no-such-name' && needsAvahi && !existsSync(AVAHI_SOCKET);
-    return isAvahiGone ? { kind: 'failed', why: 'needs avahi-daemon, which is not running' } : answer;
+  async #askMdnsFirst(question: Question): Promise<Answer> {
+    const others = await this.#askOtherSources(question);
+    if (others.kind === 'found') return others;
+    const hasMdns = question.settings.otherSources.some((source) => source.startsWith('mdns'));
+    const mdns = hasMdns && !existsSync(AVAHI_SOCKET) ? NO_AVAHI : others;
+    return combine(mdns, await this.#searchDns(question, hasMdns && mdns.kind === 'denied'));
+  }
+
+  #searchDns(question: Question, isDeniedByMdns: boolean): Promise<Answer> {
+    return search(question, (form, family) => this.#dns.ask(form, family, question.settings), isDeniedByMdns);
+  }
+
+  async #askOtherSources({ name, family, settings: { otherSources, patience } }: Question): Promise<Answer> {
+    return otherSources.length === 0 ? NO_SUCH_NAME : this.#getent.ask(name, family, otherSources, patience);
   }
 }

@@ -4,8 +4,9 @@ import { MINUTE, SECOND } from '../../common/duration.js';
 import { codeOf } from '../../common/errors.js';
 import { defaultGateway } from '../../system/routes.js';
 import { miss, ownMiss, type Miss } from '../attempt.js';
-import { addressesIn, type Answer } from './answer.js';
+import { addressesOf, failed, NO_ADDRESS, type Answer } from './answer.js';
 import { Lookups } from './lookup.js';
+import { nearestFirst } from './nearest.js';
 import { readNameSettings, type NameSettings } from './system-files.js';
 
 export interface Resolution {
@@ -20,6 +21,8 @@ export interface Resolution {
 interface Entry {
   /** From the latest answer. */
   addresses: readonly Address[];
+  /** The name that DNS last knew it by. */
+  form: string | undefined;
   /** Why the latest lookup got no answer. */
   trouble: string | undefined;
   took: number;
@@ -33,12 +36,13 @@ interface Trouble {
   readonly why: string;
 }
 
-/** Addresses as text, by family and name. */
-export type KnownAddresses = Record<string, string[]>;
+/** By family and name. */
+export type KnownAddresses = Record<string, { readonly addresses: string[]; readonly form: string | undefined }>;
 
 const SHORTEST_LIFE = SECOND;
 const LONGEST_LIFE = 5 * MINUTE;
 const RETRY_AFTER = 3 * SECOND;
+const SETTINGS_LIFE = 5 * SECOND;
 const MOST_RETRIES_AT_ONCE = 50;
 /** A sweep meets most names once. */
 const MOST_NAMES = 200_000;
@@ -47,8 +51,12 @@ function keyOf(host: string, family: Family): string {
   return `${family} ${host}`;
 }
 
-function newEntry(addresses: readonly Address[]): Entry {
-  return { addresses, trouble: undefined, took: 0, freshUntil: -Infinity, lookup: undefined };
+function asciiOf(host: string): string {
+  return domainToASCII(host) || host;
+}
+
+function newEntry(addresses: readonly Address[], form?: string): Entry {
+  return { addresses, form, trouble: undefined, took: 0, freshUntil: -Infinity, lookup: undefined };
 }
 
 /** Turns names into addresses, and again when their TTL has passed. Only an answer takes a name's addresses away. */
@@ -71,26 +79,26 @@ export class Resolver {
 
   get known(): KnownAddresses {
     const found = [...this.#entries].filter(([, { addresses }]) => addresses.length > 0);
-    return Object.fromEntries(found.map(([key, { addresses }]) => [key, addresses.map(formatAddress)]));
+    return Object.fromEntries(
+      found.map(([key, { addresses, form }]) => [key, { addresses: addresses.map(formatAddress), form }]),
+    );
   }
 
   /** Takes the last good addresses of an earlier run. */
   restore(known: KnownAddresses): void {
-    for (const [key, texts] of Object.entries(known)) this.#entries.set(key, newEntry(texts.map(parseAddress)));
+    for (const [key, { addresses, form }] of Object.entries(known))
+      this.#entries.set(key, newEntry(addresses.map(parseAddress), form));
   }
 
   /** Forgets every name but these. */
   keepOnly(hosts: ReadonlySet<string>): void {
-    for (const key of this.#entries.keys()) {
-      if (hosts.has(key.slice(2))) continue;
-      this.#entries.delete(key);
-      this.#troubled.delete(key);
-    }
+    for (const key of this.#entries.keys()) if (!hosts.has(key.slice(2))) this.#forget(key);
   }
 
   /** The addresses of the first of `families` that has any, or with `wantsAll` of every one. */
   async resolve(host: string, families: readonly Family[], wantsAll: boolean): Promise<Resolution> {
-    const addresses: Address[] = [];
+    const addresses = this.#inHostsFile(host, families);
+    if (addresses.length > 0) return { addresses: wantsAll ? addresses : addresses.slice(0, 1), took: 0 };
     let trouble: string | undefined;
     let took = 0;
     for (const family of families) {
@@ -127,6 +135,24 @@ export class Resolver {
     this.#lookups.close();
   }
 
+  /** As for the C library, a line that has an address of any wanted family is the whole answer. */
+  #inHostsFile(host: string, families: readonly Family[]): Address[] {
+    let listed: readonly string[] | undefined;
+    try {
+      listed = this.#readSettings().hosts.get(asciiOf(host).replace(/\.$/, ''));
+    } catch {
+      // The lookup meets the same error, and reports it.
+    }
+    const addresses = listed ? families.flatMap((family) => addressesOf(listed, family)) : [];
+    if (addresses.length > 0) for (const family of families) this.#forget(keyOf(host, family));
+    return addresses;
+  }
+
+  #forget(key: string): void {
+    this.#entries.delete(key);
+    this.#troubled.delete(key);
+  }
+
   async #refreshed(host: string, family: Family): Promise<Entry> {
     const entry = this.#entryFor(keyOf(host, family));
     if (performance.now() >= entry.freshUntil) entry.lookup ??= this.#lookUp(entry, host, family);
@@ -146,11 +172,10 @@ export class Resolver {
   async #lookUp(entry: Entry, host: string, family: Family): Promise<void> {
     const key = keyOf(host, family);
     const began = performance.now();
-    const answer = await this.#ask(host, family).catch((error: unknown): Answer => ({
-      kind: 'failed',
-      why: `failed with ${codeOf(error)}`,
-    }));
-    const life = answer.kind === 'found' && answer.addresses.length > 0 ? answer.life : 0;
+    const answer = await this.#ask(host, family, entry.form).catch((error: unknown) =>
+      failed(`failed with ${codeOf(error)}`),
+    );
+    const { addresses = [], life = 0, form = entry.form } = answer.kind === 'found' ? answer : {};
     entry.lookup = undefined;
     entry.took = performance.now() - began;
     entry.freshUntil = performance.now() + Math.min(LONGEST_LIFE, Math.max(SHORTEST_LIFE, life));
@@ -159,17 +184,26 @@ export class Resolver {
       if (this.#entries.get(key) === entry) this.#troubled.set(key, { host, family, why: answer.why });
       return;
     }
-    if (JSON.stringify(addressesIn(answer)) !== JSON.stringify(entry.addresses)) this.#changes++;
-    entry.addresses = addressesIn(answer);
+    if (JSON.stringify(addresses) !== JSON.stringify(entry.addresses) || form !== entry.form) this.#changes++;
+    entry.addresses = addresses;
+    entry.form = form;
     entry.trouble = undefined;
     this.#troubled.delete(key);
   }
 
-  async #ask(host: string, family: Family): Promise<Answer> {
-    if (host === '%gw') return { kind: 'found', addresses: [defaultGateway(family) ?? []].flat(), life: 0 };
+  async #ask(host: string, family: Family, knownForm: string | undefined): Promise<Answer> {
+    if (host === '%gw') {
+      const gateway = defaultGateway(family);
+      return gateway ? { kind: 'found', addresses: [gateway], life: 0 } : NO_ADDRESS;
+    }
+    const answer = await this.#lookups.ask({ name: asciiOf(host), family, knownForm, settings: this.#readSettings() });
+    return answer.kind === 'found' ? { ...answer, addresses: await nearestFirst(answer.addresses) } : answer;
+  }
+
+  #readSettings(): NameSettings {
     const now = performance.now();
     if (!this.#settings || now >= this.#settings.until)
-      this.#settings = { value: readNameSettings(), until: now + 5 * SECOND };
-    return this.#lookups.ask(domainToASCII(host) || host, family, this.#settings.value);
+      this.#settings = { value: readNameSettings(), until: now + SETTINGS_LIFE };
+    return this.#settings.value;
   }
 }
