@@ -115,10 +115,11 @@ export class PeerState extends MonitorState<PeerSpec> {
   }
 
   /** Carries on from the last run. Without a `reading`, only a peer that was Down does; any other starts afresh. */
-  resumeClock(reading: ClockReading | undefined, stop: Gap, heardAt: number): void {
+  resumeClock(reading: ClockReading | undefined, stop: Gap, heardAt: number, judgedAt: number): void {
     const { timeout } = this.spec;
     const isDown = this.#isStillDown(heardAt);
-    if (this.snapshot?.isCovered) this.#hiddenAfterPingAt = heardAt;
+    // A ping since the last cycle is still news.
+    if (this.snapshot?.isCovered) this.#hiddenAfterPingAt = Math.min(heardAt, judgedAt);
     const wasOverdue = isDown && (!reading || reading.silence >= timeout + reading.grace);
     const saved = wasOverdue ? RUN_OUT : reading;
     if (!saved) return;

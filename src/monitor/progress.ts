@@ -21,6 +21,11 @@ export interface SavedProgress {
 /** A crash may cost this share of a timeout, which is half of what would make it a long gap. */
 const MOST_UNSAVED = 1 / 20;
 
+/** A crash may have come between a change of state, or a Down that a silence had held back, and the next save. */
+function isOutdated({ streak }: Progress, savedAt: number, { since = -Infinity, told }: MonitorState): boolean {
+  return since >= savedAt || (streak > 0 && told.state === 'down' && told.at > savedAt);
+}
+
 /** Keeps track of the monitors that are on their way to a change, so that a restart does not send them back to the start. */
 export class ProgressTracker {
   readonly #fleet: FleetState;
@@ -76,13 +81,12 @@ export class ProgressTracker {
     for (const monitor of this.#fleet.monitors) {
       if (!isResumed(monitor.id)) continue;
       const progress = byId.get(monitor.id);
-      // A crash may have come between a change of state and the next save.
-      if (progress && (monitor.since ?? -Infinity) < savedAt) monitor.restoreStreak(progress.streak);
+      if (progress && !isOutdated(progress, savedAt, monitor)) monitor.restoreStreak(progress.streak);
       if (monitor instanceof TargetState && progress) monitor.resume(stop, progress.silence);
       if (monitor instanceof PeerState) {
         const wasMissed = monitor.streak < 0 || (monitor.proven === 'down' && monitor.streak === 0);
         if (wasMissed) monitor.noteMissed(Math.max(judgedAt, monitor.since ?? judgedAt));
-        monitor.resumeClock(progress, stop, this.#evidence.heardAt(monitor.index));
+        monitor.resumeClock(progress, stop, this.#evidence.heardAt(monitor.index), judgedAt);
       }
       if (progress || monitor.proven === 'down') this.follow(monitor, false, now);
     }

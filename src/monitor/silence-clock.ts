@@ -36,7 +36,8 @@ export class SilenceClock {
   }
 
   read(at: number): ClockReading {
-    return { silence: this.#silenceAt(at), excused: this.#excused, grace: this.#grace };
+    const silence = this.#silenceAt(at);
+    return { silence, excused: Math.min(this.#excused, silence), grace: this.#grace };
   }
 
   /** The peer is overdue when this is zero or less. */
@@ -58,6 +59,7 @@ export class SilenceClock {
   pause(gap: Gap, timeout: number): void {
     if (gap.until <= this.#runningSince) return;
     this.#silence = this.#silenceAt(gap.since);
+    this.#excused = Math.min(this.#excused, this.#silence);
     this.#runningSince = gap.until;
     if (gap.length < timeout / 10) return;
     // A peer that was Down may have come back meanwhile.

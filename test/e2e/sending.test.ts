@@ -17,6 +17,8 @@ async function withNeighbour(lab) {
   const far = await lab.host();
   link(lab, far, 1);
   lab.sh('ping -c1 -W5 10.1.0.2; ping -c1 -W5 fd00:1::2');
+  // Or they would expire behind a blocked queue, and the kernel would call the host unreachable.
+  lab.sh('for host in 10.1.0.2 fd00:1::2; do ip neighbour change $host dev down1 nud permanent; done');
   return far;
 }
 
@@ -30,7 +32,11 @@ onBothEngines('pings that a full queue drops are sent again', { needs: ['tc'] },
 });
 
 for (const [trouble, begin, end] of [
-  ['a queue that takes nothing', 'tc qdisc add dev down1 root pfifo limit 0', 'tc qdisc delete dev down1 root'],
+  [
+    'a queue that takes nothing',
+    'tc qdisc change dev down1 root pfifo limit 0',
+    'tc qdisc change dev down1 root pfifo limit 1000',
+  ],
   [
     'the firewall',
     `nft 'add table inet t; add chain inet t c { type filter hook output priority 0; }; add rule inet t c oif down1 drop'`,
@@ -40,6 +46,8 @@ for (const [trouble, begin, end] of [
   onBothEngines(`a check that ${trouble} drops is not made`, { needs: ['tc', 'nft'] }, async (lab, engine) => {
     const receiver = await lab.receiver();
     await withNeighbour(lab);
+    // Added now and changed later, since the kernel drops packets in silence while it swaps a queue.
+    lab.sh('tc qdisc add dev down1 root pfifo limit 1000');
     const Actions = [{ Action: 'log', Path: lab.path('ran'), Message: '%name' }];
     const Targets = [target('four', '10.1.0.2', { Actions }), target('six', 'fd00:1::2', { Actions })];
     await lab.daemon({ ...QUICK, Webhook: receiver.url, Targets, Peers: [CANARY] }, ['--engine', engine]);

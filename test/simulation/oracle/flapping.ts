@@ -12,14 +12,16 @@ function possibleChanges({ mayFall, mayRise, isDown, isUp, earliestUp }, cycle, 
   return changes.filter(([from]) => from < Infinity);
 }
 
-/** The same for those that must have. */
+/** The same for those that must have. A rise counts only if its fall could be told, so it also says when that may have been. */
 function sureChanges({ isUp, isDown }) {
   const states = [isUp, isDown]
     .flatMap((spans) => spans.list.map(([from, to]) => ({ from, to, spans })))
     .sort((left, right) => left.from - right.from);
-  return states
-    .slice(1)
-    .flatMap(({ from, spans }, index) => (spans === states[index].spans ? [] : [[states[index].to, from]]));
+  return states.slice(1).flatMap(({ from, spans }, index) => {
+    const before = states[index];
+    const mustBeOpenFrom = spans === isUp ? (states[index - 1]?.to ?? 0) : before.to;
+    return spans === before.spans ? [] : [[before.to, from, mustBeOpenFrom]];
+  });
 }
 
 export function flappingBounds({ cycle, running, awake, record }, bounds) {
@@ -49,8 +51,8 @@ export function flappingBounds({ cycle, running, awake, record }, bounds) {
   // Leaving an assumed Down need not count.
   const sure = sureChanges(bounds).filter(([, to]) => to > bounds.isUp.first || !bounds.startsDown);
   const flaps = sure.slice(changes - 1).flatMap(([lastFrom, lastTo], index) => {
-    const [firstFrom] = sure[index];
-    const isEnough = lastTo - firstFrom < window && open.covers(firstFrom, lastTo + INSTANT);
+    const [firstFrom, , mustBeOpenFrom] = sure[index];
+    const isEnough = lastTo - firstFrom < window && open.covers(mustBeOpenFrom, lastTo + INSTANT);
     return isEnough ? [[lastTo, lastFrom + window]] : [];
   });
   return { mayFlap, flaps: Spans.of(flaps).and(open) };

@@ -63,7 +63,7 @@ test('a gap that is given twice counts once', () => {
 test('a clock that is made from a reading runs on like the original', () => {
   holds(STEPS, fc.nat(TIMEOUT), fc.nat(TIMEOUT), (steps, absence, later) =>
     play(steps, ({ clock, gap: { until } }) => {
-      clock.excuse(absence);
+      clock.excuse(Math.min(absence, clock.read(until).silence));
       const copy = new SilenceClock(until, clock.read(until));
       assert.equal(copy.timeLeft(TIMEOUT, until + later), clock.timeLeft(TIMEOUT, until + later));
     }),
@@ -84,4 +84,12 @@ test('a clock that has run out stays so through a short gap, and starts again af
   assert.equal(clock.timeLeft(TIMEOUT, 2000), -Infinity);
   clock.pause(gapBetween(3000, 9000), TIMEOUT);
   assert.equal(clock.timeLeft(TIMEOUT, 9000), TIMEOUT);
+});
+
+test('no more is excused across a gap or a restart than had been counted', () => {
+  const clock = new SilenceClock(0);
+  clock.excuse(5000);
+  assert.equal(clock.read(1000).excused, 1000);
+  clock.pause(gapBetween(1000, 1001), TIMEOUT);
+  assert.equal(clock.timeLeft(TIMEOUT, 1001), TIMEOUT);
 });
