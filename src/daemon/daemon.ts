@@ -19,6 +19,7 @@ import { chooseEngine } from '../icmp/engines.js';
 import { DeadMansSwitch } from '../notify/dead-mans-switch.js';
 import type { Parts } from '../pipeline/parts.js';
 import { Pipeline } from '../pipeline/pipeline.js';
+import { SocketLookup } from '../probe/names/socket-lookup.js';
 import { systemClock } from '../system/clock.js';
 import { thisMachine } from '../system/files.js';
 import { HttpClient, type Send } from '../system/http-client.js';
@@ -54,7 +55,8 @@ export class Daemon {
   readonly #optional: OptionalParts;
   readonly #servers: Servers;
   readonly #hearing: Hearing;
-  readonly #http = new HttpClient();
+  readonly #names = new SocketLookup();
+  readonly #http = new HttpClient(this.#names.lookup);
   readonly #systemd = new ServiceManager(process.env);
   readonly #strangerHint = new StrangerHint();
   readonly #deadMansSwitch: DeadMansSwitch;
@@ -151,6 +153,7 @@ export class Daemon {
     const delivered = this.#pipeline.stop().then(() => this.#pipeline.sharing?.stop());
     await Promise.race([Promise.all([delivered, this.#optional.finish()]), sleep(STOP_PATIENCE)]);
     await Promise.race([this.#optional.abort(), sleep(STOP_PATIENCE / 2)]);
+    await this.#names.close();
     this.#listener.close();
     this.#pipeline.close();
     this.#log.info('lastseen has stopped.');

@@ -1,21 +1,21 @@
 import type { Problem } from '../common/problem.js';
 import { count, someOf } from '../common/text.js';
-import type { MonitorSpec } from '../config/model.js';
 import type { Listener } from '../heartbeat/listener.js';
 import type { Span } from '../heartbeat/sightings.js';
 import { gapBetween, type Gap } from '../monitor/evidence.js';
+import type { Monitor } from '../monitor/monitor.js';
 import type { Pipeline } from '../pipeline/pipeline.js';
 import type { Servers } from '../web/server/servers.js';
 
 const MOST_STRANGERS = 3;
 
-function hasToken(spec: MonitorSpec | undefined): boolean {
+function hasToken(spec: Monitor['spec'] | undefined): boolean {
   return spec?.kind === 'peer' && spec.token !== undefined;
 }
 
 /** Knows whose heartbeats cannot get through, although lastseen is listening, and says so. */
 export class Hearing {
-  readonly #pipeline: Pick<Pipeline, 'config' | 'registry' | 'cycles' | 'timeline'>;
+  readonly #pipeline: Pick<Pipeline, 'config' | 'fleet' | 'registry' | 'cycles' | 'timeline'>;
   readonly #listener: Listener;
   readonly #servers: Pick<Servers, 'closedSpan' | 'problem'>;
 
@@ -44,22 +44,24 @@ export class Hearing {
   }
 
   #pingsProblem(): Problem | undefined {
-    const { config, registry } = this.#pipeline;
+    const { config, fleet, registry } = this.#pipeline;
     // Peers come first in the list, and without the capability each has a token.
     if (this.#listener.seesPings || config.monitors[0]?.kind !== 'peer') return undefined;
-    const unheard = config.monitors.filter(
-      (spec, index) => hasToken(spec) && registry.sightings.wayOf(index) === 'ping',
-    );
-    const names = unheard.map(({ name }) => name);
-    const effect =
-      names.length > 0
-        ? `, and ${count(names.length, 'peer that pinged is', 'peers that pinged are')} not judged: ${someOf(names)}`
-        : '';
+    const namesOf = (test: (monitor: Monitor) => boolean): string[] =>
+      fleet.monitors.filter((monitor) => hasToken(monitor.spec) && test(monitor)).map(({ spec }) => spec.name);
+    const unjudged = namesOf(({ index }) => registry.sightings.wayOf(index) === 'ping');
+    const doubtful = namesOf(({ index, told }) => !registry.sightings.wayOf(index) && told.incident !== undefined);
+    const effects = [
+      unjudged.length > 0 &&
+        `${count(unjudged.length, 'peer that pinged is', 'peers that pinged are')} not judged: ${someOf(unjudged)}.`,
+      doubtful.length > 0 &&
+        `That may be why ${count(doubtful.length, 'peer is', 'peers are')} Down and never heard: ${someOf(doubtful)}.`,
+    ].filter((effect) => effect !== false);
     return {
       kind: 'pings',
-      cause: `Without CAP_NET_RAW, peers' pings cannot be seen. Only /beat counts${effect}.`,
+      cause: ["Without CAP_NET_RAW, peers' pings cannot be seen, and only /beat counts.", ...effects].join(' '),
       remedy: 'If any peer pings, grant the capability as "lastseen doctor" shows.',
-      isMinor: names.length === 0,
+      isMinor: effects.length === 0,
     };
   }
 

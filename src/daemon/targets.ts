@@ -42,8 +42,8 @@ export class Targets {
   readonly #pipeline: Judging;
   readonly #log: Log;
   readonly #stopped = new AbortController();
-  /** Those whose latest check could not leave this machine. */
-  readonly #unsent = new Map<Monitor, Miss>();
+  /** Those whose latest check this machine spoilt. */
+  readonly #unmade = new Map<Monitor, Miss>();
   #savedAddresses = { changes: 0, at: -Infinity };
   #drops = 0;
   #droppedAt = -Infinity;
@@ -87,15 +87,17 @@ export class Targets {
     });
     for (const [monitor, { scheduler }] of previous) {
       scheduler.stop();
-      this.#unsent.delete(monitor);
+      this.#unmade.delete(monitor);
     }
-    this.prober.resolver.keepOnly(new Set(targets.map(({ spec }) => spec.destination)));
+    this.prober.resolver.keepOnly(
+      [...this.#probed.values()].map(({ target }) => target).filter(({ literal }) => !literal),
+    );
   }
 
   problems(): Problem[] {
     // One that a parent holds back is not probed, so nothing would ever show that its trouble is over.
-    for (const monitor of this.#unsent.keys()) if (monitor.blockedBy) this.#unsent.delete(monitor);
-    return [...namesProblem(this.prober.resolver), ...probesProblem(this.#unsent)];
+    for (const monitor of this.#unmade.keys()) if (monitor.blockedBy) this.#unmade.delete(monitor);
+    return [...namesProblem(this.prober.resolver), ...probesProblem(this.#unmade)];
   }
 
   pulsed(): void {
@@ -139,8 +141,8 @@ export class Targets {
       onOutcome: (outcome, startedAt) => {
         this.#logOutcome(monitor, target, outcome);
         const excuse = outcome.failure && this.#excuseFor(outcome.failure, target, startedAt);
-        if (outcome.failure?.isOwn && outcome.failure.reason !== 'dns') this.#unsent.set(monitor, outcome.failure);
-        else if (this.#unsent.size > 0) this.#unsent.delete(monitor);
+        if (outcome.failure?.isOwn && outcome.failure.reason !== 'dns') this.#unmade.set(monitor, outcome.failure);
+        else if (this.#unmade.size > 0) this.#unmade.delete(monitor);
         if (excuse) {
           scheduler.hurry(TRY_AGAIN_WITHIN);
           return this.#pipeline.checked(monitor, { isUp: undefined, detail: excuse });

@@ -24,6 +24,7 @@ export interface ListedProblem extends Problem {
 
 interface Episode {
   problem: Problem;
+  /** A problem that turns from minor to major, or back, begins again. */
   readonly since: number;
   seenAt: number;
 }
@@ -41,6 +42,10 @@ interface ProblemParts {
 
 function keyFor({ kind, subject = '' }: Pick<Problem, 'kind' | 'subject'>): string {
   return `${kind} ${subject}`;
+}
+
+function isOver({ problem, seenAt }: Episode, now: number): boolean {
+  return seenAt < now && (PROMPT.includes(problem.kind) || now - seenAt >= CALM);
 }
 
 function problemOf({ spec }: Monitor): Pick<Problem, 'kind' | 'subject'> {
@@ -78,26 +83,26 @@ export class Problems {
   /** A problem of the last run's ends only once this one has had time to meet it again, unless it is `disproved`. */
   review(now: number, startedAt: number, disproved: readonly ProblemKind[]): void {
     for (const problem of this.#parts.find()) this.#follow(problem, now);
-    for (const [key, { problem, seenAt }] of this.#episodes) {
-      const isOver = seenAt < now && (PROMPT.includes(problem.kind) || now - seenAt >= CALM);
-      if (isOver) this.#episodes.delete(key);
-    }
+    for (const [key, episode] of this.#episodes) if (isOver(episode, now)) this.#episodes.delete(key);
     for (const monitor of this.#announced()) {
       const { kind, subject } = problemOf(monitor);
-      const episode = this.#episodes.get(keyFor({ kind, subject }));
-      if (episode && !episode.problem.isMinor) continue;
-      if (now - startedAt < PATIENCE && !this.#met.has(keyFor({ kind, subject })) && !disproved.includes(kind))
-        continue;
+      const key = keyFor({ kind, subject });
+      const episode = this.#episodes.get(key);
+      const goesOn = episode !== undefined && !episode.problem.isMinor;
+      const isTooSoonToTell = now - startedAt < PATIENCE && !this.#met.has(key) && !disproved.includes(kind);
+      if (goesOn || isTooSoonToTell) continue;
       const { name, nameSuffix } = monitor.spec;
       this.#parts.report({ kind: 'daemon', name, nameSuffix }, true, this.#parts.describeEnd(kind, subject));
     }
   }
 
   #follow(problem: Problem, now: number): void {
-    const { kind, subject, isMinor } = problem;
+    const { kind, subject, isMinor = false } = problem;
     const known = this.#episodes.get(keyFor(problem));
+    // Turning minor is an end like any other, and needs its calm.
+    if (isMinor && known && !known.problem.isMinor && !isOver(known, now)) return;
     if (!known && !SELF_LOGGING.includes(kind)) this.#parts.log.warn({ problem: kind }, describeProblem(problem));
-    const since = known?.since ?? now;
+    const since = known && Boolean(known.problem.isMinor) === isMinor ? known.since : now;
     this.#episodes.set(keyFor(problem), { problem, since, seenAt: now });
 
     if (!isAnnounced(kind) || isMinor) return;
@@ -109,8 +114,8 @@ export class Problems {
 
   /** Also those that a silence of that name holds back. */
   #announced(): Monitor[] {
-    const isOpen = ({ spec, standing, told }: Monitor): boolean =>
+    const isUnresolved = ({ spec, standing, told }: Monitor): boolean =>
       spec.kind === 'daemon' && (standing.settled === 'down' || told.incident !== undefined);
-    return [...this.#parts.fleet.own.values()].filter(isOpen);
+    return [...this.#parts.fleet.own.values()].filter(isUnresolved);
   }
 }

@@ -24,6 +24,8 @@ export interface Reply {
   readonly ok: true;
   /** Milliseconds. */
   readonly rtt: number;
+  /** As much of that may have been lastseen's own delay. */
+  readonly stalled?: number;
   readonly bytes: number;
   readonly ttl?: number | undefined;
   /** Set where another address than the probed one answered. */
@@ -69,6 +71,7 @@ export function ownMiss(reason: FailureReason, message: string): Miss {
   return { ok: false, reason, message, isOwn: true };
 }
 
+export const STALLED = 'lastseen was held up while it measured';
 export const NO_BUFFER = ownMiss('no-buffer', 'no buffer space on this machine');
 export const ABORTED = miss('aborted', 'stopped');
 export const TIMED_OUT = miss('timeout', 'timed out');

@@ -1,6 +1,6 @@
 import { formatAddress, type Address } from '../common/address.js';
 import type { CheckSettings } from '../config/model.js';
-import { ABORTED, miss, type Attempt, type Miss } from './attempt.js';
+import { ABORTED, miss, ownMiss, STALLED, type Attempt, type Miss } from './attempt.js';
 import type { Prober } from './prober.js';
 import type { Target } from './target.js';
 
@@ -17,6 +17,7 @@ class Tally {
   sent = 0;
   received = 0;
   totalTime = 0;
+  totalStalled = 0;
   lastMiss: Miss = ABORTED;
   /** Why a probe never left. */
   unsent: Miss | undefined;
@@ -33,6 +34,7 @@ class Tally {
     if (attempt.ok) {
       this.received++;
       this.totalTime += attempt.rtt;
+      this.totalStalled += Math.min(attempt.rtt, attempt.stalled ?? 0);
     } else this.lastMiss = attempt;
     target.statistics.add(attempt);
   }
@@ -44,8 +46,9 @@ class Tally {
     const lossPercent = ((this.sent - this.received) * 100) / this.sent;
     let failure: Miss | undefined;
     if (lossPercent > maxLoss) failure = miss('loss', `${Math.round(lossPercent)}% loss, above ${maxLoss}%`);
-    else if (latency > maxLatency)
+    else if (latency - this.totalStalled / this.received > maxLatency)
       failure = miss('latency', `${latency.toFixed(1)} ms latency, above ${maxLatency} ms`);
+    else if (latency > maxLatency) failure = ownMiss('latency', STALLED);
     return { failure: failure && (this.unsent ?? failure), latency, lossPercent };
   }
 }
@@ -80,8 +83,7 @@ async function checkAddress(prober: Prober, target: Target, address: Address, si
 }
 
 async function checkName(prober: Prober, target: Target, signal: AbortSignal): Promise<Outcome> {
-  const resolution = prober.resolver.resolve(target.host, target.families, target.check.allAddresses);
-  const { addresses, failure, took } = await resolution;
+  const { addresses, failure, took } = await prober.resolver.resolve(target);
   target.statistics.lookup = took;
   if (failure) return failed(signal.aborted ? ABORTED : failure);
   const outcomes = await Promise.all(

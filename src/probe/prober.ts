@@ -3,7 +3,8 @@ import { codeOf } from '../common/errors.js';
 import type { Protocol } from '../config/model.js';
 import type { Engine } from '../icmp/socket.js';
 import { Deadlines } from '../system/deadlines.js';
-import { missForCode, type Attempt, type Probe } from './attempt.js';
+import { Stalls } from '../system/stalls.js';
+import { missForCode, ownMiss, STALLED, type Attempt, type Probe } from './attempt.js';
 import { Echoer } from './icmp/echoer.js';
 import { Resolver } from './names/resolver.js';
 import type { Target } from './target.js';
@@ -24,6 +25,7 @@ export class Prober {
   readonly resolver = new Resolver();
   readonly echoer: Echoer;
   readonly #probes: Partial<Record<Protocol, Probe>> = {};
+  readonly #stalls = new Stalls();
   readonly #sleepers = new Set<() => void>();
   #nextSlot = 0;
   #isClosed = false;
@@ -47,7 +49,7 @@ export class Prober {
     const now = performance.now();
     const slot = Math.max(now, this.#nextSlot);
     if (this.rate > 0) this.#nextSlot = slot + 1000 / this.rate;
-    return target.settings.protocol === 'icmp' && slot <= now + BURST
+    return target.settings.protocol === 'icmp' && slot <= now + BURST && target.check.maxLatency === undefined
       ? this.echoer.probe(target, address, signal)
       : this.#attemptAt(slot - BURST, target, address, signal);
   }
@@ -76,10 +78,21 @@ export class Prober {
       const probe =
         protocol === 'icmp' ? this.echoer.probe : (this.#probes[protocol] ??= await OTHER_PROTOCOLS[protocol]());
       await this.sleepUntil(time);
-      return await probe(target, address, signal);
+      return await this.#allowForStalls(target, () => probe(target, address, signal));
     } catch (error) {
       // Such as a host name that no URL can hold. It is this target's failure, and must stop no other.
       return missForCode(codeOf(error));
     }
+  }
+
+  /** The kernel finishes other probes by itself, but each step of an HTTP request waits for lastseen. */
+  async #allowForStalls({ settings, check }: Target, probe: () => Promise<Attempt>): Promise<Attempt> {
+    const isHttp = settings.protocol === 'http';
+    if (!isHttp && check.maxLatency === undefined) return probe();
+    const [attempt, stalled] = await this.#stalls.during(probe);
+    if (attempt.ok) return { ...attempt, stalled };
+    return isHttp && attempt.reason === 'timeout' && stalled > settings.timeout / 2
+      ? ownMiss('timeout', STALLED)
+      : attempt;
   }
 }

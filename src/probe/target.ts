@@ -1,6 +1,7 @@
 import { looksLikeAddress, parseAddress, type Address, type Family } from '../common/address.js';
 import type { CheckSettings, FamilyChoice, ProbeSettings } from '../config/model.js';
 import type { Attempt, Subject } from './attempt.js';
+import type { Query } from './names/troubles.js';
 import { Statistics } from './statistics.js';
 
 // With no preference IPv4 comes first, since many machines can resolve IPv6 addresses that they cannot reach.
@@ -13,7 +14,7 @@ const FAMILIES: Readonly<Record<FamilyChoice, readonly Family[]>> = {
 };
 
 /** Something to probe, and what probing it has shown so far. */
-export class Target implements Subject {
+export class Target implements Subject, Query {
   isProbedOnce = false;
   identifier = 0;
   identifierUses = 0;
@@ -34,6 +35,10 @@ export class Target implements Subject {
 
   get families(): readonly Family[] {
     return FAMILIES[this.settings.source?.family ?? this.settings.family];
+  }
+
+  get wantsAll(): boolean {
+    return this.check.allAddresses;
   }
 
   onExtraReply(kind: 'late' | 'duplicate'): void {

@@ -1,3 +1,4 @@
+import type { LookupFunction } from 'node:net';
 import type { Dispatcher } from 'undici';
 import type * as undiciTypes from 'undici';
 import { codeOf } from '../common/errors.js';
@@ -54,10 +55,14 @@ export function directClient(origin: string, options: undiciTypes.Client.Options
   return new (undiciPart<typeof undiciTypes.Client>('dispatcher/client'))(origin, options);
 }
 
-function sharedDispatcher(): Dispatcher {
+function sharedDispatcher(lookup: LookupFunction): Dispatcher {
   const hasProxy = Object.entries(process.env).some(([name, value]) => value && /^https?_proxy$/i.test(name));
-  if (!hasProxy) return new (undiciPart<typeof undiciTypes.Agent>('dispatcher/agent'))();
-  return new (require('undici') as typeof undiciTypes).EnvHttpProxyAgent({ proxyTunnel: false });
+  if (!hasProxy) return new (undiciPart<typeof undiciTypes.Agent>('dispatcher/agent'))({ connect: { lookup } });
+  return new (require('undici') as typeof undiciTypes).EnvHttpProxyAgent({
+    proxyTunnel: false,
+    connect: { lookup },
+    proxyTls: { lookup },
+  });
 }
 
 /** Percent-decoding that leaves a stray `%` alone. */
@@ -116,14 +121,19 @@ export async function exchange(
 
 /** Sends through `HTTPS_PROXY` or `HTTP_PROXY`, except to `NO_PROXY`. undici is loaded on first use. */
 export class HttpClient {
+  readonly #lookup: LookupFunction;
   #dispatcher: Dispatcher | undefined;
+
+  constructor(lookup: LookupFunction) {
+    this.#lookup = lookup;
+  }
 
   readonly send: Send = async (request) => {
     const deadline = new AbortController();
     const timer = setTimeout(() => deadline.abort(), request.timeout);
     try {
       const { status, headers, body } = await exchange(
-        (this.#dispatcher ??= sharedDispatcher()),
+        (this.#dispatcher ??= sharedDispatcher(this.#lookup)),
         request,
         LARGEST_ANSWER,
         deadline.signal,
@@ -138,7 +148,7 @@ export class HttpClient {
 
   /** Loading undici takes a tenth of a second, which a busy socket cannot spare later. */
   preload(): void {
-    this.#dispatcher ??= sharedDispatcher();
+    this.#dispatcher ??= sharedDispatcher(this.#lookup);
     undiciPart('api/api-request');
   }
 

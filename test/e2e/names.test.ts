@@ -160,3 +160,45 @@ scenario('a line of the hosts file answers only for a family that is wanted', { 
   assert.deepEqual(await addressesOf(lab, dns, ['six.test']), ['::1']);
   assert.deepEqual(await addressesOf(lab, dns, ['--family', '4', 'six.test']), ['127.2.0.1']);
 });
+
+scenario(
+  'a webhook keeps its last good address, and one whose name hangs holds up no other',
+  { needs: ['root'] },
+  async (lab) => {
+    const receiver = await lab.receiver();
+    const at = (host) => receiver.url.replace('127.0.0.1', host);
+    const dns = await nameServer(lab, (name) => (name === 'hooks.test' ? '127.0.0.1' : undefined), {
+      resolvConf: 'options timeout:30 attempts:5',
+    });
+    const Webhook = [...[...'abcdef'].map((name) => at(`${name}.test`)), at('hooks.test')];
+    const daemon = await lab.daemon({ ...QUICK, Webhook, Peers: [CANARY] }, [], { prefix: dns.prefix });
+    // So that each request needs the name again.
+    receiver.answer = () => [200, { connection: 'close' }];
+    await outlast(lab, receiver);
+    dns.answer = () => SERVER_FAILURE;
+    const asked = dns.asked.length;
+    while (!dns.asked.slice(asked).includes('hooks.test')) await outlast(lab, receiver);
+    assert.equal(await daemon.stop(), 0);
+  },
+);
+
+scenario('a first server that is gone or does not recurse is passed over', { needs: ['root'] }, async (lab) => {
+  const receiver = await lab.receiver();
+  await nameServer(lab, () => '127.2.0.1', { host: '127.0.0.2' });
+  const dns = await nameServer(lab, () => [], { resolvConf: 'nameserver 127.0.0.2\noptions timeout:1 attempts:1' });
+  await lab.daemon({ ...QUICK, Webhook: receiver.url, Targets: [target('box.test')] }, [], { prefix: dns.prefix });
+  await expectStates(receiver, 'box.test', ['Up']);
+  dns.answer = () => undefined;
+  assert.match((await problemOf(lab, 'names')).cause, /no reply from the name server at 127\.0\.0\.1\./);
+  dns.answer = () => '127.2.0.1';
+  await endOfProblem(lab, 'names');
+  assert.deepEqual(receiver.states('box.test'), ['Up']);
+});
+
+scenario('the trouble of a family that is no longer asked for ends', { needs: ['root'] }, async (lab) => {
+  const dns = await nameServer(lab, (_, family) => (family === 4 ? NO_SUCH_NAME : SERVER_FAILURE));
+  await lab.daemon({ ...QUICK, Targets: [target('box.test')] }, [], { prefix: dns.prefix });
+  await problemOf(lab, 'names');
+  dns.answer = (_, family) => (family === 4 ? '127.2.0.1' : SERVER_FAILURE);
+  await endOfProblem(lab, 'names');
+});

@@ -43,11 +43,14 @@ for (const engine of ENGINES) {
       await first.stop();
 
       Peers[1].PeerTimeout = '500ms';
+      Peers.push({ Name: 'New', Token: 'cd'.repeat(16), InitialState: 'up' });
       await lab.daemon({ ...config, Targets }, ['--engine', engine], WITHOUT_CAPABILITY);
       assert.match((await problemOf(lab, 'pings')).cause, /pings cannot be seen.*not judged: Van/);
       await until('a beat to count', async () => (await get(`/beat/${TOKEN}`)).ok && receiver.states('Job').length > 0);
       await expectStates(receiver, 'Job', ['Up', 'Down']);
       assert.deepEqual([receiver.states('Van'), receiver.states('Site')], [['Up'], ['Up']]);
+      await expectStates(receiver, 'New', ['Down']);
+      assert.match((await problemOf(lab, 'pings')).cause, /Down and never heard: New/);
     },
   );
 }

@@ -1,4 +1,5 @@
 import assert from 'node:assert/strict';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { CANARY, endOfProblem, expectStates, outlast, problemOf, statusOf } from '../support/expect.js';
 import { onBothEngines, QUICK, scenario, until } from '../support/lab.js';
 import { link } from '../support/network.js';
@@ -117,3 +118,30 @@ scenario('doctor warns when on-link monitors could fill the neighbour table', {}
     assert.match((await lab.run(['doctor', '--config', lab.write('c.json', { Targets })])).stdout, expected);
   }
 });
+
+for (const [limit, setting] of [
+  ['MaxLatency', { MaxLatency: '100ms' }],
+  ['Timeout', { Timeout: '150ms' }],
+]) {
+  scenario(`a stall of lastseen's does not use up a site's ${limit}`, {}, async (lab) => {
+    const [receiver, site] = [await lab.receiver(), await lab.receiver()];
+    const Targets = [target('site', undefined, { Url: site.url, InitialState: 'up', ...setting })];
+    let stall;
+    site.answer = async () => {
+      await stall?.();
+      return 200;
+    };
+    const { child } = await lab.daemon({ ...QUICK, Webhook: receiver.url, Targets });
+    // Too short to count as a freeze.
+    stall = async () => {
+      child.kill('SIGSTOP');
+      await sleep(200);
+      child.kill('SIGCONT');
+      await sleep(20);
+    };
+    assert.match((await problemOf(lab, 'probes')).cause, /lastseen was held up/);
+    assert.deepEqual(receiver.states('site'), []);
+    stall = () => sleep(300);
+    await expectStates(receiver, 'site', ['Down']);
+  });
+}

@@ -4,7 +4,7 @@ import { once } from 'node:events';
 export const [SERVER_FAILURE, NO_SUCH_NAME] = [2, 3];
 
 /**
- * A DNS server on 127.0.0.1. `answer(name)` gives IPv4 addresses, one of the codes above, or undefined for silence, and
+ * A DNS server on 127.0.0.1. `answer(name, family)` gives IPv4 addresses, one of the codes above, or undefined for silence, and
  * may take its time. `prefix` runs a command with these files in place of the machine's.
  */
 export async function nameServer(lab, answer, { resolvConf = '', sources = 'files dns', host = '127.0.0.1' } = {}) {
@@ -16,7 +16,7 @@ export async function nameServer(lab, answer, { resolvConf = '', sources = 'file
     for (; query[at] > 0; at += query[at] + 1) labels.push(query.toString('latin1', at + 1, at + 1 + query[at]));
     const name = labels.join('.').toLowerCase();
     server.asked.push(name);
-    const result = await server.answer(name);
+    const result = await server.answer(name, query[at + 2] === 1 ? 4 : 6);
     if (result === undefined || server.isClosed) return;
     const addresses = typeof result !== 'number' && query[at + 2] === 1 ? [result].flat() : [];
     const flags = [0x81, 0x80 + (typeof result === 'number' ? result : 0)];

@@ -3,6 +3,7 @@ import { UsageError } from '../../common/errors.js';
 import type { Notice } from '../../monitor/transition.js';
 import { readAnswer } from '../../notify/answer.js';
 import { buildRequest } from '../../notify/request.js';
+import { SocketLookup } from '../../probe/names/socket-lookup.js';
 import { HttpClient } from '../../system/http-client.js';
 import { print } from '../output.js';
 import { readConfig } from '../read-config.js';
@@ -24,14 +25,15 @@ export async function run(options: { config: string }): Promise<number> {
     lastSeen: wall,
     receivers: [],
   };
-  const client = new HttpClient();
+  const names = new SocketLookup();
+  const client = new HttpClient(names.lookup);
   const results = await Promise.all(
     webhooks.map(async (webhook) => {
       const answer = await client.send(buildRequest([notice], webhook, wall).request);
       return { webhook, ...readAnswer(answer, webhook, wall) };
     }),
   );
-  await client.close();
+  await Promise.all([client.close(), names.close()]);
   for (const { webhook, kind, cause } of results)
     print(`${webhook.label}: ${kind === 'accepted' ? 'accepted' : 'NOT accepted'} (${cause})`);
   return results.every(({ kind }) => kind === 'accepted') ? 0 : 1;

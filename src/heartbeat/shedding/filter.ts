@@ -86,11 +86,12 @@ function keepIfOptions(): bpf.Code {
   return [bpf.loadByte(0), bpf.isEqual(PLAIN_IPV4_HEADER, { ifTrue: plain }), bpf.keep, plain];
 }
 
-function sampleNetwork(family: Family, { signature, oneIn }: Sampling, mostRanges: number): bpf.Code {
+/** Keeps the pings of the peers inside a noisy peer's network, and samples the rest of it. */
+function sampleNetwork(family: Family, { signature, oneIn }: Sampling, rangesPerList: number): bpf.Code {
   if (signature.kind !== 'network' || signature.network.family !== family) return [];
-  const { network, interfaceIndex, except } = signature;
+  const { network, interfaceIndex, except, source } = signature;
   const others = [...except].map(([prefix, keys]) =>
-    keepIfIn(SOURCE_AT[family], prefix, coveringRanges(keys, mostRanges, [])),
+    keepIfIn(SOURCE_AT[family], prefix, coveringRanges(keys, rangesPerList, [fold(source, prefix)])),
   );
   const bySource = ifMatches(SOURCE_AT[family], network, network.prefix, sample(oneIn));
   if (interfaceIndex === 0) return [others, bySource];
@@ -116,8 +117,8 @@ export function buildFilter(family: Family, senders: Senders, plan: Plan, mostRa
     0,
   );
   const lists = networks.length + exceptions + (senders.tokens.length > 0 ? TOKEN_OFFSETS.length : 0);
-  const share = Math.max(1, Math.floor(mostRanges / Math.max(1, lists)));
-  const tokenRanges = coveringRanges(senders.tokens, share, []);
+  const rangesPerList = Math.max(1, Math.floor(mostRanges / Math.max(1, lists)));
+  const tokenRanges = coveringRanges(senders.tokens, rangesPerList, []);
 
   const byToken = (offset: number): bpf.Code => [
     noisy.map(({ signature, oneIn }) =>
@@ -127,11 +128,11 @@ export function buildFilter(family: Family, senders: Senders, plan: Plan, mostRa
   ];
   const byNetwork = networks.map(([prefix, keys]) => {
     const avoid = recentStrangers.map((source) => fold(source, prefix));
-    return keepIfIn(SOURCE_AT[family], prefix, coveringRanges(keys, share, avoid));
+    return keepIfIn(SOURCE_AT[family], prefix, coveringRanges(keys, rangesPerList, avoid));
   });
   return bpf.assemble([
     tokenRanges.length > 0 ? [family === 4 ? keepIfOptions() : [], forEachTokenPlace(family, byToken)] : [],
-    noisy.map((sampling) => sampleNetwork(family, sampling, share)),
+    noisy.map((sampling) => sampleNetwork(family, sampling, rangesPerList)),
     byNetwork,
     sample(strangersOneIn),
   ]);

@@ -11,6 +11,8 @@ export type Signature =
       readonly interfaceIndex: number;
       /** Other peers' networks inside it. */
       readonly except: FoldedNetworks;
+      /** Where the flood was seen to come from. */
+      readonly source: Words;
     };
 
 /** Folded and sorted, by prefix length. */
@@ -82,11 +84,12 @@ export class Senders {
     });
     const inside = new Map<number, number[]>();
     this.#config.networks.forEach((network, owner) => {
-      // Only an earlier peer can take a ping from this one.
-      if (owner < peer && network.prefix > own.prefix && contains(own, network.family, network))
+      // Only an earlier peer can take a ping from this one, and one with a token is known by that.
+      const isRival = owner < peer && !this.#tokenOf(owner);
+      if (isRival && network.prefix > own.prefix && contains(own, network.family, network))
         append(inside, network.prefix, fold(network, network.prefix));
     });
-    return { kind: 'network', network: own, interfaceIndex, except: sortedByPrefix(inside) };
+    return { kind: 'network', network: own, interfaceIndex, except: sortedByPrefix(inside), source };
   }
 
   #tokenOf(peer: number): Words | undefined {

@@ -167,16 +167,10 @@ export class Shedder {
   }
 
   #attach(family: Family): boolean {
-    const inOrder = [...this.#noisy].sort(([left], [right]) => left - right);
+    const inOrder = [...this.#noisy].sort(([left], [right]) => left - right).map(([, noisy]) => noisy);
     const plan = {
-      noisy: inOrder.flatMap(
-        ([
-          ,
-          {
-            signatures,
-            sampler: { oneIn },
-          },
-        ]) => signatures.map((signature) => ({ signature, oneIn })),
+      noisy: inOrder.flatMap(({ signatures, sampler }) =>
+        signatures.map((signature) => ({ signature, oneIn: sampler.oneIn })),
       ),
       strangersOneIn: this.#strangers?.oneIn ?? 1,
       recentStrangers: this.#parts.strangers.addresses().filter((address) => address.family === family),

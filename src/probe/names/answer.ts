@@ -1,5 +1,5 @@
 import { isIP } from 'node:net';
-import { parseAddress, type Address, type Family } from '../../common/address.js';
+import { formatAddress, parseAddress, type Address, type Family } from '../../common/address.js';
 import { SECOND } from '../../common/duration.js';
 
 export interface Found {
@@ -8,8 +8,13 @@ export interface Found {
   readonly addresses: readonly Address[];
   readonly life: number;
   /** The name that DNS knows it by, which may include a search domain. */
-  readonly form?: string;
+  readonly form?: string | undefined;
+  /** The name server that said so. */
+  readonly server?: string | undefined;
 }
+
+/** The latest good answer for a name. */
+export type Known = Pick<Found, 'addresses' | 'form' | 'server'>;
 
 /** The name has no address of this family. */
 export interface Denied {
@@ -29,7 +34,9 @@ export type Answer = Found | Denied | Failed;
 export const NO_SUCH_NAME: Denied = { kind: 'denied', nameExists: false };
 export const NO_ADDRESS: Denied = { kind: 'denied', nameExists: true };
 export const TIMED_OUT: Failed = { kind: 'failed', why: 'timed out', manner: 'silence' };
+export const UNREACHED: Failed = { kind: 'failed', why: 'reached no server', manner: 'error' };
 export const NO_AVAHI: Failed = { kind: 'failed', why: 'needs avahi-daemon, which is not running', manner: 'error' };
+const BLOCKED: Failed = { kind: 'failed', why: 'was blocked by the server', manner: 'error' };
 /** For answers that come without a TTL. */
 const USUAL_LIFE = 5 * SECOND;
 
@@ -42,6 +49,9 @@ export function addressesOf(texts: readonly string[], family: Family): Address[]
 }
 
 export function answerOf(texts: readonly string[], family: Family, life = USUAL_LIFE): Answer {
-  const addresses = addressesOf(texts, family);
-  return addresses.length > 0 ? { kind: 'found', addresses, life } : NO_ADDRESS;
+  const all = addressesOf(texts, family);
+  if (all.length === 0) return NO_ADDRESS;
+  // A filtering resolver answers 0.0.0.0 or ::, and a probe of those would reach this machine.
+  const addresses = all.filter((address) => !['0.0.0.0', '::'].includes(formatAddress(address)));
+  return addresses.length > 0 ? { kind: 'found', addresses, life } : BLOCKED;
 }

@@ -1,11 +1,12 @@
 import { existsSync } from 'node:fs';
 import { NO_AVAHI, NO_SUCH_NAME, type Answer } from './answer.js';
+import { DnsClient } from './dns-client.js';
 import { Dns } from './dns.js';
 import { Getent } from './getent.js';
 import { search, type Question } from './search.js';
 
-// Node's `dns.lookup` blocks one of a few shared threads, and cannot be cancelled: a dead server would hold up the
-// webhooks' names, and the end of the process. So DNS is asked directly, and any other source through a child.
+// Node's `dns.lookup` blocks one of a few shared threads, and cannot be cancelled: a dead server would hold up every
+// other name, and the end of the process. So DNS is asked directly, and any other source through a child.
 
 const AVAHI_SOCKET = '/run/avahi-daemon/socket';
 
@@ -17,7 +18,14 @@ function combine(first: Answer, second: Answer): Answer {
 /** Asks DNS and the other sources of nsswitch.conf for a name. */
 export class Lookups {
   readonly #getent = new Getent();
-  readonly #dns = new Dns(this.#getent);
+  readonly #client = new DnsClient();
+  readonly #dns = new Dns(this.#client, this.#getent);
+
+  /** The servers that every question has to wait for in vain, before a later one answers. */
+  silentAmong(servers: readonly string[]): readonly string[] {
+    const firstGood = servers.findIndex((server) => !this.#dns.silent.has(server));
+    return firstGood === -1 ? [] : servers.slice(0, firstGood);
+  }
 
   ask(question: Question): Promise<Answer> {
     return /\.local\.?$/.test(question.name) ? this.#askMdnsFirst(question) : this.#askDnsFirst(question);
@@ -25,7 +33,7 @@ export class Lookups {
 
   close(): void {
     this.#getent.close();
-    this.#dns.close();
+    this.#client.close();
   }
 
   async #askDnsFirst(question: Question): Promise<Answer> {
@@ -44,7 +52,7 @@ export class Lookups {
   }
 
   #searchDns(question: Question, isDeniedByMdns: boolean): Promise<Answer> {
-    return search(question, (form, family) => this.#dns.ask(form, family, question.settings), isDeniedByMdns);
+    return search(question, (form, family) => this.#dns.ask(form, family, question), isDeniedByMdns);
   }
 
   async #askOtherSources({ name, family, settings: { otherSources, patience } }: Question): Promise<Answer> {

@@ -4,10 +4,11 @@ import { MINUTE, SECOND } from '../../common/duration.js';
 import { codeOf } from '../../common/errors.js';
 import { defaultGateway } from '../../system/routes.js';
 import { miss, ownMiss, type Miss } from '../attempt.js';
-import { addressesOf, failed, NO_ADDRESS, type Answer } from './answer.js';
+import { addressesOf, failed, NO_ADDRESS, type Answer, type Known } from './answer.js';
 import { Lookups } from './lookup.js';
 import { nearestFirst } from './nearest.js';
 import { readNameSettings, type NameSettings } from './system-files.js';
+import { Troubles, type Query, type Trouble } from './troubles.js';
 
 export interface Resolution {
   readonly addresses: readonly Address[];
@@ -17,12 +18,9 @@ export interface Resolution {
   readonly took: number;
 }
 
-/** What is known of one name in one family. */
+/** What is known of one name in one family. A denial leaves it without addresses. */
 interface Entry {
-  /** From the latest answer. */
-  addresses: readonly Address[];
-  /** The name that DNS last knew it by. */
-  form: string | undefined;
+  known: Known | undefined;
   /** Why the latest lookup got no answer. */
   trouble: string | undefined;
   took: number;
@@ -30,20 +28,12 @@ interface Entry {
   lookup: Promise<void> | undefined;
 }
 
-interface Trouble {
-  readonly host: string;
-  readonly family: Family;
-  readonly why: string;
-}
-
 /** By family and name. */
-export type KnownAddresses = Record<string, { readonly addresses: string[]; readonly form: string | undefined }>;
+export type KnownAddresses = Record<string, Omit<Known, 'addresses'> & { readonly addresses: string[] }>;
 
 const SHORTEST_LIFE = SECOND;
 const LONGEST_LIFE = 5 * MINUTE;
-const RETRY_AFTER = 3 * SECOND;
 const SETTINGS_LIFE = 5 * SECOND;
-const MOST_RETRIES_AT_ONCE = 50;
 /** A sweep meets most names once. */
 const MOST_NAMES = 200_000;
 
@@ -55,21 +45,32 @@ function asciiOf(host: string): string {
   return domainToASCII(host) || host;
 }
 
-function newEntry(addresses: readonly Address[], form?: string): Entry {
-  return { addresses, form, trouble: undefined, took: 0, freshUntil: -Infinity, lookup: undefined };
+function newEntry(known?: Known): Entry {
+  return { known, trouble: undefined, took: 0, freshUntil: -Infinity, lookup: undefined };
+}
+
+function whyNone({ host, families }: Query, trouble: string | undefined): Miss {
+  if (trouble) return ownMiss('dns', `the DNS lookup ${trouble}`);
+  const kind = families.length === 1 ? `IPv${families[0]} ` : '';
+  if (host === '%gw') return miss('no-route', `there is no default ${kind}gateway`);
+  return miss('dns', `DNS has no ${kind}address for the name`);
 }
 
 /** Turns names into addresses, and again when their TTL has passed. Only an answer takes a name's addresses away. */
 export class Resolver {
   readonly #lookups = new Lookups();
   readonly #entries = new Map<string, Entry>();
-  readonly #troubled = new Map<string, Trouble>();
+  readonly #troubles = new Troubles();
   #settings: { readonly value: NameSettings; readonly until: number } | undefined;
   #changes = 0;
 
   /** The names whose latest lookup got no answer. */
-  get troubled(): Iterable<Trouble> {
-    return this.#troubled.values();
+  get troubles(): Trouble[] {
+    return this.#troubles.list();
+  }
+
+  get silentServers(): readonly string[] {
+    return this.#entries.size > 0 ? this.#lookups.silentAmong(this.#settings?.value.servers ?? []) : [];
   }
 
   /** Counts the answers that differed from the one before. */
@@ -78,57 +79,39 @@ export class Resolver {
   }
 
   get known(): KnownAddresses {
-    const found = [...this.#entries].filter(([, { addresses }]) => addresses.length > 0);
-    return Object.fromEntries(
-      found.map(([key, { addresses, form }]) => [key, { addresses: addresses.map(formatAddress), form }]),
-    );
+    const all: KnownAddresses = {};
+    for (const [key, { known }] of this.#entries)
+      if (known?.addresses.length) all[key] = { ...known, addresses: known.addresses.map(formatAddress) };
+    return all;
   }
 
   /** Takes the last good addresses of an earlier run. */
-  restore(known: KnownAddresses): void {
-    for (const [key, { addresses, form }] of Object.entries(known))
-      this.#entries.set(key, newEntry(addresses.map(parseAddress), form));
+  restore(all: KnownAddresses): void {
+    for (const [key, known] of Object.entries(all))
+      this.#entries.set(key, newEntry({ ...known, addresses: known.addresses.map(parseAddress) }));
   }
 
   /** Forgets every name but these. */
-  keepOnly(hosts: ReadonlySet<string>): void {
-    for (const key of this.#entries.keys()) if (!hosts.has(key.slice(2))) this.#forget(key);
+  keepOnly(queries: readonly Query[]): void {
+    const keys = new Set(queries.flatMap(({ host, families }) => families.map((family) => keyOf(host, family))));
+    for (const key of this.#entries.keys()) if (!keys.has(key)) this.#entries.delete(key);
+    this.#troubles.keepOnly(queries);
   }
 
-  /** The addresses of the first of `families` that has any, or with `wantsAll` of every one. */
-  async resolve(host: string, families: readonly Family[], wantsAll: boolean): Promise<Resolution> {
-    const addresses = this.#inHostsFile(host, families);
-    if (addresses.length > 0) return { addresses: wantsAll ? addresses : addresses.slice(0, 1), took: 0 };
-    let trouble: string | undefined;
-    let took = 0;
-    for (const family of families) {
-      // IPv6 does not stand in for an IPv4 address that is not known, since this machine may have no route for it.
-      const entry =
-        trouble && family === 6 ? this.#entries.get(keyOf(host, family)) : await this.#refreshed(host, family);
-      addresses.push(...(entry?.addresses ?? []));
-      trouble ??= entry?.trouble;
-      took += entry?.took ?? 0;
-      if (addresses.length > 0 && !wantsAll) break;
-    }
-    if (addresses.length > 0) return { addresses: wantsAll ? addresses : addresses.slice(0, 1), took };
-    if (trouble) return { addresses, failure: ownMiss('dns', `the DNS lookup ${trouble}`), took };
-    const kind = families.length === 1 ? `IPv${families[0]} ` : '';
-    const failure =
-      host === '%gw'
-        ? miss('no-route', `there is no default ${kind}gateway`)
-        : miss('dns', `DNS has no ${kind}address for the name`);
-    return { addresses, failure, took };
+  async resolve(query: Query): Promise<Resolution> {
+    const listed = this.#inHostsFile(query);
+    const { addresses, trouble, took } =
+      listed.length > 0 ? { addresses: listed, trouble: undefined, took: 0 } : await this.#byFamily(query);
+    // A reload may have dropped the name while it was being looked up.
+    const isWanted = query.families.some((family) => this.#entries.has(keyOf(query.host, family)));
+    this.#troubles.note(query, isWanted ? trouble : undefined, performance.now());
+    if (addresses.length === 0) return { addresses, failure: whyNone(query, trouble), took };
+    return { addresses: query.wantsAll ? addresses : addresses.slice(0, 1), took };
   }
 
   /** Asks again for some of the troubled names, so that a trouble does not last for as long as a target's period. */
   retry(): void {
-    let left = MOST_RETRIES_AT_ONCE;
-    for (const [key, { host, family }] of this.#troubled) {
-      const entry = this.#entries.get(key);
-      if (!entry || entry.lookup || performance.now() < entry.freshUntil + RETRY_AFTER) continue;
-      entry.lookup = this.#lookUp(entry, host, family);
-      if (--left === 0) return;
-    }
+    for (const query of this.#troubles.dueForRetry(performance.now())) void this.resolve(query);
   }
 
   close(): void {
@@ -136,21 +119,30 @@ export class Resolver {
   }
 
   /** As for the C library, a line that has an address of any wanted family is the whole answer. */
-  #inHostsFile(host: string, families: readonly Family[]): Address[] {
-    let listed: readonly string[] | undefined;
+  #inHostsFile({ host, families }: Query): Address[] {
     try {
-      listed = this.#readSettings().hosts.get(asciiOf(host).replace(/\.$/, ''));
+      const listed = this.#readSettings().hosts.get(asciiOf(host).replace(/\.$/, ''));
+      return listed ? families.flatMap((family) => addressesOf(listed, family)) : [];
     } catch {
       // The lookup meets the same error, and reports it.
+      return [];
     }
-    const addresses = listed ? families.flatMap((family) => addressesOf(listed, family)) : [];
-    if (addresses.length > 0) for (const family of families) this.#forget(keyOf(host, family));
-    return addresses;
   }
 
-  #forget(key: string): void {
-    this.#entries.delete(key);
-    this.#troubled.delete(key);
+  async #byFamily({ host, families, wantsAll }: Query): Promise<Resolution & Pick<Entry, 'trouble'>> {
+    const addresses: Address[] = [];
+    let trouble: string | undefined;
+    let took = 0;
+    for (const family of families) {
+      // IPv6 does not stand in for an IPv4 address that is not known, since this machine may have no route for it.
+      const entry =
+        trouble && family === 6 ? this.#entries.get(keyOf(host, family)) : await this.#refreshed(host, family);
+      addresses.push(...(entry?.known?.addresses ?? []));
+      trouble ??= entry?.trouble;
+      took += entry?.took ?? 0;
+      if (addresses.length > 0 && !wantsAll) break;
+    }
+    return { addresses, trouble, took };
   }
 
   async #refreshed(host: string, family: Family): Promise<Entry> {
@@ -164,39 +156,38 @@ export class Resolver {
   #entryFor(key: string): Entry {
     let entry = this.#entries.get(key);
     if (entry) return entry;
-    if (this.#entries.size >= MOST_NAMES) this.keepOnly(new Set());
-    this.#entries.set(key, (entry = newEntry([])));
+    if (this.#entries.size >= MOST_NAMES) this.keepOnly([]);
+    this.#entries.set(key, (entry = newEntry()));
     return entry;
   }
 
   async #lookUp(entry: Entry, host: string, family: Family): Promise<void> {
-    const key = keyOf(host, family);
     const began = performance.now();
-    const answer = await this.#ask(host, family, entry.form).catch((error: unknown) =>
+    const before = entry.known;
+    const answer = await this.#ask(host, family, before).catch((error: unknown) =>
       failed(`failed with ${codeOf(error)}`),
     );
-    const { addresses = [], life = 0, form = entry.form } = answer.kind === 'found' ? answer : {};
+    const {
+      addresses = [],
+      life = 0,
+      form = before?.form,
+      server = before?.server,
+    } = answer.kind === 'found' ? answer : {};
     entry.lookup = undefined;
     entry.took = performance.now() - began;
     entry.freshUntil = performance.now() + Math.min(LONGEST_LIFE, Math.max(SHORTEST_LIFE, life));
-    if (answer.kind === 'failed') {
-      entry.trouble = answer.why;
-      if (this.#entries.get(key) === entry) this.#troubled.set(key, { host, family, why: answer.why });
-      return;
-    }
-    if (JSON.stringify(addresses) !== JSON.stringify(entry.addresses) || form !== entry.form) this.#changes++;
-    entry.addresses = addresses;
-    entry.form = form;
-    entry.trouble = undefined;
-    this.#troubled.delete(key);
+    entry.trouble = answer.kind === 'failed' ? answer.why : undefined;
+    if (answer.kind === 'failed') return;
+    entry.known = { addresses, form, server };
+    if (JSON.stringify(entry.known) !== JSON.stringify(before)) this.#changes++;
   }
 
-  async #ask(host: string, family: Family, knownForm: string | undefined): Promise<Answer> {
+  async #ask(host: string, family: Family, known: Known | undefined): Promise<Answer> {
     if (host === '%gw') {
       const gateway = defaultGateway(family);
       return gateway ? { kind: 'found', addresses: [gateway], life: 0 } : NO_ADDRESS;
     }
-    const answer = await this.#lookups.ask({ name: asciiOf(host), family, knownForm, settings: this.#readSettings() });
+    const answer = await this.#lookups.ask({ name: asciiOf(host), family, known, settings: this.#readSettings() });
     return answer.kind === 'found' ? { ...answer, addresses: await nearestFirst(answer.addresses) } : answer;
   }
 

@@ -1,12 +1,11 @@
 import type { Family } from '../../common/address.js';
-import { NO_ADDRESS, NO_SUCH_NAME, type Answer, type Failed } from './answer.js';
+import { NO_ADDRESS, NO_SUCH_NAME, type Answer, type Failed, type Known } from './answer.js';
 import type { NameSettings } from './system-files.js';
 
 export interface Question {
   readonly name: string;
   readonly family: Family;
-  /** The form in which DNS has answered it before. */
-  readonly knownForm: string | undefined;
+  readonly known: Known | undefined;
   readonly settings: NameSettings;
 }
 
@@ -15,10 +14,12 @@ export type AskDns = (form: string, family: Family) => Promise<Answer>;
 
 const RESOLVED_STUB = '127.0.0.53';
 
-function formsOf(name: string, search: readonly string[]): string[] {
+function formsOf({ name, known, settings }: Question): string[] {
   if (name.endsWith('.')) return [name];
-  const searched = search.map((domain) => `${name}.${domain}`);
-  return name.includes('.') ? [name, ...searched] : [...searched, name];
+  const searched = settings.search.map((domain) => `${name}.${domain}`);
+  const forms = name.includes('.') ? [name, ...searched] : [...searched, name];
+  // A VPN or a DHCP lease may have taken its search domain away.
+  return known?.form === undefined || forms.includes(known.form) ? forms : [known.form, ...forms];
 }
 
 /** `nas` and `nas.local` are not DNS's business. Many a healthy server fails on them, and systemd-resolved always does. */
@@ -27,8 +28,13 @@ function isToBeExpected({ manner }: Failed, form: string, { servers }: NameSetti
   return isLinkName && (isDenied || (manner === 'declined' && servers[0] === RESOLVED_STUB));
 }
 
-async function hasAddress(form: string, family: Family, ask: AskDns): Promise<boolean> {
-  return (await ask(form, family)).kind === 'found';
+async function isWildcard(form: string, family: Family, ask: AskDns): Promise<boolean> {
+  return (await ask(form.replace(/^[^.]*/, 'lastseen-wildcard-test'), family)).kind === 'found';
+}
+
+/** A host with only the other family is the one that is meant. A name with neither is just a domain. */
+async function hasOtherFamily(form: string, family: Family, ask: AskDns): Promise<boolean> {
+  return (await ask(form, family === 4 ? 6 : 4)).kind === 'found';
 }
 
 /**
@@ -38,28 +44,28 @@ async function hasAddress(form: string, family: Family, ask: AskDns): Promise<bo
  * after a failure, a later form is taken only if it is the known one, or is no wildcard.
  */
 export async function search(question: Question, ask: AskDns, isDeniedByMdns: boolean): Promise<Answer> {
-  const { name, family, knownForm, settings } = question;
+  const { name, family, known, settings } = question;
+  const forms = formsOf(question);
   let isDenied = isDeniedByMdns;
   let failure: Failed | undefined;
-  for (const form of formsOf(name, settings.search)) {
+  for (const form of forms) {
     const answer = await ask(form, family);
-    if (answer.kind === 'found') {
-      if (!failure || form === knownForm) return { ...answer, form };
-      const isWildcard = await hasAddress(form.replace(/^[^.]*/, 'lastseen-wildcard-test'), family, ask);
-      return isWildcard ? failure : { ...answer, form };
+    const isKnownForm = form === known?.form;
+    switch (answer.kind) {
+      case 'found':
+        return failure && !isKnownForm && (await isWildcard(form, family, ask)) ? failure : { ...answer, form };
+      case 'denied':
+        if (answer.nameExists && forms.length > 1 && (await hasOtherFamily(form, family, ask)))
+          return failure ?? NO_ADDRESS;
+        isDenied = true;
+        break;
+      case 'failed':
+        if (isKnownForm) return answer;
+        if (isToBeExpected(answer, form, settings, isDenied)) break;
+        failure ??= answer;
+        // The C library does not wait for the same silence again in each domain.
+        if (answer.manner === 'silence' && form !== name) return failure;
     }
-    if (answer.kind === 'denied') {
-      // A host with only the other family is the one that is meant. A name with neither is just a domain.
-      const isHost =
-        answer.nameExists && settings.search.length > 0 && (await hasAddress(form, family === 4 ? 6 : 4, ask));
-      if (isHost) return failure ?? NO_ADDRESS;
-      isDenied = true;
-      continue;
-    }
-    if (form === knownForm) return answer;
-    if (isToBeExpected(answer, form, settings, isDenied)) continue;
-    failure ??= answer;
-    if (answer.manner === 'silence' && form !== name) break;
   }
   return failure ?? NO_SUCH_NAME;
 }

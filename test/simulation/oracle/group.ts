@@ -30,7 +30,9 @@ export function groupBounds(circumstances, monitor, { parents, known }) {
       .or(member.mayHideMember ?? NEVER),
   ).and(counting(() => 1, mayFailWithin));
   const mayPass = whenUp(({ mayBeUp }) => mayBeUp);
-  const healthy = whenUp(({ isUp, parents }) => isUp.without(parents.mayBlock));
+  const healthy = whenUp(({ isUp, parents, mayHideMember = NEVER }) =>
+    isUp.without(parents.mayBlock.or(mayHideMember)),
+  );
   const seen = whenUp(({ isUp, passes, parents }) => isUp.and(passes).without(parents.mayBlock));
   const passes = surelyAfter(circumstances, seen, 0);
   const grace = Math.max(0, ...versions.flatMap(({ members }) => members.map((member) => known.get(member).patience)));

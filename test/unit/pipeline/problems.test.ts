@@ -51,6 +51,21 @@ test('a minor one is only listed', async () => {
   assert.deepEqual([story.news(), story.problems], [[], ['names']]);
 });
 
+test('time spent as a minor one counts neither towards a notice nor against its end', async () => {
+  const MINOR = { ...NAMES, isMinor: true };
+  const story = await troubled(100, QUIET, MINOR);
+  for (const [problem, seconds, expected] of [
+    [NAMES, 25, []],
+    [NAMES, 10, [BEGUN]],
+    [MINOR, 5, []],
+    [MINOR, 10, [ENDED]],
+  ]) {
+    story.node.problems = [problem];
+    await story.pass(seconds);
+    assert.deepEqual(story.news(), expected);
+  }
+});
+
 test('a restart neither repeats a problem that it meets again, nor strands one that is over', async () => {
   const story = await troubled(40, { ...QUIET, Webhook: ['http://json/', PAGERDUTY] });
   story.node.problems = [];

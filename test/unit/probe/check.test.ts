@@ -19,3 +19,17 @@ test('a retest overturns a failure, and only so many are made', async () => {
     assert.deepEqual([sent, failure?.reason], expected);
   }
 });
+
+test("MaxLatency fails a check only by time that was not lastseen's own", async () => {
+  const [{ probe, check }] = load({ Targets: [{ Destination: '10.0.0.1', MaxLatency: '100ms' }] }).config.monitors;
+  for (const [rtt, stalled, expected] of [
+    [90, 80, 'passed'],
+    [150, 0, 'failed'],
+    [150, 80, 'not made'],
+    [250, 80, 'failed'],
+  ]) {
+    const prober = { attempt: async () => ({ ok: true, rtt, stalled }), sleepUntil: () => undefined };
+    const { failure } = await runCheck(prober, new Target('10.0.0.1', probe, check), new AbortController().signal);
+    assert.equal(failure ? (failure.isOwn ? 'not made' : 'failed') : 'passed', expected);
+  }
+});

@@ -13,7 +13,12 @@ async function lookUp(name, zone, { knownForm, isDeniedByMdns = false, ...settin
     const entry = zone[form] ?? zone[form.replace(/^.*\./, '*.')] ?? NO_SUCH_NAME;
     return Array.isArray(entry) ? answerOf(entry, family) : entry;
   };
-  const question = { name, family: 4, knownForm, settings: { servers: ['::1'], search: ['lan', 'corp'], ...settings } };
+  const question = {
+    name,
+    family: 4,
+    known: knownForm && { form: knownForm },
+    settings: { servers: ['::1'], search: ['lan', 'corp'], ...settings },
+  };
   const answer = await search(question, ask, isDeniedByMdns);
   return answer.kind === 'found' ? formatAddress(answer.addresses[0]) : answer.kind;
 }
@@ -32,6 +37,9 @@ for (const [rule, expected, ...question] of [
   ['a later form serves while one fails', '10.0.0.1', 'a.b', { 'a.b': TIMED_OUT, 'a.b.lan': ['10.0.0.1'] }],
   ['a wildcard does not', 'failed', 'a.b', { 'a.b': REFUSED, '*.lan': ['10.0.0.1'] }],
   ['unless it did before', '10.0.0.1', 'a.b', { 'a.b': REFUSED, '*.lan': ['10.0.0.1'] }, { knownForm: 'a.b.lan' }],
+  ['a known form outlives its search domain', '10.0.0.1', 'nas', { 'nas.vpn': ['10.0.0.1'] }, { knownForm: 'nas.vpn' }],
+  ['and its failure is no denial', 'failed', 'nas', { 'nas.vpn': REFUSED }, { knownForm: 'nas.vpn' }],
+  ['0.0.0.0 is no address', 'failed', 'a.b', { 'a.b': ['0.0.0.0'] }],
   [
     'nothing stands in for the known form',
     'failed',
