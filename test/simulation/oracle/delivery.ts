@@ -19,7 +19,7 @@ function pauses({ requests, format }) {
 }
 
 /** For each refused event: from the refusal until its retry is due, or until its monitor's next request. */
-function refusals({ requests, format }) {
+function refusals({ requests, format }, read = (time) => time) {
   const held = [];
   const latest = new Map();
   for (const request of requests) {
@@ -27,7 +27,7 @@ function refusals({ requests, format }) {
     // Alertmanager's repeats are no events, and read like reminders.
     const isAccepted =
       status === 200 && !(format === 'alertmanager' && events.every(({ news }) => news === 'reminder'));
-    if (isAccepted) for (const hold of latest.values()) hold.to = Math.min(hold.to, answeredAt + 10 * SECOND);
+    if (isAccepted) for (const hold of latest.values()) hold.to = Math.min(hold.to, read(answeredAt) + 10 * SECOND);
     for (const monitor of new Set(events.map((event) => event.monitor))) {
       const before = latest.get(monitor);
       if (isAccepted) latest.delete(monitor);
@@ -60,7 +60,7 @@ export function caughtUp({ awake, record }, receiver) {
   const read = (time) => Math.min(record.end, awake.next(time));
   const busy = Spans.of(receiver.requests.map(({ at, answeredAt }, index) => [at, read(answeredAt) + waits[index]]));
   const free = awake.without(busy);
-  const { held } = refusals(receiver);
+  const { held } = refusals(receiver, read);
   return (id) => {
     const own = held
       .filter(({ monitor }) => monitor === id)
