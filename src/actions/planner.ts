@@ -91,6 +91,7 @@ export class Planner {
       wasSteadyUp: before.settled === 'up' && before.streak === 0,
       at: monitor.failingSince ?? monitor.check?.startedAt ?? now,
       now,
+      failingAsOf: monitor.spec.kind === 'group' ? Math.min(now, monitor.failingAsOf) : now,
       isBlocked: monitor.blockedBy !== undefined,
       ...this.#surroundings.circumstancesOf(monitor),
     };

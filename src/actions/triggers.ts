@@ -20,6 +20,8 @@ export interface Occasion {
   /** When the check began, or for a failed one, the first of its run. */
   readonly at: number;
   readonly now: number;
+  /** Up to when it is known to have been failing. For a group, that is its members' latest checks. */
+  readonly failingAsOf: number;
   readonly startUp: number;
   /** When the monitor was added, or given its first action. */
   readonly addedAt: number;
@@ -165,11 +167,12 @@ function hasListenedFor(delay: number, { outage }: Memory, { isUp, startUp, list
 
 export function isDue(action: Action, memory: Memory, occasion: Occasion): boolean {
   const { outage, owed, ranAt } = memory;
-  const { isUp, after, now, isSilenced, isBlocked } = occasion;
+  const { isUp, after, now, failingAsOf, isSilenced, isBlocked } = occasion;
   if (isBlocked || (isSilenced && isRepair(action))) return false;
   if (now - (ranAt[action.key] ?? -Infinity) < action.cooldown) return false;
   if (action.kind === 'reboot' && !hasListenedFor(action.delay, memory, occasion)) return false;
-  const hasLasted = !isUp && after === 'down' && outage?.isSettled === true && now - outage.since >= action.delay;
+  const isDown = !isUp && after === 'down' && outage?.isSettled === true;
+  const hasLasted = isDown && Math.max(0, failingAsOf - outage.since) >= action.delay;
   switch (action.runIf) {
     case 'always':
       return true;

@@ -27,6 +27,7 @@ export class FailureRun {
   #vouchedAt = -Infinity;
   #confirmed = 0;
   #confirmedAsOf = -Infinity;
+  #taken = 0;
 
   /** `isResumed` if failures before a restart have counted already. */
   constructor(
@@ -47,6 +48,11 @@ export class FailureRun {
   /** Those that count, and have yet to be counted. */
   get confirmed(): number {
     return this.#confirmed;
+  }
+
+  /** How many have been handed out. */
+  get taken(): number {
+    return this.#taken;
   }
 
   /** When the check behind the latest of those began. */
@@ -86,6 +92,7 @@ export class FailureRun {
   takeOne(most: number): boolean {
     if (this.#confirmed === 0) return false;
     this.#confirmed = Math.min(this.#confirmed, most) - 1;
+    this.#taken++;
     return true;
   }
 }

@@ -34,7 +34,7 @@ export class GroupState extends MonitorState<GroupSpec> {
   }
 
   override get isCovered(): boolean {
-    return this.verdict === 'unknown' && (super.isCovered || this.#hasCoveredMember);
+    return this.verdict === 'unknown' && (this.isBehindOutage || this.#hasCoveredMember);
   }
 
   override get isSound(): boolean {
@@ -96,7 +96,7 @@ export class GroupState extends MonitorState<GroupSpec> {
   #followFailure(now: number): boolean {
     const asOf = amongLost(this, ({ failingAsOf }) => failingAsOf);
     this.#failingAsOf = asOf ?? -Infinity;
-    this.#lostSince = asOf !== undefined && !super.isCovered ? (this.#lostSince ?? now) : undefined;
+    this.#lostSince = asOf !== undefined && !this.isBehindOutage ? (this.#lostSince ?? now) : undefined;
     const isVouchedFor = (this.parents?.heardAt ?? -Infinity) >= (this.#lostSince ?? Infinity);
     this.#vouchedAt = isVouchedFor ? (this.#vouchedAt ?? now) : undefined;
     return asOf !== undefined;

@@ -18,7 +18,7 @@ const STILL_HELD = Infinity;
 type HeldUntil = WeakMap<MonitorState, number>;
 
 /** The outage may have ended while it was held back, so only a check made since then can announce it. */
-function releaseOutage(heldUntil: HeldUntil, monitor: MonitorState, hold: Hold, now: number): Release {
+function trackHeldOutage(heldUntil: HeldUntil, monitor: MonitorState, hold: Hold, now: number): Release {
   if (hold.isHeld) {
     heldUntil.set(monitor, STILL_HELD);
     return 'wait';
@@ -38,7 +38,7 @@ export class Holds {
 
   release(monitor: MonitorState, reason: Reason, hold: Hold, now: number): Release {
     const claimsOutage = reason === 'down' || (reason === 'reminder' && monitor.told.state === 'down');
-    if (claimsOutage) return releaseOutage(this.#forEveryone, monitor, hold, now);
+    if (claimsOutage) return trackHeldOutage(this.#forEveryone, monitor, hold, now);
     this.forget(monitor);
     if (reason === 'up' && monitor.verdict !== 'seen') return 'wait';
     const isRecovery = reason === 'up' && monitor.told.incident !== undefined;
@@ -49,7 +49,7 @@ export class Holds {
   releaseToNewcomers(monitor: MonitorState, hold: Hold, now: number): Release {
     if (monitor.told.state === 'flapping') return hold.isHeld || now >= flappingEnd(monitor) ? 'wait' : 'send';
     if (!this.#forNewcomers.has(monitor)) this.#forNewcomers.set(monitor, this.#editedAt);
-    return releaseOutage(this.#forNewcomers, monitor, hold, now);
+    return trackHeldOutage(this.#forNewcomers, monitor, hold, now);
   }
 
   forget(monitor: MonitorState): void {

@@ -135,7 +135,8 @@ export class Judge {
   /** For a monitor whose past checks and silence say nothing about it as it is now configured. */
   startAfresh(id: number, now: number): void {
     const monitor = this.#fleet.byId(id);
-    monitor?.startAfresh();
+    monitor?.forgetChecks();
+    if (monitor instanceof TargetState) monitor.doubtOutage();
     if (!(monitor instanceof PeerState)) return;
     monitor.restartClock(now, this.#evidence.heardAt(monitor.index));
     if (monitor.proven === 'down') monitor.noteMissed(now);
@@ -199,7 +200,7 @@ export class Judge {
   }
 
   #count(monitor: MonitorState, verdict: Verdict, now: number): void {
-    if (verdict === 'unknown') return monitor.isCovered ? monitor.startAfresh() : undefined;
+    if (verdict === 'unknown') return monitor.isCovered ? monitor.forgetChecks() : undefined;
     const before = monitor.since === undefined ? undefined : monitor.proven;
     monitor.count(verdict === 'seen', now);
     const isFlap = before !== undefined && before !== monitor.proven && monitor.spec.policy.flapping;

@@ -21,7 +21,7 @@ export class PeerState extends MonitorState<PeerSpec> {
 
   /** A peer that is heard, or has not had time to be, is not hidden, whatever has become of its parent. */
   override get isCovered(): boolean {
-    return super.isCovered && this.#hiddenAfterPingAt !== undefined;
+    return this.isBehindOutage && this.#hiddenAfterPingAt !== undefined;
   }
 
   override get needsSignAfter(): number | undefined {
@@ -40,21 +40,28 @@ export class PeerState extends MonitorState<PeerSpec> {
     if (heardAt > (this.#missedAt ?? Infinity)) this.forgetMisses();
     if (heardAt > (this.#hiddenAfterPingAt ?? Infinity)) this.#hiddenAfterPingAt = undefined;
 
-    const isSpent = this.#isStillDown(heardAt) || this.#hiddenAfterPingAt !== undefined;
-    if (moment.now - heardAt < this.spec.timeout && !isSpent) return this.conclude('seen');
-    if (super.isCovered && this.#hasHadTimeToPing(moment, heardAt)) this.#hiddenAfterPingAt = heardAt;
+    const isInTime = moment.now - heardAt < this.spec.timeout;
+    const isPingSpent = this.#isStillDown(heardAt) || this.#hiddenAfterPingAt !== undefined;
+    if (isInTime && !isPingSpent) return this.conclude('seen');
+    if (this.isBehindOutage && this.#hasHadTimeToPing(moment, heardAt)) this.#hiddenAfterPingAt = heardAt;
+    // A timeout that was raised ends no outage, but nor is one announced inside it.
+    if (isInTime && !this.told.incident) return this.conclude('unknown');
+    return this.conclude(this.#judgeSilence(moment, evidence, heardAt));
+  }
+
+  #judgeSilence(moment: Moment, evidence: Evidence, heardAt: number): Verdict {
     const isInGap = moment.isDropping || evidence.ownGap(this.index, moment.now)?.until === moment.now;
-    if (isInGap || this.blockedBy) return this.conclude('unknown');
+    if (isInGap || this.blockedBy) return 'unknown';
     const timeLeft = this.#timeLeft(moment, heardAt, moment.now);
-    if (timeLeft > 0) return this.conclude('unknown');
+    if (timeLeft > 0) return 'unknown';
     if (this.#timeLeft(moment, heardAt, this.#vouchedUntil(moment)) > 0) {
       this.#needsSignAfter = moment.now + timeLeft;
-      return this.conclude('unknown');
+      return 'unknown';
     }
     this.#isOverdue = true;
-    if (evidence.isDisputed(this.index)) return this.conclude('unknown');
+    if (evidence.isDisputed(this.index)) return 'unknown';
     this.#missedAt = moment.now;
-    return this.conclude('missed');
+    return 'missed';
   }
 
   override count(isSeen: boolean, now: number): void {
@@ -91,7 +98,7 @@ export class PeerState extends MonitorState<PeerSpec> {
       if (this.isLate(moment.now, heardAt)) return { ifSilentFor: timeout, ifHeardAfter: heardAt };
       return { ifSilentFor: timeout / 2, ifHeardAfter: this.#silence ? heardAt : Infinity };
     }
-    if (super.isCovered && !this.isCovered) return AT_NEXT_CYCLE;
+    if (this.isBehindOutage && !this.isCovered) return AT_NEXT_CYCLE;
     if (this.blockedBy || (this.verdict === 'missed' && this.proven === 'down')) return { ifHeardAfter: heardAt };
     if (this.parents || this.#isOverdue) return AT_NEXT_CYCLE;
     return { at: moment.now + this.#timeLeft(moment, heardAt, moment.now), ifHeardAfter: heardAt };

@@ -93,7 +93,12 @@ export abstract class MonitorState<KindSpec extends Spec = Spec> implements Moni
     return this.parents?.blocker;
   }
 
+  /** Whether its state cannot be known for now. Each kind refines this. */
   get isCovered(): boolean {
+    return this.isBehindOutage;
+  }
+
+  protected get isBehindOutage(): boolean {
     return this.parents?.areDown ?? false;
   }
 
@@ -210,7 +215,7 @@ export abstract class MonitorState<KindSpec extends Spec = Spec> implements Moni
   }
 
   /** Forgets the checks since its last settled state, which no longer say anything about it. */
-  startAfresh(): void {
+  forgetChecks(): void {
     this.#proven = STEADY[this.proven];
     this.#verdict = 'unknown';
   }

@@ -24,6 +24,8 @@ export class TargetState extends MonitorState<TargetSpec> {
   #unchecked: (Gap & { readonly detail: string }) | undefined;
   /** A parent has been Down since its latest check. */
   #wasHidden = false;
+  /** It is Down only by checks from before an edit, so it has its whole threshold to fail again. */
+  #isOutageInDoubt = false;
 
   override get check(): Check | undefined {
     return this.#check;
@@ -34,7 +36,7 @@ export class TargetState extends MonitorState<TargetSpec> {
   }
 
   override get isCovered(): boolean {
-    return super.isCovered || (this.#unchecked !== undefined && this.#isBrokenBy(this.#unchecked));
+    return this.isBehindOutage || (this.#unchecked !== undefined && this.#isBrokenBy(this.#unchecked));
   }
 
   override get isOverdue(): boolean {
@@ -104,8 +106,8 @@ export class TargetState extends MonitorState<TargetSpec> {
       this.#hasNewPass = false;
       return this.conclude('seen');
     }
-    if (this.isCovered) this.startAfresh();
-    this.#wasHidden ||= super.isCovered;
+    if (this.isCovered) this.forgetChecks();
+    this.#wasHidden ||= this.isBehindOutage;
     const failures = this.#failures;
     if (!failures) return 'unknown';
     const isReachedElsewhere = evidence.heardAt(this.index) > failures.since;
@@ -115,7 +117,10 @@ export class TargetState extends MonitorState<TargetSpec> {
     }
     if (this.blockedBy || evidence.isDisputed(this.index)) return 'unknown';
     this.#confirm(failures, moment.now);
-    if (!failures.takeOne(this.#failuresToSpare + 1)) return 'unknown';
+    const toSpare = this.#failuresToSpare;
+    if (!failures.takeOne(toSpare + 1)) return 'unknown';
+    if (this.#isOutageInDoubt && this.proven === 'down' && toSpare > 0) return 'unknown';
+    this.#isOutageInDoubt = false;
     this.#failingAsOf = failures.confirmedAsOf;
     return this.conclude('missed');
   }
@@ -124,9 +129,13 @@ export class TargetState extends MonitorState<TargetSpec> {
     return this.needsSignAfter === undefined ? WHEN_WOKEN : AT_NEXT_CYCLE;
   }
 
-  override startAfresh(): void {
-    super.startAfresh();
+  override forgetChecks(): void {
+    super.forgetChecks();
     this.#failures = undefined;
+  }
+
+  doubtOutage(): void {
+    this.#isOutageInDoubt = this.proven === 'down';
   }
 
   /** Failed checks on both sides of a long gap are not in a row: the target may have been well in between. */
@@ -151,7 +160,7 @@ export class TargetState extends MonitorState<TargetSpec> {
 
   #addFailure(startedAt: number, now: number): void {
     const failures = (this.#failures ??= new FailureRun(startedAt, this.streak < 0));
-    if (this.parents) {
+    if (this.parents || this.#isOutageInDoubt) {
       // Whoever is to blame, it is not passing.
       this.forgetPasses();
       if (this.verdict === 'seen') this.conclude('unknown');
@@ -161,14 +170,17 @@ export class TargetState extends MonitorState<TargetSpec> {
   }
 
   #confirm(failures: FailureRun, now: number): void {
-    const isKnownOutage = this.proven === 'down' && this.told.incident !== undefined;
+    // The parents vouched for it when it began, and are not probed again for each further failure.
+    const isKnownOutage = this.proven === 'down' && this.told.incident !== undefined && !this.#isOutageInDoubt;
     if (!this.parents || isKnownOutage) return failures.confirm();
     failures.vouch(this.parents.heardAt, this.#failuresToSpare, now);
   }
 
   /** With a threshold of 3 and one failure counted, two more still leave it short of Down. */
   get #failuresToSpare(): number {
-    const counted = Math.max(0, -this.streak);
-    return this.proven === 'down' ? 0 : Math.max(0, this.spec.policy.downThreshold - counted);
+    const isDown = this.proven === 'down';
+    if (isDown && !this.#isOutageInDoubt) return 0;
+    const counted = isDown ? (this.#failures?.taken ?? 0) : Math.max(0, -this.streak);
+    return Math.max(0, this.spec.policy.downThreshold - counted);
   }
 }

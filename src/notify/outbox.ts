@@ -257,10 +257,10 @@ export class Outbox {
     const incident = this.#incidents.find(monitor, from.webhook.key);
     from.queue.remove(() => true, [monitor]);
     if (incident) this.#incidents.close(incident);
-    // Both were in use before, so it has its own copy of everything.
-    if (this.#incidents.find(monitor, successor.key)) return;
-    const meantFor = waiting.at(-1)?.notice.receivers ?? NONE;
-    if (meantFor.includes(successor.key) && meantFor.includes(from.webhook.key)) return;
+    // If both were in use before, the successor has its own copy of everything.
+    const addressees = waiting.at(-1)?.notice.receivers ?? NONE;
+    const wentToBoth = addressees.includes(successor.key) && addressees.includes(from.webhook.key);
+    if (wentToBoth || this.#incidents.find(monitor, successor.key)) return;
     for (const delivery of waiting) this.#push(to, delivery, true);
     if (incident) this.#incidents.open({ ...incident, receiver: successor.key });
   }

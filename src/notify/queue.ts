@@ -151,7 +151,7 @@ export class Queue {
     }
   }
 
-  /** The request failed, which says nothing about its events. With `toBack`, other monitors' go first. */
+  /** The receiver did not take the request, which says nothing about its events. With `toBack`, other monitors' go first. */
   fail(batch: readonly Delivery[], toBack: boolean): void {
     for (const { monitor } of batch) {
       const backlog = this.#backlogs.get(monitor);

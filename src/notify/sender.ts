@@ -29,7 +29,7 @@ export interface SenderParts {
 
 const LARGEST_BATCH = 500;
 /** After this many server errors in a row, the fault may lie with the event, so others get a turn. */
-const PATIENCE = 5;
+const FAILURES_BEFORE_SUSPICION = 5;
 
 /** Delivers to one receiver, one request at a time, so that its events stay in order and it delays no other. */
 export class Sender {
@@ -171,7 +171,7 @@ export class Sender {
 
   #isEventAtFault([delivery, ...others]: readonly Delivery[], status: number): boolean {
     if (status !== 500 || !delivery || others.length > 0) return false;
-    if (this.#failures + 1 < PATIENCE && !this.#suspects.has(delivery)) return false;
+    if (this.#failures + 1 < FAILURES_BEFORE_SUSPICION && !this.#suspects.has(delivery)) return false;
     return this.#suspects.isAtFault(delivery, this.record.delivered, this.#parts.clock.now());
   }
 
@@ -180,9 +180,10 @@ export class Sender {
     this.#failures++;
     const isToldToWait = status === 429 && wait > 0;
     this.#notBefore = clock.now() + (isToldToWait ? wait : Math.max(wait, backoff(this.#failures, random())));
-    const mayBeAtFault = status === 500 && this.#failures >= PATIENCE;
+    const mayBeAtFault = status === 500 && this.#failures >= FAILURES_BEFORE_SUSPICION;
     const hasSubstitute = batch.some((delivery) => this.#isSubstitute(delivery, batch));
-    this.queue.fail(mayBeAtFault ? batch.slice(0, 1) : batch, mayBeAtFault);
+    // Without an answer a substitute may have arrived, and the events that it overtook must not follow it.
+    if (status !== 0) this.queue.fail(mayBeAtFault ? batch.slice(0, 1) : batch, mayBeAtFault);
     if (mayBeAtFault) this.#batchSize = 1;
     else if (!this.#format.isSingle && !hasSubstitute) this.#failedBatch = batch;
     this.#noteFailure(cause);

@@ -9,17 +9,18 @@ const byAddress = ({ kind, address }: Identity): string => kind + address;
 
 type Sign = readonly [among: 'current' | 'removed', signOf: (identity: Identity) => string];
 
-// From the surest sign to the weakest. An address alone does not bring a removed monitor back, since they are reused.
-const SURE: readonly Sign[] = [
-  ['current', byNameAndAddress],
-  ['removed', byNameAndAddress],
-];
+// From the surest sign to the weakest. Any monitor of the last file comes before a removed one, which may be the machine
+// that it replaced. An address alone does not bring a removed one back, since addresses are reused.
+const SURE: readonly Sign[] = [['current', byNameAndAddress]];
 const NAME_FIRST: readonly Sign[] = [
   ['current', byName],
   ['current', byAddress],
 ];
 const ADDRESS_FIRST = NAME_FIRST.toReversed();
-const RETURNING: readonly Sign[] = [['removed', byName]];
+const RETURNING: readonly Sign[] = [
+  ['removed', byNameAndAddress],
+  ['removed', byName],
+];
 
 export function isSame(left: Identity, right: Identity): boolean {
   return left.name === right.name && left.address === right.address && left.kind === right.kind;

@@ -159,6 +159,18 @@ function makeTroubles({ pick, between }, settings, devices, storm) {
   ]);
 }
 
+/** Someone silences a machine, switches it off, and edits its entry meanwhile. */
+function makePlannedWork({ pick, between }, devices, storm) {
+  const { id } = pick(devices);
+  const [at, span] = [between(1, storm - 40_000), between(20_000, 40_000)];
+  const change = pick([{ change: 'rename' }, { change: 'network' }, { change: 'timeout', timeout: pick(TIMEOUTS) }]);
+  return [
+    { kind: 'silence', monitor: id, at, span },
+    { kind: 'outage', device: id, at: at + 1, span: between(span >> 1, span) },
+    { kind: 'edit', monitor: id, ...change, ...pick([{}, { stopsFor: 200 }]), at: at + between(1, span) },
+  ];
+}
+
 function makeOutages({ pick, chance, between }, { id }, storm) {
   const outages = [];
   const [longestUp, longestOut] = pick([
@@ -191,5 +203,6 @@ export function makeSchedule(seed) {
   const own = diceFor(seed, 100);
   for (let left = own.pick([0, 0, 1, 2]); left > 0; left--)
     incidents.push(...makeTroubles(own, settings, devices, storm));
+  if (own.chance(0.1)) incidents.push(...makePlannedWork(own, devices, storm));
   return { seed, settings, devices, incidents: incidents.sort((left, right) => left.at - right.at) };
 }

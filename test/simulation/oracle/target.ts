@@ -58,7 +58,10 @@ export function targetBounds(circumstances, { id, up, down, period, timeout }, {
   // Behind a parent, it is checked again after the first sign of life, and may be after the last.
   const recheck = parents.exist ? 2 * (2 * timeout + cycle) : 0;
   const postpone = (spans) => parents.postpone(spans.and(listening), passBefore, undefined, recheck);
-  const fails = postpone(sure(false, 0, judged));
+  const [falls, rises] = [postpone(sure(false, down, judged)), sure(true, up, steady)];
+  // One that returns or moves while Down has its whole threshold to fail again.
+  const inDoubt = moves.within(listed.first + 1, Infinity).until(falls.or(rises));
+  const fails = postpone(sure(false, 0, judged)).without(inDoubt);
   // A run of checks is ended only by a contrary one that surely counts.
   const keptPasses = checks.filter(({ passed, mayBeLost }) => !(passed && mayBeLost));
   const keptFailures = checks.filter(
@@ -86,9 +89,9 @@ export function targetBounds(circumstances, { id, up, down, period, timeout }, {
     // In a Maybe state it is not probed for a child's sake.
     mayKeepPeriod: failed.until(passedAt),
     mayFall: possibleFailures(down),
-    falls: postpone(sure(false, down, judged)),
+    falls,
     mayRise: Spans.moments(completing(keptFailures, true, up, () => true).map(({ end }) => end)),
-    rises: sure(true, up, steady),
+    rises,
     earliestUp: (time) => passed.filter(({ end }) => end >= time)[up]?.end ?? Infinity,
     // A check may be under way when the one that counts is asked for.
     confirmed: (spans, isProbedAtOnce) =>

@@ -1,7 +1,7 @@
 import assert from 'node:assert/strict';
 import { test } from 'node:test';
 import { fill } from '../../../src/actions/placeholders.js';
-import { allUp, peers, Story } from '../../support/story.js';
+import { allUp, peers, Story, targets } from '../../support/story.js';
 
 process.env.TZ = 'UTC';
 
@@ -161,4 +161,15 @@ test('a record that waited its turn is of its own check, whatever has happened s
   await story.pass(6);
   await story.pass(3, 'a');
   assert.equal(waiting[0]().state, 'down');
+});
+
+test("a group's Delay is counted up to its members' latest checks", async () => {
+  const Actions = [{ Action: 'command', Cmd: 'true', Delay: '5s', Cooldown: '1h' }];
+  const story = new Story({ Targets: targets('link'), Groups: [{ Name: 'site', Members: ['link'], Actions }] });
+  story.check('link', false);
+  await story.pass(10);
+  assert.equal(story.ran.length, 0);
+  story.check('link', false);
+  await story.pass(2);
+  assert.equal(story.ran.length, 1);
 });

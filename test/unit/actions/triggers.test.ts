@@ -174,7 +174,8 @@ test("a group's Delay runs on through the renaming of a member", async () => {
   await story.pass(10);
   story.reload(named('a'));
   await fail(story, 30);
-  assert.deepEqual(starts(story), [22]);
+  // Down at 2, the check at 22 shows that it has lasted, and the next cycle acts.
+  assert.deepEqual(starts(story), [23]);
 });
 
 test("a peer's first ping is no recovery, however late it comes", async () => {

@@ -175,3 +175,16 @@ for (const how of EDITS) {
     assert.deepEqual(story.news(), ['shed is Down']);
   });
 }
+
+for (const how of EDITS) {
+  test(`an outage that was never announced waits for a timeout that a ${how} raises`, async () => {
+    const story = await allUp({ Peers: peers('job') }, 'job');
+    story.silence({ names: ['job'], for: '20s' });
+    await story.pass(10);
+    await story.edit(how, { Peers: peers({ Name: 'job', PeerTimeout: '1m' }) });
+    await story.pass(45);
+    assert.deepEqual(story.news(), []);
+    await story.pass(20);
+    assert.deepEqual(story.news(), ['job is Down']);
+  });
+}

@@ -1,6 +1,6 @@
 import assert from 'node:assert/strict';
 import { test } from 'node:test';
-import { allUp, peers, Story, targets } from '../../support/story.js';
+import { allUp, EDITS, peers, Story, targets } from '../../support/story.js';
 
 const TARGETS = {
   DownThreshold: 1,
@@ -261,3 +261,23 @@ test('no Up ends Flapping while a failure waits for the parent', async () => {
   await story.pass(2, 'router');
   assert.deepEqual(story.news(), ['nas is Up']);
 });
+
+for (const how of EDITS) {
+  test(`a target that a ${how} puts back while Down has its whole threshold to fail again`, async () => {
+    const config = { Targets: targets('kept', { Name: 'nas', DownThreshold: 2 }) };
+    const story = new Story(config);
+    const checks = async (...results) => {
+      for (const isUp of results) {
+        story.check('nas', isUp);
+        await story.pass(1);
+      }
+      return story.news();
+    };
+    assert.deepEqual(await checks(false, false, false), ['nas is Down']);
+    await story.edit(how, { Targets: targets('kept') });
+    await story.pass(2);
+    story.news();
+    await story.edit(how, config);
+    assert.deepEqual([await checks(false, false), await checks(false)], [[], ['nas is Down']]);
+  });
+}
