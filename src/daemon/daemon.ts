@@ -10,6 +10,7 @@ import { describeMonitors, describeStates, StrangerHint, warnOfForeignAddresses 
 import type { DaemonOptions } from './options.js';
 import { loadCluster, OptionalParts, type JoinCluster } from './optional-parts.js';
 import { webApiFor } from './web-api.js';
+import { WebhookNames } from './webhook-names.js';
 import { openState } from './state.js';
 import { Listener } from '../heartbeat/listener.js';
 import { PeerIndex } from '../heartbeat/peer-index.js';
@@ -60,6 +61,7 @@ export class Daemon {
   readonly #systemd = new ServiceManager(process.env);
   readonly #strangerHint = new StrangerHint();
   readonly #deadMansSwitch: DeadMansSwitch;
+  readonly #webhookNames: WebhookNames;
   #reloading: Promise<unknown> = Promise.resolve();
 
   static async start(options: DaemonOptions): Promise<Daemon> {
@@ -82,6 +84,7 @@ export class Daemon {
     this.#directory = directory;
     this.#engine = chooseEngine(options.engine ?? 'auto');
     this.#deadMansSwitch = new DeadMansSwitch(this.#http.send, log);
+    this.#webhookNames = new WebhookNames(this.#names, store);
     const parts: Parts = {
       clock: systemClock,
       log,
@@ -153,7 +156,7 @@ export class Daemon {
     const delivered = this.#pipeline.stop().then(() => this.#pipeline.sharing?.stop());
     await Promise.race([Promise.all([delivered, this.#optional.finish()]), sleep(STOP_PATIENCE)]);
     await Promise.race([this.#optional.abort(), sleep(STOP_PATIENCE / 2)]);
-    await this.#names.close();
+    await this.#webhookNames.close();
     this.#listener.close();
     this.#pipeline.close();
     this.#log.info('lastseen has stopped.');
@@ -202,6 +205,8 @@ export class Daemon {
     this.#listener.reviewShedding();
     this.#optional.targets?.pulsed();
     this.#systemd.feedWatchdog(timeline.now());
-    if (!this.#options.dryRun) void this.#deadMansSwitch.feed(config, timeline.now(), health);
+    if (this.#options.dryRun) return;
+    void this.#webhookNames.refresh(config, timeline.now());
+    void this.#deadMansSwitch.feed(config, timeline.now(), health);
   }
 }

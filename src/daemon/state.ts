@@ -1,10 +1,10 @@
 import { existsSync } from 'node:fs';
 import { join } from 'node:path';
 import { messageOf } from '../common/errors.js';
-import type { Problem } from '../common/problem.js';
+import { describeProblem, type Problem } from '../common/problem.js';
 import { openDatabase } from '../store/database.js';
-import { diskAt } from '../store/disk.js';
-import { openStateFile, prepareDirectory, STORE_FILE } from '../store/open.js';
+import { diskAt, NO_DISK } from '../store/disk.js';
+import { isOnReadOnlyDisk, openStateFile, prepareDirectory, STORE_FILE } from '../store/open.js';
 import { Store } from '../store/store.js';
 import type { Log } from '../system/log.js';
 import { stateDirectory } from '../system/state-directory.js';
@@ -23,11 +23,24 @@ const DELETED: Problem = {
   remedy: 'Restart lastseen at a time when no incident is open.',
 };
 
+const READ_ONLY: Problem = {
+  kind: 'store',
+  cause: "The store's file system is read-only, so lastseen runs in memory, without its silences and open incidents.",
+  remedy: 'Repair the disk and restart lastseen. Then close by hand any incident that this run has left open.',
+};
+
 export function openState({ stateDir, dryRun }: DaemonOptions, log: Log): State {
   const inMemory = (): Store => new Store(openDatabase(':memory:'));
   // A rehearsal must not make the real daemon believe that something has been announced.
   if (dryRun) return { store: inMemory(), problems: () => [] };
   const { path, isDefault } = stateDirectory(stateDir);
+  if (isOnReadOnlyDisk(path)) {
+    log.error(describeProblem(READ_ONLY));
+    return {
+      store: new Store(openDatabase(':memory:'), { ...NO_DISK, hasLostState: true }),
+      problems: () => [READ_ONLY],
+    };
+  }
   try {
     prepareDirectory(path);
   } catch (error) {

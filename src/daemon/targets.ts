@@ -97,7 +97,11 @@ export class Targets {
   problems(): Problem[] {
     // One that a parent holds back is not probed, so nothing would ever show that its trouble is over.
     for (const monitor of this.#unmade.keys()) if (monitor.blockedBy) this.#unmade.delete(monitor);
-    return [...namesProblem(this.prober.resolver), ...probesProblem(this.#unmade)];
+    const problems = [...namesProblem(this.prober.resolver), ...probesProblem(this.#unmade)];
+    if (problems.length === 0) return problems;
+    const { monitors } = this.#pipeline.fleet;
+    const isCrippling = monitors.filter(({ isUnchecked }) => isUnchecked).length > monitors.length / 2;
+    return problems.map((problem) => ({ ...problem, isCrippling }));
   }
 
   pulsed(): void {

@@ -80,6 +80,8 @@ export interface Monitor {
   readonly blockedBy: Monitor | undefined;
   /** Whether its state is hidden: by an outage further up, or since it cannot be checked. */
   readonly isCovered: boolean;
+  /** Its checks have not been made for so long that its state is not known. */
+  readonly isUnchecked: boolean;
   /** A target's latest check. */
   readonly check: Check | undefined;
   /** Why it is failing. */

@@ -98,6 +98,10 @@ export abstract class MonitorState<KindSpec extends Spec = Spec> implements Moni
     return this.isBehindOutage;
   }
 
+  get isUnchecked(): boolean {
+    return false;
+  }
+
   protected get isBehindOutage(): boolean {
     return this.parents?.areDown ?? false;
   }

@@ -104,9 +104,9 @@ export class Health {
 
   get canJudge(): boolean {
     const { cycles } = this.#parts;
-    return (
-      cycles.isListening && cycles.listening.blindness === undefined && !this.#problems.isOpen({ kind: 'judging' })
-    );
+    if (!cycles.isListening || cycles.listening.blindness !== undefined || this.#problems.areCrippling) return false;
+    // A restart forgets the lapses, but not what was announced.
+    return !this.#problems.isOpen({ kind: 'judging' });
   }
 
   /** Whether every monitor that has webhooks has one that works. */

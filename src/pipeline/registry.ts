@@ -76,7 +76,7 @@ export class Registry {
     this.#sightings = new Sightings(fleet.monitors.length);
     readSightings(this.#store, this.#sightings, (id) => fleet.byId(id)?.index);
     this.#restoreStates([...enrolment.earlier, ...own].flatMap((known) => known?.id ?? []));
-    if (this.#store.disk.setAside) this.#assumeNothing(moment.now);
+    if (this.#store.disk.hasLostState) this.#assumeNothing(moment.now);
 
     const lastSeen = new Sightings(enrolment.removed.length);
     const positions = new Map(enrolment.removed.map(({ id }, position) => [id, position]));

@@ -49,7 +49,9 @@ export class Prober {
     const now = performance.now();
     const slot = Math.max(now, this.#nextSlot);
     if (this.rate > 0) this.#nextSlot = slot + 1000 / this.rate;
-    return target.settings.protocol === 'icmp' && slot <= now + BURST && target.check.maxLatency === undefined
+    // Most probes are pings that need neither to wait for their slot nor to be watched for stalls.
+    const isPlainPing = target.settings.protocol === 'icmp' && target.check.maxLatency === undefined;
+    return isPlainPing && slot <= now + BURST
       ? this.echoer.probe(target, address, signal)
       : this.#attemptAt(slot - BURST, target, address, signal);
   }

@@ -25,6 +25,8 @@ export interface SetAside {
 export interface Disk {
   /** What this start has set aside. */
   readonly setAside?: SetAside | undefined;
+  /** There was an earlier state, and this run cannot have it. */
+  readonly hasLostState?: boolean;
   has(path: string): boolean;
   /** Seals what is secret, so that the database alone gives nothing away. Undefined if there can be none yet. */
   key(): Buffer | undefined;
@@ -88,6 +90,7 @@ export function diskAt(directory: string, setAside?: SetAside): Disk {
   let freed = 0;
   return {
     setAside,
+    hasLostState: setAside !== undefined,
     has: existsSync,
     key: () => (key ??= attempt(() => readOrMakeKey(join(directory, 'key')))),
     // Half, since it must not be what fills the disk.

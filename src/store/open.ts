@@ -19,6 +19,16 @@ import { APPLICATION_ID, FORMAT_VERSION, formatOf } from './migrations.js';
 
 export const STORE_FILE = 'lastseen.db';
 
+/** Linux remounts a failing disk read-only. */
+export function isOnReadOnlyDisk(directory: string): boolean {
+  try {
+    accessSync(join(directory, STORE_FILE), constants.W_OK);
+    return false;
+  } catch (error) {
+    return codeOf(error) === 'EROFS';
+  }
+}
+
 /** Creates the directory if need be, and throws if this user cannot write to it. */
 export function prepareDirectory(directory: string): void {
   try {

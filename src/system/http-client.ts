@@ -56,12 +56,14 @@ export function directClient(origin: string, options: undiciTypes.Client.Options
 }
 
 function sharedDispatcher(lookup: LookupFunction): Dispatcher {
+  // Node gives up on each address but the last after 250 ms, which is less than a satellite link's round trip.
+  const connect = { lookup, autoSelectFamilyAttemptTimeout: 2500 };
   const hasProxy = Object.entries(process.env).some(([name, value]) => value && /^https?_proxy$/i.test(name));
-  if (!hasProxy) return new (undiciPart<typeof undiciTypes.Agent>('dispatcher/agent'))({ connect: { lookup } });
+  if (!hasProxy) return new (undiciPart<typeof undiciTypes.Agent>('dispatcher/agent'))({ connect });
   return new (require('undici') as typeof undiciTypes).EnvHttpProxyAgent({
     proxyTunnel: false,
-    connect: { lookup },
-    proxyTls: { lookup },
+    connect,
+    proxyTls: connect,
   });
 }
 

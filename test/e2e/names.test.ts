@@ -202,3 +202,32 @@ scenario('the trouble of a family that is no longer asked for ends', { needs: ['
   dns.answer = (_, family) => (family === 4 ? '127.2.0.1' : SERVER_FAILURE);
   await endOfProblem(lab, 'names');
 });
+
+scenario(
+  'an alert goes out while the resolver is dead, even in a run that has never reached it',
+  { needs: ['root'] },
+  async (lab) => {
+    const receiver = await lab.receiver();
+    const dns = await nameServer(lab, () => '127.0.0.1', { resolvConf: 'options timeout:30 attempts:5' });
+    const config = { ...QUICK, Webhook: receiver.url.replace('127.0.0.1', 'secret.test'), Peers: [CANARY] };
+    const daemon = await lab.daemon(config, [], { prefix: dns.prefix });
+    await until(
+      'the address to be stored',
+      () => lab.sh('cat state/lastseen.db* | grep -ac \'\\["127.0.0.1"\' || true') > 0,
+    );
+    await daemon.stop();
+    assert.doesNotMatch(lab.read('state/lastseen.db'), /secret\.test/);
+    dns.answer = () => undefined;
+    await lab.daemon(config, [], { prefix: dns.prefix });
+    await outlast(lab, receiver);
+  },
+);
+
+scenario('a webhook is reached at an address that is slow to connect', { needs: ['root', 'nft'] }, async (lab) => {
+  const receiver = await lab.receiver();
+  const dns = await nameServer(lab, () => ['127.0.0.1', '127.0.0.2']);
+  // Every other SYN is lost, so the connection takes a second. The second address refuses.
+  filterInput(lab, 'ip daddr 127.0.0.1 tcp flags syn / syn,ack numgen inc mod 2 0 drop');
+  const config = lab.write('c.json', { Webhook: receiver.url.replace('127.0.0.1', 'hooks.test'), Peers: [CANARY] });
+  assert.equal((await lab.run(['test-webhook', '--config', config], { prefix: dns.prefix })).code, 0);
+});

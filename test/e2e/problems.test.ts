@@ -138,3 +138,31 @@ scenario('the log goes on after a full disk, and says what it lost', {}, async (
   assert.ok(messages.includes('Peer Canary is Down.'));
   assert.equal((await statusOf(lab)).listening, true);
 });
+
+scenario('while most monitors cannot be checked, /healthz fails', { needs: ['nft'] }, async (lab) => {
+  const Targets = [1, 2, 3].map((n) => ({ Destination: `127.2.0.${n}`, Period: '200ms' }));
+  const forbid = (address) => lab.sh(`nft 'add rule inet t c ip daddr ${address} drop'`);
+  lab.sh("nft 'add table inet t; add chain inet t c { type filter hook output priority 0; }'");
+  forbid('127.2.0.1');
+  await lab.daemon({ ...QUICK, Status, Targets });
+  await until(
+    'one to be unchecked',
+    async () => (await statusOf(lab)).monitors.filter(({ state }) => state === 'Up').length === 2,
+  );
+  await problemOf(lab, 'probes');
+  assert.equal((await get('/healthz')).status, 200);
+  forbid('127.2.0.2');
+  await until('/healthz to fail', async () => (await get('/healthz')).status === 503);
+  lab.sh('nft flush ruleset');
+  await until('/healthz to pass', async () => (await get('/healthz')).status === 200);
+});
+
+scenario('a start on a disk that has turned read-only goes on alerting', { needs: ['root'] }, async (lab) => {
+  const receiver = await lab.receiver();
+  const config = { ...QUICK, Webhook: receiver.url, Status, Peers: [CANARY] };
+  await (await lab.daemon(config)).stop();
+  const prefix = ['unshare', '--mount', 'sh', '-ec', 'mount --bind -o ro state state; exec "$@"', 'sh'];
+  await lab.daemon(config, [], { prefix });
+  await expectStates(receiver, 'Canary', ['Down']);
+  assert.match(await (await get('/metrics')).text(), /kind="store"\} 1\n/);
+});

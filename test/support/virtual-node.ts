@@ -86,6 +86,7 @@ export class VirtualNode {
     const store = new Store(this.#mount(life), {
       ...NO_DISK,
       setAside: this.setAside,
+      hasLostState: this.setAside !== undefined,
       has: (path) => this.files.has(path),
       freeReserve: () => (life.hasRoom = this.hasReserve),
     });

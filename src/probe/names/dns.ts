@@ -1,6 +1,6 @@
 import { formatAddress, type Family } from '../../common/address.js';
 import { SECOND } from '../../common/duration.js';
-import { failed, TIMED_OUT, UNREACHED, type Answer, type Failed, type Known } from './answer.js';
+import { TIMED_OUT, UNREACHED, type Answer, type Failed, type Known } from './answer.js';
 import type { DnsClient } from './dns-client.js';
 import type { Getent } from './getent.js';
 import type { Question } from './search.js';
@@ -47,7 +47,7 @@ export class Dns {
     }
     const [first = TIMED_OUT] = failures;
     // Only the silence of every server ends a search through the domains.
-    return first === TIMED_OUT && hasReply ? failed(first.why) : first;
+    return first.manner === 'silence' && hasReply ? { ...first, manner: 'error' } : first;
   }
 
   async #askServer(server: string, form: string, family: Family, timeout: number): Promise<Answer> {

@@ -4,7 +4,7 @@ import { MINUTE, SECOND } from '../../common/duration.js';
 import { codeOf } from '../../common/errors.js';
 import { defaultGateway } from '../../system/routes.js';
 import { miss, ownMiss, type Miss } from '../attempt.js';
-import { addressesOf, failed, NO_ADDRESS, type Answer, type Known } from './answer.js';
+import { addressesOf, failed, NO_ADDRESS, type Answer, type Denied, type Found, type Known } from './answer.js';
 import { Lookups } from './lookup.js';
 import { nearestFirst } from './nearest.js';
 import { readNameSettings, type NameSettings } from './system-files.js';
@@ -22,7 +22,7 @@ export interface Resolution {
 interface Entry {
   known: Known | undefined;
   /** Why the latest lookup got no answer. */
-  trouble: string | undefined;
+  failedWith: string | undefined;
   took: number;
   freshUntil: number;
   lookup: Promise<void> | undefined;
@@ -46,11 +46,17 @@ function asciiOf(host: string): string {
 }
 
 function newEntry(known?: Known): Entry {
-  return { known, trouble: undefined, took: 0, freshUntil: -Infinity, lookup: undefined };
+  return { known, failedWith: undefined, took: 0, freshUntil: -Infinity, lookup: undefined };
 }
 
-function whyNone({ host, families }: Query, trouble: string | undefined): Miss {
-  if (trouble) return ownMiss('dns', `the DNS lookup ${trouble}`);
+/** A denial takes the addresses away, but not the memory of where the name was found. */
+function knownAfter(answer: Found | Denied, before: Known | undefined): Known {
+  if (answer.kind === 'denied') return { ...before, addresses: [] };
+  return { addresses: answer.addresses, form: answer.form ?? before?.form, server: answer.server ?? before?.server };
+}
+
+function whyNone({ host, families }: Query, failedWith: string | undefined): Miss {
+  if (failedWith) return ownMiss('dns', `the DNS lookup ${failedWith}`);
   const kind = families.length === 1 ? `IPv${families[0]} ` : '';
   if (host === '%gw') return miss('no-route', `there is no default ${kind}gateway`);
   return miss('dns', `DNS has no ${kind}address for the name`);
@@ -85,6 +91,15 @@ export class Resolver {
     return all;
   }
 
+  lastGood(host: string, family: Family): readonly Address[] {
+    return this.#entries.get(keyOf(host, family))?.known?.addresses ?? [];
+  }
+
+  /** For a name that this run knows nothing of yet. */
+  assume(host: string, address: Address): void {
+    this.#entryFor(keyOf(host, address.family)).known ??= { addresses: [address] };
+  }
+
   /** Takes the last good addresses of an earlier run. */
   restore(all: KnownAddresses): void {
     for (const [key, known] of Object.entries(all))
@@ -100,12 +115,12 @@ export class Resolver {
 
   async resolve(query: Query): Promise<Resolution> {
     const listed = this.#inHostsFile(query);
-    const { addresses, trouble, took } =
-      listed.length > 0 ? { addresses: listed, trouble: undefined, took: 0 } : await this.#byFamily(query);
+    const { addresses, failedWith, took } =
+      listed.length > 0 ? { addresses: listed, failedWith: undefined, took: 0 } : await this.#byFamily(query);
     // A reload may have dropped the name while it was being looked up.
     const isWanted = query.families.some((family) => this.#entries.has(keyOf(query.host, family)));
-    this.#troubles.note(query, isWanted ? trouble : undefined, performance.now());
-    if (addresses.length === 0) return { addresses, failure: whyNone(query, trouble), took };
+    this.#troubles.note(query, isWanted ? failedWith : undefined, performance.now());
+    if (addresses.length === 0) return { addresses, failure: whyNone(query, failedWith), took };
     return { addresses: query.wantsAll ? addresses : addresses.slice(0, 1), took };
   }
 
@@ -129,27 +144,27 @@ export class Resolver {
     }
   }
 
-  async #byFamily({ host, families, wantsAll }: Query): Promise<Resolution & Pick<Entry, 'trouble'>> {
+  async #byFamily({ host, families, wantsAll }: Query): Promise<Resolution & Pick<Entry, 'failedWith'>> {
     const addresses: Address[] = [];
-    let trouble: string | undefined;
+    let failedWith: string | undefined;
     let took = 0;
     for (const family of families) {
       // IPv6 does not stand in for an IPv4 address that is not known, since this machine may have no route for it.
       const entry =
-        trouble && family === 6 ? this.#entries.get(keyOf(host, family)) : await this.#refreshed(host, family);
+        failedWith && family === 6 ? this.#entries.get(keyOf(host, family)) : await this.#refreshed(host, family);
       addresses.push(...(entry?.known?.addresses ?? []));
-      trouble ??= entry?.trouble;
+      failedWith ??= entry?.failedWith;
       took += entry?.took ?? 0;
       if (addresses.length > 0 && !wantsAll) break;
     }
-    return { addresses, trouble, took };
+    return { addresses, failedWith, took };
   }
 
   async #refreshed(host: string, family: Family): Promise<Entry> {
     const entry = this.#entryFor(keyOf(host, family));
     if (performance.now() >= entry.freshUntil) entry.lookup ??= this.#lookUp(entry, host, family);
     // While the resolver is known to be failing, checks keep their period, and the lookup goes on beside them.
-    if (entry.trouble === undefined) await entry.lookup;
+    if (entry.failedWith === undefined) await entry.lookup;
     return entry;
   }
 
@@ -167,18 +182,13 @@ export class Resolver {
     const answer = await this.#ask(host, family, before).catch((error: unknown) =>
       failed(`failed with ${codeOf(error)}`),
     );
-    const {
-      addresses = [],
-      life = 0,
-      form = before?.form,
-      server = before?.server,
-    } = answer.kind === 'found' ? answer : {};
+    const life = answer.kind === 'found' ? answer.life : 0;
     entry.lookup = undefined;
     entry.took = performance.now() - began;
     entry.freshUntil = performance.now() + Math.min(LONGEST_LIFE, Math.max(SHORTEST_LIFE, life));
-    entry.trouble = answer.kind === 'failed' ? answer.why : undefined;
+    entry.failedWith = answer.kind === 'failed' ? answer.why : undefined;
     if (answer.kind === 'failed') return;
-    entry.known = { addresses, form, server };
+    entry.known = knownAfter(answer, before);
     if (JSON.stringify(entry.known) !== JSON.stringify(before)) this.#changes++;
   }
 

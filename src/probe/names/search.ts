@@ -23,7 +23,7 @@ function formsOf({ name, known, settings }: Question): string[] {
 }
 
 /** `nas` and `nas.local` are not DNS's business. Many a healthy server fails on them, and systemd-resolved always does. */
-function isToBeExpected({ manner }: Failed, form: string, { servers }: NameSettings, isDenied: boolean): boolean {
+function isHarmless({ manner }: Failed, form: string, { servers }: NameSettings, isDenied: boolean): boolean {
   const isLinkName = /^[^.]+(\.local)?\.?$/.test(form);
   return isLinkName && (isDenied || (manner === 'declined' && servers[0] === RESOLVED_STUB));
 }
@@ -41,7 +41,7 @@ async function hasOtherFamily(form: string, family: Family, ask: AskDns): Promis
  * Tries the name with each search domain, in the C library's order. `isDeniedByMdns` if mDNS has said that there is none.
  *
  * While `vps.example` fails, a wildcard in the search domain `lan` would offer another machine as `vps.example.lan`. So
- * after a failure, a later form is taken only if it is the known one, or is no wildcard.
+ * a wildcard never stands in for a form that fails, or for the one that the name is known by.
  */
 export async function search(question: Question, ask: AskDns, isDeniedByMdns: boolean): Promise<Answer> {
   const { name, family, known, settings } = question;
@@ -52,8 +52,11 @@ export async function search(question: Question, ask: AskDns, isDeniedByMdns: bo
     const answer = await ask(form, family);
     const isKnownForm = form === known?.form;
     switch (answer.kind) {
-      case 'found':
-        return failure && !isKnownForm && (await isWildcard(form, family, ask)) ? failure : { ...answer, form };
+      case 'found': {
+        const isStandIn = !isKnownForm && (failure !== undefined || known?.form !== undefined);
+        if (isStandIn && (await isWildcard(form, family, ask))) break;
+        return { ...answer, form };
+      }
       case 'denied':
         if (answer.nameExists && forms.length > 1 && (await hasOtherFamily(form, family, ask)))
           return failure ?? NO_ADDRESS;
@@ -61,7 +64,7 @@ export async function search(question: Question, ask: AskDns, isDeniedByMdns: bo
         break;
       case 'failed':
         if (isKnownForm) return answer;
-        if (isToBeExpected(answer, form, settings, isDenied)) break;
+        if (isHarmless(answer, form, settings, isDenied)) break;
         failure ??= answer;
         // The C library does not wait for the same silence again in each domain.
         if (answer.manner === 'silence' && form !== name) return failure;

@@ -3,36 +3,56 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { formatAddress } from '../../common/address.js';
 import type { Resolution, Resolver } from './resolver.js';
 
-/** Some servers never answer a question about IPv6. */
-const WAIT_FOR_IPV6 = 250;
+/** How long a lookup may hold up a request that has an address to go to. */
+const PATIENCE = 250;
 
-function addressesOf(host: string, resolver: Resolver): Promise<Resolution> {
-  const both = resolver.resolve({ host, families: [4, 6], wantsAll: true });
-  const ipv4 = resolver.resolve({ host, families: [4], wantsAll: true });
-  return Promise.race([both, ipv4.then((found) => (found.failure ? both : sleep(WAIT_FOR_IPV6, found)))]);
+async function lookUp(host: string, resolver: Resolver): Promise<Resolution> {
+  const both = await resolver.resolve({ host, families: [4, 6], wantsAll: true });
+  if (!both.failure?.isOwn) return both;
+  // Unlike a probe, a request loses nothing by trying IPv6 while IPv4 is not known.
+  const ipv6 = await resolver.resolve({ host, families: [6], wantsAll: true });
+  return ipv6.failure ? both : ipv6;
+}
+
+/** The lookup's result, or what is known while it drags on: the last good addresses, or the IPv4 ones alone. */
+async function addressesOf(host: string, resolver: Resolver): Promise<Resolution> {
+  const lookup = lookUp(host, resolver);
+  for (;;) {
+    const resolution = await Promise.race([lookup, sleep(PATIENCE, undefined, { ref: false })]);
+    if (resolution) return resolution;
+    const addresses = [...resolver.lastGood(host, 4), ...resolver.lastGood(host, 6)];
+    if (addresses.length > 0) return { addresses, took: PATIENCE };
+  }
 }
 
 /**
  * Looks up the names of webhooks for Node's sockets. They get their last good addresses as targets do, so that news of
- * a dead resolver can still be sent, and one name that hangs holds up no other. The resolver is loaded on first use.
+ * a dead resolver can still be sent, and one name that hangs holds up no other.
  */
 export class SocketLookup {
   #resolver: Promise<Resolver> | undefined;
 
+  /** Loaded on first use. */
+  get resolver(): Promise<Resolver> {
+    return (this.#resolver ??= import('./resolver.js').then(({ Resolver }) => new Resolver()));
+  }
+
+  async resolve(host: string): Promise<Resolution> {
+    // As for curl, which asks no server for these.
+    return addressesOf(host.endsWith('.localhost') ? 'localhost' : host, await this.resolver);
+  }
+
   readonly lookup: LookupFunction = (host, { all }, callback) => {
-    this.#resolver ??= import('./resolver.js').then(({ Resolver }) => new Resolver());
-    this.#resolver
-      .then((resolver) => addressesOf(host, resolver))
-      .then(
-        ({ addresses, failure }) => {
-          const found = addresses.map((address) => ({ address: formatAddress(address), family: address.family }));
-          const [first] = found;
-          if (!first) callback(Object.assign(new Error(), { code: failure?.isOwn ? 'EAI_AGAIN' : 'ENOTFOUND' }), []);
-          else if (all) callback(null, found);
-          else callback(null, first.address, first.family);
-        },
-        (error: Error) => callback(error, []),
-      );
+    this.resolve(host).then(
+      ({ addresses, failure }) => {
+        const found = addresses.map((address) => ({ address: formatAddress(address), family: address.family }));
+        const [first] = found;
+        if (!first) callback(Object.assign(new Error(), { code: failure?.isOwn ? 'EAI_AGAIN' : 'ENOTFOUND' }), []);
+        else if (all) callback(null, found);
+        else callback(null, first.address, first.family);
+      },
+      (error: Error) => callback(error, []),
+    );
   };
 
   async close(): Promise<void> {
