@@ -21,7 +21,8 @@ function hostsOf({ webhooks, deadMansSwitch }: Config): string[] {
 /** Looks up the webhooks' names ahead of need, and stores their addresses: the next outage may be the resolver's. */
 export class WebhookNames {
   readonly #names: SocketLookup;
-  readonly #store: Pick<Store, 'getJson' | 'putJson'>;
+  readonly #store: Pick<Store, 'putJson'>;
+  #saved: Saved;
   #config: Config | undefined;
   #refreshAt = -Infinity;
   #isClosed = false;
@@ -29,6 +30,7 @@ export class WebhookNames {
   constructor(names: SocketLookup, store: Store) {
     this.#names = names;
     this.#store = store;
+    this.#saved = (store.getJson(DOCUMENT) as Saved | undefined) ?? {};
   }
 
   /** Does nothing unless the configuration is new, or the time has come. */
@@ -37,10 +39,11 @@ export class WebhookNames {
     this.#config = config;
     this.#refreshAt = now + REFRESH_EVERY;
     const hosts = hostsOf(config);
-    const before = (this.#store.getJson(DOCUMENT) as Saved | undefined) ?? {};
-    const found = await Promise.all(hosts.map((host) => this.#lookUp(host, before[digest(host)] ?? [])));
+    const found = await Promise.all(hosts.map((host) => this.#lookUp(host, this.#saved[digest(host)] ?? [])));
     const after: Saved = Object.fromEntries(hosts.map((host, index) => [digest(host), found[index] ?? []]));
-    if (!this.#isClosed && JSON.stringify(after) !== JSON.stringify(before)) this.#store.putJson(DOCUMENT, after);
+    if (this.#isClosed || JSON.stringify(after) === JSON.stringify(this.#saved)) return;
+    this.#saved = after;
+    this.#store.putJson(DOCUMENT, after);
   }
 
   close(): Promise<void> {
