@@ -3,6 +3,7 @@ import { parseAddress, type Address } from '../common/address.js';
 import type { Cluster } from '../cluster/cluster.js';
 import { newId } from '../common/digest.js';
 import { messageOf, UsageError } from '../common/errors.js';
+import type { Problem } from '../common/problem.js';
 import { loadConfig } from '../config/load.js';
 import type { Config } from '../config/model.js';
 import { Hearing } from './hearing.js';
@@ -20,7 +21,6 @@ import { chooseEngine } from '../icmp/engines.js';
 import { DeadMansSwitch } from '../notify/dead-mans-switch.js';
 import type { Parts } from '../pipeline/parts.js';
 import { Pipeline } from '../pipeline/pipeline.js';
-import { SocketLookup } from '../probe/names/socket-lookup.js';
 import { systemClock } from '../system/clock.js';
 import { thisMachine } from '../system/files.js';
 import { HttpClient, type Send } from '../system/http-client.js';
@@ -56,8 +56,7 @@ export class Daemon {
   readonly #optional: OptionalParts;
   readonly #servers: Servers;
   readonly #hearing: Hearing;
-  readonly #names = new SocketLookup();
-  readonly #http = new HttpClient(this.#names.lookup);
+  readonly #http: HttpClient;
   readonly #systemd = new ServiceManager(process.env);
   readonly #strangerHint = new StrangerHint();
   readonly #deadMansSwitch: DeadMansSwitch;
@@ -83,8 +82,9 @@ export class Daemon {
     this.#log = log;
     this.#directory = directory;
     this.#engine = chooseEngine(options.engine ?? 'auto');
+    this.#webhookNames = new WebhookNames(store);
+    this.#http = new HttpClient(this.#webhookNames.sockets.lookup);
     this.#deadMansSwitch = new DeadMansSwitch(this.#http.send, log);
-    this.#webhookNames = new WebhookNames(this.#names, store);
     const parts: Parts = {
       clock: systemClock,
       log,
@@ -101,11 +101,7 @@ export class Daemon {
       hooks: {
         checked: (monitor, before) => this.#optional.checked(monitor, before),
         probeNow: (target) => this.#optional.targets?.probeNow(target),
-        problems: () => [
-          ...state.problems(),
-          ...this.#hearing.problems(),
-          ...(this.#optional.targets?.problems() ?? []),
-        ],
+        problems: () => [...state.problems(), ...this.#hearing.problems(), ...this.#outwardProblems()],
         cycled: () => this.#afterCycle(),
         pulsed: () => this.#afterPulse(),
       },
@@ -192,6 +188,13 @@ export class Daemon {
     return { summary, warnings };
   }
 
+  /** A dead resolver is one problem, and the targets say more about it. */
+  #outwardProblems(): Problem[] {
+    const problems = this.#optional.targets?.problems() ?? [];
+    const ofWebhooks = this.#webhookNames.problem;
+    return ofWebhooks && !problems.some(({ kind }) => kind === 'names') ? [...problems, ofWebhooks] : problems;
+  }
+
   /** These hang on the pipeline's own timer, so that they stop if it does. */
   #afterCycle(): void {
     const { timeline, fleet } = this.#pipeline;
@@ -206,7 +209,7 @@ export class Daemon {
     this.#optional.targets?.pulsed();
     this.#systemd.feedWatchdog(timeline.now());
     if (this.#options.dryRun) return;
-    void this.#webhookNames.refresh(config, timeline.now());
+    this.#webhookNames.pulsed(config, timeline.now());
     void this.#deadMansSwitch.feed(config, timeline.now(), health);
   }
 }

@@ -26,16 +26,26 @@ export class Hearing {
   }
 
   ownGap(index: number, now: number): Gap | undefined {
-    const span = this.#listener.sampledSpan(index, now) ?? this.#closedSpan(index, now);
+    const span = this.#listener.sampledSpan(index, now) ?? this.#shutOutSpan(index, now);
     return span && gapBetween(span.since, span.until);
   }
 
   problems(): Problem[] {
-    return [this.#servers.problem, this.#pingsProblem(), this.#floodProblem()].filter((found) => found !== undefined);
+    const closedWays = [this.#servers.problem, this.#pingsProblem()].filter((found) => found !== undefined);
+    const isCrippling = closedWays.length > 0 && this.#areMostShutOut();
+    const flood = this.#floodProblem();
+    return [...closedWays.map((problem) => ({ ...problem, isCrippling })), ...(flood ? [flood] : [])];
+  }
+
+  #areMostShutOut(): boolean {
+    const { config, timeline } = this.#pipeline;
+    const now = timeline.now();
+    const shutOut = config.monitors.filter((_, index) => this.#shutOutSpan(index, now)?.until === now);
+    return shutOut.length > config.monitors.length / 2;
   }
 
   /** A peer with a token has two ways in. It is not judged while the one that it last took is closed. */
-  #closedSpan(index: number, now: number): Span | undefined {
+  #shutOutSpan(index: number, now: number): Span | undefined {
     const portClosed = this.#servers.closedSpan(now);
     if (!portClosed && this.#listener.seesPings) return undefined;
     if (!hasToken(this.#pipeline.config.monitors[index])) return undefined;

@@ -1,61 +1,67 @@
 import { isIP } from 'node:net';
-import { formatAddress, parseAddress } from '../common/address.js';
-import { digest } from '../common/digest.js';
 import { MINUTE } from '../common/duration.js';
+import type { Problem } from '../common/problem.js';
 import type { Config } from '../config/model.js';
-import type { SocketLookup } from '../probe/names/socket-lookup.js';
+import type { KnownAddresses } from '../probe/names/resolver.js';
+import { queryFor, SocketLookup } from '../probe/names/socket-lookup.js';
 import type { Store } from '../store/store.js';
+import { proxyUrls } from '../system/http-client.js';
 
 const REFRESH_EVERY = 10 * MINUTE;
+/** It is sealed, since a webhook's URL is a secret. */
 const DOCUMENT = 'webhook-addresses';
 
-/** By the digest of each name, since a webhook's URL is a secret. */
-type Saved = Record<string, string[]>;
-
 function hostsOf({ webhooks, deadMansSwitch }: Config): string[] {
-  const urls = [...webhooks, ...(deadMansSwitch ? [deadMansSwitch] : [])].map(({ url }) => url);
-  const hosts = urls.map((url) => new URL(url).hostname);
-  return [...new Set(hosts)].filter((host) => !isIP(host) && !host.startsWith('['));
+  const urls = [...webhooks.map(({ url }) => url), deadMansSwitch?.url ?? '', ...proxyUrls()];
+  const hosts = urls.filter((url) => URL.canParse(url)).map((url) => new URL(url).hostname);
+  return [...new Set(hosts)].filter((host) => host !== '' && !isIP(host) && !host.startsWith('['));
 }
 
-/** Looks up the webhooks' names ahead of need, and stores their addresses: the next outage may be the resolver's. */
+/** Looks up the names that requests need ahead of time, and stores their addresses: the next outage may be the resolver's. */
 export class WebhookNames {
-  readonly #names: SocketLookup;
-  readonly #store: Pick<Store, 'putJson'>;
-  #saved: Saved;
-  #config: Config | undefined;
-  #refreshAt = -Infinity;
-  #isClosed = false;
+  readonly sockets: SocketLookup;
+  readonly #store: Pick<Store, 'putSealed'>;
+  #refreshed: { readonly config: Config; readonly at: number } | undefined;
+  #saved = { changes: 0, at: -Infinity };
 
-  constructor(names: SocketLookup, store: Store) {
-    this.#names = names;
+  constructor(store: Pick<Store, 'getSealed' | 'putSealed'>) {
     this.#store = store;
-    this.#saved = (store.getJson(DOCUMENT) as Saved | undefined) ?? {};
+    this.sockets = new SocketLookup(store.getSealed(DOCUMENT) as KnownAddresses | undefined);
   }
 
-  /** Does nothing unless the configuration is new, or the time has come. */
-  async refresh(config: Config, now: number): Promise<void> {
-    if (config === this.#config && now < this.#refreshAt) return;
-    this.#config = config;
-    this.#refreshAt = now + REFRESH_EVERY;
+  /** A name without a last good address shows as a failing delivery instead, or is one that only a proxy can find. */
+  get problem(): Problem | undefined {
+    const { resolver } = this.sockets;
+    const trouble = resolver?.troubles.find(({ query }) => resolver.lastGood(query.host, 4).length > 0);
+    return (
+      trouble && {
+        kind: 'names',
+        cause: `The lookup of a webhook's name ${trouble.why}, so its last good address is used.`,
+        remedy: 'Check the name servers in /etc/resolv.conf.',
+        isMinor: true,
+      }
+    );
+  }
+
+  pulsed(config: Config, now: number): void {
+    if (now >= this.#saved.at + MINUTE) this.#save(now);
+    const last = this.#refreshed;
+    if (last?.config === config && now < last.at + (this.problem ? MINUTE : REFRESH_EVERY)) return;
+    this.#refreshed = { config, at: now };
     const hosts = hostsOf(config);
-    const found = await Promise.all(hosts.map((host) => this.#lookUp(host, this.#saved[digest(host)] ?? [])));
-    const after: Saved = Object.fromEntries(hosts.map((host, index) => [digest(host), found[index] ?? []]));
-    if (this.#isClosed || JSON.stringify(after) === JSON.stringify(this.#saved)) return;
-    this.#saved = after;
-    this.#store.putJson(DOCUMENT, after);
+    this.sockets.resolver?.keepOnly(hosts.map(queryFor));
+    for (const host of hosts) void this.sockets.resolve(host);
   }
 
   close(): Promise<void> {
-    this.#isClosed = true;
-    return this.#names.close();
+    this.#save(Infinity);
+    return this.sockets.close();
   }
 
-  /** Gives the first address of each family. */
-  async #lookUp(host: string, saved: readonly string[]): Promise<string[]> {
-    const resolver = await this.#names.resolver;
-    for (const address of saved) resolver.assume(host, parseAddress(address));
-    const { addresses } = await this.#names.resolve(host);
-    return [4, 6].flatMap((wanted) => addresses.find(({ family }) => family === wanted) ?? []).map(formatAddress);
+  #save(now: number): void {
+    const { resolver } = this.sockets;
+    if (!resolver || resolver.changes === this.#saved.changes) return;
+    this.#saved = { changes: resolver.changes, at: now };
+    this.#store.putSealed(DOCUMENT, resolver.known);
   }
 }

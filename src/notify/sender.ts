@@ -1,4 +1,4 @@
-import { HOUR, MINUTE } from '../common/duration.js';
+import { HOUR, MINUTE, SECOND } from '../common/duration.js';
 import { chunks } from '../common/lists.js';
 import { count } from '../common/text.js';
 import type { Webhook } from '../config/model.js';
@@ -30,6 +30,7 @@ export interface SenderParts {
 const LARGEST_BATCH = 500;
 /** After this many server errors in a row, the fault may lie with the event, so others get a turn. */
 const FAILURES_BEFORE_SUSPICION = 5;
+const REFRESH_RETRY = 5 * SECOND;
 
 /** Delivers to one receiver, one request at a time, so that its events stay in order and it delays no other. */
 export class Sender {
@@ -240,7 +241,8 @@ export class Sender {
       const request = first && buildRequest([first, ...rest], this.#webhook, clock.wall()).request;
       if (!request) return;
       const { kind, cause } = readAnswer(await send(request), this.#webhook, clock.wall());
-      // A failure needs no retry: the next refresh comes long before the alerts lapse.
+      // The alerts are far from lapsing, but the receiver counts as failing until it has been tried again.
+      if (kind === 'failed') this.#refreshAt = clock.now() + REFRESH_RETRY;
       if (kind !== 'accepted') return this.#noteFailure(cause);
       if (this.queue.size === 0) this.#noteSuccess(0);
     }

@@ -2,17 +2,23 @@ import { Worker } from 'node:worker_threads';
 
 export const PATTERN_TIME_LIMIT = 250;
 
+// The limit is on CPU time. A search that ran out of the clock's time without it was held up, and gets another go.
 const SEARCHER = `
   const { parentPort } = process.getBuiltinModule('node:worker_threads');
   const { createContext, runInContext } = process.getBuiltinModule('node:vm');
   const context = createContext({});
-  parentPort.on('message', (job) => {
-    try {
-      parentPort.postMessage(runInContext('new RegExp(pattern).test(text)', Object.assign(context, job), { timeout: ${PATTERN_TIME_LIMIT} }));
-    } catch {
-      parentPort.postMessage(undefined);
+  function search(job) {
+    const began = process.cpuUsage();
+    for (let timeout = ${PATTERN_TIME_LIMIT}; ; timeout *= 2) {
+      try {
+        return runInContext('new RegExp(pattern).test(text)', Object.assign(context, job), { timeout });
+      } catch ({ code }) {
+        const { user, system } = process.cpuUsage(began);
+        if (code !== 'ERR_SCRIPT_EXECUTION_TIMEOUT' || (user + system) / 1000 >= ${PATTERN_TIME_LIMIT}) return undefined;
+      }
     }
-  });`;
+  }
+  parentPort.on('message', (job) => parentPort.postMessage(search(job)));`;
 
 let worker: Worker | undefined;
 /** The worker answers in order. */

@@ -55,11 +55,15 @@ export function directClient(origin: string, options: undiciTypes.Client.Options
   return new (undiciPart<typeof undiciTypes.Client>('dispatcher/client'))(origin, options);
 }
 
+/** The settings of `HTTP_PROXY` and `HTTPS_PROXY`, in any letter case. */
+export function proxyUrls(): string[] {
+  return Object.entries(process.env).flatMap(([name, value]) => (value && /^https?_proxy$/i.test(name) ? value : []));
+}
+
 function sharedDispatcher(lookup: LookupFunction): Dispatcher {
   // Node gives up on each address but the last after 250 ms, which is less than a satellite link's round trip.
   const connect = { lookup, autoSelectFamilyAttemptTimeout: 2500 };
-  const hasProxy = Object.entries(process.env).some(([name, value]) => value && /^https?_proxy$/i.test(name));
-  if (!hasProxy) return new (undiciPart<typeof undiciTypes.Agent>('dispatcher/agent'))({ connect });
+  if (proxyUrls().length === 0) return new (undiciPart<typeof undiciTypes.Agent>('dispatcher/agent'))({ connect });
   return new (require('undici') as typeof undiciTypes).EnvHttpProxyAgent({
     proxyTunnel: false,
     connect,

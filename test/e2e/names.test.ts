@@ -178,6 +178,7 @@ scenario(
     dns.answer = () => SERVER_FAILURE;
     const asked = dns.asked.length;
     while (!dns.asked.slice(asked).includes('hooks.test')) await outlast(lab, receiver);
+    assert.match((await problemOf(lab, 'names')).cause, /^The lookup of a webhook's name failed/);
     assert.equal(await daemon.stop(), 0);
   },
 );
@@ -203,25 +204,28 @@ scenario('the trouble of a family that is no longer asked for ends', { needs: ['
   await endOfProblem(lab, 'names');
 });
 
-scenario(
-  'an alert goes out while the resolver is dead, even in a run that has never reached it',
-  { needs: ['root'] },
-  async (lab) => {
-    const receiver = await lab.receiver();
-    const dns = await nameServer(lab, () => '127.0.0.1', { resolvConf: 'options timeout:30 attempts:5' });
-    const config = { ...QUICK, Webhook: receiver.url.replace('127.0.0.1', 'secret.test'), Peers: [CANARY] };
-    const daemon = await lab.daemon(config, [], { prefix: dns.prefix });
-    await until(
-      'the address to be stored',
-      () => lab.sh('cat state/lastseen.db* | grep -ac \'\\["127.0.0.1"\' || true') > 0,
-    );
-    await daemon.stop();
-    assert.doesNotMatch(lab.read('state/lastseen.db'), /secret\.test/);
-    dns.answer = () => undefined;
-    await lab.daemon(config, [], { prefix: dns.prefix });
-    await outlast(lab, receiver);
-  },
-);
+for (const way of ['webhook', 'proxy']) {
+  scenario(
+    `an alert reaches its ${way} by name in a run that has never reached the resolver`,
+    { needs: ['root'] },
+    async (lab) => {
+      const receiver = await lab.receiver();
+      const dns = await nameServer(lab, () => '127.0.0.1', { resolvConf: 'options timeout:30 attempts:5' });
+      const named = receiver.url.replace('127.0.0.1', 'secret.test');
+      const config = { ...QUICK, Webhook: way === 'proxy' ? 'http://127.0.0.2:1/' : named, Peers: [CANARY] };
+      const prefix =
+        way === 'proxy' ? [...dns.prefix, 'env', 'NO_PROXY=', 'no_proxy=', `http_proxy=${named}`] : dns.prefix;
+      const daemon = await lab.daemon(config, [], { prefix });
+      // IPv6 is asked for once IPv4 has been taken in.
+      await until('both lookups', () => dns.asked.filter((name) => name === 'secret.test').length >= 2);
+      await daemon.stop();
+      assert.doesNotMatch(lab.read('state/lastseen.db'), /secret\.test/);
+      dns.answer = () => undefined;
+      await lab.daemon(config, [], { prefix });
+      await outlast(lab, receiver);
+    },
+  );
+}
 
 scenario('a webhook is reached at an address that is slow to connect', { needs: ['root', 'nft'] }, async (lab) => {
   const receiver = await lab.receiver();

@@ -166,3 +166,14 @@ scenario('a start on a disk that has turned read-only goes on alerting', { needs
   await expectStates(receiver, 'Canary', ['Down']);
   assert.match(await (await get('/metrics')).text(), /kind="store"\} 1\n/);
 });
+
+scenario('while most peers have no way in, /healthz fails', { needs: ['root'] }, async (lab) => {
+  const receiver = await lab.receiver();
+  const config = { ...QUICK, Webhook: receiver.url, Status, Peers: [{ Name: 'Van', Token: TOKEN }] };
+  const first = await lab.daemon(config);
+  lab.ping('127.1.0.1', { args: ['-p', TOKEN] });
+  await expectStates(receiver, 'Van', ['Up']);
+  await first.stop();
+  await lab.daemon(config, [], WITHOUT_CAPABILITY);
+  await until('/healthz to fail', async () => (await get('/healthz')).status === 503);
+});

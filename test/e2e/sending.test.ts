@@ -145,3 +145,21 @@ for (const [limit, setting] of [
     await expectStates(receiver, 'site', ['Down']);
   });
 }
+
+scenario("a freeze does not use up the time of a site's Match", {}, async (lab) => {
+  const [receiver, site] = [await lab.receiver(), await lab.receiver()];
+  const Targets = [
+    target('site', undefined, { Url: site.url, InitialState: 'up', Match: 'a*b|ok', Timeout: '30s', Period: '10ms' }),
+  ];
+  // Quadratic, so that lastseen spends most of its time searching.
+  site.answer = () => [200, {}, `${'a'.repeat(4000)}ok`];
+  const { child } = await lab.daemon({ ...QUICK, Webhook: receiver.url, Targets });
+  for (let freeze = 1; freeze <= 8; freeze++) {
+    const requests = site.requests.length;
+    await until('two more checks', () => site.requests.length >= requests + 2);
+    child.kill('SIGSTOP');
+    await sleep(300);
+    child.kill('SIGCONT');
+  }
+  assert.deepEqual(receiver.states('site'), []);
+});

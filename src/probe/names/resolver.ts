@@ -95,11 +95,6 @@ export class Resolver {
     return this.#entries.get(keyOf(host, family))?.known?.addresses ?? [];
   }
 
-  /** For a name that this run knows nothing of yet. */
-  assume(host: string, address: Address): void {
-    this.#entryFor(keyOf(host, address.family)).known ??= { addresses: [address] };
-  }
-
   /** Takes the last good addresses of an earlier run. */
   restore(all: KnownAddresses): void {
     for (const [key, known] of Object.entries(all))

@@ -1,13 +1,18 @@
 import type { LookupFunction } from 'node:net';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { formatAddress } from '../../common/address.js';
-import type { Resolution, Resolver } from './resolver.js';
+import type { KnownAddresses, Resolution, Resolver } from './resolver.js';
+import type { Query } from './troubles.js';
 
 /** How long a lookup may hold up a request that has an address to go to. */
 const PATIENCE = 250;
 
+export function queryFor(host: string): Query {
+  return { host, families: [4, 6], wantsAll: true };
+}
+
 async function lookUp(host: string, resolver: Resolver): Promise<Resolution> {
-  const both = await resolver.resolve({ host, families: [4, 6], wantsAll: true });
+  const both = await resolver.resolve(queryFor(host));
   if (!both.failure?.isOwn) return both;
   // Unlike a probe, a request loses nothing by trying IPv6 while IPv4 is not known.
   const ipv6 = await resolver.resolve({ host, families: [6], wantsAll: true });
@@ -30,16 +35,22 @@ async function addressesOf(host: string, resolver: Resolver): Promise<Resolution
  * a dead resolver can still be sent, and one name that hangs holds up no other.
  */
 export class SocketLookup {
-  #resolver: Promise<Resolver> | undefined;
+  readonly #saved: KnownAddresses;
+  #loading: Promise<Resolver> | undefined;
+  #resolver: Resolver | undefined;
 
-  /** Loaded on first use. */
-  get resolver(): Promise<Resolver> {
-    return (this.#resolver ??= import('./resolver.js').then(({ Resolver }) => new Resolver()));
+  constructor(saved: KnownAddresses = {}) {
+    this.#saved = saved;
+  }
+
+  /** Undefined until the first lookup has loaded it. */
+  get resolver(): Resolver | undefined {
+    return this.#resolver;
   }
 
   async resolve(host: string): Promise<Resolution> {
     // As for curl, which asks no server for these.
-    return addressesOf(host.endsWith('.localhost') ? 'localhost' : host, await this.resolver);
+    return addressesOf(host.endsWith('.localhost') ? 'localhost' : host, await (this.#loading ??= this.#load()));
   }
 
   readonly lookup: LookupFunction = (host, { all }, callback) => {
@@ -56,6 +67,12 @@ export class SocketLookup {
   };
 
   async close(): Promise<void> {
-    (await this.#resolver)?.close();
+    (await this.#loading)?.close();
+  }
+
+  async #load(): Promise<Resolver> {
+    this.#resolver = new (await import('./resolver.js')).Resolver();
+    this.#resolver.restore(this.#saved);
+    return this.#resolver;
   }
 }

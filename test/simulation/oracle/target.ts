@@ -14,7 +14,7 @@ function completing(checks, passed, threshold, counts, joins = () => true) {
 }
 
 /** A failed check that spans a gap is excused, at most twice in a row. */
-function withExcuses(checks, { gaps, listening, drops, running, crashes, cycle }) {
+function withExcuses(checks, { gaps, listening, awake, drops, running, crashes, cycle }) {
   let excuses = 0;
   return checks.map((check, index) => {
     const { start, end, passed } = check;
@@ -23,7 +23,7 @@ function withExcuses(checks, { gaps, listening, drops, running, crashes, cycle }
     excuses = mayBeExcused ? excuses + 1 : 0;
     const next = checks[index + 1]?.end ?? Infinity;
     const isSure = !mayBeExcused && running.covers(start, end + INSTANT);
-    const mayBeLost = crashes.some((at) => at >= end && at <= end + cycle + INSTANT);
+    const mayBeLost = crashes.some((at) => at >= end && awake.within(end, at).length <= cycle + INSTANT);
     return { ...check, next, isSure, mayBeLost, isExcused: isOwedExcuse || (!passed && drops.covers(start, end)) };
   });
 }

@@ -1,7 +1,7 @@
 import assert from 'node:assert/strict';
 import { test } from 'node:test';
 import { backoff } from '../../../src/notify/answer.js';
-import { allUp, peers, Story } from '../../support/story.js';
+import { ALERTMANAGER, allUp, peers, Story } from '../../support/story.js';
 
 const gaps = (requests) => requests.slice(1).map(({ at }, index) => Math.round((at - requests[index].at) / 1000));
 const queueOf = (story) => story.node.pipeline.outbox.receivers.configured[0].queue;
@@ -153,4 +153,14 @@ test('a receiver that hangs delays no other', async () => {
   await story.pass(3, 'a');
   await story.pass(10);
   assert.deepEqual(story.timedNews(), ['2: a is Up', '8: a is Down']);
+});
+
+test("one failed repeat of Alertmanager's alerts is no problem worth a notice", async () => {
+  const story = await allUp({ Webhook: [ALERTMANAGER, 'http://json/'], Peers: peers('a') }, 'a');
+  await story.pass(20);
+  story.news();
+  let failures = 1;
+  story.answer = ({ url }) => ({ status: url.includes('alertmanager') && failures-- > 0 ? 503 : 200 });
+  await story.pass(150);
+  assert.deepEqual([story.news(), failures < 0], [[], true]);
 });
