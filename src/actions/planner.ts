@@ -12,7 +12,7 @@ export interface Surroundings {
   isConfigured(monitor: Monitor): boolean;
   circumstancesOf(
     monitor: Monitor,
-  ): Pick<Occasion, 'hasReplied' | 'hasFallen' | 'startUp' | 'addedAt' | 'listened' | 'isSilenced'>;
+  ): Pick<Occasion, 'hasReplied' | 'hasFallen' | 'startUp' | 'countsFrom' | 'listened' | 'isSilenced'>;
   particularsOf(monitor: Monitor): Particulars;
 }
 
@@ -24,6 +24,8 @@ export class Planner {
   readonly #memories: Memories;
   readonly #surroundings: Surroundings;
   readonly #run: Run;
+  /** By each action's key: the `failingAsOf` of the failure that it last ran for. */
+  readonly #repaired = new WeakMap<Monitor, Map<string, number>>();
   #due: Parameters<Run>[] = [];
   #isScheduled = false;
 
@@ -68,9 +70,19 @@ export class Planner {
     if (!action || monitor.verdict === 'unknown' || !this.#surroundings.isConfigured(monitor)) return undefined;
     const occasion = this.#occasion(monitor, monitor.standing);
     if (!isDue(action, this.#memories.of(monitor.id), occasion)) return undefined;
+    if (action.runIf === 'down' && !this.#claimFailure(monitor, key, occasion.failingAsOf)) return undefined;
     const values = this.#start(monitor, action, occasion);
     this.#memories.save(true);
     return values;
+  }
+
+  /** A group is judged each cycle, but one failed check of its members earns one repair. */
+  #claimFailure(monitor: Monitor, key: string, failingAsOf: number): boolean {
+    if (monitor.spec.kind !== 'group') return true;
+    const repaired = this.#repaired.get(monitor) ?? new Map<string, number>();
+    if (repaired.get(key) === failingAsOf) return false;
+    this.#repaired.set(monitor, repaired.set(key, failingAsOf));
+    return true;
   }
 
   #start(monitor: Monitor, action: Action, occasion: Occasion): Values {
@@ -89,7 +101,7 @@ export class Planner {
       after: monitor.standing.settled,
       isAssumed: monitor.isAssumed,
       wasSteadyUp: before.settled === 'up' && before.streak === 0,
-      at: monitor.failingSince ?? monitor.check?.startedAt ?? now,
+      at: monitor.failingSince ?? monitor.check?.startedAt ?? monitor.healthySince ?? now,
       now,
       failingAsOf: monitor.spec.kind === 'group' ? Math.min(now, monitor.failingAsOf) : now,
       isBlocked: monitor.blockedBy !== undefined,

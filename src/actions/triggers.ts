@@ -23,8 +23,8 @@ export interface Occasion {
   /** Up to when it is known to have been failing. For a group, that is its members' latest checks. */
   readonly failingAsOf: number;
   readonly startUp: number;
-  /** When the monitor was added, or given its first action. */
-  readonly addedAt: number;
+  /** No `Delay` counts from before this: when the monitor was added or given its first action, or a group's relapse. */
+  readonly countsFrom: number;
   /** Milliseconds of listening since start-up. */
   readonly listened: number;
   readonly isSilenced: boolean;
@@ -73,8 +73,8 @@ function keysOf(actions: readonly Action[], runIf: Action['runIf']): string[] {
   return actions.filter((action) => action.runIf === runIf).map(({ key }) => key);
 }
 
-function watchedSince({ startUp, addedAt }: Occasion): number {
-  return Math.max(startUp, addedAt);
+function watchedSince({ startUp, countsFrom }: Occasion): number {
+  return Math.max(startUp, countsFrom);
 }
 
 /** The outage that is under way as this check begins. */
@@ -83,7 +83,7 @@ function currentOutage({ outage }: Memory, occasion: Occasion): Outage | undefin
   if (!outage || outage.length !== undefined || occasion.wasSteadyUp) return undefined;
   const isAnother = occasion.after === 'down' && (occasion.settledAt ?? 0) > (outage.settledAt ?? Infinity);
   if (isAnother) return undefined;
-  if (outage.since >= occasion.addedAt) return outage;
+  if (outage.since >= occasion.countsFrom) return outage;
   return { ...outage, since: watchedSince(occasion), listenedAtStart: occasion.listened };
 }
 
@@ -91,7 +91,7 @@ function afterFailure(memory: Memory, { actions }: Policy, occasion: Occasion): 
   const { before, after, isAssumed, at, listened, isSilenced } = occasion;
   const hasReplied = memory.upSince !== undefined;
   let outage = currentOutage(memory, occasion) ?? {
-    since: hasReplied || occasion.hasReplied ? Math.max(at, occasion.addedAt) : watchedSince(occasion),
+    since: hasReplied || occasion.hasReplied ? Math.max(at, occasion.countsFrom) : watchedSince(occasion),
     listenedAtStart: listened,
     followsUp: hasReplied || before === 'up' || occasion.hasFallen,
     isSettled: false,

@@ -13,6 +13,9 @@ export class GroupState extends MonitorState<GroupSpec> {
   #members: readonly MonitorState[] = NONE;
   /** Since when enough members have been Up, from the moment that they were also heard. */
   #healthySince: number | undefined;
+  #relapsedAt = -Infinity;
+  /** It is Down only by what it saw before it left the file, so it has no `StableFor` to wait out. */
+  #isOutageInDoubt = false;
   #lostSince: number | undefined;
   #failingAsOf = -Infinity;
   /** When its parents first showed a sign of life after it began to fail. */
@@ -49,6 +52,14 @@ export class GroupState extends MonitorState<GroupSpec> {
     return this.#failingAsOf;
   }
 
+  override get healthySince(): number | undefined {
+    return this.#healthySince;
+  }
+
+  override get relapsedAt(): number {
+    return this.#relapsedAt;
+  }
+
   override get needsSignAfter(): number | undefined {
     return this.#vouchedAt === undefined ? this.#lostSince : undefined;
   }
@@ -77,14 +88,26 @@ export class GroupState extends MonitorState<GroupSpec> {
     this.#hasEnoughSound = this.#members.filter(({ isSound }) => isSound).length >= neededUp;
     this.#hasEnoughHeard = up.filter(({ isHeard }) => isHeard).length >= neededUp;
     this.#hasCoveredMember = !isHealthy && this.#members.some(({ isCovered }) => isCovered);
+    if (!isHealthy && this.#healthySince !== undefined && this.proven === 'down') this.#relapsedAt = now;
     if (!isHealthy) this.#healthySince = undefined;
     else if (this.#hasEnoughHeard) this.#healthySince ??= now;
 
     if (this.#followFailure(now)) return this.conclude(this.#mayBlameParents(now, heardAt) ? 'unknown' : 'missed');
     if (!isHealthy) return this.conclude('unknown');
     if (this.proven === 'up') return this.conclude('seen');
-    const isStable = this.standing.settled !== 'down' || now - (this.#healthySince ?? now) >= this.spec.stableFor;
+    const isRecovering = this.standing.settled === 'down' && !this.#isOutageInDoubt;
+    const isStable = !isRecovering || now - (this.#healthySince ?? now) >= this.spec.stableFor;
     return this.conclude(this.#hasEnoughHeard && isStable ? 'seen' : 'unknown');
+  }
+
+  override count(isSeen: boolean, now: number): void {
+    super.count(isSeen, now);
+    if (!isSeen) this.#isOutageInDoubt = false;
+  }
+
+  startAfresh(): void {
+    this.forgetChecks();
+    this.#isOutageInDoubt = this.proven === 'down';
   }
 
   nextLook(): NextLook {

@@ -135,11 +135,7 @@ export class Judge {
   /** For a monitor whose past checks and silence say nothing about it as it is now configured. */
   startAfresh(id: number, now: number): void {
     const monitor = this.#fleet.byId(id);
-    monitor?.forgetChecks();
-    if (monitor instanceof TargetState) monitor.doubtOutage();
-    if (!(monitor instanceof PeerState)) return;
-    monitor.restartClock(now, this.#evidence.heardAt(monitor.index));
-    if (monitor.proven === 'down') monitor.noteMissed(now);
+    monitor?.startAfresh(now, this.#evidence.heardAt(monitor.index));
   }
 
   reviewParents(now: number): void {

@@ -82,6 +82,9 @@ export interface Monitor {
   readonly isCovered: boolean;
   /** Its checks have not been made for so long that its state is not known. */
   readonly isUnchecked: boolean;
+  /** For a group: since when enough members have been Up, and when that last ended before `StableFor` had passed. */
+  readonly healthySince: number | undefined;
+  readonly relapsedAt: number;
   /** A target's latest check. */
   readonly check: Check | undefined;
   /** Why it is failing. */

@@ -22,4 +22,8 @@ export class OwnState extends MonitorState<OwnSpec> {
   nextLook(): NextLook {
     return WHEN_WOKEN;
   }
+
+  startAfresh(): void {
+    this.forgetChecks();
+  }
 }

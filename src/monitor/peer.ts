@@ -117,6 +117,12 @@ export class PeerState extends MonitorState<PeerSpec> {
     return !this.#silence && this.#isStillDown(heardAt);
   }
 
+  startAfresh(now: number, heardAt: number): void {
+    this.forgetChecks();
+    this.restartClock(now, heardAt);
+    if (this.proven === 'down') this.noteMissed(now);
+  }
+
   restartClock(now: number, heardAt: number): void {
     this.#silence = { clock: new SilenceClock(now, ZERO), afterPingAt: heardAt };
   }

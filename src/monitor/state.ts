@@ -53,6 +53,9 @@ export abstract class MonitorState<KindSpec extends Spec = Spec> implements Moni
 
   abstract nextLook(moment: Moment, evidence: Evidence): NextLook;
 
+  /** After an edit that leaves its past checks saying nothing about it. It keeps its settled state. */
+  abstract startAfresh(now: number, heardAt: number): void;
+
   get proven(): Settled {
     return this.#proven.settled;
   }
@@ -142,6 +145,14 @@ export abstract class MonitorState<KindSpec extends Spec = Spec> implements Moni
 
   get failingAsOf(): number {
     return Infinity;
+  }
+
+  get healthySince(): number | undefined {
+    return undefined;
+  }
+
+  get relapsedAt(): number {
+    return -Infinity;
   }
 
   get noCheckBefore(): number {

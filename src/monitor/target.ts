@@ -138,7 +138,8 @@ export class TargetState extends MonitorState<TargetSpec> {
     this.#failures = undefined;
   }
 
-  doubtOutage(): void {
+  startAfresh(): void {
+    this.forgetChecks();
     this.#isOutageInDoubt = this.proven === 'down';
   }
 

@@ -3,7 +3,7 @@ import { NEVER, Spans } from './spans.js';
 
 const ascending = (left, right) => (left < right ? -1 : Number(left > right));
 
-export function groupBounds(circumstances, monitor, { parents, known }) {
+export function groupBounds(circumstances, monitor, { listed, parents, known }) {
   const { id, up, down, stableFor } = monitor;
   const { cycle, eras } = circumstances;
   const versions = eras.filter(({ listed }) => listed.has(id)).map((era) => ({ ...era, ...era.listed.get(id) }));
@@ -50,6 +50,10 @@ export function groupBounds(circumstances, monitor, { parents, known }) {
   const stable = seen.and(steady).heldFor(cycle).until(steady.not());
   // StableFor applies only after an outage.
   const mayRiseFirst = possiblyAfter(circumstances, mayPass, fails, up * cycle).within(0, falls.first);
+  // Nor to one that is put back, until it has failed again.
+  const returns = Spans.moments(listed.starts.slice(1));
+  const inDoubt = returns.until(fails);
+  const mayRiseOnReturn = possiblyAfter(circumstances, mayPass, fails, up * cycle).and(inDoubt);
   return {
     passes,
     fails,
@@ -60,9 +64,9 @@ export function groupBounds(circumstances, monitor, { parents, known }) {
       .until(passes),
     mayFall: possiblyAfter(circumstances, mayFail, passes, down * cycle),
     falls,
-    mayRise: possiblyAfter(circumstances, mayPass, fails, wait).or(mayRiseFirst),
+    mayRise: possiblyAfter(circumstances, mayPass, fails, wait).or(mayRiseFirst).or(mayRiseOnReturn),
     rises: surelyAfter(circumstances, seen.and(stableFor ? stable.heldFor(stableFor) : steady), up * cycle),
-    earliestUp: (time) => earliestAfter(circumstances, mayPass.next(time), wait),
+    earliestUp: (time) => Math.min(earliestAfter(circumstances, mayPass.next(time), wait), mayRiseOnReturn.next(time)),
     confirmed: (spans, isProbedAtOnce) =>
       postpone(
         surelyAfter(

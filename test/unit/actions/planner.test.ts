@@ -173,3 +173,59 @@ test("a group's Delay is counted up to its members' latest checks", async () => 
   await story.pass(2);
   assert.equal(story.ran.length, 1);
 });
+
+const site = (action, more) => ({
+  Targets: targets('link'),
+  Groups: [
+    {
+      Name: 'site',
+      Members: ['link'],
+      Actions: [action].flat().map((it) => ({ Action: 'command', Cmd: 'true', ...it })),
+      ...more,
+    },
+  ],
+});
+
+async function hold(story, isUp, seconds) {
+  for (let second = 0; second < seconds; second++) {
+    story.check('link', isUp);
+    await story.pass(1);
+  }
+}
+
+test('the time that a group waits out StableFor counts towards no Delay', async () => {
+  const actions = ['down-new', 'up-new'].map((RunIf) => ({ RunIf, Delay: '8s' }));
+  const story = new Story(site(actions, { StableFor: '12s' }));
+  for (const healthy of [3, 9, 9, 20]) {
+    await hold(story, true, healthy);
+    await hold(story, false, 3);
+  }
+  assert.deepEqual(story.ran, []);
+  await hold(story, false, 10);
+  await hold(story, true, 20);
+  assert.deepEqual(
+    story.ran.map(({ action }) => action.runIf),
+    ['down-new', 'up-new'],
+  );
+});
+
+test("one failed check of a group's target earns one repair", async () => {
+  const story = new Story(site({}));
+  for (const expected of [1, 2]) {
+    story.check('link', false);
+    await story.pass(10);
+    assert.equal(story.ran.length, expected);
+  }
+});
+
+test('a group that an edit takes out of a silence is not repaired for a check made inside it', async () => {
+  const story = new Story(site({}, { Tags: ['work'] }));
+  story.silence({ tags: ['work'], for: '1h' });
+  story.check('link', false);
+  await story.pass(5);
+  story.reload(site({}));
+  await story.pass(5);
+  assert.equal(story.ran.length, 0);
+  await hold(story, false, 2);
+  assert.notEqual(story.ran.length, 0);
+});

@@ -222,3 +222,16 @@ test('a member that was hidden is probed as soon as its parent is back, and a ta
   await story.pass(2, 'router');
   assert.deepEqual([story.news(), story.node.hurried], [['g is Up', 'g is Down', 'g is Up'], []]);
 });
+
+for (const how of EDITS) {
+  test(`a group that a ${how} puts back when its members are well skips StableFor`, async () => {
+    const config = { Peers: peers('link'), Groups: [{ Name: 'uplink', Members: ['link'], StableFor: '1h' }] };
+    const story = await allUp(config, 'link');
+    await story.pass(10);
+    await story.edit(how, { Peers: peers('link') });
+    await story.pass(10, 'link');
+    await story.edit(how, config);
+    await story.pass(4, 'link');
+    assert.equal(story.node.monitor('uplink').standing.settled, 'up');
+  });
+}
