@@ -4,7 +4,7 @@ import type { Standing } from '../monitor/standing.js';
 import type { Clock } from '../system/clock.js';
 import type { Memories } from './memories.js';
 import { valuesFor, type Particulars, type Values } from './placeholders.js';
-import { afterCheck, afterRun, isDue, isRepair, type Occasion } from './triggers.js';
+import { afterCheck, afterRespite, afterRun, isDue, isRepair, type Occasion } from './triggers.js';
 
 /** What the planner needs to know besides the monitor. */
 export interface Surroundings {
@@ -12,7 +12,7 @@ export interface Surroundings {
   isConfigured(monitor: Monitor): boolean;
   circumstancesOf(
     monitor: Monitor,
-  ): Pick<Occasion, 'hasReplied' | 'hasFallen' | 'startUp' | 'countsFrom' | 'listened' | 'isSilenced'>;
+  ): Pick<Occasion, 'hasReplied' | 'hasFallen' | 'startUp' | 'addedAt' | 'listened' | 'isSilenced'>;
   particularsOf(monitor: Monitor): Particulars;
 }
 
@@ -39,14 +39,16 @@ export class Planner {
   checked(monitor: Monitor, before: Standing): boolean {
     const { id, spec } = monitor;
     const occasion = this.#occasion(monitor, before);
+    if (spec.kind === 'group' && monitor.verdict === 'unknown') {
+      this.#memories.set(id, afterRespite(this.#memories.of(id), occasion.now));
+      this.#scheduleRelease();
+      return true;
+    }
     this.#memories.set(id, afterCheck(this.#memories.of(id), spec.policy, occasion));
     for (const action of spec.policy.actions) {
       if (isDue(action, this.#memories.of(id), occasion)) this.#plan(monitor, action, occasion);
     }
-    if (!this.#isScheduled && (this.#due.length > 0 || this.#memories.hasChanges)) {
-      this.#isScheduled = true;
-      this.#surroundings.clock.after(0, this.release);
-    }
+    this.#scheduleRelease();
     const { owed } = this.#memories.of(id);
     const mayRunWhileUp = ({ runIf, key }: Action): boolean =>
       runIf === 'up' || runIf === 'always' || owed.includes(key);
@@ -58,6 +60,12 @@ export class Planner {
     this.#memories.save(this.#due.length > 0);
     for (const job of this.#due.splice(0)) this.#run(...job);
   };
+
+  #scheduleRelease(): void {
+    if (this.#isScheduled || (this.#due.length === 0 && !this.#memories.hasChanges)) return;
+    this.#isScheduled = true;
+    this.#surroundings.clock.after(0, this.release);
+  }
 
   /** A record is of this check, however late it is written. A repair is about the present, so it is decided again. */
   #plan(monitor: Monitor, action: Action, occasion: Occasion): void {
@@ -101,7 +109,7 @@ export class Planner {
       after: monitor.standing.settled,
       isAssumed: monitor.isAssumed,
       wasSteadyUp: before.settled === 'up' && before.streak === 0,
-      at: monitor.failingSince ?? monitor.check?.startedAt ?? monitor.healthySince ?? now,
+      at: monitor.failingSince ?? monitor.check?.startedAt ?? now,
       now,
       failingAsOf: monitor.spec.kind === 'group' ? Math.min(now, monitor.failingAsOf) : now,
       isBlocked: monitor.blockedBy !== undefined,

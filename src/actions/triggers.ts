@@ -23,8 +23,8 @@ export interface Occasion {
   /** Up to when it is known to have been failing. For a group, that is its members' latest checks. */
   readonly failingAsOf: number;
   readonly startUp: number;
-  /** No `Delay` counts from before this: when the monitor was added or given its first action, or a group's relapse. */
-  readonly countsFrom: number;
+  /** When the monitor was added, or given its first action. */
+  readonly addedAt: number;
   /** Milliseconds of listening since start-up. */
   readonly listened: number;
   readonly isSilenced: boolean;
@@ -46,6 +46,10 @@ interface Outage {
   readonly settledAt?: number | undefined;
   /** The longest `Delay` of the actions that have run for it. It lasted that long, even if an edit has moved `since`. */
   readonly actedAfter?: number;
+  /** A group that waits out `StableFor` has a respite, which a relapse may end. `Delay` is met only by an unbroken spell. */
+  readonly respiteAt?: number | undefined;
+  readonly relapsedAt?: number;
+  readonly longestSpell?: number;
   /** The `up-new` actions that there were at its end. */
   readonly upNew?: readonly string[];
   readonly length?: number;
@@ -73,8 +77,12 @@ function keysOf(actions: readonly Action[], runIf: Action['runIf']): string[] {
   return actions.filter((action) => action.runIf === runIf).map(({ key }) => key);
 }
 
-function watchedSince({ startUp, countsFrom }: Occasion): number {
-  return Math.max(startUp, countsFrom);
+function watchedSince({ startUp, addedAt }: Occasion): number {
+  return Math.max(startUp, addedAt);
+}
+
+function spellUntil(time: number, { since, relapsedAt = since }: Outage): number {
+  return Math.max(0, time - Math.max(since, relapsedAt));
 }
 
 /** The outage that is under way as this check begins. */
@@ -83,7 +91,7 @@ function currentOutage({ outage }: Memory, occasion: Occasion): Outage | undefin
   if (!outage || outage.length !== undefined || occasion.wasSteadyUp) return undefined;
   const isAnother = occasion.after === 'down' && (occasion.settledAt ?? 0) > (outage.settledAt ?? Infinity);
   if (isAnother) return undefined;
-  if (outage.since >= occasion.countsFrom) return outage;
+  if (outage.since >= occasion.addedAt) return outage;
   return { ...outage, since: watchedSince(occasion), listenedAtStart: occasion.listened };
 }
 
@@ -91,12 +99,13 @@ function afterFailure(memory: Memory, { actions }: Policy, occasion: Occasion): 
   const { before, after, isAssumed, at, listened, isSilenced } = occasion;
   const hasReplied = memory.upSince !== undefined;
   let outage = currentOutage(memory, occasion) ?? {
-    since: hasReplied || occasion.hasReplied ? Math.max(at, occasion.countsFrom) : watchedSince(occasion),
+    since: hasReplied || occasion.hasReplied ? Math.max(at, occasion.addedAt) : watchedSince(occasion),
     listenedAtStart: listened,
     followsUp: hasReplied || before === 'up' || occasion.hasFallen,
     isSettled: false,
     wasExposed: false,
   };
+  if (outage.respiteAt !== undefined) outage = { ...outage, respiteAt: undefined, relapsedAt: at };
   let { owed } = memory;
   const isDown = after === 'down' && !isAssumed;
   if (isDown && !outage.isSettled) {
@@ -142,10 +151,11 @@ function afterSuccess(memory: Memory, { actions, initialState }: Policy, occasio
     if (isOpen) return { ...memory, outage: undefined, upSince: memory.upSince ?? at };
     return isFirst ? { ...memory, upSince: at } : withEditedUpNew(memory, keysOf(actions, 'up-new'));
   }
-  const length = at - outage.since;
+  const end = outage.respiteAt ?? at;
+  const length = Math.max(0, end - outage.since);
+  const lasted = Math.max(spellUntil(end, outage), outage.longestSpell ?? 0, outage.actedAfter ?? 0);
   const isOwed = (action: Action): boolean =>
-    memory.owed.includes(action.key) ||
-    (Math.max(length, outage.actedAfter ?? 0) >= action.delay && (outage.wasExposed || !isRepair(action)));
+    memory.owed.includes(action.key) || (lasted >= action.delay && (outage.wasExposed || !isRepair(action)));
   return {
     ...memory,
     outage: { ...outage, length, upNew: keysOf(actions, 'up-new') },
@@ -157,6 +167,14 @@ function afterSuccess(memory: Memory, { actions, initialState }: Policy, occasio
 /** What to remember once this check has been made. */
 export function afterCheck(memory: Memory, policy: Policy, occasion: Occasion): Memory {
   return (occasion.isUp ? afterSuccess : afterFailure)(memory, policy, occasion);
+}
+
+/** What to remember while a group's members are well, and it is still Down. */
+export function afterRespite(memory: Memory, now: number): Memory {
+  const { outage } = memory;
+  if (!outage || outage.length !== undefined || outage.respiteAt !== undefined) return memory;
+  const longestSpell = Math.max(outage.longestSpell ?? 0, spellUntil(now, outage));
+  return { ...memory, outage: { ...outage, respiteAt: now, longestSpell } };
 }
 
 /** A reboot that does not help must not come again the moment that the machine is back. */
@@ -172,7 +190,7 @@ export function isDue(action: Action, memory: Memory, occasion: Occasion): boole
   if (now - (ranAt[action.key] ?? -Infinity) < action.cooldown) return false;
   if (action.kind === 'reboot' && !hasListenedFor(action.delay, memory, occasion)) return false;
   const isDown = !isUp && after === 'down' && outage?.isSettled === true;
-  const hasLasted = isDown && Math.max(0, failingAsOf - outage.since) >= action.delay;
+  const hasLasted = isDown && spellUntil(failingAsOf, outage) >= action.delay;
   switch (action.runIf) {
     case 'always':
       return true;

@@ -47,7 +47,7 @@ export function plannerFor(pipeline: Pipeline, run: Run, gatewayOf: GatewayOf): 
           monitor.standing.settled === 'down' &&
           evidence.heardAt(monitor.index) > -Infinity,
         startUp: listening.startedAt,
-        countsFrom: Math.max(registry.actionsSince(monitor), monitor.relapsedAt),
+        addedAt: registry.actionsSince(monitor),
         listened: listening.total,
         isSilenced: isSilenced(monitor),
       }),

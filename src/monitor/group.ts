@@ -13,7 +13,6 @@ export class GroupState extends MonitorState<GroupSpec> {
   #members: readonly MonitorState[] = NONE;
   /** Since when enough members have been Up, from the moment that they were also heard. */
   #healthySince: number | undefined;
-  #relapsedAt = -Infinity;
   /** It is Down only by what it saw before it left the file, so it has no `StableFor` to wait out. */
   #isOutageInDoubt = false;
   #lostSince: number | undefined;
@@ -22,6 +21,7 @@ export class GroupState extends MonitorState<GroupSpec> {
   #vouchedAt: number | undefined;
   #hasEnoughSound = true;
   #hasEnoughHeard = false;
+  #hasEnoughWell = false;
   #hasCoveredMember = false;
 
   override get members(): readonly MonitorState[] {
@@ -52,12 +52,8 @@ export class GroupState extends MonitorState<GroupSpec> {
     return this.#failingAsOf;
   }
 
-  override get healthySince(): number | undefined {
-    return this.#healthySince;
-  }
-
-  override get relapsedAt(): number {
-    return this.#relapsedAt;
+  override get isWell(): boolean {
+    return this.#hasEnoughWell;
   }
 
   override get needsSignAfter(): number | undefined {
@@ -70,6 +66,7 @@ export class GroupState extends MonitorState<GroupSpec> {
 
   /** That of the quickest lost members that reach the limit. Others, such as a daily job, are no reason to wait. */
   override get timeToFollow(): number {
+    // Negated, since `amongLost` finds the highest.
     return -(amongLost(this, ({ timeToFollow }) => -timeToFollow) ?? 0);
   }
 
@@ -87,8 +84,8 @@ export class GroupState extends MonitorState<GroupSpec> {
     evidence.noteHeard(this.index, heardAt);
     this.#hasEnoughSound = this.#members.filter(({ isSound }) => isSound).length >= neededUp;
     this.#hasEnoughHeard = up.filter(({ isHeard }) => isHeard).length >= neededUp;
+    this.#hasEnoughWell = this.#members.filter(({ isWell }) => isWell).length >= neededUp;
     this.#hasCoveredMember = !isHealthy && this.#members.some(({ isCovered }) => isCovered);
-    if (!isHealthy && this.#healthySince !== undefined && this.proven === 'down') this.#relapsedAt = now;
     if (!isHealthy) this.#healthySince = undefined;
     else if (this.#hasEnoughHeard) this.#healthySince ??= now;
 

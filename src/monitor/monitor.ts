@@ -82,9 +82,8 @@ export interface Monitor {
   readonly isCovered: boolean;
   /** Its checks have not been made for so long that its state is not known. */
   readonly isUnchecked: boolean;
-  /** For a group: since when enough members have been Up, and when that last ended before `StableFor` had passed. */
-  readonly healthySince: number | undefined;
-  readonly relapsedAt: number;
+  /** Up and heard. A group is so once enough members are, even while it or they wait out `StableFor`. */
+  readonly isWell: boolean;
   /** A target's latest check. */
   readonly check: Check | undefined;
   /** Why it is failing. */

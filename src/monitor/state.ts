@@ -147,12 +147,8 @@ export abstract class MonitorState<KindSpec extends Spec = Spec> implements Moni
     return Infinity;
   }
 
-  get healthySince(): number | undefined {
-    return undefined;
-  }
-
-  get relapsedAt(): number {
-    return -Infinity;
+  get isWell(): boolean {
+    return this.proven === 'up' && this.isHeard && !this.isCovered;
   }
 
   get noCheckBefore(): number {

@@ -42,10 +42,11 @@ export function title(notice: Notice): string {
 }
 
 function remarks(notice: Notice, wall: number): string[] {
-  const { kind, downFor, covers, detail, at } = notice;
+  const { kind, newState, downFor, covers, detail, at } = notice;
+  const isOutage = kind !== 'daemon' && newState !== 'Flapping';
   return [
     detail,
-    downFor !== undefined && `${kind === 'daemon' ? 'for' : 'down for'} ${formatDuration(downFor)}`,
+    downFor !== undefined && `${isOutage ? 'down for' : 'for'} ${formatDuration(downFor)}`,
     covers && `covers ${count(covers, 'dependent monitor')}`,
     wall - at > LATE_AFTER && `this happened at ${twelveHour(at)}`,
   ].filter((remark) => typeof remark === 'string');

@@ -186,6 +186,8 @@ const site = (action, more) => ({
   ],
 });
 
+const FAILOVER = ['down-new', 'up-new'].map((RunIf) => ({ RunIf, Delay: '8s' }));
+
 async function hold(story, isUp, seconds) {
   for (let second = 0; second < seconds; second++) {
     story.check('link', isUp);
@@ -194,8 +196,7 @@ async function hold(story, isUp, seconds) {
 }
 
 test('the time that a group waits out StableFor counts towards no Delay', async () => {
-  const actions = ['down-new', 'up-new'].map((RunIf) => ({ RunIf, Delay: '8s' }));
-  const story = new Story(site(actions, { StableFor: '12s' }));
+  const story = new Story(site(FAILOVER, { StableFor: '12s' }));
   for (const healthy of [3, 9, 9, 20]) {
     await hold(story, true, healthy);
     await hold(story, false, 3);
@@ -228,4 +229,43 @@ test('a group that an edit takes out of a silence is not repaired for a check ma
   assert.equal(story.ran.length, 0);
   await hold(story, false, 2);
   assert.notEqual(story.ran.length, 0);
+});
+
+test("nor does an inner group's wait", async () => {
+  const { Targets, Groups } = site(FAILOVER, { Members: ['inner'] });
+  const story = new Story({ Targets, Groups: [...Groups, { Name: 'inner', Members: ['link'], StableFor: '12s' }] });
+  for (const healthy of [3, 9, 20]) {
+    await hold(story, true, healthy);
+    await hold(story, false, 3);
+  }
+  assert.deepEqual([story.ran, story.news().filter((title) => title === 'site is Down').length], [[], 2]);
+});
+
+for (const relapse of [0, 3]) {
+  test(`nor does a wait that a restart interrupts, with a relapse of ${relapse} s`, async () => {
+    const story = new Story(site(FAILOVER, { StableFor: '12s' }));
+    await hold(story, true, 3);
+    await hold(story, false, 3);
+    await hold(story, true, 10);
+    await story.restart();
+    await hold(story, false, relapse);
+    await hold(story, true, 20);
+    assert.deepEqual([story.ran, story.news().at(-1)], [[], 'site is Up']);
+  });
+}
+
+test('a short relapse does not hide a long outage from up-new', async () => {
+  const story = new Story(site({ RunIf: 'up-new', Delay: '8s' }, { StableFor: '6s' }));
+  for (const [isUp, seconds] of [
+    [true, 3],
+    [false, 18],
+    [true, 4],
+    [false, 3],
+    [true, 10],
+  ])
+    await hold(story, isUp, seconds);
+  assert.deepEqual(
+    story.ran.map(({ values }) => values.downtime),
+    ['00:00:25'],
+  );
 });
