@@ -68,8 +68,8 @@ export interface Problem {
   readonly remedy: string;
   /** It costs no alert as things stand, so it is listed without a notice. */
   readonly isMinor?: boolean;
-  /** It keeps most monitors from being judged. */
-  readonly isCrippling?: boolean;
+  /** The positions of the monitors that it keeps from being judged. */
+  readonly unjudged?: readonly number[];
 }
 
 export function describeProblem({ cause, remedy }: Problem): string {

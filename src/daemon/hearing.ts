@@ -15,7 +15,7 @@ function hasToken(spec: Monitor['spec'] | undefined): boolean {
 
 /** Knows whose heartbeats cannot get through, although lastseen is listening, and says so. */
 export class Hearing {
-  readonly #pipeline: Pick<Pipeline, 'config' | 'fleet' | 'registry' | 'cycles' | 'timeline'>;
+  readonly #pipeline: Pick<Pipeline, 'config' | 'fleet' | 'registry' | 'cycles'>;
   readonly #listener: Listener;
   readonly #servers: Pick<Servers, 'closedSpan' | 'problem'>;
 
@@ -31,17 +31,21 @@ export class Hearing {
   }
 
   problems(): Problem[] {
-    const closedWays = [this.#servers.problem, this.#pingsProblem()].filter((found) => found !== undefined);
-    const isCrippling = closedWays.length > 0 && this.#areMostShutOut();
-    const flood = this.#floodProblem();
-    return [...closedWays.map((problem) => ({ ...problem, isCrippling })), ...(flood ? [flood] : [])];
+    const port = this.#servers.problem;
+    const pings = this.#pingsProblem();
+    return [
+      port && { ...port, unjudged: this.#tokenPeers((index) => !this.#lastPinged(index)) },
+      pings && { ...pings, unjudged: this.#tokenPeers((index) => this.#lastPinged(index)) },
+      this.#floodProblem(),
+    ].filter((found) => found !== undefined);
   }
 
-  #areMostShutOut(): boolean {
-    const { config, timeline } = this.#pipeline;
-    const now = timeline.now();
-    const shutOut = config.monitors.filter((_, index) => this.#shutOutSpan(index, now)?.until === now);
-    return shutOut.length > config.monitors.length / 2;
+  #tokenPeers(test: (index: number) => boolean): number[] {
+    return this.#pipeline.config.monitors.flatMap((spec, index) => (hasToken(spec) && test(index) ? index : []));
+  }
+
+  #lastPinged(index: number): boolean {
+    return this.#pipeline.registry.sightings.wayOf(index) === 'ping';
   }
 
   /** A peer with a token has two ways in. It is not judged while the one that it last took is closed. */
@@ -49,7 +53,7 @@ export class Hearing {
     const portClosed = this.#servers.closedSpan(now);
     if (!portClosed && this.#listener.seesPings) return undefined;
     if (!hasToken(this.#pipeline.config.monitors[index])) return undefined;
-    if (this.#pipeline.registry.sightings.wayOf(index) !== 'ping') return portClosed;
+    if (!this.#lastPinged(index)) return portClosed;
     return this.#listener.seesPings ? undefined : { since: this.#pipeline.cycles.listening.startedAt, until: now };
   }
 
@@ -59,7 +63,7 @@ export class Hearing {
     if (this.#listener.seesPings || config.monitors[0]?.kind !== 'peer') return undefined;
     const namesOf = (test: (monitor: Monitor) => boolean): string[] =>
       fleet.monitors.filter((monitor) => hasToken(monitor.spec) && test(monitor)).map(({ spec }) => spec.name);
-    const unjudged = namesOf(({ index }) => registry.sightings.wayOf(index) === 'ping');
+    const unjudged = namesOf(({ index }) => this.#lastPinged(index));
     const doubtful = namesOf(({ index, told }) => !registry.sightings.wayOf(index) && told.incident !== undefined);
     const effects = [
       unjudged.length > 0 &&

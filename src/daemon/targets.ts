@@ -99,9 +99,10 @@ export class Targets {
     for (const monitor of this.#unmade.keys()) if (monitor.blockedBy) this.#unmade.delete(monitor);
     const problems = [...namesProblem(this.prober.resolver), ...probesProblem(this.#unmade)];
     if (problems.length === 0) return problems;
-    const { monitors } = this.#pipeline.fleet;
-    const isCrippling = monitors.filter(({ isUnchecked }) => isUnchecked).length > monitors.length / 2;
-    return problems.map((problem) => ({ ...problem, isCrippling }));
+    const unchecked = [...this.#probed.keys()].filter(({ isUnchecked }) => isUnchecked);
+    const unjudgedBy = ({ kind }: Problem): number[] =>
+      unchecked.filter((monitor) => this.#unmade.has(monitor) === (kind === 'probes')).map(({ index }) => index);
+    return problems.map((problem) => ({ ...problem, unjudged: unjudgedBy(problem) }));
   }
 
   pulsed(): void {
@@ -145,6 +146,7 @@ export class Targets {
       onOutcome: (outcome, startedAt) => {
         this.#logOutcome(monitor, target, outcome);
         const excuse = outcome.failure && this.#excuseFor(outcome.failure, target, startedAt);
+        // The resolver keeps its own list of troubles.
         if (outcome.failure?.isOwn && outcome.failure.reason !== 'dns') this.#unmade.set(monitor, outcome.failure);
         else if (this.#unmade.size > 0) this.#unmade.delete(monitor);
         if (excuse) {

@@ -218,8 +218,10 @@ export class Sender {
     const isRepeat = batch.every(({ refusal }) => refusal?.cause === cause);
     const isNewCause = this.record.failed(cause, clock.now(), isRepeat && kind !== 'bad-webhook');
     this.queue.refuse(batch, cause, clock.now(), kind === 'failed' ? LONGEST_BACKOFF : undefined);
-    if (kind === 'bad-webhook' && this.#format.bansRetries)
+    if (kind === 'bad-webhook' && this.#format.bansRetries) {
       this.#leftAloneUntil = clock.now() + (status === 404 ? HOUR : 10 * MINUTE);
+      this.record.failsUntil(this.#leftAloneUntil);
+    }
     const isNews = kind === 'bad-webhook' ? isNewCause : !isRepeat;
     const what = batch.length === 1 ? `"${title(first)}"` : count(batch.length, 'event');
     if (isNews)

@@ -26,6 +26,11 @@ export class TrackRecord {
     return this.#failingSince === undefined && this.#recoveredAt < other.#failedAt;
   }
 
+  /** It will not be tried again before then, so its failure stands. */
+  failsUntil(time: number): void {
+    this.#failedAt = time;
+  }
+
   /** Says whether that ends a trouble. */
   accepted(events: number, now: number): boolean {
     const hadTrouble = this.#trouble !== undefined;

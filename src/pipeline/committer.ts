@@ -82,7 +82,9 @@ export class Committer {
     this.#retryAt = isSaved ? 0 : this.#timeline.now() + RETRY_EVERY;
     if (isSaved && wasFailing) log.info('The store is writable again, and has caught up.');
     if (!isSaved && !wasFailing)
-      log.error(`The store cannot be written (${store.failure}). Alerts go on from memory; free some disk space.`);
+      log.error(
+        `The store cannot be written (${store.failure}). Alerts go on from memory; check the disk and its free space.`,
+      );
   }
 
   #saveSpan(): void {

@@ -1,6 +1,7 @@
 import { DAY, MINUTE, SECOND } from '../common/duration.js';
 import type { Problem } from '../common/problem.js';
 import { count, someOf } from '../common/text.js';
+import type { Config } from '../config/model.js';
 import type { Evidence } from '../monitor/evidence.js';
 import type { GapCause, Listening } from '../monitor/listening.js';
 import type { Fleet, OwnName } from '../monitor/monitor.js';
@@ -12,6 +13,7 @@ import type { Clock } from '../system/clock.js';
 import type { Log } from '../system/log.js';
 import type { Cycles } from './cycles.js';
 import { Problems, type ListedProblem } from './problems.js';
+import { countUnjudged } from './unjudged.js';
 
 /** A receiver that has failed for this long cannot be counted on. */
 const FAILING_AFTER = 10 * SECOND;
@@ -39,6 +41,7 @@ interface HealthParts {
   readonly fleet: Fleet;
   readonly receivers: Receivers;
   readonly evidence: Pick<Evidence, 'heardAt'>;
+  config(): Config;
   /** The problems of the parts outside the pipeline. */
   findOutside(): Problem[];
   report(name: OwnName, isWell: boolean, detail: string | undefined): void;
@@ -87,6 +90,7 @@ function deliveryProblem({ webhook, queue, record }: Sender): Problem | undefine
 export class Health {
   readonly #parts: HealthParts;
   readonly #problems: Problems;
+  #areMostUnjudged = false;
   readonly #lastSetAside: (SetAside & { readonly at: number }) | undefined;
 
   constructor(parts: HealthParts) {
@@ -104,7 +108,7 @@ export class Health {
 
   get canJudge(): boolean {
     const { cycles } = this.#parts;
-    if (!cycles.isListening || cycles.listening.blindness !== undefined || this.#problems.areCrippling) return false;
+    if (!cycles.isListening || cycles.listening.blindness !== undefined || this.#areMostUnjudged) return false;
     // A restart forgets the lapses, but not what was announced.
     return !this.#problems.isOpen({ kind: 'judging' });
   }
@@ -138,8 +142,24 @@ export class Health {
       storeProblem(store),
       setAside && setAsideProblem(setAside),
       ...receivers.configured.map(deliveryProblem),
-      ...this.#parts.findOutside(),
+      ...this.#findOutside(),
     ].filter((problem) => problem !== undefined);
+  }
+
+  /** Says how far each reaches through `Depends`, and notes how far they do together. */
+  #findOutside(): Problem[] {
+    const problems = this.#parts.findOutside();
+    const config = this.#parts.config();
+    const all = problems.flatMap(({ unjudged = [] }) => unjudged);
+    this.#areMostUnjudged = countUnjudged(all, config) > config.monitors.length / 2;
+    return problems.map(({ unjudged = [], ...problem }) => {
+      const behind = countUnjudged(unjudged, config) - unjudged.length;
+      if (behind === 0) return problem;
+      return {
+        ...problem,
+        cause: `${problem.cause} So ${count(behind, 'dependent monitor is', 'dependent monitors are')} not judged either.`,
+      };
+    });
   }
 
   /** It lasts for a day, or until someone has dealt with the file. */

@@ -98,6 +98,7 @@ export class Pipeline<Shared extends Sharing = Sharing> {
       fleet: this.fleet,
       receivers: this.outbox.receivers,
       evidence: this.evidence,
+      config: () => this.config,
       findOutside: () => hooks.problems(),
       report: (name, isWell, detail) => this.report(name, isWell, detail),
     });

@@ -66,10 +66,6 @@ export class Problems {
     this.#parts = parts;
   }
 
-  get areCrippling(): boolean {
-    return [...this.#episodes.values()].some(({ problem }) => problem.isCrippling);
-  }
-
   /** What is wrong now, and what has been announced and may yet come back. */
   list(now: number): ListedProblem[] {
     const present = new Map(this.#parts.find().map((problem) => [keyFor(problem), problem]));

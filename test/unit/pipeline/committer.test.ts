@@ -44,7 +44,7 @@ test('once there is room the store catches up, so even a crash repeats nothing',
   assert.deepEqual(
     story.node.logs.filter((line) => line.startsWith('The store')),
     [
-      'The store cannot be written (database or disk is full). Alerts go on from memory; free some disk space.',
+      'The store cannot be written (database or disk is full). Alerts go on from memory; check the disk and its free space.',
       'The store is writable again, and has caught up.',
     ],
   );

@@ -126,3 +126,34 @@ for (const [how, end] of [
     assert.deepEqual([story.problems, story.news()], [[], ["lastseen's earlier store needs no more attention"]]);
   });
 }
+
+test('a parent that cannot be checked counts with all that depend on it', async () => {
+  const children = ['a', 'b'].map((Name) => ({ Name, Depends: 'uplink' }));
+  const story = new Story({
+    Peers: peers('router', 'lone', 'other', ...children),
+    Groups: [{ Name: 'uplink', Members: ['router'] }],
+  });
+  const { health } = story.node.pipeline;
+  for (const [index, canJudge, cause] of [
+    [1, true, 'Stuck.'],
+    [0, false, 'Stuck. So 3 dependent monitors are not judged either.'],
+  ]) {
+    story.node.problems = [{ kind: 'probes', cause: 'Stuck.', remedy: 'Mend it.', unjudged: [index] }];
+    await story.pass(2);
+    assert.deepEqual([health.canJudge, health.problems[0].cause], [canJudge, cause]);
+  }
+});
+
+test('a Discord webhook that is left alone is reported through a receiver that has failed once too', async () => {
+  const story = await allUp(
+    { Webhook: ['http://json/', { Url: 'http://discord/', Format: 'discord' }], Peers: peers('a') },
+    'a',
+  );
+  let failures = 1;
+  story.answer = ({ url }) => ({ status: url.includes('discord') ? 404 : failures-- > 0 ? 503 : 200 });
+  await story.pass(60);
+  assert.deepEqual(
+    story.at('json').map(({ newState }) => newState),
+    ['Up', 'Down', 'Cannot Deliver'],
+  );
+});
