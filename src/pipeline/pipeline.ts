@@ -104,6 +104,7 @@ export class Pipeline<Shared extends Sharing = Sharing> {
     });
     this.silences.configure(config, this.registry.load(config, this.#moment()));
     this.sharing = share?.(this, parts);
+    this.outbox.configure(config.webhooks, this.#webhookRows());
   }
 
   get config(): Config {
@@ -126,7 +127,6 @@ export class Pipeline<Shared extends Sharing = Sharing> {
   start(): void {
     const moment = this.cycles.beginListening();
     this.registry.resume(moment.now);
-    this.outbox.configure(this.#config.webhooks, this.#webhookRows());
     this.cycles.runEvery(this.#config.cycle);
     this.#checkpoint(moment);
   }
