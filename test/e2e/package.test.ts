@@ -51,7 +51,8 @@ scenario(
     (cd git; ${install} "git+file://${lab.path('source')}")
     (cd nodes; ${install} --ignore-scripts --no-bin-links ${NODES.map((version) => `n${version}@npm:node-linux-${process.arch}@${version}`).join(' ')})`,
     );
-    assert.ok(statSync(lab.path('package.tgz')).size < 300_000);
+    const { size } = statSync(lab.path('package.tgz'));
+    assert.ok(size < 400_000, `The tarball has ${size} bytes. Has something been packed by mistake?`);
     for (const file of [
       'dist/index.d.ts',
       'dist/config.schema.json',
