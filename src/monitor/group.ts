@@ -86,6 +86,8 @@ export class GroupState extends MonitorState<GroupSpec> {
     this.#hasEnoughHeard = up.filter(({ isHeard }) => isHeard).length >= neededUp;
     this.#hasEnoughWell = this.#members.filter(({ isWell }) => isWell).length >= neededUp;
     this.#hasCoveredMember = !isHealthy && this.#members.some(({ isCovered }) => isCovered);
+    // An inner group that waits out `StableFor` is Down, but its failures are no longer in a row.
+    if (this.#hasEnoughWell) this.forgetMisses();
     if (!isHealthy) this.#healthySince = undefined;
     else if (this.#hasEnoughHeard) this.#healthySince ??= now;
 

@@ -80,7 +80,7 @@ export interface Monitor {
   readonly blockedBy: Monitor | undefined;
   /** Whether its state is hidden: by an outage further up, or since it cannot be checked. */
   readonly isCovered: boolean;
-  /** Its checks have not been made for so long that its state is not known. */
+  /** Its latest check could not be made. */
   readonly isUnchecked: boolean;
   /** Up and heard. A group is so once enough members are, even while it or they wait out `StableFor`. */
   readonly isWell: boolean;

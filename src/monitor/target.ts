@@ -36,11 +36,11 @@ export class TargetState extends MonitorState<TargetSpec> {
   }
 
   override get isCovered(): boolean {
-    return this.isBehindOutage || this.isUnchecked;
+    return this.isBehindOutage || (this.#unchecked !== undefined && this.#isBrokenBy(this.#unchecked));
   }
 
   override get isUnchecked(): boolean {
-    return this.#unchecked !== undefined && this.#isBrokenBy(this.#unchecked);
+    return this.#unchecked !== undefined;
   }
 
   override get isOverdue(): boolean {

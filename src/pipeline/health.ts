@@ -149,11 +149,12 @@ export class Health {
   /** Says how far each reaches through `Depends`, and notes how far they do together. */
   #findOutside(): Problem[] {
     const problems = this.#parts.findOutside();
-    const config = this.#parts.config();
+    const { monitors } = this.#parts.fleet;
+    const { order } = this.#parts.config();
     const all = problems.flatMap(({ unjudged = [] }) => unjudged);
-    this.#areMostUnjudged = countUnjudged(all, config) > config.monitors.length / 2;
+    this.#areMostUnjudged = countUnjudged(all, monitors, order) > monitors.length / 2;
     return problems.map(({ unjudged = [], ...problem }) => {
-      const behind = countUnjudged(unjudged, config) - unjudged.length;
+      const behind = countUnjudged(unjudged, monitors, order) - unjudged.length;
       if (behind === 0) return problem;
       return {
         ...problem,

@@ -1,17 +1,28 @@
-import type { Config } from '../config/model.js';
+import type { Monitor } from '../monitor/monitor.js';
 
-/** How many monitors cannot be judged while these cannot: they, their descendants, and groups that rest on them. */
+/**
+ * How many monitors cannot be judged while those at `positions` cannot. These are mute: they cannot vouch for their
+ * children, which are then mute too, unless they are peers that are heard. `order` has parents and members first.
+ */
 export function countUnjudged(
   positions: readonly number[],
-  { monitors, order }: Pick<Config, 'monitors' | 'order'>,
+  monitors: readonly Monitor[],
+  order: readonly number[],
 ): number {
   if (positions.length === 0) return 0;
+  const mute = new Set(positions);
   const unjudged = new Set(positions);
-  const isUnjudged = (index: number): boolean => unjudged.has(index);
+  const isMute = (index: number): boolean => mute.has(index);
+  const restsOnMute = ({ spec, verdict }: Monitor): boolean => {
+    if (spec.kind !== 'group' || verdict === 'missed' || !spec.members.some(isMute)) return false;
+    return spec.members.filter((index) => isMute(index) || !monitors[index]?.isWell).length >= spec.downLimit;
+  };
   for (const index of order) {
-    const spec = monitors[index];
-    const restsOnThem = spec?.kind === 'group' && spec.members.filter(isUnjudged).length >= spec.downLimit;
-    if (restsOnThem || spec?.parents.some(isUnjudged)) unjudged.add(index);
+    const monitor = monitors[index];
+    if (!monitor || !('parents' in monitor.spec)) continue;
+    if (!restsOnMute(monitor) && !monitor.spec.parents.some(isMute)) continue;
+    unjudged.add(index);
+    if (monitor.spec.kind !== 'peer' || monitor.verdict !== 'seen') mute.add(index);
   }
   return unjudged.size;
 }

@@ -235,3 +235,18 @@ for (const how of EDITS) {
     assert.equal(story.node.monitor('uplink').standing.settled, 'up');
   });
 }
+
+test("separate dips of an inner group do not add up to an outer one's threshold", async () => {
+  const Groups = [
+    { Name: 'inner', Members: ['link'], StableFor: '1m' },
+    { Name: 'outer', Members: ['inner'], DownThreshold: 8 },
+  ];
+  const story = new Story({ Targets: targets('link'), Groups });
+  for (const isUp of [true, false, true, false, true, false]) {
+    story.check('link', isUp);
+    await story.pass(5);
+  }
+  assert.ok(!story.news().includes('outer is Down'));
+  await story.pass(6);
+  assert.deepEqual(story.news(), ['outer is Down']);
+});
