@@ -95,8 +95,11 @@ export class Targets {
   }
 
   problems(): Problem[] {
-    // One that a parent holds back is not probed, so nothing would ever show that its trouble is over.
-    for (const monitor of this.#unmade.keys()) if (monitor.blockedBy) this.#unmade.delete(monitor);
+    // Behind a parent's outage it is not probed, so nothing would ever show that its trouble is over.
+    for (const monitor of this.#unmade.keys()) {
+      const parent = monitor.blockedBy;
+      if (parent && (parent.standing.settled !== 'up' || parent.isCovered)) this.#unmade.delete(monitor);
+    }
     const problems = [...namesProblem(this.prober.resolver), ...probesProblem(this.#unmade)];
     if (problems.length === 0) return problems;
     const unchecked = [...this.#probed.keys()].filter(({ isUnchecked }) => isUnchecked);

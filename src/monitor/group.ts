@@ -82,18 +82,19 @@ export class GroupState extends MonitorState<GroupSpec> {
     const heardAts = this.#members.map(({ index }) => evidence.heardAt(index));
     const heardAt = nthHighest(heardAts, neededUp) ?? -Infinity;
     evidence.noteHeard(this.index, heardAt);
-    this.#hasEnoughSound = this.#members.filter(({ isSound }) => isSound).length >= neededUp;
+    this.#hasEnoughSound = this.#members.filter((member) => GroupState.#carries(member)).length >= neededUp;
     this.#hasEnoughHeard = up.filter(({ isHeard }) => isHeard).length >= neededUp;
     this.#hasEnoughWell = this.#members.filter(({ isWell }) => isWell).length >= neededUp;
-    this.#hasCoveredMember = !isHealthy && this.#members.some(({ isCovered }) => isCovered);
-    // An inner group that waits out `StableFor` is Down, but its failures are no longer in a row.
+    // An inner group that waits out `StableFor` cannot bring this one Up, but can keep it so.
+    const staysUp = this.proven === 'up' && (isHealthy || this.#hasEnoughWell);
+    this.#hasCoveredMember = !isHealthy && !staysUp && this.#members.some(({ isCovered }) => isCovered);
     if (this.#hasEnoughWell) this.forgetMisses();
     if (!isHealthy) this.#healthySince = undefined;
     else if (this.#hasEnoughHeard) this.#healthySince ??= now;
 
     if (this.#followFailure(now)) return this.conclude(this.#mayBlameParents(now, heardAt) ? 'unknown' : 'missed');
+    if (staysUp) return this.conclude('seen');
     if (!isHealthy) return this.conclude('unknown');
-    if (this.proven === 'up') return this.conclude('seen');
     const isRecovering = this.standing.settled === 'down' && !this.#isOutageInDoubt;
     const isStable = !isRecovering || now - (this.#healthySince ?? now) >= this.spec.stableFor;
     return this.conclude(this.#hasEnoughHeard && isStable ? 'seen' : 'unknown');
@@ -112,6 +113,12 @@ export class GroupState extends MonitorState<GroupSpec> {
   nextLook(): NextLook {
     const isUndecided = this.verdict === 'unknown' && (this.#healthySince ?? this.#lostSince) !== undefined;
     return isUndecided || this.hasStreak ? AT_NEXT_CYCLE : WHEN_WOKEN;
+  }
+
+  /** Whether the way through this member works, as far as the group's children are concerned. */
+  static #carries(member: MonitorState): boolean {
+    const isInRespite = member instanceof GroupState && member.proven === 'down' && member.isWell;
+    return isInRespite ? member.#hasEnoughSound : member.isSound;
   }
 
   /** Says whether enough members are lost, and notes since when, and when the parents vouched for that. */

@@ -2,7 +2,7 @@ import type { Monitor } from '../monitor/monitor.js';
 
 /**
  * How many monitors cannot be judged while those at `positions` cannot. These are mute: they cannot vouch for their
- * children, which are then mute too, unless they are peers that are heard. `order` has parents and members first.
+ * children, which are then mute too, unless they are heard without being probed. `order` has parents and members first.
  */
 export function countUnjudged(
   positions: readonly number[],
@@ -20,9 +20,10 @@ export function countUnjudged(
   for (const index of order) {
     const monitor = monitors[index];
     if (!monitor || !('parents' in monitor.spec)) continue;
-    if (!restsOnMute(monitor) && !monitor.spec.parents.some(isMute)) continue;
+    const isUndermined = restsOnMute(monitor);
+    if (!isUndermined && !monitor.spec.parents.some(isMute)) continue;
     unjudged.add(index);
-    if (monitor.spec.kind !== 'peer' || monitor.verdict !== 'seen') mute.add(index);
+    if (isUndermined || monitor.spec.kind === 'target' || monitor.verdict !== 'seen') mute.add(index);
   }
   return unjudged.size;
 }

@@ -250,3 +250,18 @@ test("separate dips of an inner group do not add up to an outer one's threshold"
   await story.pass(6);
   assert.deepEqual(story.news(), ['outer is Down']);
 });
+
+test('the children of a group are judged while only a recovering inner group keeps it Up', async () => {
+  const wan = (Name, link) => ({ Name, Members: [link], StableFor: '1h' });
+  const config = {
+    Peers: peers('fibre', 'lte', { Name: 'nas', Depends: 'internet' }),
+    Groups: [wan('a', 'fibre'), wan('b', 'lte'), { Name: 'internet', Members: ['a', 'b'] }],
+  };
+  const story = await allUp(config, 'fibre', 'lte', 'nas');
+  await story.pass(10, 'lte', 'nas');
+  await story.pass(5, 'fibre', 'lte', 'nas');
+  await story.pass(10, 'fibre', 'nas');
+  story.news();
+  await story.pass(12, 'fibre');
+  assert.deepEqual(story.news(), ['nas is Down']);
+});

@@ -22,3 +22,9 @@ test('a group rests on a member that cannot be judged once too few others are we
   await story.pass(10, 'a', 'c');
   assert.equal(reachOf(story, 'a'), 3);
 });
+
+test('a group of peers that are heard still vouches for its children', async () => {
+  const Groups = [{ Name: 'site', Members: ['router'], Depends: 'gateway' }];
+  const Peers = peers('gateway', 'router', { Name: 'nas', Depends: 'site' });
+  assert.equal(reachOf(await allUp({ Peers, Groups }, 'gateway', 'router', 'nas'), 'gateway'), 2);
+});
