@@ -86,7 +86,9 @@ export class GroupState extends MonitorState<GroupSpec> {
     this.#hasEnoughHeard = up.filter(({ isHeard }) => isHeard).length >= neededUp;
     this.#hasEnoughWell = this.#members.filter(({ isWell }) => isWell).length >= neededUp;
     // An inner group that waits out `StableFor` cannot bring this one Up, but can keep it so.
-    const staysUp = this.proven === 'up' && (isHealthy || this.#hasEnoughWell);
+    const inRespite = this.#members.filter((member) => GroupState.#isInRespite(member));
+    const staysUp = this.proven === 'up' && up.length + inRespite.length >= neededUp;
+    if (staysUp && inRespite.length > 0) this.#hasEnoughHeard = this.#hasEnoughWell;
     this.#hasCoveredMember = !isHealthy && !staysUp && this.#members.some(({ isCovered }) => isCovered);
     if (this.#hasEnoughWell) this.forgetMisses();
     if (!isHealthy) this.#healthySince = undefined;
@@ -117,8 +119,12 @@ export class GroupState extends MonitorState<GroupSpec> {
 
   /** Whether the way through this member works, as far as the group's children are concerned. */
   static #carries(member: MonitorState): boolean {
-    const isInRespite = member instanceof GroupState && member.proven === 'down' && member.isWell;
-    return isInRespite ? member.#hasEnoughSound : member.isSound;
+    return member instanceof GroupState && GroupState.#isInRespite(member) ? member.#hasEnoughSound : member.isSound;
+  }
+
+  /** A group that is still Down, although enough of its members are Up again. */
+  static #isInRespite(member: MonitorState): boolean {
+    return member instanceof GroupState && member.proven === 'down' && member.#healthySince !== undefined;
   }
 
   /** Says whether enough members are lost, and notes since when, and when the parents vouched for that. */

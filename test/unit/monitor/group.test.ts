@@ -265,3 +265,42 @@ test('the children of a group are judged while only a recovering inner group kee
   await story.pass(12, 'fibre');
   assert.deepEqual(story.news(), ['nas is Down']);
 });
+
+/** Link a has been out and is waiting out its StableFor, and link b is hidden behind its dead modem. */
+async function onRecoveringLink({ Targets, Groups = [] }) {
+  const wan = (Name, link) => ({ Name, Members: [link], StableFor: '1h' });
+  const story = new Story({
+    Targets: targets({ Name: 'a', DownThreshold: 1 }, 'modem', { Name: 'b', Depends: 'modem' }, ...Targets),
+    Groups: [wan('wanA', 'a'), wan('wanB', 'b'), { Name: 'internet', Members: ['wanA', 'wanB'] }, ...Groups],
+  });
+  const checks = async (isUp, ...names) => {
+    for (const name of names) {
+      story.check(name, isUp);
+      await story.pass(2);
+    }
+  };
+  await checks(true, 'a', 'modem', 'b', ...Targets.map(({ Name }) => Name));
+  await checks(false, 'a', 'a');
+  await checks(true, 'a');
+  await checks(false, 'modem');
+  story.news();
+  return { story, checks };
+}
+
+test('a group that a recovering inner group keeps Up can bring its own outer group Up', async () => {
+  const config = {
+    Targets: [{ Name: 'core' }],
+    Groups: [{ Name: 'site', Members: ['internet', 'core'], DownLimit: 1 }],
+  };
+  const { story, checks } = await onRecoveringLink(config);
+  await checks(false, 'core');
+  await checks(true, 'core');
+  assert.deepEqual(story.news(), ['core is Down', 'site is Down', 'core is Up', 'site is Up']);
+});
+
+test('one lost check on the recovering link does not hide the children', async () => {
+  const config = { Targets: [{ Name: 'nas', Depends: 'internet' }] };
+  const { story, checks } = await onRecoveringLink(config);
+  await checks(false, 'a');
+  assert.equal(story.node.monitor('nas').isCovered, false);
+});
