@@ -83,7 +83,11 @@ scenario('one alert for each change, and none for a cut path or a killed node', 
     ['Office', 'Remote', 'Server', 'n1', 'n2'].map((name) => receiver.states(name)),
     [['Up', 'Down'], ['Up'], ['Up'], [], []],
   );
-  assert.equal((await nodes[2].command('history', 'Canary')).monitors[0].outageCount, 4);
+  // Another node may have sent the last Down before this one has found it.
+  await until(
+    'the returned node to have all four outages',
+    async () => (await nodes[2].command('history', 'Canary')).monitors[0].outageCount === 4,
+  );
 });
 
 scenario('another node takes over a delivery within 15 seconds, under the same id', OPTIONS, async (lab) => {
