@@ -13,6 +13,10 @@ function hasToken(spec: Monitor['spec'] | undefined): boolean {
   return spec?.kind === 'peer' && spec.token !== undefined;
 }
 
+function namesOf(peers: readonly Monitor[]): string {
+  return someOf(peers.map(({ spec }) => spec.name));
+}
+
 /** Knows whose heartbeats cannot get through, although lastseen is listening, and says so. */
 export class Hearing {
   readonly #pipeline: Pick<Pipeline, 'config' | 'fleet' | 'registry' | 'cycles'>;
@@ -32,16 +36,18 @@ export class Hearing {
 
   problems(): Problem[] {
     const port = this.#servers.problem;
-    const pings = this.#pingsProblem();
     return [
-      port && { ...port, unjudged: this.#tokenPeers((index) => !this.#lastPinged(index)) },
-      pings && { ...pings, unjudged: this.#tokenPeers((index) => this.#lastPinged(index)) },
+      port && {
+        ...port,
+        unjudged: this.#tokenPeers(({ index }) => !this.#lastPinged(index)).map(({ index }) => index),
+      },
+      this.#pingsProblem(),
       this.#floodProblem(),
     ].filter((found) => found !== undefined);
   }
 
-  #tokenPeers(test: (index: number) => boolean): number[] {
-    return this.#pipeline.config.monitors.flatMap((spec, index) => (hasToken(spec) && test(index) ? index : []));
+  #tokenPeers(test: (peer: Monitor) => boolean): Monitor[] {
+    return this.#pipeline.fleet.monitors.filter((monitor) => hasToken(monitor.spec) && test(monitor));
   }
 
   #lastPinged(index: number): boolean {
@@ -58,24 +64,25 @@ export class Hearing {
   }
 
   #pingsProblem(): Problem | undefined {
-    const { config, fleet, registry } = this.#pipeline;
+    const { config, registry } = this.#pipeline;
     // Peers come first in the list, and without the capability each has a token.
     if (this.#listener.seesPings || config.monitors[0]?.kind !== 'peer') return undefined;
-    const namesOf = (test: (monitor: Monitor) => boolean): string[] =>
-      fleet.monitors.filter((monitor) => hasToken(monitor.spec) && test(monitor)).map(({ spec }) => spec.name);
-    const unjudged = namesOf(({ index }) => this.#lastPinged(index));
-    const doubtful = namesOf(({ index, told }) => !registry.sightings.wayOf(index) && told.incident !== undefined);
+    const unjudged = this.#tokenPeers(({ index }) => this.#lastPinged(index));
+    const doubtful = this.#tokenPeers(
+      ({ index, told }) => !registry.sightings.wayOf(index) && told.incident !== undefined,
+    );
     const effects = [
       unjudged.length > 0 &&
-        `${count(unjudged.length, 'peer that pinged is', 'peers that pinged are')} not judged: ${someOf(unjudged)}.`,
+        `${count(unjudged.length, 'peer that pinged is', 'peers that pinged are')} not judged: ${namesOf(unjudged)}.`,
       doubtful.length > 0 &&
-        `That may be why ${count(doubtful.length, 'peer is', 'peers are')} Down and never heard: ${someOf(doubtful)}.`,
+        `That may be why ${count(doubtful.length, 'peer is', 'peers are')} Down and never heard: ${namesOf(doubtful)}.`,
     ].filter((effect) => effect !== false);
     return {
       kind: 'pings',
       cause: ["Without CAP_NET_RAW, peers' pings cannot be seen, and only /beat counts.", ...effects].join(' '),
       remedy: 'If any peer pings, grant the capability as "lastseen doctor" shows.',
       isMinor: effects.length === 0,
+      unjudged: unjudged.map(({ index }) => index),
     };
   }
 
