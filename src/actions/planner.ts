@@ -39,7 +39,7 @@ export class Planner {
   checked(monitor: Monitor, before: Standing): boolean {
     const { id, spec } = monitor;
     const occasion = this.#occasion(monitor, before);
-    if (spec.kind === 'group' && monitor.verdict === 'unknown') {
+    if (monitor.isInRespite && monitor.verdict === 'unknown') {
       this.#memories.set(id, afterRespite(this.#memories.of(id), occasion.now));
       this.#scheduleRelease();
       return true;

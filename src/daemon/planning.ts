@@ -26,14 +26,10 @@ export function plannerFor(pipeline: Pipeline, run: Run, gatewayOf: GatewayOf): 
     wall: timeline.wall(),
     datetimeFormat: pipeline.config.datetimeFormat,
   });
-  // An edit of its tags can take a monitor out of a silence that goes on.
-  const lastSilencedAt = new WeakMap<Monitor, number>();
   // A failure that was found inside a silence may be over by the end of it.
   const isSilenced = (monitor: Monitor): boolean => {
     const until = silences.silencedUntil(monitor);
-    if (until === Infinity) lastSilencedAt.set(monitor, timeline.now());
-    const freeSince = Math.max(until, lastSilencedAt.get(monitor) ?? -Infinity);
-    return until === Infinity || (monitor.verdict === 'missed' && monitor.failingAsOf < freeSince);
+    return until === Infinity || (monitor.verdict === 'missed' && monitor.failingAsOf < until);
   };
   return new Planner(
     new Memories(store, () => committer.flush()),

@@ -2,17 +2,26 @@ import { NONE } from '../common/lists.js';
 import type { GroupSpec } from '../config/model.js';
 import { AT_NEXT_CYCLE, WHEN_WOKEN, type NextLook } from './agenda.js';
 import type { Evidence, Moment } from './evidence.js';
-import { amongLost, isProven, nthHighest } from './members.js';
+import { amongLost } from './losses.js';
+import { isDown, isUp, isWorking, nthHighest } from './members.js';
 import type { Verdict } from './monitor.js';
+import { advance, STEADY, type Standing } from './standing.js';
 import { MonitorState } from './state.js';
 
 const MOST_NAMED = 5;
 
-/** A group is missed while `DownLimit` of its members are Down and still failing, and seen while enough are Up. */
+/**
+ * A group is missed while `DownLimit` of its members are lost, and seen while enough work to rule that out.
+ *
+ * `StableFor`, its own or an inner group's, delays only its return to Up. A group that would be Up without that wait is
+ * in *respite*, and to an outer group it is a member that works.
+ */
 export class GroupState extends MonitorState<GroupSpec> {
   #members: readonly MonitorState[] = NONE;
+  /** While it is Down: what its checks would add up to without any `StableFor`. */
+  #withoutWait: Standing = STEADY.down;
   /** Since when enough members have been Up, from the moment that they were also heard. */
-  #healthySince: number | undefined;
+  #stableSince: number | undefined;
   /** It is Down only by what it saw before it left the file, so it has no `StableFor` to wait out. */
   #isOutageInDoubt = false;
   #lostSince: number | undefined;
@@ -20,7 +29,6 @@ export class GroupState extends MonitorState<GroupSpec> {
   /** When its parents first showed a sign of life after it began to fail. */
   #vouchedAt: number | undefined;
   #hasEnoughSound = true;
-  #hasEnoughHeard = false;
   #hasEnoughWell = false;
   #hasCoveredMember = false;
 
@@ -29,7 +37,7 @@ export class GroupState extends MonitorState<GroupSpec> {
   }
 
   override get detail(): string | undefined {
-    const down = this.#members.filter((member) => isProven(member, 'down'));
+    const down = this.#members.filter(isDown);
     if (down.length === 0) return undefined;
     const names = down.slice(0, MOST_NAMED).map(({ spec }) => spec.name);
     if (down.length > MOST_NAMED) names.push('…');
@@ -40,20 +48,20 @@ export class GroupState extends MonitorState<GroupSpec> {
     return this.verdict === 'unknown' && (this.isBehindOutage || this.#hasCoveredMember);
   }
 
+  override get isInRespite(): boolean {
+    return this.proven === 'down' && this.#withoutWait.settled === 'up';
+  }
+
   override get isSound(): boolean {
-    return super.isSound && this.#hasEnoughSound;
-  }
-
-  override get isHeard(): boolean {
-    return super.isHeard && this.#hasEnoughHeard;
-  }
-
-  override get failingAsOf(): number {
-    return this.#failingAsOf;
+    return this.#hasEnoughSound && (this.isInRespite ? !this.isCovered : super.isSound);
   }
 
   override get isWell(): boolean {
     return this.#hasEnoughWell;
+  }
+
+  override get failingAsOf(): number {
+    return this.#failingAsOf;
   }
 
   override get needsSignAfter(): number | undefined {
@@ -75,36 +83,23 @@ export class GroupState extends MonitorState<GroupSpec> {
   }
 
   look({ now }: Moment, evidence: Evidence): Verdict {
-    const neededUp = this.#members.length - this.spec.downLimit + 1;
-    const up = this.#members.filter((member) => isProven(member, 'up'));
-    const isHealthy = up.length >= neededUp;
-    // With three members and a limit of two, it was last alive when the second-latest of them was heard.
-    const heardAts = this.#members.map(({ index }) => evidence.heardAt(index));
-    const heardAt = nthHighest(heardAts, neededUp) ?? -Infinity;
-    evidence.noteHeard(this.index, heardAt);
-    this.#hasEnoughSound = this.#members.filter((member) => GroupState.#carries(member)).length >= neededUp;
-    this.#hasEnoughHeard = up.filter(({ isHeard }) => isHeard).length >= neededUp;
-    this.#hasEnoughWell = this.#members.filter(({ isWell }) => isWell).length >= neededUp;
-    // An inner group that waits out `StableFor` cannot bring this one Up, but can keep it so.
-    const inRespite = this.#members.filter((member) => GroupState.#isInRespite(member));
-    const staysUp = this.proven === 'up' && up.length + inRespite.length >= neededUp;
-    if (staysUp && inRespite.length > 0) this.#hasEnoughHeard = this.#hasEnoughWell;
-    this.#hasCoveredMember = !isHealthy && !staysUp && this.#members.some(({ isCovered }) => isCovered);
-    if (this.#hasEnoughWell) this.forgetMisses();
-    if (!isHealthy) this.#healthySince = undefined;
-    else if (this.#hasEnoughHeard) this.#healthySince ??= now;
-
-    if (this.#followFailure(now)) return this.conclude(this.#mayBlameParents(now, heardAt) ? 'unknown' : 'missed');
-    if (staysUp) return this.conclude('seen');
-    if (!isHealthy) return this.conclude('unknown');
-    const isRecovering = this.standing.settled === 'down' && !this.#isOutageInDoubt;
-    const isStable = !isRecovering || now - (this.#healthySince ?? now) >= this.spec.stableFor;
-    return this.conclude(this.#hasEnoughHeard && isStable ? 'seen' : 'unknown');
+    const heardAt = this.#followMembers(now, evidence);
+    const verdict = this.#judgeMembers(now, heardAt);
+    this.#followRespite(verdict);
+    if (verdict !== 'seen' || this.proven === 'up') return this.conclude(verdict);
+    // Its members work, so the checks that it has missed are no longer in a row.
+    this.forgetMisses();
+    return this.conclude(this.#isStable(now) ? 'seen' : 'unknown');
   }
 
   override count(isSeen: boolean, now: number): void {
     super.count(isSeen, now);
     if (!isSeen) this.#isOutageInDoubt = false;
+  }
+
+  override forgetChecks(): void {
+    super.forgetChecks();
+    this.#withoutWait = STEADY[this.#withoutWait.settled];
   }
 
   startAfresh(): void {
@@ -113,18 +108,54 @@ export class GroupState extends MonitorState<GroupSpec> {
   }
 
   nextLook(): NextLook {
-    const isUndecided = this.verdict === 'unknown' && (this.#healthySince ?? this.#lostSince) !== undefined;
-    return isUndecided || this.hasStreak ? AT_NEXT_CYCLE : WHEN_WOKEN;
+    const isWaiting = this.verdict === 'unknown' && (this.#stableSince ?? this.#lostSince) !== undefined;
+    return isWaiting || this.hasStreak || this.#withoutWait.streak !== 0 ? AT_NEXT_CYCLE : WHEN_WOKEN;
   }
 
-  /** Whether the way through this member works, as far as the group's children are concerned. */
-  static #carries(member: MonitorState): boolean {
-    return member instanceof GroupState && GroupState.#isInRespite(member) ? member.#hasEnoughSound : member.isSound;
+  /** So many members rule an outage out: two of three with a limit of two, and one with the default. */
+  get #enough(): number {
+    return this.#members.length - this.spec.downLimit + 1;
   }
 
-  /** A group that is still Down, although enough of its members are Up again. */
-  static #isInRespite(member: MonitorState): boolean {
-    return member instanceof GroupState && member.proven === 'down' && member.#healthySince !== undefined;
+  #hasEnough(test: (member: MonitorState) => boolean): boolean {
+    return this.#members.filter(test).length >= this.#enough;
+  }
+
+  get #hasEnoughUpAndWell(): boolean {
+    return this.#hasEnough((member) => isUp(member) && member.isWell);
+  }
+
+  /** Notes what others will ask of it until its next look. Returns when enough of its members were last heard. */
+  #followMembers(now: number, evidence: Evidence): number {
+    this.#hasEnoughSound = this.#hasEnough(({ isSound }) => isSound);
+    this.#hasEnoughWell = this.#hasEnough(({ isWell }) => isWell);
+    this.#hasCoveredMember = !this.#hasEnough(isWorking) && this.#members.some(({ isCovered }) => isCovered);
+    if (!this.#hasEnough(isUp)) this.#stableSince = undefined;
+    else if (this.#hasEnoughUpAndWell) this.#stableSince ??= now;
+
+    const heardAts = this.#members.map(({ index }) => evidence.heardAt(index));
+    const heardAt = nthHighest(heardAts, this.#enough) ?? -Infinity;
+    evidence.noteHeard(this.index, heardAt);
+    return heardAt;
+  }
+
+  /** The verdict without any `StableFor`. Members that work keep it Up, but only heard ones bring it there. */
+  #judgeMembers(now: number, heardAt: number): Verdict {
+    if (this.#followFailure(now)) return this.#mayBlameParents(now, heardAt) ? 'unknown' : 'missed';
+    const isHolding = (this.proven === 'up' || this.isInRespite) && this.#hasEnough(isWorking);
+    return isHolding || this.#hasEnoughWell ? 'seen' : 'unknown';
+  }
+
+  #followRespite(verdict: Verdict): void {
+    if (this.proven !== 'down') this.#withoutWait = STEADY.down;
+    else if (verdict !== 'unknown')
+      this.#withoutWait = advance(this.#withoutWait, verdict === 'seen', this.spec.policy);
+  }
+
+  #isStable(now: number): boolean {
+    if (!this.#hasEnoughUpAndWell) return false;
+    const isRecovering = this.standing.settled === 'down' && !this.#isOutageInDoubt;
+    return !isRecovering || now - (this.#stableSince ?? now) >= this.spec.stableFor;
   }
 
   /** Says whether enough members are lost, and notes since when, and when the parents vouched for that. */

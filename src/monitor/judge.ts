@@ -24,7 +24,7 @@ export interface Observer {
   idFor(monitor: Monitor, lineage: readonly unknown[] | undefined): string;
   /** Something worth storing has happened. */
   changed(change: Change): void;
-  /** A monitor with actions has had a check, or is a group that waits out `StableFor`. Says whether they want the next one even if it changes nothing. */
+  /** A monitor with actions has had a check, or is in respite. Says whether they want the next one even if it changes nothing. */
   checked(monitor: Monitor, before: Standing): boolean;
   probeNow(target: Monitor): void;
 }
@@ -191,8 +191,7 @@ export class Judge {
     const isNoticeWaiting = this.#announce(monitor, before, now);
 
     if (monitor.spec.policy.actions.length === 0) return isNoticeWaiting;
-    const isInRespite = monitor.spec.kind === 'group' && monitor.isWell;
-    const actionsWantMore = (verdict === 'unknown' && !isInRespite) || this.#observer.checked(monitor, before);
+    const actionsWantMore = (verdict === 'unknown' && !monitor.isInRespite) || this.#observer.checked(monitor, before);
     return isNoticeWaiting || (actionsWantMore && monitor.spec.kind !== 'target');
   }
 

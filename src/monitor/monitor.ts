@@ -84,6 +84,8 @@ export interface Monitor {
   readonly isUnchecked: boolean;
   /** Up and heard. A group is so once enough members are, even while it or they wait out `StableFor`. */
   readonly isWell: boolean;
+  /** A group that is still Down, but would be Up without `StableFor`. */
+  readonly isInRespite: boolean;
   /** A target's latest check. */
   readonly check: Check | undefined;
   /** Why it is failing. */

@@ -109,15 +109,14 @@ export abstract class MonitorState<KindSpec extends Spec = Spec> implements Moni
     return this.parents?.areDown ?? false;
   }
 
-  /** Up, with nothing to suggest that this is about to change. */
+  /** Nothing suggests that the way through it is broken. Unlike `isWell`, it need not have been heard. */
   get isSound(): boolean {
     const { settled, streak } = this.standing;
     return settled === 'up' && streak === 0 && !this.isCovered;
   }
 
-  /** Whether its latest check rests on a sign of life, and not just on nothing being proven against it. */
-  get isHeard(): boolean {
-    return this.#verdict === 'seen';
+  get isInRespite(): boolean {
+    return false;
   }
 
   get isOverdue(): boolean {
@@ -148,7 +147,7 @@ export abstract class MonitorState<KindSpec extends Spec = Spec> implements Moni
   }
 
   get isWell(): boolean {
-    return this.proven === 'up' && this.isHeard && !this.isCovered;
+    return this.proven === 'up' && this.#verdict === 'seen' && !this.isCovered;
   }
 
   get noCheckBefore(): number {

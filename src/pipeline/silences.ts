@@ -20,6 +20,8 @@ export class Silences {
   /** The latest that have ended in this run, newest first. */
   #ended: readonly Silence[] = NONE;
   #lastInForce: readonly Silence[] = NONE;
+  /** An edit of its tags can take a monitor out of a silence that goes on. */
+  readonly #lastSilencedAt = new WeakMap<Monitor, number>();
   /** Windows open on whole minutes, so this holds until the next one, or until one in it ends. */
   #cache: { readonly inForce: readonly Silence[]; readonly minute: number; readonly until: number } | undefined;
 
@@ -65,8 +67,12 @@ export class Silences {
 
   /** Up to when the monitor has been silenced: Infinity while it is. A check from before then may have met the work. */
   silencedUntil(monitor: Monitor): number {
-    if (this.covering(monitor)) return Infinity;
-    return this.#ended.find((silence) => selects(silence, monitor))?.until ?? -Infinity;
+    if (this.covering(monitor)) {
+      this.#lastSilencedAt.set(monitor, this.#clock.now());
+      return Infinity;
+    }
+    const ended = this.#ended.find((silence) => selects(silence, monitor));
+    return Math.max(ended?.until ?? -Infinity, this.#lastSilencedAt.get(monitor) ?? -Infinity);
   }
 
   add(silence: Silence): void {

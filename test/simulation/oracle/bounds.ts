@@ -39,6 +39,15 @@ function withoutMemory({ stopped, listening, cycle }, { down, period = cycle, ti
   return { falls: own.falls.without(forgotten), fails: own.fails.without(forgotten), forgotten };
 }
 
+/** What a group would be without any StableFor, which is what it is to an outer group. A restart forgets a respite. */
+function withoutWaiting({ stopped }, bounds) {
+  const { passes, mayRise, rises } = bounds.unwaited;
+  const mayBeDown = bounds.mayFall.or(stopped).or(bounds.listed.not()).until(rises).and(bounds.mayBeDown);
+  const mayBeUp = mayRise.until(bounds.falls).or(bounds.mayBeUp);
+  const isUp = rises.until(mayBeDown).and(bounds.isDown).or(bounds.isUp);
+  return { passes, mayBeDown, mayBeUp, isUp, isDown: bounds.isDown.without(mayBeUp) };
+}
+
 function monitorBounds(circumstances, monitor, known) {
   const { id, kind, initial } = monitor;
   const listed = circumstances.whenever((era) => era.listed.has(id));
@@ -68,7 +77,8 @@ function monitorBounds(circumstances, monitor, known) {
     silenced: circumstances.silenced(id),
     routedTo: (receiver) => circumstances.whenever((era) => era.listed.get(id)?.receivers.includes(receiver)),
   };
-  return { ...bounds, ...flappingBounds(circumstances, bounds) };
+  const unwaited = kind === 'group' ? withoutWaiting(circumstances, bounds) : bounds;
+  return { ...bounds, unwaited, ...flappingBounds(circumstances, bounds) };
 }
 
 /** The bounds of every monitor, parents and members first. */

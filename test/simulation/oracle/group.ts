@@ -21,7 +21,7 @@ export function groupBounds(circumstances, monitor, { listed, parents, known }) 
   const ofEnough = (version, valueOf) =>
     version.members.map((member) => valueOf(known.get(member))).sort(ascending)[enoughUp(version) - 1];
 
-  const mayBeFailing = ({ mayBeDown, mayMiss }) => mayBeDown.and(mayMiss);
+  const mayBeFailing = ({ unwaited, mayMiss }) => unwaited.mayBeDown.and(mayMiss);
   const mayFailWithin = (member) => mayBeFailing(member).or(member.mayFailWithin ?? NEVER);
   // A member that is hidden behind a failing one counts too.
   const mayFailAlone = whenDown((member) =>
@@ -35,9 +35,12 @@ export function groupBounds(circumstances, monitor, { listed, parents, known }) 
   );
   const seen = whenUp(({ isUp, passes, parents }) => isUp.and(passes).without(parents.mayBlock));
   const passes = surelyAfter(circumstances, seen, 0);
+  const seenUnwaited = whenUp(({ unwaited, parents }) => unwaited.isUp.and(unwaited.passes).without(parents.mayBlock));
+  const passesUnwaited = surelyAfter(circumstances, seenUnwaited, 0);
   const grace = Math.max(0, ...versions.flatMap(({ members }) => members.map((member) => known.get(member).patience)));
   const judged = parents.up.map((from, to) => [from === 0 && !parents.exist ? 0 : from + grace, to]);
-  const failing = whenDown(({ isDown, fails, parents }) => isDown.and(fails).without(parents.mayBlock)).and(judged);
+  const isLost = ({ unwaited, fails, parents }) => unwaited.isDown.and(fails).without(parents.mayBlock);
+  const failing = whenDown(isLost).and(judged);
   const failingSince = (time) => mayFailAlone.next(Math.max(0, passes.last(time)));
   // Behind a parent, its peers get as long again as the parent was absent, and its targets another check.
   const postpone = (spans) => parents.postpone(spans.heldFor(parents.exist ? grace + 2 * cycle : 0), failingSince);
@@ -62,16 +65,28 @@ export function groupBounds(circumstances, monitor, { listed, parents, known }) 
       .not()
       .or(mayFailAlone)
       .until(passes),
-    mayFall: possiblyAfter(circumstances, mayFail, passes, down * cycle),
+    mayFall: possiblyAfter(circumstances, mayFail, passesUnwaited, down * cycle),
     falls,
     mayRise: possiblyAfter(circumstances, mayPass, fails, wait).or(mayRiseFirst).or(mayRiseOnReturn),
     rises: surelyAfter(circumstances, seen.and(stableFor ? stable.heldFor(stableFor) : steady), up * cycle),
+    unwaited: {
+      passes: passesUnwaited,
+      mayRise: possiblyAfter(
+        circumstances,
+        whenUp(({ unwaited }) => unwaited.mayBeUp),
+        fails,
+        up * cycle,
+      ),
+      rises: surelyAfter(circumstances, seenUnwaited.and(circumstances.listening), up * cycle),
+    },
     earliestUp: (time) => Math.min(earliestAfter(circumstances, mayPass.next(time), wait), mayRiseOnReturn.next(time)),
     confirmed: (spans, isProbedAtOnce) =>
       postpone(
         surelyAfter(
           circumstances,
-          whenDown((member) => member.confirmed(spans.heldFor(cycle), isProbedAtOnce).and(member.fails)),
+          whenDown((member) =>
+            member.confirmed(spans.heldFor(cycle), isProbedAtOnce).and(member.fails).and(member.unwaited.isDown),
+          ),
           0,
         ),
       ),

@@ -67,11 +67,12 @@ export class Parents {
     const postponed = deadlines.and(this.up).map((alone, end) => {
       const parents = this.#of(this.#circumstances.eraAt(alone).listed.get(this.#id));
       const since = Math.min(alone, Math.max(sinceOf(alone), this.up.spanAt(alone)[0]));
+      const excused = timeoutAt(alone) ? this.#formerAbsence(sinceOf(alone), since) : 0;
       // The longer the wait, the more of the parents' lateness falls into it.
       for (let due = alone; due < end;) {
         const delays = parents.map((parent) => parent.delayOfChild(since, due, timeoutAt(alone)));
         const misses = this.#mayMiss.within(since, this.#mayMiss.spanAt(due)?.[1] ?? due);
-        const later = delays.reduce((sum, delay) => sum + delay, alone + more + misses.length);
+        const later = delays.reduce((sum, delay) => sum + delay, alone + more + excused + misses.length);
         if (later <= due) return [due, end];
         due = later;
       }
@@ -84,6 +85,20 @@ export class Parents {
   lifeBefore(time) {
     const parents = this.#of(this.#circumstances.eraAt(time - 1)?.listed.get(this.#id));
     return Math.min(time, ...parents.map((parent) => parent.lifeBefore(time - this.#circumstances.cycle)));
+  }
+
+  /** What was put down to parents before an edit took them away stays so. */
+  #formerAbsence(from, to) {
+    const { eras, listening } = this.#circumstances;
+    const editedAt = this.#edits.last(to);
+    const absences = eras
+      .filter((era) => era.to > from && era.to <= editedAt)
+      .flatMap((era) =>
+        this.#of(era.listed.get(this.#id)).map(
+          (parent) => parent.longestAbsence?.(from, era.to, listening.within(from, era.to)) ?? 0,
+        ),
+      );
+    return Math.max(0, ...absences);
   }
 
   #of(version) {

@@ -304,3 +304,30 @@ test('one lost check on the recovering link does not hide the children', async (
   await checks(false, 'a');
   assert.equal(story.node.monitor('nas').isCovered, false);
 });
+
+for (const [dip, news] of [
+  [3, []],
+  [9, ['outer is Down']],
+]) {
+  test(`a dip of ${dip} s in respite is held against the inner group's threshold of 5`, async () => {
+    const Groups = [
+      { Name: 'inner', Members: ['a'], StableFor: '1h', DownThreshold: 5, Webhook: [] },
+      { Name: 'outer', Members: ['inner', 'b'] },
+    ];
+    const story = new Story({ Targets: targets({ Name: 'a', Webhook: [] }, { Name: 'b', Webhook: [] }), Groups });
+    const check = (name, isUp, seconds) => {
+      story.check(name, isUp);
+      return story.pass(seconds);
+    };
+    await check('b', true, 1);
+    await check('a', true, 2);
+    await check('a', false, 9);
+    await check('a', true, 2);
+    await check('b', false, 2);
+    assert.equal(story.node.monitor('outer').detail, '1 of 2 members down: b');
+    story.news();
+    await check('a', false, dip);
+    await check('a', true, 5);
+    assert.deepEqual(story.news(), news);
+  });
+}
