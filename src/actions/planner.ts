@@ -39,7 +39,7 @@ export class Planner {
   checked(monitor: Monitor, before: Standing): boolean {
     const { id, spec } = monitor;
     const occasion = this.#occasion(monitor, before);
-    if (monitor.isInRespite && monitor.verdict === 'unknown') {
+    if (monitor.isRecovering) {
       this.#memories.set(id, afterRespite(this.#memories.of(id), occasion.now));
       this.#scheduleRelease();
       return true;
@@ -88,7 +88,7 @@ export class Planner {
   #claimFailure(monitor: Monitor, key: string, failingAsOf: number): boolean {
     if (monitor.spec.kind !== 'group') return true;
     const repaired = this.#repaired.get(monitor) ?? new Map<string, number>();
-    if (repaired.get(key) === failingAsOf) return false;
+    if (failingAsOf <= (repaired.get(key) ?? -Infinity)) return false;
     this.#repaired.set(monitor, repaired.set(key, failingAsOf));
     return true;
   }

@@ -32,6 +32,7 @@ export interface Occasion {
   readonly isBlocked: boolean;
 }
 
+/** It is pending until `isSettled`, in respite while it has `respiteAt`, and over once it has a `length`. */
 interface Outage {
   readonly since: number;
   /** `listened` when it began. It means nothing after a restart, which `since` then gives away. */
@@ -97,11 +98,11 @@ function currentOutage({ outage }: Memory, occasion: Occasion): Outage | undefin
 
 function afterFailure(memory: Memory, { actions }: Policy, occasion: Occasion): Memory {
   const { before, after, isAssumed, at, listened, isSilenced } = occasion;
-  const hasReplied = memory.upSince !== undefined;
+  const hasBeenUp = memory.upSince !== undefined;
   let outage = currentOutage(memory, occasion) ?? {
-    since: hasReplied || occasion.hasReplied ? Math.max(at, occasion.addedAt) : watchedSince(occasion),
+    since: hasBeenUp || occasion.hasReplied ? Math.max(at, occasion.addedAt) : watchedSince(occasion),
     listenedAtStart: listened,
-    followsUp: hasReplied || before === 'up' || occasion.hasFallen,
+    followsUp: hasBeenUp || before === 'up' || occasion.hasFallen,
     isSettled: false,
     wasExposed: false,
   };
@@ -160,6 +161,7 @@ function afterSuccess(memory: Memory, { actions, initialState }: Policy, occasio
     ...memory,
     outage: { ...outage, length, upNew: keysOf(actions, 'up-new') },
     upSince: at,
+    // A `down-new` that is still owed has missed its outage.
     owed: keysOf(actions.filter(isOwed), 'up-new'),
   };
 }

@@ -2,8 +2,9 @@ import { NONE } from '../common/lists.js';
 import type { GroupSpec } from '../config/model.js';
 import { AT_NEXT_CYCLE, WHEN_WOKEN, type NextLook } from './agenda.js';
 import type { Evidence, Moment } from './evidence.js';
-import { amongLost } from './losses.js';
-import { isDown, isUp, isWorking, nthHighest } from './members.js';
+import { GroupWait } from './group-wait.js';
+import { amongLost, lostMembersOf } from './losses.js';
+import { isDown, isUp, isWorking, nthHighest, withMembers } from './members.js';
 import type { Verdict } from './monitor.js';
 import { advance, STEADY, type Standing } from './standing.js';
 import { MonitorState } from './state.js';
@@ -24,10 +25,11 @@ export class GroupState extends MonitorState<GroupSpec> {
   #stableSince: number | undefined;
   /** It is Down only by what it saw before it left the file, so it has no `StableFor` to wait out. */
   #isOutageInDoubt = false;
-  #lostSince: number | undefined;
-  #failingAsOf = -Infinity;
-  /** When its parents first showed a sign of life after it began to fail. */
-  #vouchedAt: number | undefined;
+  readonly #wait = new GroupWait();
+  /** When enough of its members were last heard. */
+  #heardAt = -Infinity;
+  /** Undefined unless enough members are lost. It goes back when one with a newer check recovers. */
+  #failingAsOf: number | undefined;
   #hasEnoughSound = true;
   #hasEnoughWell = false;
   #hasCoveredMember = false;
@@ -37,7 +39,8 @@ export class GroupState extends MonitorState<GroupSpec> {
   }
 
   override get detail(): string | undefined {
-    const down = this.#members.filter(isDown);
+    const lost = lostMembersOf(this);
+    const down = this.#members.filter((member) => isDown(member) || lost.has(member));
     if (down.length === 0) return undefined;
     const names = down.slice(0, MOST_NAMED).map(({ spec }) => spec.name);
     if (down.length > MOST_NAMED) names.push('…');
@@ -52,6 +55,12 @@ export class GroupState extends MonitorState<GroupSpec> {
     return this.proven === 'down' && this.#withoutWait.settled === 'up';
   }
 
+  override get isRecovering(): boolean {
+    if (this.proven !== 'down' || this.verdict !== 'unknown') return false;
+    if (this.isInRespite) return true;
+    return this.#failingAsOf === undefined && [...withMembers(this.#members)].some((member) => member.isInRespite);
+  }
+
   override get isSound(): boolean {
     return this.#hasEnoughSound && (this.isInRespite ? !this.isCovered : super.isSound);
   }
@@ -61,15 +70,16 @@ export class GroupState extends MonitorState<GroupSpec> {
   }
 
   override get failingAsOf(): number {
-    return this.#failingAsOf;
+    return this.#failingAsOf ?? -Infinity;
   }
 
   override get needsSignAfter(): number | undefined {
-    return this.#vouchedAt === undefined ? this.#lostSince : undefined;
+    return this.#wait.needsSignAfter;
   }
 
+  /** A target may be back by now if its check is older than another member's last sign of life, or than the parents' first. */
   override get needsRecheck(): boolean {
-    return this.#vouchedAt !== undefined && this.#failingAsOf < this.#vouchedAt;
+    return (this.#failingAsOf ?? Infinity) < Math.max(this.#heardAt, this.#wait.vouchedAt);
   }
 
   /** That of the quickest lost members that reach the limit. Others, such as a daily job, are no reason to wait. */
@@ -82,10 +92,15 @@ export class GroupState extends MonitorState<GroupSpec> {
     this.#members = members;
   }
 
-  look({ now }: Moment, evidence: Evidence): Verdict {
-    const heardAt = this.#followMembers(now, evidence);
-    const verdict = this.#judgeMembers(now, heardAt);
+  look(moment: Moment, evidence: Evidence): Verdict {
+    const { now } = moment;
+    this.#followMembers(now, evidence);
+    this.#wait.follow(this.#failingAsOf !== undefined, this.parents, now);
+    const verdict = this.#judgeMembers(moment);
+    if (verdict !== 'unknown') this.#wait.end();
     this.#followRespite(verdict);
+    // A relapse must reach the threshold, as it would without the wait.
+    if (verdict === 'missed' && this.isInRespite) return this.conclude('unknown');
     if (verdict !== 'seen' || this.proven === 'up') return this.conclude(verdict);
     // Its members work, so the checks that it has missed are no longer in a row.
     this.forgetMisses();
@@ -108,7 +123,7 @@ export class GroupState extends MonitorState<GroupSpec> {
   }
 
   nextLook(): NextLook {
-    const isWaiting = this.verdict === 'unknown' && (this.#stableSince ?? this.#lostSince) !== undefined;
+    const isWaiting = this.verdict === 'unknown' && (this.#stableSince !== undefined || this.#wait.isUnderWay);
     return isWaiting || this.hasStreak || this.#withoutWait.streak !== 0 ? AT_NEXT_CYCLE : WHEN_WOKEN;
   }
 
@@ -125,8 +140,8 @@ export class GroupState extends MonitorState<GroupSpec> {
     return this.#hasEnough((member) => isUp(member) && member.isWell);
   }
 
-  /** Notes what others will ask of it until its next look. Returns when enough of its members were last heard. */
-  #followMembers(now: number, evidence: Evidence): number {
+  /** Notes what others will ask of it until its next look. */
+  #followMembers(now: number, evidence: Evidence): void {
     this.#hasEnoughSound = this.#hasEnough(({ isSound }) => isSound);
     this.#hasEnoughWell = this.#hasEnough(({ isWell }) => isWell);
     this.#hasCoveredMember = !this.#hasEnough(isWorking) && this.#members.some(({ isCovered }) => isCovered);
@@ -134,14 +149,15 @@ export class GroupState extends MonitorState<GroupSpec> {
     else if (this.#hasEnoughUpAndWell) this.#stableSince ??= now;
 
     const heardAts = this.#members.map(({ index }) => evidence.heardAt(index));
-    const heardAt = nthHighest(heardAts, this.#enough) ?? -Infinity;
-    evidence.noteHeard(this.index, heardAt);
-    return heardAt;
+    this.#heardAt = nthHighest(heardAts, this.#enough) ?? -Infinity;
+    evidence.noteHeard(this.index, this.#heardAt);
+    this.#failingAsOf = amongLost(this, ({ failingAsOf }) => failingAsOf);
   }
 
   /** The verdict without any `StableFor`. Members that work keep it Up, but only heard ones bring it there. */
-  #judgeMembers(now: number, heardAt: number): Verdict {
-    if (this.#followFailure(now)) return this.#mayBlameParents(now, heardAt) ? 'unknown' : 'missed';
+  #judgeMembers(moment: Moment): Verdict {
+    if (this.#failingAsOf !== undefined)
+      return this.needsRecheck || this.#mayBlameParents(moment) ? 'unknown' : 'missed';
     const isHolding = (this.proven === 'up' || this.isInRespite) && this.#hasEnough(isWorking);
     return isHolding || this.#hasEnoughWell ? 'seen' : 'unknown';
   }
@@ -154,31 +170,13 @@ export class GroupState extends MonitorState<GroupSpec> {
 
   #isStable(now: number): boolean {
     if (!this.#hasEnoughUpAndWell) return false;
-    const isRecovering = this.standing.settled === 'down' && !this.#isOutageInDoubt;
-    return !isRecovering || now - (this.#stableSince ?? now) >= this.spec.stableFor;
+    const mustWait = this.standing.settled === 'down' && !this.#isOutageInDoubt;
+    return !mustWait || now - (this.#stableSince ?? now) >= this.spec.stableFor;
   }
 
-  /** Says whether enough members are lost, and notes since when, and when the parents vouched for that. */
-  #followFailure(now: number): boolean {
-    const asOf = amongLost(this, ({ failingAsOf }) => failingAsOf);
-    this.#failingAsOf = asOf ?? -Infinity;
-    this.#lostSince = asOf !== undefined && !this.isBehindOutage ? (this.#lostSince ?? now) : undefined;
-    const isVouchedFor = (this.parents?.heardAt ?? -Infinity) >= (this.#lostSince ?? Infinity);
-    this.#vouchedAt = isVouchedFor ? (this.#vouchedAt ?? now) : undefined;
-    return asOf !== undefined;
-  }
-
-  /**
-   * Members that were away with its parents need time to follow them back. Targets are checked again. Peers get as long
-   * as the parents were absent, or after the parents' outage their whole timeout.
-   */
-  #mayBlameParents(now: number, heardAt: number): boolean {
+  #mayBlameParents({ now, startedAt }: Moment): boolean {
     const { parents } = this;
     if (!parents) return false;
-    if (this.blockedBy || this.#vouchedAt === undefined || this.needsRecheck) return true;
-    const { timeToFollow } = this;
-    const isFollowingAbsence = now < this.#vouchedAt + Math.min(timeToFollow, parents.longestAbsenceSince(heardAt));
-    const isFollowingOutage = now < parents.returnedAt + timeToFollow;
-    return isFollowingAbsence || isFollowingOutage;
+    return this.#wait.mayBlame(parents, { heardAt: this.#heardAt, timeToFollow: this.timeToFollow }, now, startedAt);
   }
 }

@@ -2,6 +2,7 @@ import { NONE, walk, type Breathe } from '../common/lists.js';
 import type { Config } from '../config/model.js';
 import { Agenda } from './agenda.js';
 import { nextReasonAt, type Reason } from './announce.js';
+import { Breaks } from './breaks.js';
 import type { Evidence, Moment } from './evidence.js';
 import { FleetState } from './fleet.js';
 import { Holds, type Hold } from './holds.js';
@@ -24,7 +25,7 @@ export interface Observer {
   idFor(monitor: Monitor, lineage: readonly unknown[] | undefined): string;
   /** Something worth storing has happened. */
   changed(change: Change): void;
-  /** A monitor with actions has had a check, or is in respite. Says whether they want the next one even if it changes nothing. */
+  /** A monitor with actions has had a check, or is recovering. Says whether they want the next one even if it changes nothing. */
   checked(monitor: Monitor, before: Standing): boolean;
   probeNow(target: Monitor): void;
 }
@@ -38,6 +39,7 @@ export class Judge {
   readonly #evidence: Evidence;
   readonly #observer: Observer;
   readonly #holds = new Holds();
+  readonly #breaks = new Breaks();
   /** The parents from whom a child's failure needs a sign of life, and after what time. */
   readonly #awaited = new Map<Parents, number>();
   #agenda = new Agenda(0);
@@ -81,6 +83,7 @@ export class Judge {
       if (target.parents.review(moment.now, this.#evidence)) this.#wakeChildren(target.parents);
       this.#judge(target, moment);
     }
+    this.#breaks.review(target, moment.now);
     target.take(check, moment, this.#evidence);
     this.#judge(target, moment);
     for (const parents of target.dependents?.asParent ?? NONE) {
@@ -186,17 +189,19 @@ export class Judge {
   #decide(monitor: MonitorState, moment: Moment): boolean {
     const { now } = moment;
     const before = monitor.standing;
+    this.#breaks.review(monitor, now);
     const verdict = monitor.look(moment, this.#evidence);
+    this.#breaks.follow(monitor, now);
     this.#count(monitor, verdict, now);
     const isNoticeWaiting = this.#announce(monitor, before, now);
 
     if (monitor.spec.policy.actions.length === 0) return isNoticeWaiting;
-    const actionsWantMore = (verdict === 'unknown' && !monitor.isInRespite) || this.#observer.checked(monitor, before);
+    const actionsWantMore = (verdict === 'unknown' && !monitor.isRecovering) || this.#observer.checked(monitor, before);
     return isNoticeWaiting || (actionsWantMore && monitor.spec.kind !== 'target');
   }
 
   #count(monitor: MonitorState, verdict: Verdict, now: number): void {
-    if (verdict === 'unknown') return monitor.isCovered ? monitor.forgetChecks() : undefined;
+    if (verdict === 'unknown') return;
     const before = monitor.since === undefined ? undefined : monitor.proven;
     monitor.count(verdict === 'seen', now);
     const isFlap = before !== undefined && before !== monitor.proven && monitor.spec.policy.flapping;

@@ -14,6 +14,11 @@ export function amongLost(group: MonitorState, valueOf: ValueOf): number | undef
   return new Losses(group, valueOf).ofMembers(group);
 }
 
+export function lostMembersOf(group: MonitorState): Set<MonitorState> {
+  const losses = new Losses(group, () => 0);
+  return new Set(group.members.filter((member) => losses.of(member) !== undefined));
+}
+
 /** Each method gives what a monitor is worth, or undefined if it is not lost. */
 class Losses {
   readonly #group: MonitorState;
@@ -29,11 +34,11 @@ class Losses {
 
   ofMembers({ spec, members }: MonitorState): number | undefined {
     if (spec.kind !== 'group') return undefined;
-    const values = members.map((member) => this.#of(member));
+    const values = members.map((member) => this.of(member));
     return nthHighest(values, spec.downLimit);
   }
 
-  #of(monitor: MonitorState): number | undefined {
+  of(monitor: MonitorState): number | undefined {
     if (!monitor.isCovered) return isDown(monitor) && monitor.verdict === 'missed' ? this.#valueOf(monitor) : undefined;
     if (!this.#hidden.has(monitor)) this.#hidden.set(monitor, this.#ofCause(monitor));
     return this.#hidden.get(monitor);
@@ -44,6 +49,6 @@ class Losses {
     const inside = (this.#inside ??= withMembers(this.#group.members));
     // A parent outside the group is no cause, but one that is hidden itself may lead back to one.
     const parents = hidden.parents?.monitors.filter((parent) => inside.has(parent) || parent.isCovered) ?? [];
-    return nthHighest([this.ofMembers(hidden), ...parents.map((parent) => this.#of(parent))], 1);
+    return nthHighest([this.ofMembers(hidden), ...parents.map((parent) => this.of(parent))], 1);
   }
 }

@@ -84,8 +84,8 @@ export interface Monitor {
   readonly isUnchecked: boolean;
   /** Up and heard. A group is so once enough members are, even while it or they wait out `StableFor`. */
   readonly isWell: boolean;
-  /** A group that is still Down, but would be Up without `StableFor`. */
-  readonly isInRespite: boolean;
+  /** A group that is no longer failing, and is Down only since it or an inner group waits out `StableFor`. */
+  readonly isRecovering: boolean;
   /** A target's latest check. */
   readonly check: Check | undefined;
   /** Why it is failing. */

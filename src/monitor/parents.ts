@@ -1,14 +1,6 @@
+import { Absences } from './absences.js';
 import { gapBetween, type Evidence, type Gap, type Moment } from './evidence.js';
 import type { MonitorState } from './state.js';
-
-/** The time between two signs of life. */
-interface Absence {
-  readonly until: number;
-  /** Without lastseen's own gaps. */
-  readonly length: number;
-}
-
-const MOST_ABSENCES = 100;
 
 /**
  * The monitors that a `Depends` names, taken together. Children that name the same ones share one of these.
@@ -27,8 +19,9 @@ export class Parents {
   #outage: { readonly since: number; until: number } | undefined;
   /** For each of them: the time up to which its absences have been measured. */
   readonly #measuredUntil: number[];
-  /** Oldest first, each longer than all that follow it: no other can be the longest since any time. */
-  readonly #absences: Absence[] = [];
+  /** Between their signs of life, without lastseen's own gaps. */
+  readonly #absences = new Absences();
+  readonly #pastOutages = new Absences();
   #measuredAt: Moment | undefined;
 
   /** Nothing before `namedAt` is put down to them, except the absence of one that was a parent already. */
@@ -60,15 +53,18 @@ export class Parents {
     return this.#outage?.until ?? -Infinity;
   }
 
-  /** When they, or their own parents, last came back. A restart forgets `outageEnd`, but not since when each is Up. */
-  get returnedAt(): number {
-    return Math.max(this.outageEnd, this.#changedAt);
+  /** The end of their latest outage of at least that length. A start forgets those, so any change before it stands for one. */
+  returnedFromOutageAt(shortest: number, startedAt: number): number {
+    return Math.max(this.#pastOutages.lastEndOf(shortest), this.#lastChangeBefore(startedAt));
   }
 
-  get #changedAt(): number {
-    const changedAt = ({ since = -Infinity, parents }: MonitorState): number =>
-      Math.max(since, parents ? parents.#changedAt : since);
-    return Math.max(...this.monitors.map(changedAt));
+  /** Of their states, or their own parents'. */
+  #lastChangeBefore(time: number): number {
+    const changes = this.monitors.flatMap(({ since = Infinity, parents }) => [
+      since <= time ? since : -Infinity,
+      parents ? parents.#lastChangeBefore(time) : -Infinity,
+    ]);
+    return Math.max(...changes);
   }
 
   outageUpTo(now: number): Gap | undefined {
@@ -76,7 +72,11 @@ export class Parents {
   }
 
   longestAbsenceSince(time: number): number {
-    return this.#absences.reduce((longest, { until, length }) => Math.max(longest, Math.min(length, until - time)), 0);
+    return this.#absences.longestSince(time);
+  }
+
+  longestOutageSince(time: number): number {
+    return this.#pastOutages.longestSince(time);
   }
 
   /** Follows the parents' states, and says whether that changes anything for the children. */
@@ -86,7 +86,10 @@ export class Parents {
     const down = this.monitors.find((parent) => parent.proven === 'down' || parent.isCovered);
     this.#blocker = down ?? this.monitors.find((parent) => !parent.isSound);
     if (down && !wereDown) this.#outage = { since: this.#heardAt, until: Infinity };
-    if (!down && wereDown && this.#outage) this.#outage.until = now;
+    if (!down && wereDown && this.#outage) {
+      this.#outage.until = now;
+      this.#pastOutages.add(now, now - this.#outage.since);
+    }
     return this.#blocker !== blocker || this.areDown !== wereDown;
   }
 
@@ -108,7 +111,6 @@ export class Parents {
   #noteAbsence(since: number, until: number, gaps: readonly Gap[]): void {
     let length = until - since;
     for (const gap of gaps) length -= Math.max(0, Math.min(until, gap.until) - Math.max(since, gap.since));
-    while ((this.#absences.at(-1)?.length ?? Infinity) <= length) this.#absences.pop();
-    if (this.#absences.push({ until, length }) > MOST_ABSENCES) this.#absences.shift();
+    this.#absences.add(until, length);
   }
 }

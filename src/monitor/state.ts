@@ -1,3 +1,4 @@
+import { SECOND } from '../common/duration.js';
 import { NONE } from '../common/lists.js';
 import type { NextLook } from './agenda.js';
 import { dueReason, toldAfter, type Reason } from './announce.js';
@@ -13,6 +14,8 @@ export interface Dependents {
   readonly groups: MonitorState[];
 }
 
+const SHORTEST_BREAK = 10 * SECOND;
+
 const NOTHING_TOLD: Readonly<Record<Settled, Told>> = {
   up: { state: 'up', at: 0 },
   down: { state: 'down', at: 0 },
@@ -27,6 +30,15 @@ const NOTHING_TOLD: Readonly<Record<Settled, Told>> = {
  *   standing   the same, with the state that it is assumed to start in where nothing is proven
  *   told       what was last announced, which lags behind while a notice is held back
  *   snapshot   all of that as last stored
+ *
+ * Children and groups ask other things of it. The manual's word for `isCovered` is "hidden".
+ *
+ *                            isSound   isWell   isCovered   isInRespite
+ *   Up and heard               yes       yes
+ *   Up, not heard yet          yes
+ *   Maybe Down
+ *   behind a parent's outage                       yes
+ *   waiting out StableFor      yes       yes                    yes
  */
 export abstract class MonitorState<KindSpec extends Spec = Spec> implements Monitor {
   // The fleet sets these two, and `spec` and `index`, for each configuration.
@@ -115,8 +127,18 @@ export abstract class MonitorState<KindSpec extends Spec = Spec> implements Moni
     return settled === 'up' && streak === 0 && !this.isCovered;
   }
 
+  /** A group that is still Down, but would be Up without `StableFor`. */
   get isInRespite(): boolean {
     return false;
+  }
+
+  get isRecovering(): boolean {
+    return false;
+  }
+
+  /** Checks on both sides of a longer time in which it was not judged are not in a row. */
+  get longestBreak(): number {
+    return SHORTEST_BREAK;
   }
 
   get isOverdue(): boolean {

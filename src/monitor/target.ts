@@ -1,4 +1,3 @@
-import { SECOND } from '../common/duration.js';
 import type { TargetSpec } from '../config/model.js';
 import { AT_NEXT_CYCLE, WHEN_WOKEN, type NextLook } from './agenda.js';
 import { gapBetween, type Evidence, type Gap, type Moment } from './evidence.js';
@@ -7,8 +6,6 @@ import type { Check, NotMade, Verdict } from './monitor.js';
 import { MonitorState } from './state.js';
 
 const MOST_EXCUSED_IN_A_ROW = 2;
-/** However short the period, a hiccup does not break a run of checks. */
-const SHORTEST_BREAK = 10 * SECOND;
 
 /** A target is seen or missed by each of its checks. */
 export class TargetState extends MonitorState<TargetSpec> {
@@ -55,6 +52,10 @@ export class TargetState extends MonitorState<TargetSpec> {
     return this.#failingAsOf;
   }
 
+  override get longestBreak(): number {
+    return Math.max(super.longestBreak, this.spec.period);
+  }
+
   get checkedAt(): number {
     return this.#checkedAt;
   }
@@ -69,7 +70,8 @@ export class TargetState extends MonitorState<TargetSpec> {
 
   /** A group's recovery may be waiting for a member that was hidden. */
   override get needsRecheck(): boolean {
-    return this.#failures?.needsRecheck ?? (this.#wasHidden && (this.dependents?.groups.length ?? 0) > 0);
+    const isAwaited = this.#wasHidden && !this.hasStreak && (this.dependents?.groups.length ?? 0) > 0;
+    return this.#failures?.needsRecheck ?? isAwaited;
   }
 
   /** Each takes a look of its own. */
@@ -110,7 +112,12 @@ export class TargetState extends MonitorState<TargetSpec> {
       this.#hasNewPass = false;
       return this.conclude('seen');
     }
-    if (this.isCovered) this.forgetChecks();
+    if (this.#unchecked && this.#isBrokenBy(this.#unchecked)) this.forgetChecks();
+    if (this.isBehindOutage) {
+      // The failures that have not counted yet are put down to the parent.
+      this.#failures = undefined;
+      this.conclude('unknown');
+    }
     this.#wasHidden ||= this.isBehindOutage;
     const failures = this.#failures;
     if (!failures) return 'unknown';
@@ -145,7 +152,7 @@ export class TargetState extends MonitorState<TargetSpec> {
 
   /** Failed checks on both sides of a long gap are not in a row: the target may have been well in between. */
   #isBrokenBy({ since, until }: Gap): boolean {
-    return until - since > Math.max(SHORTEST_BREAK, this.spec.period);
+    return until - since > this.longestBreak;
   }
 
   #breakAtLongGap({ gaps, isDropping }: Moment): void {

@@ -65,7 +65,7 @@ function monitorView(sources: Sources, monitor: Monitor, isPublic: boolean): Mon
     id,
     name: shownName(monitor, isPublic),
     kind: spec.kind,
-    state: stateName({ settled, streak: monitor.standing.streak }, spec.policy),
+    state: stateName({ settled, streak: monitor.isCovered ? 0 : monitor.standing.streak }, spec.policy),
     settled,
     since: settled === monitor.standing.settled ? timeText(sources, monitor.since) : null,
     lastSeen: timeText(sources, evidence.heardAt(index)),

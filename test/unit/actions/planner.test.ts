@@ -269,3 +269,42 @@ test('a short relapse does not hide a long outage from up-new', async () => {
     ['00:00:25'],
   );
 });
+
+test("a member's recovery earns its group no further repair", async () => {
+  const Actions = [{ Action: 'command', Cmd: 'x' }];
+  const story = new Story({
+    Targets: targets('web', 'api'),
+    Groups: [{ Name: 'app', Members: ['web', 'api'], DownLimit: 1, Actions }],
+  });
+  for (const [name, isUp] of [
+    ['api', false],
+    ['web', false],
+    ['web', true],
+  ]) {
+    story.check(name, isUp);
+    await story.pass(2);
+  }
+  assert.equal(story.ran.length, 2);
+});
+
+test("an inner group's StableFor breaks the spell of a site whose other members it hides", async () => {
+  const Actions = [{ Action: 'command', Cmd: 'x', Delay: '10s' }];
+  const story = new Story({
+    Targets: targets('link', { Name: 'server', Depends: 'uplink' }),
+    Groups: [
+      { Name: 'uplink', Members: ['link'], StableFor: '1h' },
+      { Name: 'site', Members: ['uplink', 'server'], DownLimit: 1, Actions },
+    ],
+  });
+  const checks = async (isUp, count) => {
+    for (; count > 0; count--) await story.pass(1).then(() => story.check('link', isUp));
+  };
+  await checks(true, 3);
+  await checks(false, 4);
+  assert.equal(story.node.monitor('site').detail, '2 of 2 members down: uplink, server');
+  await checks(true, 20);
+  await checks(false, 6);
+  assert.equal(story.ran.length, 0);
+  await checks(false, 10);
+  assert.ok(story.ran.length > 0);
+});

@@ -331,3 +331,79 @@ for (const [dip, news] of [
     assert.deepEqual(story.news(), news);
   });
 }
+
+for (const [every, at] of [
+  [Infinity, 28],
+  // Three timeouts, and the four outages in them.
+  [15, 83],
+]) {
+  test(`a group of peers is Down at ${at} s if its parent drops out every ${every} s`, async () => {
+    const story = new Story({
+      Peers: peers({ Name: 'job', PeerTimeout: '20s', Webhook: [] }),
+      Targets: targets({ Name: 'router', Webhook: [] }),
+      Groups: [{ Name: 'g', Members: ['job'], Depends: 'router' }],
+    });
+    for (let second = 0; second < 100; second++) {
+      story.check('router', second < 10 || second % every > 2);
+      await story.pass(1, ...(second < 5 ? ['job'] : []));
+    }
+    assert.deepEqual(story.timedNews().slice(1), [`${at}: g is Down`]);
+  });
+}
+
+test("a parent's outage of under a tenth of the timeout earns a group's peers only its own length", async () => {
+  const story = new Story({
+    Peers: peers({ Name: 'job', PeerTimeout: '100s', Webhook: [] }),
+    Targets: targets({ Name: 'router', Webhook: [] }),
+    Groups: [{ Name: 'g', Members: ['job'], Depends: 'router' }],
+  });
+  for (let second = 0; second < 120; second++) {
+    story.check('router', second !== 90);
+    await story.pass(1, ...(second < 5 ? ['job'] : []));
+  }
+  assert.deepEqual(story.timedNews().slice(1), ['109: g is Down']);
+});
+
+for (const isBack of [true, false]) {
+  test(`a member whose failure is older than the other's last pass is checked again, and ${isBack ? 'passes' : 'fails'}`, async () => {
+    const story = new Story({
+      Targets: targets({ Name: 'a', Webhook: [] }, { Name: 'b', Webhook: [] }),
+      Groups: [{ Name: 'pair', Members: ['a', 'b'], InitialState: 'up' }],
+    });
+    for (const [name, isUp] of [
+      ['a', false],
+      ['b', true],
+      ['b', false],
+    ]) {
+      story.check(name, isUp);
+      await story.pass(2);
+    }
+    assert.deepEqual([story.news(), story.node.hurried.includes('a')], [[], true]);
+    story.check('a', isBack);
+    await story.pass(2);
+    assert.deepEqual(story.news(), isBack ? [] : ['pair is Down']);
+  });
+}
+
+for (const [dip, news] of [
+  [2, []],
+  [8, ['g is Down']],
+]) {
+  test(`after a silenced outage, a dip of ${dip} s in respite is held against the threshold of 5`, async () => {
+    const story = new Story({
+      Targets: targets({ Name: 'a', Webhook: [] }),
+      Groups: [{ Name: 'g', Members: ['a'], StableFor: '1h', DownThreshold: 5, InitialState: 'up' }],
+    });
+    story.silence({ name: 'g', for: '15s' });
+    for (const [isUp, seconds] of [
+      [false, 9],
+      [true, 9],
+      [false, dip],
+      [true, 3],
+    ]) {
+      story.check('a', isUp);
+      await story.pass(seconds);
+    }
+    assert.deepEqual(story.news(), news);
+  });
+}

@@ -281,3 +281,30 @@ for (const how of EDITS) {
     assert.deepEqual([await checks(false, false), await checks(false)], [[], ['nas is Down']]);
   });
 }
+
+for (const [outage, isUp, news] of [
+  [3, false, ['nas is Down']],
+  [3, true, ['nas is Up']],
+  [40, false, []],
+  [40, true, []],
+]) {
+  test(`a parent's outage of ${outage} s ${news.length ? 'leaves' : 'ends'} a run of ${isUp ? 'passes' : 'failures'}`, async () => {
+    const nas = { Name: 'nas', Depends: 'router', UpThreshold: 1, DownThreshold: 1, Period: '30s' };
+    const story = new Story({ Targets: targets({ Name: 'router', Webhook: [] }, nas) });
+    const check = async (name, passes, seconds = 1) => {
+      story.check(name, passes);
+      if (name === 'nas') story.check('router', true);
+      await story.pass(seconds);
+    };
+    await check('router', true);
+    for (let round = 0; round < 3; round++) await check('nas', !isUp);
+    // The first failure is put down to the parent.
+    if (!isUp) await check('nas', false);
+    await check('nas', isUp);
+    story.news();
+    await check('router', false, outage);
+    await check('router', true, 2);
+    await check('nas', isUp);
+    assert.deepEqual(story.news(), news);
+  });
+}
