@@ -189,7 +189,9 @@ export function isDue(action: Action, memory: Memory, occasion: Occasion): boole
   const { outage, owed, ranAt } = memory;
   const { isUp, after, now, failingAsOf, isSilenced, isBlocked } = occasion;
   if (isBlocked || (isSilenced && isRepair(action))) return false;
-  if (now - (ranAt[action.key] ?? -Infinity) < action.cooldown) return false;
+  // A failure from inside the cooldown may be over by the end of it.
+  const knownAt = isRepair(action) && !isUp ? failingAsOf : now;
+  if (knownAt - (ranAt[action.key] ?? -Infinity) < action.cooldown) return false;
   if (action.kind === 'reboot' && !hasListenedFor(action.delay, memory, occasion)) return false;
   const isDown = !isUp && after === 'down' && outage?.isSettled === true;
   const hasLasted = isDown && spellUntil(failingAsOf, outage) >= action.delay;

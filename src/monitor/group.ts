@@ -4,7 +4,7 @@ import { AT_NEXT_CYCLE, WHEN_WOKEN, type NextLook } from './agenda.js';
 import type { Evidence, Moment } from './evidence.js';
 import { GroupWait } from './group-wait.js';
 import { amongLost, lostMembersOf } from './losses.js';
-import { isDown, isUp, isWorking, nthHighest, withMembers } from './members.js';
+import { isDown, isFailing, isUp, isWorking, nthHighest, targetsIn, withMembers } from './members.js';
 import type { Verdict } from './monitor.js';
 import { advance, STEADY, type Standing } from './standing.js';
 import { MonitorState } from './state.js';
@@ -30,6 +30,7 @@ export class GroupState extends MonitorState<GroupSpec> {
   #heardAt = -Infinity;
   /** Undefined unless enough members are lost. It goes back when one with a newer check recovers. */
   #failingAsOf: number | undefined;
+  #needsRecheck = false;
   #hasEnoughSound = true;
   #hasEnoughWell = false;
   #hasCoveredMember = false;
@@ -77,28 +78,21 @@ export class GroupState extends MonitorState<GroupSpec> {
     return this.#wait.needsSignAfter;
   }
 
-  /** A target may be back by now if its check is older than another member's last sign of life, or than the parents' first. */
   override get needsRecheck(): boolean {
-    return (this.#failingAsOf ?? Infinity) < Math.max(this.#heardAt, this.#wait.vouchedAt);
-  }
-
-  /** That of the quickest lost members that reach the limit. Others, such as a daily job, are no reason to wait. */
-  override get timeToFollow(): number {
-    // Negated, since `amongLost` finds the highest.
-    return -(amongLost(this, ({ timeToFollow }) => -timeToFollow) ?? 0);
+    return this.#needsRecheck;
   }
 
   setMembers(members: readonly MonitorState[]): void {
     this.#members = members;
   }
 
-  look(moment: Moment, evidence: Evidence): Verdict {
-    const { now } = moment;
+  look({ now }: Moment, evidence: Evidence): Verdict {
     this.#followMembers(now, evidence);
-    this.#wait.follow(this.#failingAsOf !== undefined, this.parents, now);
-    const verdict = this.#judgeMembers(moment);
-    if (verdict !== 'unknown') this.#wait.end();
+    this.#wait.follow(this.parents, this.#failingAsOf !== undefined, this.proven === 'down', now);
+    const verdict = this.#judgeMembers(now);
+    if (verdict === 'seen') this.#wait.end();
     this.#followRespite(verdict);
+    this.#followStability(now);
     // A relapse must reach the threshold, as it would without the wait.
     if (verdict === 'missed' && this.isInRespite) return this.conclude('unknown');
     if (verdict !== 'seen' || this.proven === 'up') return this.conclude(verdict);
@@ -145,8 +139,6 @@ export class GroupState extends MonitorState<GroupSpec> {
     this.#hasEnoughSound = this.#hasEnough(({ isSound }) => isSound);
     this.#hasEnoughWell = this.#hasEnough(({ isWell }) => isWell);
     this.#hasCoveredMember = !this.#hasEnough(isWorking) && this.#members.some(({ isCovered }) => isCovered);
-    if (!this.#hasEnough(isUp)) this.#stableSince = undefined;
-    else if (this.#hasEnoughUpAndWell) this.#stableSince ??= now;
 
     const heardAts = this.#members.map(({ index }) => evidence.heardAt(index));
     this.#heardAt = nthHighest(heardAts, this.#enough) ?? -Infinity;
@@ -155,9 +147,14 @@ export class GroupState extends MonitorState<GroupSpec> {
   }
 
   /** The verdict without any `StableFor`. Members that work keep it Up, but only heard ones bring it there. */
-  #judgeMembers(moment: Moment): Verdict {
-    if (this.#failingAsOf !== undefined)
-      return this.needsRecheck || this.#mayBlameParents(moment) ? 'unknown' : 'missed';
+  #judgeMembers(now: number): Verdict {
+    this.#needsRecheck = false;
+    if (this.#failingAsOf !== undefined) {
+      if (this.blockedBy || this.#wait.needsSignAfter !== undefined) return 'unknown';
+      if (this.#isLossProven(this, now)) return 'missed';
+      this.#needsRecheck = targetsIn(this.#members).some((it) => isFailing(it) && this.#isStale(it));
+      return 'unknown';
+    }
     const isHolding = (this.proven === 'up' || this.isInRespite) && this.#hasEnough(isWorking);
     return isHolding || this.#hasEnoughWell ? 'seen' : 'unknown';
   }
@@ -168,15 +165,34 @@ export class GroupState extends MonitorState<GroupSpec> {
       this.#withoutWait = advance(this.#withoutWait, verdict === 'seen', this.spec.policy);
   }
 
+  /** A relapse starts `StableFor` again only once it has reached the threshold, and so ended the respite. */
+  #followStability(now: number): void {
+    const isBriefRelapse = this.isInRespite && !this.#hasCoveredMember;
+    if (this.#hasEnoughUpAndWell) this.#stableSince ??= now;
+    else if (!this.#hasEnough(isUp) && !isBriefRelapse) this.#stableSince = undefined;
+  }
+
   #isStable(now: number): boolean {
     if (!this.#hasEnoughUpAndWell) return false;
     const mustWait = this.standing.settled === 'down' && !this.#isOutageInDoubt;
     return !mustWait || now - (this.#stableSince ?? now) >= this.spec.stableFor;
   }
 
-  #mayBlameParents({ now, startedAt }: Moment): boolean {
-    const { parents } = this;
-    if (!parents) return false;
-    return this.#wait.mayBlame(parents, { heardAt: this.#heardAt, timeToFollow: this.timeToFollow }, now, startedAt);
+  /** A target may be back by now if its check is older than another member's last sign of life, or than the parents' first. */
+  #isStale({ spec, failingAsOf }: MonitorState): boolean {
+    return spec.kind === 'target' && failingAsOf < Math.max(this.#heardAt, this.#wait.vouchedAt);
+  }
+
+  /** Whether enough of the group's lost members have failed for their own sake, and lately. */
+  #isLossProven(group: MonitorState, now: number, hasWaited = false): boolean {
+    const isProven = (lost: MonitorState): boolean => {
+      const { spec, parents } = lost;
+      // One that has the same parents has waited for them itself.
+      const isVouchedFor = hasWaited || (this.parents?.monitors.every((it) => parents?.monitors.includes(it)) ?? false);
+      if (spec.kind === 'group') return this.#isLossProven(lost, now, isVouchedFor);
+      if (spec.kind === 'peer') return isVouchedFor || !this.#wait.mayFollow(spec.timeout, this.#heardAt, now);
+      return !this.#isStale(lost);
+    };
+    return amongLost(group, (lost) => Number(isProven(lost))) === 1;
   }
 }

@@ -21,7 +21,6 @@ export class Parents {
   readonly #measuredUntil: number[];
   /** Between their signs of life, without lastseen's own gaps. */
   readonly #absences = new Absences();
-  readonly #pastOutages = new Absences();
   #measuredAt: Moment | undefined;
 
   /** Nothing before `namedAt` is put down to them, except the absence of one that was a parent already. */
@@ -53,16 +52,11 @@ export class Parents {
     return this.#outage?.until ?? -Infinity;
   }
 
-  /** The end of their latest outage of at least that length. A start forgets those, so any change before it stands for one. */
-  returnedFromOutageAt(shortest: number, startedAt: number): number {
-    return Math.max(this.#pastOutages.lastEndOf(shortest), this.#lastChangeBefore(startedAt));
-  }
-
   /** Of their states, or their own parents'. */
-  #lastChangeBefore(time: number): number {
+  lastChangeBefore(time: number): number {
     const changes = this.monitors.flatMap(({ since = Infinity, parents }) => [
-      since <= time ? since : -Infinity,
-      parents ? parents.#lastChangeBefore(time) : -Infinity,
+      since < time ? since : -Infinity,
+      parents?.lastChangeBefore(time) ?? -Infinity,
     ]);
     return Math.max(...changes);
   }
@@ -75,10 +69,6 @@ export class Parents {
     return this.#absences.longestSince(time);
   }
 
-  longestOutageSince(time: number): number {
-    return this.#pastOutages.longestSince(time);
-  }
-
   /** Follows the parents' states, and says whether that changes anything for the children. */
   review(now: number, evidence: Evidence): boolean {
     const [blocker, wereDown] = [this.#blocker, this.areDown];
@@ -86,10 +76,7 @@ export class Parents {
     const down = this.monitors.find((parent) => parent.proven === 'down' || parent.isCovered);
     this.#blocker = down ?? this.monitors.find((parent) => !parent.isSound);
     if (down && !wereDown) this.#outage = { since: this.#heardAt, until: Infinity };
-    if (!down && wereDown && this.#outage) {
-      this.#outage.until = now;
-      this.#pastOutages.add(now, now - this.#outage.since);
-    }
+    if (!down && wereDown && this.#outage) this.#outage.until = now;
     return this.#blocker !== blocker || this.areDown !== wereDown;
   }
 

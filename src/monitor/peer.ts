@@ -28,10 +28,6 @@ export class PeerState extends MonitorState<PeerSpec> {
     return this.#needsSignAfter;
   }
 
-  override get timeToFollow(): number {
-    return this.spec.timeout;
-  }
-
   look(moment: Moment, evidence: Evidence): Verdict {
     const heardAt = evidence.heardAt(this.index);
     this.catchUp(moment, evidence);
@@ -66,7 +62,10 @@ export class PeerState extends MonitorState<PeerSpec> {
 
   override count(isSeen: boolean, now: number): void {
     super.count(isSeen, now);
-    if (!isSeen && this.proven === 'down') this.#silence = undefined;
+    // A peer that is Down needs no clock, and its next long gap earns a new timeout. But while gaps keep coming, the
+    // three timeouts that it has had stand, or it would be missed only for moments, and its group never.
+    const haveGapsEnded = now - (this.#silence?.clock.runningSince ?? -Infinity) >= this.spec.timeout;
+    if (!isSeen && this.proven === 'down' && haveGapsEnded) this.#silence = undefined;
   }
 
   /** Resets the clock for a new heartbeat, and pauses it for the gaps since the last look. */
@@ -99,7 +98,7 @@ export class PeerState extends MonitorState<PeerSpec> {
       return { ifSilentFor: timeout / 2, ifHeardAfter: this.#silence ? heardAt : Infinity };
     }
     if (this.isBehindOutage && !this.isCovered) return AT_NEXT_CYCLE;
-    if (this.blockedBy || (this.verdict === 'missed' && this.proven === 'down')) return { ifHeardAfter: heardAt };
+    if (this.blockedBy || (this.verdict === 'missed' && this.hasRunOut(heardAt))) return { ifHeardAfter: heardAt };
     if (this.parents || this.#isOverdue) return AT_NEXT_CYCLE;
     return { at: moment.now + this.#timeLeft(moment, heardAt, moment.now), ifHeardAfter: heardAt };
   }

@@ -159,11 +159,6 @@ export abstract class MonitorState<KindSpec extends Spec = Spec> implements Moni
     return undefined;
   }
 
-  /** How long it may take to show that it is back, once the way to it is. */
-  get timeToFollow(): number {
-    return 0;
-  }
-
   get failingAsOf(): number {
     return Infinity;
   }

@@ -40,7 +40,16 @@ export function groupBounds(circumstances, monitor, { listed, parents, known }) 
   const grace = Math.max(0, ...versions.flatMap(({ members }) => members.map((member) => known.get(member).patience)));
   const judged = parents.up.map((from, to) => [from === 0 && !parents.exist ? 0 : from + grace, to]);
   const isLost = ({ unwaited, fails, parents }) => unwaited.isDown.and(fails).without(parents.mayBlock);
-  const failing = whenDown(isLost).and(judged);
+  // Where it takes several members to fail, a target whose check is older than another's last sign of life is checked again.
+  const members = versions.flatMap((version) => version.members.map((member) => known.get(member)));
+  const longestCheck = Math.max(
+    0,
+    ...members.map(({ monitor, longestCheck = 0 }) => (monitor.period ? monitor.timeout : longestCheck)),
+  );
+  const mayRecheck = longestCheck > 0 && (monitor.downLimit > 1 || members.some((member) => member.mayRecheck));
+  const failing = whenDown(isLost)
+    .and(judged)
+    .heldFor(mayRecheck ? cycle + 2 * longestCheck : 0);
   const failingSince = (time) => mayFailAlone.next(Math.max(0, passes.last(time)));
   // Behind a parent, its peers get as long again as the parent was absent, and its targets another check.
   const postpone = (spans) => parents.postpone(spans.heldFor(parents.exist ? grace + 2 * cycle : 0), failingSince);
@@ -67,7 +76,9 @@ export function groupBounds(circumstances, monitor, { listed, parents, known }) 
       .until(passes),
     mayFall: possiblyAfter(circumstances, mayFail, passesUnwaited, down * cycle),
     falls,
-    mayRise: possiblyAfter(circumstances, mayPass, fails, wait).or(mayRiseFirst).or(mayRiseOnReturn),
+    mayRise: possiblyAfter(circumstances, mayPass, stableFor ? falls : fails, wait)
+      .or(mayRiseFirst)
+      .or(mayRiseOnReturn),
     rises: surelyAfter(circumstances, seen.and(stableFor ? stable.heldFor(stableFor) : steady), up * cycle),
     unwaited: {
       passes: passesUnwaited,
@@ -101,6 +112,8 @@ export function groupBounds(circumstances, monitor, { listed, parents, known }) 
       ({ mayKeepPeriod = NEVER }) => mayKeepPeriod,
     ),
     patience: grace,
+    longestCheck,
+    mayRecheck,
     lifeBefore(time) {
       const version = versions.findLast(({ from }) => from <= time);
       return version ? -ofEnough(version, (member) => -member.lifeBefore(time)) : 0;

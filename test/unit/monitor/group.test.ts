@@ -407,3 +407,119 @@ for (const [dip, news] of [
     assert.deepEqual(story.news(), news);
   });
 }
+
+/** The second at which each monitor was first announced Down, while the router is out for 2 s in every 6. */
+async function downsBehindBlips(config, pinging) {
+  const story = new Story({ ...config, Targets: targets({ Name: 'router', Webhook: [] }) });
+  for (let second = 0; second < 120; second++) {
+    story.check('router', second < 10 || second % 6 > 1);
+    await story.pass(1, ...pinging(second));
+  }
+  const downs = story.timedNews().filter((line) => line.endsWith('is Down'));
+  return Object.fromEntries(downs.map((line) => [line.split(' ')[1], parseInt(line)]));
+}
+
+test('a group follows peers that die at different times behind a parent that keeps dropping out', async () => {
+  const peer = (Name) => ({ Name, Depends: 'router', PeerTimeout: '6s' });
+  const Groups = [
+    { Name: 'plain', Members: ['a', 'b'] },
+    { Name: 'behind', Members: ['a', 'b'], Depends: 'router' },
+  ];
+  const { a, b, plain, behind } = await downsBehindBlips({ Peers: peers(peer('a'), peer('b')), Groups }, (second) =>
+    second < 10 ? ['a', 'b'] : second < 20 ? ['b'] : [],
+  );
+  assert.ok(a < b && plain === b && behind - b <= 6, JSON.stringify({ a, b, plain, behind }));
+});
+
+test('a threshold or an outer group does not multiply the wait for a parent that keeps dropping out', async () => {
+  const Groups = [
+    { Name: 'prompt', Members: ['job'], Depends: 'router' },
+    { Name: 'patient', Members: ['job'], Depends: 'router', DownThreshold: 3 },
+    { Name: 'outer', Members: ['prompt'], Depends: 'router' },
+  ];
+  const { prompt, patient, outer } = await downsBehindBlips(
+    { Peers: peers({ Name: 'job', PeerTimeout: '6s' }), Groups },
+    (second) => (second < 10 ? ['job'] : []),
+  );
+  assert.ok(patient - prompt <= 12 && outer - prompt <= 6, JSON.stringify({ prompt, patient, outer }));
+});
+
+for (const [isBack, news] of [
+  [true, []],
+  [false, ['g is Down']],
+]) {
+  test(`after a parent's outage, a group's target is checked again while its peer gets time, which ${isBack ? 'is' : 'is not'} enough`, async () => {
+    const story = new Story({
+      Peers: peers({ Name: 'nas', Webhook: [] }),
+      Targets: targets({ Name: 'router', Webhook: [] }, { Name: 'server', Webhook: [] }),
+      Groups: [{ Name: 'g', Members: ['server', 'nas'], DownLimit: 1, Depends: 'router', InitialState: 'up' }],
+    });
+    for (const [isUp, seconds] of [
+      [true, 3],
+      [false, 12],
+    ]) {
+      for (const name of ['router', 'server']) story.check(name, isUp);
+      await story.pass(seconds, ...(isUp ? ['nas'] : []));
+    }
+    for (let second = 0; second < 10; second++) {
+      story.check('router', true);
+      if (second === 3) story.check('server', true);
+      await story.pass(1, ...(isBack && second >= 3 ? ['nas'] : []));
+      if (second === 2) assert.deepEqual([story.news(), story.node.hurried.includes('server')], [[], true]);
+    }
+    assert.deepEqual(story.news(), news);
+  });
+}
+
+for (const Depends of [['router', 'other'], 'other', undefined]) {
+  test(`a group's peer keeps its time to follow the router back when Depends becomes ${Depends}`, async () => {
+    const file = (Depends) => ({
+      Peers: peers({ Name: 'job', PeerTimeout: '8s', Webhook: [] }),
+      Targets: targets({ Name: 'router', Webhook: [] }, { Name: 'other', Webhook: [] }),
+      Groups: [{ Name: 'g', Members: ['job'], Depends, InitialState: 'up' }],
+    });
+    const story = new Story(file('router'));
+    for (let second = 0; second < 35; second++) {
+      story.check('router', second < 3 || second >= 20);
+      story.check('other', true);
+      if (second === 22) story.reload(file(Depends));
+      await story.pass(1, ...(second < 3 ? ['job'] : []));
+    }
+    assert.deepEqual(story.timedNews(), ['30: g is Down']);
+  });
+}
+
+for (const [dip, upAt] of [
+  [2, 30],
+  [8, 43],
+]) {
+  test(`after a dip of ${dip} s against a threshold of 5, StableFor ends at ${upAt} s`, async () => {
+    const story = new Story({
+      Targets: targets({ Name: 'a', Webhook: [] }),
+      Groups: [{ Name: 'g', Members: ['a'], StableFor: '20s', DownThreshold: 5, InitialState: 'up' }],
+    });
+    for (const [isUp, seconds] of [
+      [false, 9],
+      [true, 5],
+      [false, dip],
+      [true, 30],
+    ]) {
+      story.check('a', isUp);
+      await story.pass(seconds);
+    }
+    assert.deepEqual(story.timedNews(), ['6: g is Down', `${upAt}: g is Up`]);
+  });
+}
+
+test("a group's repair needs a failed check from after its cooldown", async () => {
+  const Actions = [{ Action: 'command', Cmd: ':', RunIf: 'down', Cooldown: '18s' }];
+  const story = new Story({ Targets: targets('a'), Groups: [{ Name: 'g', Members: ['a'], Actions }] });
+  for (const isUp of [true, false, false, false, false, true]) {
+    story.check('a', isUp);
+    await story.pass(10);
+  }
+  assert.deepEqual(
+    story.ran.map(({ at }) => at),
+    [11, 31],
+  );
+});
