@@ -1,6 +1,6 @@
 const MOST_KEPT = 100;
 
-/** Stretches of time, such as those for which parents were away. Only those are kept that are longer than all that follow: no other is ever asked for. */
+/** Times for which parents were away. Only those are kept that are longer than all that follow: no other is ever asked for. */
 export class Absences {
   /** Oldest first. */
   readonly #kept: { readonly until: number; readonly length: number }[] = [];

@@ -2,6 +2,8 @@ import { Absences } from './absences.js';
 import type { Parents } from './parents.js';
 import { MOST_TIMEOUTS } from './silence-clock.js';
 
+const MOST_SPELLS = 200;
+
 /**
  * Members that were away with their group's parents need time to follow them back. This times that wait.
  *
@@ -17,10 +19,8 @@ export class GroupWait {
   #outageSince: number | undefined;
   #lostSince: number | undefined;
   #spellSince: number | undefined;
-  /** The total of the spells that have ended. */
-  #waited = 0;
-  /** The values of `waited` from which the wait starts anew, each for timeouts up to some length. */
-  readonly #freshStarts = new Absences();
+  /** Those that have ended, since the members last worked. */
+  #spells: { readonly length: number; readonly wasGroupDown: boolean }[] = [];
 
   get isUnderWay(): boolean {
     return this.#lostSince !== undefined;
@@ -52,32 +52,40 @@ export class GroupWait {
 
   /** The members work, so the next wait starts from nothing. */
   end(): void {
-    this.#freshStarts.add(this.#waited, Infinity);
+    this.#spells = [];
   }
 
   /**
    * Whether a peer with this timeout may yet be on its way back. It gets what its own clock would: as long as the parents
-   * were away since `heardAt`, or a whole timeout after an outage of a tenth of that, and three timeouts in all.
+   * were away since `heardAt`, or a whole timeout after their outage.
    */
-  mayFollow(timeout: number, heardAt: number, now: number): boolean {
-    const spellSince = this.#spellSince ?? now;
-    const waited = this.#waited - Math.max(0, this.#freshStarts.lastEndOf(timeout)) + now - spellSince;
-    // The first timeout passed before the peer was lost.
-    if (waited >= (MOST_TIMEOUTS - 1) * timeout) return false;
-
+  mayPeerFollow(timeout: number, heardAt: number, now: number): boolean {
+    if (this.#isUsedUp(timeout, now)) return false;
     const away = Math.max(this.#parents?.longestAbsenceSince(heardAt) ?? 0, this.#outages.longestSince(heardAt));
-    // Of the time before it had these parents, any change of their state stands for the end of an outage.
-    const changedAt = this.#parents?.lastChangeBefore(this.#namedAt) ?? -Infinity;
-    const returnedAt = Math.max(changedAt, this.#outages.lastEndOf(timeout / 10));
-    return now < spellSince + Math.min(timeout, away) || now < returnedAt + timeout;
+    return now < (this.#spellSince ?? now) + Math.min(timeout, away) || now < this.#returnedAt(timeout) + timeout;
   }
 
-  #endSpell(isGroupDown: boolean, now: number): void {
+  /** The same for a target, whose failures in the parents' outage must not use up the time that its threshold takes. */
+  mayTargetFollow(thresholdTime: number, failingAsOf: number, now: number): boolean {
+    return !this.#isUsedUp(thresholdTime, now) && failingAsOf < this.#returnedAt(thresholdTime) + thresholdTime;
+  }
+
+  /** From an outage of a tenth of the timeout. Before it had these parents, any change of their state stands for that. */
+  #returnedAt(timeout: number): number {
+    return Math.max(this.#parents?.lastChangeBefore(this.#namedAt) ?? -Infinity, this.#outages.lastEndOf(timeout / 10));
+  }
+
+  /** Three timeouts count however many outages there are, and the first passed before the member was lost. */
+  #isUsedUp(timeout: number, now: number): boolean {
+    // After a whole timeout Down without a break, the parents' next outage is a new matter.
+    const start = this.#spells.findLastIndex(({ length, wasGroupDown }) => wasGroupDown && length >= timeout) + 1;
+    const waited = this.#spells.slice(start).reduce((sum, { length }) => sum + length, now - (this.#spellSince ?? now));
+    return waited >= (MOST_TIMEOUTS - 1) * timeout;
+  }
+
+  #endSpell(wasGroupDown: boolean, now: number): void {
     if (this.#spellSince === undefined) return;
-    const length = now - this.#spellSince;
+    this.#spells = [...this.#spells, { length: now - this.#spellSince, wasGroupDown }].slice(-MOST_SPELLS);
     this.#spellSince = undefined;
-    this.#waited += length;
-    // After a whole timeout without a break, the parents' next outage is a new matter.
-    if (isGroupDown) this.#freshStarts.add(this.#waited, length);
   }
 }

@@ -167,7 +167,7 @@ export class GroupState extends MonitorState<GroupSpec> {
 
   /** A relapse starts `StableFor` again only once it has reached the threshold, and so ended the respite. */
   #followStability(now: number): void {
-    const isBriefRelapse = this.isInRespite && !this.#hasCoveredMember;
+    const isBriefRelapse = this.isInRespite && !this.#hasCoveredMember && !this.isBehindOutage;
     if (this.#hasEnoughUpAndWell) this.#stableSince ??= now;
     else if (!this.#hasEnough(isUp) && !isBriefRelapse) this.#stableSince = undefined;
   }
@@ -190,8 +190,11 @@ export class GroupState extends MonitorState<GroupSpec> {
       // One that has the same parents has waited for them itself.
       const isVouchedFor = hasWaited || (this.parents?.monitors.every((it) => parents?.monitors.includes(it)) ?? false);
       if (spec.kind === 'group') return this.#isLossProven(lost, now, isVouchedFor);
-      if (spec.kind === 'peer') return isVouchedFor || !this.#wait.mayFollow(spec.timeout, this.#heardAt, now);
-      return !this.#isStale(lost);
+      if (spec.kind === 'peer') return isVouchedFor || !this.#wait.mayPeerFollow(spec.timeout, this.#heardAt, now);
+      if (spec.kind !== 'target' || this.#isStale(lost)) return false;
+      return (
+        isVouchedFor || !this.#wait.mayTargetFollow(spec.policy.downThreshold * spec.period, lost.failingAsOf, now)
+      );
     };
     return amongLost(group, (lost) => Number(isProven(lost))) === 1;
   }

@@ -44,11 +44,15 @@ class Losses {
     return this.#hidden.get(monitor);
   }
 
-  /** A monitor is hidden by a parent, or if it is a group, by its hidden members. */
+  /** A monitor is hidden by a parent's outage, which explains its members' failures too, or else by its hidden members. */
   #ofCause(hidden: MonitorState): number | undefined {
+    if (!hidden.parents?.areDown) return this.ofMembers(hidden);
     const inside = (this.#inside ??= withMembers(this.#group.members));
     // A parent outside the group is no cause, but one that is hidden itself may lead back to one.
-    const parents = hidden.parents?.monitors.filter((parent) => inside.has(parent) || parent.isCovered) ?? [];
-    return nthHighest([this.ofMembers(hidden), ...parents.map((parent) => this.of(parent))], 1);
+    const parents = hidden.parents.monitors.filter((parent) => inside.has(parent) || parent.isCovered);
+    return nthHighest(
+      parents.map((parent) => this.of(parent)),
+      1,
+    );
   }
 }

@@ -37,7 +37,8 @@ export function groupBounds(circumstances, monitor, { listed, parents, known }) 
   const passes = surelyAfter(circumstances, seen, 0);
   const seenUnwaited = whenUp(({ unwaited, parents }) => unwaited.isUp.and(unwaited.passes).without(parents.mayBlock));
   const passesUnwaited = surelyAfter(circumstances, seenUnwaited, 0);
-  const grace = Math.max(0, ...versions.flatMap(({ members }) => members.map((member) => known.get(member).patience)));
+  const timeToFollow = ({ patience, monitor: { period = 0, down } }) => patience + period * down;
+  const grace = Math.max(0, ...versions.flatMap(({ members }) => members.map((id) => timeToFollow(known.get(id)))));
   const judged = parents.up.map((from, to) => [from === 0 && !parents.exist ? 0 : from + grace, to]);
   const isLost = ({ unwaited, fails, parents }) => unwaited.isDown.and(fails).without(parents.mayBlock);
   // Where it takes several members to fail, a target whose check is older than another's last sign of life is checked again.

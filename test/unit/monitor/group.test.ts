@@ -523,3 +523,52 @@ test("a group's repair needs a failed check from after its cooldown", async () =
     [11, 31],
   );
 });
+
+test('groups that an outside parent hides do not bring down their outer group, or the group of their children', async () => {
+  const quiet = (Name, more) => ({ Name, InitialState: 'up', ...more });
+  const story = new Story({
+    Targets: targets(quiet('router'), quiet('tunnel'), quiet('server', { Depends: 'vpn' })),
+    Groups: [
+      quiet('vpn', { Members: ['tunnel'], Depends: 'router' }),
+      quiet('outer', { Members: ['vpn'] }),
+      quiet('servers', { Members: ['server'] }),
+    ],
+  });
+  for (const name of ['router', 'tunnel', 'server']) story.check(name, true);
+  await story.pass(2);
+  for (const name of ['router', 'tunnel']) story.check(name, false);
+  await story.pass(10);
+  assert.deepEqual(story.news(), ['router is Down', 'tunnel is Down']);
+});
+
+test("StableFor starts again after the members were out behind the group's parent", async () => {
+  const story = new Story({
+    Targets: targets({ Name: 'router', Webhook: [] }, { Name: 'a', Webhook: [] }),
+    Groups: [{ Name: 'g', Members: ['a'], Depends: 'router', StableFor: '10s', InitialState: 'up' }],
+  });
+  for (let second = 0; second < 40; second++) {
+    const isRouterUp = second < 12 || second >= 22;
+    story.check('router', isRouterUp);
+    story.check('a', isRouterUp && (second < 2 || second >= 9));
+    await story.pass(1);
+  }
+  assert.deepEqual(story.timedNews().slice(1), ['33: g is Up']);
+});
+
+for (const [backAt, news] of [
+  [23, []],
+  [Infinity, ['26: g is Down']],
+]) {
+  test(`after its parent's outage, a group gives its target the whole threshold, which is back at ${backAt}`, async () => {
+    const story = new Story({
+      Targets: targets({ Name: 'router', Webhook: [] }, { Name: 'a', Period: '1s', DownThreshold: 5, Webhook: [] }),
+      Groups: [{ Name: 'g', Members: ['a'], Depends: 'router', InitialState: 'up' }],
+    });
+    for (let second = 0; second < 40; second++) {
+      story.check('router', second < 3 || second >= 20);
+      story.check('a', second < 3 || second >= backAt);
+      await story.pass(1);
+    }
+    assert.deepEqual(story.timedNews(), news);
+  });
+}
