@@ -1,8 +1,11 @@
+import { MINUTE } from '../common/duration.js';
 import { Absences } from './absences.js';
 import type { Parents } from './parents.js';
 import { MOST_TIMEOUTS } from './silence-clock.js';
 
 const MOST_SPELLS = 200;
+/** Bounded, so that a daily restart cannot hide a daily job. */
+const LONGEST_BENEFIT_OF_DOUBT = MINUTE;
 
 /**
  * Members that were away with their group's parents need time to follow them back. This times that wait.
@@ -56,23 +59,21 @@ export class GroupWait {
   }
 
   /**
-   * Whether a peer with this timeout may yet be on its way back. It gets what its own clock would: as long as the parents
-   * were away since `heardAt`, or a whole timeout after their outage.
+   * Up to when a lost member may yet be on its way back. It gets what a child's own clock would: as long as the parents
+   * were away since `heardAt`, or its whole `timeout` after an outage of a tenth of that.
    */
-  mayPeerFollow(timeout: number, heardAt: number, now: number): boolean {
-    if (this.#isUsedUp(timeout, now)) return false;
-    const away = Math.max(this.#parents?.longestAbsenceSince(heardAt) ?? 0, this.#outages.longestSince(heardAt));
-    return now < (this.#spellSince ?? now) + Math.min(timeout, away) || now < this.#returnedAt(timeout) + timeout;
-  }
+  followsUntil(timeout: number, heardAt: number, now: number): number {
+    const spellSince = this.#spellSince ?? now;
+    if (this.#isUsedUp(timeout, now)) return -Infinity;
+    const afterOutage = this.#outages.lastEndOf(timeout / 10) + timeout;
+    const parents = this.#parents;
+    if (!parents) return afterOutage;
 
-  /** The same for a target, whose failures in the parents' outage must not use up the time that its threshold takes. */
-  mayTargetFollow(thresholdTime: number, failingAsOf: number, now: number): boolean {
-    return !this.#isUsedUp(thresholdTime, now) && failingAsOf < this.#returnedAt(thresholdTime) + thresholdTime;
-  }
-
-  /** From an outage of a tenth of the timeout. Before it had these parents, any change of their state stands for that. */
-  #returnedAt(timeout: number): number {
-    return Math.max(this.#parents?.lastChangeBefore(this.#namedAt) ?? -Infinity, this.#outages.lastEndOf(timeout / 10));
+    const away = Math.max(parents.longestAbsenceSince(heardAt), this.#outages.longestSince(heardAt));
+    // None of this is stored. Before a start or an edit, the parents may have been away, and were if their state changed.
+    const afterUnknown = this.#namedAt + Math.min(timeout, LONGEST_BENEFIT_OF_DOUBT);
+    const afterChange = parents.lastChangeBefore(this.#namedAt) + timeout;
+    return Math.max(spellSince + Math.min(timeout, away), afterOutage, afterUnknown, afterChange);
   }
 
   /** Three timeouts count however many outages there are, and the first passed before the member was lost. */

@@ -4,12 +4,18 @@ import { AT_NEXT_CYCLE, WHEN_WOKEN, type NextLook } from './agenda.js';
 import type { Evidence, Moment } from './evidence.js';
 import { GroupWait } from './group-wait.js';
 import { amongLost, lostMembersOf } from './losses.js';
-import { isDown, isFailing, isUp, isWorking, nthHighest, targetsIn, withMembers } from './members.js';
-import type { Verdict } from './monitor.js';
+import { isDown, isUp, isWorking, nthHighest, withMembers } from './members.js';
+import type { Spec, Verdict } from './monitor.js';
 import { advance, STEADY, type Standing } from './standing.js';
 import { MonitorState } from './state.js';
 
 const MOST_NAMED = 5;
+
+/** For how long a member may fail before it is Down. */
+function timeoutOf(spec: Spec): number {
+  if (spec.kind === 'target') return spec.policy.downThreshold * spec.period;
+  return spec.kind === 'peer' ? spec.timeout : 0;
+}
 
 /**
  * A group is missed while `DownLimit` of its members are lost, and seen while enough work to rule that out.
@@ -151,9 +157,9 @@ export class GroupState extends MonitorState<GroupSpec> {
     this.#needsRecheck = false;
     if (this.#failingAsOf !== undefined) {
       if (this.blockedBy || this.#wait.needsSignAfter !== undefined) return 'unknown';
-      if (this.#isLossProven(this, now)) return 'missed';
-      this.#needsRecheck = targetsIn(this.#members).some((it) => isFailing(it) && this.#isStale(it));
-      return 'unknown';
+      if (!this.#isLossProven(this, now)) return 'unknown';
+      this.#needsRecheck = false;
+      return 'missed';
     }
     const isHolding = (this.proven === 'up' || this.isInRespite) && this.#hasEnough(isWorking);
     return isHolding || this.#hasEnoughWell ? 'seen' : 'unknown';
@@ -178,23 +184,19 @@ export class GroupState extends MonitorState<GroupSpec> {
     return !mustWait || now - (this.#stableSince ?? now) >= this.spec.stableFor;
   }
 
-  /** A target may be back by now if its check is older than another member's last sign of life, or than the parents' first. */
-  #isStale({ spec, failingAsOf }: MonitorState): boolean {
-    return spec.kind === 'target' && failingAsOf < Math.max(this.#heardAt, this.#wait.vouchedAt);
-  }
-
   /** Whether enough of the group's lost members have failed for their own sake, and lately. */
   #isLossProven(group: MonitorState, now: number, hasWaited = false): boolean {
     const isProven = (lost: MonitorState): boolean => {
-      const { spec, parents } = lost;
+      const { spec, parents, failingAsOf } = lost;
       // One that has the same parents has waited for them itself.
       const isVouchedFor = hasWaited || (this.parents?.monitors.every((it) => parents?.monitors.includes(it)) ?? false);
       if (spec.kind === 'group') return this.#isLossProven(lost, now, isVouchedFor);
-      if (spec.kind === 'peer') return isVouchedFor || !this.#wait.mayPeerFollow(spec.timeout, this.#heardAt, now);
-      if (spec.kind !== 'target' || this.#isStale(lost)) return false;
-      return (
-        isVouchedFor || !this.#wait.mayTargetFollow(spec.policy.downThreshold * spec.period, lost.failingAsOf, now)
-      );
+      const followsUntil = isVouchedFor ? -Infinity : this.#wait.followsUntil(timeoutOf(spec), this.#heardAt, now);
+      if (now < followsUntil) return false;
+      // A target may be back by now if its check is older than that, the parents' sign of life or another member's.
+      const isStale = failingAsOf < Math.max(followsUntil, this.#wait.vouchedAt, this.#heardAt);
+      this.#needsRecheck ||= isStale;
+      return !isStale;
     };
     return amongLost(group, (lost) => Number(isProven(lost))) === 1;
   }

@@ -1,4 +1,4 @@
-import { isFailing, nthHighest, withMembers } from './members.js';
+import { isDown, nthHighest, withMembers } from './members.js';
 import type { MonitorState } from './state.js';
 
 type ValueOf = (lost: MonitorState) => number;
@@ -39,7 +39,7 @@ class Losses {
   }
 
   of(monitor: MonitorState): number | undefined {
-    if (!monitor.isCovered) return isFailing(monitor) ? this.#valueOf(monitor) : undefined;
+    if (!monitor.isCovered) return isDown(monitor) && monitor.verdict === 'missed' ? this.#valueOf(monitor) : undefined;
     if (!this.#hidden.has(monitor)) this.#hidden.set(monitor, this.#ofCause(monitor));
     return this.#hidden.get(monitor);
   }

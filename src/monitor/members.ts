@@ -10,10 +10,6 @@ export function isDown(member: MonitorState): boolean {
   return member.proven === 'down' && !member.isInRespite && !member.isCovered;
 }
 
-export function isFailing(member: MonitorState): boolean {
-  return isDown(member) && member.verdict === 'missed';
-}
-
 /** Up, or it would be without `StableFor`. */
 export function isWorking(member: MonitorState): boolean {
   return (member.proven === 'up' || member.isInRespite) && !member.isCovered;

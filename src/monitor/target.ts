@@ -13,6 +13,7 @@ export class TargetState extends MonitorState<TargetSpec> {
   #checkedAt = -Infinity;
   #failingAsOf = -Infinity;
   #hasNewPass = false;
+  #hasPassedSinceFailing = false;
   #failures: FailureRun | undefined;
   #excusedInARow = 0;
   /** The end of the latest gap that has broken a run of failures. */
@@ -110,6 +111,7 @@ export class TargetState extends MonitorState<TargetSpec> {
     this.#breakAtLongGap(moment);
     if (this.#hasNewPass) {
       this.#hasNewPass = false;
+      this.#hasPassedSinceFailing = true;
       return this.conclude('seen');
     }
     if (this.#unchecked && this.#isBrokenBy(this.#unchecked)) this.forgetChecks();
@@ -131,7 +133,7 @@ export class TargetState extends MonitorState<TargetSpec> {
     const toSpare = this.#failuresToSpare;
     if (!failures.takeOne(toSpare + 1)) return 'unknown';
     if (this.#isOutageInDoubt && this.proven === 'down' && toSpare > 0) return 'unknown';
-    this.#isOutageInDoubt = false;
+    this.#isOutageInDoubt = this.#hasPassedSinceFailing = false;
     this.#failingAsOf = failures.confirmedAsOf;
     return this.conclude('missed');
   }
@@ -182,9 +184,9 @@ export class TargetState extends MonitorState<TargetSpec> {
   }
 
   #confirm(failures: FailureRun, now: number): void {
-    // The parents vouched for it when it began, and are not probed again for each further failure.
+    // The parents vouched for it when it began, and are not probed again for each further failure, unless it has passed since.
     const isKnownOutage = this.proven === 'down' && this.told.incident !== undefined && !this.#isOutageInDoubt;
-    if (!this.parents || isKnownOutage) return failures.confirm();
+    if (!this.parents || (isKnownOutage && !this.#hasPassedSinceFailing)) return failures.confirm();
     failures.vouch(this.parents.heardAt, this.#failuresToSpare, now);
   }
 

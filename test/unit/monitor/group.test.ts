@@ -471,7 +471,11 @@ for (const [isBack, news] of [
   });
 }
 
-for (const Depends of [['router', 'other'], 'other', undefined]) {
+for (const [Depends, at] of [
+  [['router', 'other'], 31],
+  ['other', 31],
+  [undefined, 28],
+]) {
   test(`a group's peer keeps its time to follow the router back when Depends becomes ${Depends}`, async () => {
     const file = (Depends) => ({
       Peers: peers({ Name: 'job', PeerTimeout: '8s', Webhook: [] }),
@@ -485,7 +489,7 @@ for (const Depends of [['router', 'other'], 'other', undefined]) {
       if (second === 22) story.reload(file(Depends));
       await story.pass(1, ...(second < 3 ? ['job'] : []));
     }
-    assert.deepEqual(story.timedNews(), ['30: g is Down']);
+    assert.deepEqual(story.timedNews(), [`${at}: g is Down`]);
   });
 }
 
@@ -557,7 +561,7 @@ test("StableFor starts again after the members were out behind the group's paren
 
 for (const [backAt, news] of [
   [23, []],
-  [Infinity, ['26: g is Down']],
+  [Infinity, ['28: g is Down']],
 ]) {
   test(`after its parent's outage, a group gives its target the whole threshold, which is back at ${backAt}`, async () => {
     const story = new Story({
@@ -572,3 +576,47 @@ for (const [backAt, news] of [
     assert.deepEqual(story.timedNews(), news);
   });
 }
+
+test("a parent that is only late does not use up the threshold of a group's target", async () => {
+  const story = new Story({
+    Peers: peers({ Name: 'router', PeerTimeout: '20s', Webhook: [] }),
+    Targets: targets({ Name: 'a', Period: '1s', DownThreshold: 3, Webhook: [] }),
+    Groups: [{ Name: 'g', Members: ['a'], Depends: 'router', InitialState: 'up' }],
+  });
+  for (let second = 0; second < 50; second++) {
+    story.check('a', second < 10 || (second >= 21 && second < 40));
+    await story.pass(1, ...(second < 10 || second >= 18 ? ['router'] : []));
+  }
+  assert.deepEqual(story.timedNews(), ['47: g is Down']);
+});
+
+test("a restart does not cut short the time that a group's peer has to follow a late parent", async () => {
+  const story = await allUp(
+    {
+      Peers: peers({ Name: 'router', PeerTimeout: '60s' }, { Name: 'job', PeerTimeout: '20s', Webhook: [] }),
+      Groups: [{ Name: 'g', Members: ['job'], Depends: 'router' }],
+    },
+    'router',
+    'job',
+  );
+  await story.pass(60, 'router', 'job');
+  await story.pass(23);
+  await story.pass(2, 'router');
+  await story.restart(undefined, 1);
+  await story.pass(5, 'router');
+  await story.pass(5, 'router', 'job');
+  assert.deepEqual(story.news(), []);
+});
+
+test('a target that has passed a check in its outage is not repaired for a failure that its parent has yet to vouch for', async () => {
+  const Actions = [{ Action: 'command', Cmd: ':', RunIf: 'down', Delay: '5s' }];
+  const story = new Story({
+    Targets: targets('gateway', { Name: 'tunnel', UpThreshold: 1, Depends: 'gateway', Actions }),
+  });
+  for (let second = 0; second < 12; second++) {
+    story.check('tunnel', second < 2 || second === 5);
+    await story.pass(1);
+    if (second < 5) story.check('gateway', true);
+  }
+  assert.deepEqual([story.news().at(-1), story.ran], ['tunnel is Down', []]);
+});
