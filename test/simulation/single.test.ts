@@ -5,7 +5,7 @@ import { explain, trySeed } from './simulate.js';
 const SCHEDULES = Number(process.env.SCHEDULES ?? 400);
 const FIRST_SEED = Number(process.env.FIRST_SEED ?? 0);
 /** Rare schedules that `npm test` would not reach. */
-const RARE_SEEDS = [11390, 12458, 20233, 71590, 82046];
+const RARE_SEEDS = [11390, 12458, 20233, 49266, 50590, 71590, 82046];
 
 async function check(seed) {
   const [complaint] = (await trySeed(seed)).complaints;

@@ -7,7 +7,7 @@ import { NEVER, Spans } from './spans.js';
 const REFRESH = 60_000;
 
 /** When the receiver must have been sent the Down. */
-function downIsDue({ bounds, routed }) {
+function downIsDue({ bounds, routed, circumstances }) {
   const { isDown, fails, mayBeDown, alerts, silenced, parents } = bounds;
   const able = routed.and(alerts).without(parents.mayBlock);
   const open = able.without(silenced);
@@ -20,7 +20,12 @@ function downIsDue({ bounds, routed }) {
       : [],
   );
   const confirmed = bounds.confirmed(able, false).and(bounds.confirmed(silenced.not(), true));
-  return prompt.or(failing.and(confirmed)).and(open);
+  // For a receiver that joined later, that check must have begun after the latest edit.
+  const edits = circumstances.eras
+    .map(({ from }) => from)
+    .filter((at) => bounds.monitor.period && routed.spanAt(at)?.[0] > 0);
+  const rechecking = Spans.moments(edits).extended(2 * bounds.monitor.timeout + circumstances.cycle);
+  return prompt.or(failing.and(confirmed)).and(open).without(rechecking);
 }
 
 /** The first moment after `due` at which the receiver has caught up, unless its webhook is removed before that. */
