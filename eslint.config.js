@@ -14,8 +14,11 @@ const LAYERS = {
   notify: { types: ['config', 'monitor', 'store', 'system'] },
   actions: { values: ['system'], types: ['config', 'monitor', 'store'] },
   pipeline: { values: ['heartbeat', 'monitor', 'notify', 'store', 'system'], types: ['config'] },
-  cluster: { values: ['monitor', 'pipeline', 'system'], types: ['config', 'notify', 'store', 'web'] },
-  web: { values: ['monitor', 'store', 'system'], types: ['config', 'heartbeat', 'notify', 'pipeline', 'probe'] },
+  cluster: {
+    values: ['actions', 'config', 'heartbeat', 'monitor', 'notify', 'pipeline', 'store', 'system'],
+    types: ['web'],
+  },
+  web: { values: ['monitor', 'notify', 'store', 'system'], types: ['config', 'heartbeat', 'pipeline', 'probe'] },
   library: { values: ['config', 'icmp', 'probe', 'system'] },
 };
 const PARTS = [...Object.keys(LAYERS), 'daemon', 'cli', 'tools'];

@@ -110,7 +110,7 @@ export async function cluster() {
       if (postgres)
         await until(
           'the first states',
-          () => Number(postgres.query('SELECT count(monitor) FROM lastseen_records')) > SIZE,
+          () => Number(postgres.query("SELECT count(*) FROM lastseen_state WHERE key LIKE 't:%'")) > SIZE,
           120_000,
         );
       await sleep(15_000);

@@ -126,6 +126,13 @@ export const COMMANDS: readonly Definition[] = [
     load: () => import('./commands/reload.js'),
   },
   {
+    usage: 'retire <node>',
+    summary: 'take a lost node out of the cluster: end its incident, and let its peers be judged',
+    flags: DAEMON,
+    examples: ['east'],
+    load: () => import('./commands/retire.js'),
+  },
+  {
     usage: 'token',
     summary: 'make a token for a peer without a fixed address',
     flags: [],

@@ -1,284 +1,258 @@
-import { HOUR, SECOND } from '../common/duration.js';
-import { messageOf } from '../common/errors.js';
-import type { Webhook } from '../config/model.js';
-import type { Monitor, OwnName } from '../monitor/monitor.js';
-import type { Silence } from '../monitor/silences.js';
-import type { Transition } from '../monitor/transition.js';
-import type { Delivery } from '../notify/backlog.js';
-import type { Parts, Sharing } from '../pipeline/parts.js';
-import type { Pipeline } from '../pipeline/pipeline.js';
-import type { OutboxRow } from '../store/rows.js';
+import { digest } from '../common/digest.js';
+import { SECOND } from '../common/duration.js';
+import { UsageError } from '../common/errors.js';
+import { ANNOUNCED, type Problem } from '../common/problem.js';
+import { quote } from '../common/text.js';
+import type { Config } from '../config/model.js';
+import type { Monitor } from '../monitor/monitor.js';
+import { deliveryStates } from '../notify/delivery-state.js';
+import { storeProblem } from '../pipeline/health.js';
+import type { Parts, Role } from '../pipeline/parts.js';
+import { Pipeline } from '../pipeline/pipeline.js';
 import type { Cancel } from '../system/clock.js';
-import type { Ledger, NodeRow, Session } from './ledger.js';
-import { FORGET_AFTER, NODE_TIMEOUT, Nodes, type OtherNode } from './nodes.js';
+import type { Send } from '../system/http-client.js';
+import type { SharedDatabase } from './database.js';
+import { Duties } from './duties.js';
+import { writeFile, type WrittenFile } from './file.js';
+import { Keyring } from './keyring.js';
+import { Link } from './link.js';
+import { LONGEST_WATCH, Members } from './members.js';
+import type { Mirror } from './mirror.js';
 import { Overview } from './overview.js';
-import { takesFromEveryNode } from './receipts.js';
+import { degradedProblem, wayProblem } from './problems.js';
 import { Replica } from './replica.js';
-import { Directory, encodeSightings } from './report.js';
-import { DELIVERY_HORIZON, LEDGER } from './transitions.js';
+import { findingsOf, type Report } from './report.js';
+import { Testimony } from './testimony.js';
 
-const SYNC_EVERY = SECOND;
-const SYNC_SOON = 20;
 const ALONE_AFTER = 6 * SECOND;
-const LEASE = 10 * SECOND;
-/** A node stops starting requests this long before its lease ends. */
-const LEASE_MARGIN = 4 * SECOND;
-/** Up to this many monitors, sightings go with every exchange rather than once a cycle. */
-const SMALL_FLEET = 20_000;
+/** A first connection takes many round trips. */
+const TIME_TO_CONNECT = 4 * SECOND;
+const SHORTEST_TICK = 200;
+const LARGE_FLEET = 20_000;
 
-/** Makes this node one of several. Everything goes through one short transaction, about once a second. */
-export class Cluster implements Sharing {
-  readonly nodes: Nodes;
+export interface ClusterParts extends Parts {
+  readonly send: Send;
+  readonly name: string;
+  readonly mirror: Mirror;
+  readonly database: SharedDatabase;
+}
+
+/**
+ * Makes this node one of several. It runs two pipelines: its `own`, on its own file, for its probes, actions and problems,
+ * and the `shared` one, on all nodes' reports, for states and alerts.
+ */
+export class Cluster {
+  readonly own: Pipeline;
   readonly overview: Overview;
-  directory: Directory;
-  readonly #pipeline: Pipeline;
-  readonly #log: Parts['log'];
-  readonly #ledger: Ledger;
+  readonly #parts: ClusterParts;
+  readonly #members: Members;
   readonly #replica: Replica;
+  readonly #testimony: Testimony;
+  readonly #duties: Duties;
+  readonly #link: Link;
+  readonly #keyring: Keyring;
   readonly #instance: string;
-  #leases = new Map<string, number>();
-  #syncedAt: number;
-  #connectedSince = Infinity;
-  #hasEverSynced = false;
-  #isBehind = false;
-  #isAlone = false;
-  #sent: { directory: Directory; cycles: number } | undefined;
-  #prunedAt = -Infinity;
-  #warnedOfSameName = false;
-  #next: { readonly due: number; readonly cancel: Cancel } | undefined;
-  #syncing: Promise<void> | undefined;
+  readonly #remembersSince: number;
+  #file: WrittenFile;
+  #wayProblem: Problem | undefined;
+  /** The monitors in force, by the ids of this node's own. */
+  #inForce: (Monitor | undefined)[] = [];
+  #reports = 0;
+  #tick: { readonly at: number; readonly successes: number; readonly cancel: Cancel } | undefined;
+  #failingFor = -TIME_TO_CONNECT;
   #isStopped = false;
 
-  constructor(
-    pipeline: Pipeline,
-    { log, newId }: Pick<Parts, 'log' | 'newId'>,
-    ledger: Ledger,
-    readonly node: string,
-  ) {
-    this.#pipeline = pipeline;
-    this.#log = log;
-    this.#ledger = ledger;
+  constructor(config: Config, parts: ClusterParts) {
+    const { mirror, database, log, newId } = (this.#parts = parts);
+    const problems = (): Problem[] => [...parts.hooks.problems(), ...this.#problems()];
+    const own = (this.own = new Pipeline(config, {
+      ...parts,
+      hooks: { ...parts.hooks, problems },
+      role: this.#role(),
+    }));
+    const { timeline: clock, cycles } = own;
+    const members = (this.#members = new Members(parts.name, cycles.breathe));
+    const testimony = (this.#testimony = new Testimony(members, () => this.shared, cycles.breathe));
+    const isTrueOf = (test: (monitor: Monitor) => boolean) => (index: number) => {
+      const monitor = this.shared.fleet.monitors[index];
+      return monitor !== undefined && test(monitor);
+    };
     this.#instance = newId();
-    this.directory = this.#newDirectory();
-    this.nodes = new Nodes(pipeline.cycles.listening, this.directory);
-    this.overview = new Overview(pipeline, this);
-    this.#replica = new Replica(pipeline, log, node);
-    this.#syncedAt = pipeline.timeline.now();
+    this.#remembersSince = (own.store.getJson('remembers-since') as number | undefined) ?? clock.now();
+    own.store.putJson('remembers-since', this.#remembersSince);
+    this.#keyring = new Keyring(own.store, mirror.earlierWebhooks);
+    const replica = (this.#replica = new Replica(mirror, config, {
+      ...parts,
+      breathe: cycles.breathe,
+      role: {
+        isDisputed: isTrueOf((peer) => testimony.isDisputed(peer)),
+        isOutOfReach: isTrueOf((peer) => testimony.isOutOfReach(peer)),
+        unlock: (webhook) => this.#keyring.unlock(webhook),
+        flushed: () => {
+          mirror.sealIfLarge();
+          this.#link.share();
+        },
+      },
+      probeNow: (target) => {
+        const probed = this.ownMonitor(target);
+        if (probed && !probed.standing.streak) parts.hooks.probeNow(probed);
+      },
+      mustWait: () => this.#link.mustWait,
+      ownClock: clock,
+      failedAt: () => this.#link.failure.at,
+    }));
+    const duties = (this.#duties = new Duties(members, replica, clock));
+    this.#file = this.#useFile();
+    this.#link = new Link({
+      ...{ database, members, replica, testimony, duties, clock, log, newId },
+      file: () => this.#file,
+      report: () => ({ node: parts.name, stamp: newId(), body: JSON.stringify(members.self.report) }),
+      review: () => this.#review(),
+    });
+    this.overview = new Overview(members, replica, this.#link, own);
   }
 
-  get hasOneConfig(): boolean {
-    const isAlike = ({ isWitness, configDigest }: OtherNode): boolean =>
-      !isWitness || configDigest === this.directory.configDigest;
-    return this.isConnected && this.nodes.list.every(isAlike);
+  get shared(): Pipeline {
+    return this.#replica.pipeline;
   }
 
-  get isConnected(): boolean {
-    return this.#hasEverSynced && !this.#isAlone;
+  /** This node's own copy of a monitor in force, if its file has one. */
+  ownMonitor({ index }: Monitor): Monitor | undefined {
+    return this.own.fleet.monitors[this.#members.self.positions[index] ?? -1];
   }
 
+  /** After the own pipeline's start. */
   start(): void {
-    this.#syncedAt = this.#pipeline.timeline.now();
-    this.#syncWithin(0);
+    this.shared.start();
+    this.#onTick();
   }
 
-  /** Hands over its last receipts and its leases. */
+  /** After the own pipeline has taken a new file. */
+  reloaded(): void {
+    this.#file = this.#useFile();
+    this.#report();
+    this.#link.exchange();
+  }
+
+  /** A silence has been ordered or ended here. */
+  hurry(): void {
+    this.#report();
+    this.#link.exchange();
+  }
+
+  async retire(name: string): Promise<void> {
+    const member = this.#members.list.find((known) => known.name === name);
+    if (!this.#link.isInStep) throw new UsageError("The cluster's database cannot be used. Try again when it can.");
+    if (!member) throw new UsageError(`No node is named ${quote(name)}. "lastseen status" lists them.`);
+    if (member.isAwaited) throw new UsageError(`The node ${quote(name)} is present. Stop it first.`);
+    await this.#link.between(() => this.#parts.database.retire(name));
+  }
+
+  /** Call `close` afterwards, or when it has taken too long. */
   async stop(): Promise<void> {
     this.#isStopped = true;
-    this.#next?.cancel();
-    await this.#syncing;
-    await this.#sync();
-    this.#ledger.close();
+    this.#tick?.cancel();
+    this.#report();
+    await this.#link.stop();
   }
 
-  heardAt(index: number): number {
-    return this.nodes.heardAt(index);
+  close(): void {
+    this.#parts.database.close();
+    void this.shared.stop();
+    this.shared.close();
   }
 
-  isDisputed(index: number): boolean {
-    const monitor = this.#pipeline.fleet.monitors[index];
-    const heardAt = this.#pipeline.registry.sightings.at[index] ?? -Infinity;
-    if (this.#hasEverSynced) return monitor !== undefined && this.nodes.objects(monitor, heardAt);
-    // Without any word from the others, what this node has never heard itself is theirs to judge.
-    return !this.#isAlone || (heardAt === -Infinity && monitor?.since !== undefined);
+  #useFile(): WrittenFile {
+    const { config, cycles, timeline } = this.own;
+    const file = writeFile(config, cycles.breathe);
+    this.#members.useOwnFile(file);
+    this.#keyring.follow(config.webhooks, timeline.now());
+    return file;
   }
 
-  restore({ seq, receiver, monitor }: OutboxRow): boolean {
-    const transition = receiver === LEDGER ? this.#pipeline.store.transition(seq) : undefined;
-    if (transition) this.#replica.transitions.propose(transition);
-    // It may have gone out just before the last run ended.
-    else if (this.#replica.hasBeenAlone) this.#replica.repeats.spoke(receiver, monitor);
-    return transition !== undefined;
-  }
-
-  recorded(transition: Transition): void {
-    const { seq, monitor, snapshot } = transition;
-    this.#pipeline.store.setDelivery({ seq, receiver: LEDGER, monitor, turn: snapshot.turn });
-    this.#replica.transitions.propose(transition);
-    this.#syncWithin(SYNC_SOON);
-  }
-
-  ordered(silence: Silence): void {
-    this.#replica.ordered(silence);
-    this.#syncWithin(SYNC_SOON);
-  }
-
-  mayDeliver(webhook: Webhook, { monitor, seq, turn }: Delivery): boolean {
-    if (turn === 0) return true;
-    const isProposed = this.#replica.transitions.isProposed(monitor, seq);
-    if (this.#isAlone) this.#replica.repeats.spoke(webhook.key, monitor);
-    // Half-way through the ledger, an event's receipt may be yet to come.
-    if (this.#isAlone) return isProposed || !this.#isBehind;
-    return !isProposed && !this.#isBehind && (takesFromEveryNode(webhook) || this.#holds(webhook));
-  }
-
-  answered(webhook: Webhook, accepted: readonly Delivery[]): void {
-    this.#replica.receipts.delivered(webhook, accepted);
-    for (const { monitor, turn } of accepted) {
-      if (turn > 0 && !this.#holds(webhook) && !takesFromEveryNode(webhook))
-        this.#replica.repeats.spoke(webhook.key, monitor);
+  #onTick(): void {
+    const { timeline, config } = this.own;
+    const [now, { successes }, last] = [timeline.now(), this.#link, this.#tick];
+    // Time in which this node was frozen says nothing of the database.
+    if (last)
+      this.#failingFor = successes > last.successes ? 0 : this.#failingFor + Math.min(now - last.at, LONGEST_WATCH);
+    if (this.#failingFor >= ALONE_AFTER && !this.#members.isAlone && !this.#link.isHandingIn) {
+      this.#link.leave();
+      this.#members.setAlone(true);
+      this.#replica.workAlone();
     }
-    this.#replica.saveIfSmall();
-    this.#syncWithin(SYNC_SOON);
+    this.hurry();
+    this.#wayProblem = wayProblem(this.own.fleet.monitors, ({ id }) => this.#inForce[id], this.#parts.name);
+    const longest = config.monitors.length > LARGE_FLEET ? 2 * SECOND : SECOND;
+    // Uneven, so that two nodes do not always miss each other by the same time.
+    const delay = Math.min(longest, Math.max(SHORTEST_TICK, config.cycle)) * (1 - this.#parts.random() / 5);
+    this.#tick = { at: now, successes, cancel: timeline.after(delay, () => this.#onTick()) };
   }
 
-  reconfigured(): void {
-    this.directory = this.#newDirectory();
-    this.nodes.use(this.directory);
-  }
-
-  cycled(): void {
-    this.nodes.review(this.#pipeline.timeline.now(), this.isConnected);
-    this.#syncWithin(0);
-  }
-
-  #newDirectory(): Directory {
-    const { fleet, registry, cycles } = this.#pipeline;
-    return new Directory(fleet.monitors, (node) => registry.ownMonitor('node', node), cycles.breathe);
-  }
-
-  #holds({ key }: Webhook): boolean {
-    return this.#pipeline.timeline.now() < (this.#leases.get(key) ?? 0);
-  }
-
-  #syncWithin(delay: number): void {
-    const { timeline } = this.#pipeline;
-    if (this.#isStopped || (this.#next && this.#next.due <= timeline.now() + delay) || (this.#next && this.#isAlone))
-      return;
-    this.#next?.cancel();
-    const cancel = timeline.after(delay, () => {
-      this.#next = undefined;
-      this.#syncing ??= this.#sync().then((isSynced) => {
-        this.#syncing = undefined;
-        this.#syncWithin(isSynced && (this.#isBehind || this.#replica.hasNews) ? SYNC_SOON : SYNC_EVERY);
-      });
-    });
-    this.#next = { due: timeline.now() + delay, cancel };
-  }
-
-  async #sync(): Promise<boolean> {
-    const { timeline, committer } = this.#pipeline;
-    let isSynced = false;
-    try {
-      (await this.#ledger.transact((session) => this.#exchange(session)))();
-      isSynced = true;
-    } catch (error) {
-      const isLost = timeline.now() - this.#syncedAt > ALONE_AFTER;
-      this.#sent = undefined;
-      if (isLost && !this.#isAlone)
-        this.#log.error(
-          `The cluster's database cannot be used (${messageOf(error)}). This node carries on alone, so an alert may come twice.`,
-        );
-      this.#isAlone ||= isLost;
-      this.#replica.hasBeenAlone ||= isLost;
-      this.#replica.save();
-    }
-    this.nodes.review(timeline.now(), this.isConnected);
-    if (isSynced && !this.#isBehind && !this.#isStopped) this.#reportNodes();
-    committer.flush();
-    return isSynced;
-  }
-
-  /** Returns what to do once it has committed. */
-  async #exchange(session: Session): Promise<() => void> {
-    const { timeline, outbox, config } = this.#pipeline;
-    const began = timeline.now();
-    const offset = began - session.now;
-    await this.#swapSightings(session, began, offset);
-    this.#isBehind = !(await this.#replica.pull(session, () => this.directory, offset));
-    const confirm = this.#isBehind ? undefined : await this.#replica.push(session, offset);
-    // A node that cannot reach a receiver lets another try.
-    const wanted = [...outbox.receivers.all]
-      .filter((sender) => !this.#isBehind && !this.#isStopped && sender.isReady)
-      .map(({ webhook }) => webhook.key);
-    this.#leases = new Map([...this.#leases].filter(([key]) => wanted.includes(key)));
-    const granted = await session.lease(this.node, wanted, LEASE);
-    if (began - this.#prunedAt > HOUR) {
-      this.#prunedAt = began;
-      await session.prune(
-        session.now - Math.max(config.historyRetention, 2 * DELIVERY_HORIZON),
-        session.now - FORGET_AFTER,
-      );
-    }
-    return () => {
-      confirm?.();
-      this.#leases = new Map(granted.map((key) => [key, began + LEASE - LEASE_MARGIN]));
-      if (!this.#hasEverSynced || this.#isAlone) this.#log.info(`Connected to the cluster as ${this.node}.`);
-      if (!this.#hasEverSynced || began - this.#syncedAt > 3 * SYNC_EVERY) this.#connectedSince = began;
-      this.#syncedAt = began;
-      this.#hasEverSynced = true;
-      this.#isAlone = false;
-    };
-  }
-
-  async #swapSightings(session: Session, now: number, offset: number): Promise<void> {
-    const { fleet, registry } = this.#pipeline;
-    const {
-      isListening,
-      figures: { count: cycles },
-    } = this.#pipeline.cycles;
-    const { directory, node } = this;
-    const isNewRoster = this.#sent?.directory !== directory;
-    const isFresh = isNewRoster || this.#sent?.cycles !== cycles || fleet.monitors.length <= SMALL_FLEET;
-    const { configDigest, rosterDigest } = directory;
-    const roster = isNewRoster ? directory.roster : null;
-    const report = {
-      node,
+  #report(): void {
+    const { own, shared } = this;
+    const { outbox, health, silences } = shared;
+    const isJudge = this.#replica.mode !== 'following';
+    const report: Report = {
+      ...findingsOf(own, ({ id }) => this.#inForce[id], this.#reports++),
       instance: this.#instance,
-      isBlind: !isListening && !this.#isStopped,
-      configDigest,
-      rosterDigest,
-      roster,
-      sightings: isFresh ? encodeSightings(fleet.monitors, registry.sightings.at, now) : null,
+      startedAt: own.cycles.listening.startedAt,
+      remembersSince: this.#remembersSince,
+      digest: this.#file.digest,
+      isBlind: !own.health.canJudge,
+      isStopped: this.#isStopped,
+      // Until it has joined, its silences are not on the cluster's clock.
+      silences: this.#parts.mirror.bookmark ? silences.all : [],
+      reaches: this.#keyring.keys.filter((key) => !this.#duties.hasFailed(key)),
+      downsAlone: this.#link.downsAlone,
+      delivery: isJudge ? { canDeliver: health.canDeliver, receivers: deliveryStates(outbox.receivers) } : undefined,
     };
-    const rows = await session.exchange(report, this.nodes.held);
-    const isOwn = (row: NodeRow): boolean => row.node === node;
-    if (this.#sent && rows.some((row) => isOwn(row) && row.instance !== this.#instance) && !this.#warnedOfSameName) {
-      this.#warnedOfSameName = true;
-      this.#log.error(
-        `Another node is also named ${node}, so neither sees the other's sightings. Give each its own Cluster.Node.`,
-      );
-    }
-    this.#sent = rows.some(isOwn) || isNewRoster ? { directory, cycles } : undefined;
-    this.nodes.update(
-      rows.filter((row) => !isOwn(row)),
-      offset,
-      directory,
-    );
+    this.#members.self.take(report, report.now);
+    this.#review();
   }
 
-  #reportNodes(): void {
-    const { timeline, registry } = this.#pipeline;
-    const now = timeline.now();
-    const monitorOf = (node: string): Monitor => registry.ownMonitor('node', node);
-    const nameOf = (name: string): OwnName => ({ kind: 'node', name, nameSuffix: '' });
-    this.#pipeline.report(nameOf(this.node), true, '');
-    for (const { node, seenAt } of this.nodes.list) {
-      const isPresent = this.#syncedAt - seenAt < NODE_TIMEOUT;
-      // After an outage of the database, every node's row is old until that node has had time to return.
-      const isSure = isPresent
-        ? seenAt > (monitorOf(node).since ?? -Infinity)
-        : now - this.#connectedSince > NODE_TIMEOUT;
-      if (isSure) this.#pipeline.report(nameOf(node), isPresent, 'what only it was hearing cannot be judged');
+  #review(): void {
+    const testimony = this.#testimony;
+    if (this.#isStopped) return;
+    this.#duties.configure();
+    testimony.lead = this.#replica.timeline.now() - this.own.timeline.now();
+    if (testimony.locate()) {
+      this.#inForce = [];
+      for (const monitor of this.shared.fleet.monitors) {
+        const id = this.ownMonitor(monitor)?.id;
+        if (id !== undefined) this.#inForce[id] = monitor;
+      }
     }
+    testimony.weigh();
+  }
+
+  #problems(): Problem[] {
+    const degraded = this.#members.isAlone ? degradedProblem(this.#link.failure.cause) : undefined;
+    return [degraded, this.#wayProblem, storeProblem(this.#parts.mirror)].filter((it) => it !== undefined);
+  }
+
+  /** The node's own peers go by what the whole cluster hears, so that no action runs for one that pings another node. */
+  #role(): Role {
+    const inForce = (index: number): Monitor | undefined => this.#inForce[this.own.fleet.monitors[index]?.id ?? 0];
+    return {
+      scope: 'own',
+      heardElsewhere: (index) => {
+        const peer = this.#inForce.length > 0 ? inForce(index) : undefined;
+        return peer?.spec.kind === 'peer' ? this.shared.evidence.heardAt(peer.index) - this.#testimony.lead : -Infinity;
+      },
+      isDisputed: (index) => inForce(index)?.verdict !== 'missed',
+      isOutOfReach: (index) => {
+        const peer = inForce(index);
+        return peer !== undefined && this.#testimony.isOutOfReach(peer);
+      },
+      silencedUntil: (monitor) =>
+        this.shared.silencedUntil(this.#inForce[monitor.id] ?? monitor) - this.#testimony.lead,
+      // Nodes that lose the database together give the notice one id.
+      idFor: ({ name }, lineage) => {
+        const { generation } = this.#parts.mirror;
+        if (name !== ANNOUNCED.cluster.name || generation === undefined) return undefined;
+        return digest(name, lineage.flat().at(-1) === 'down' ? generation : lineage);
+      },
+    };
   }
 }

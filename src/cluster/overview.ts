@@ -1,71 +1,80 @@
+import { SECOND } from '../common/duration.js';
 import type { Monitor } from '../monitor/monitor.js';
+import type { DeliveryState } from '../notify/delivery-state.js';
 import type { Pipeline } from '../pipeline/pipeline.js';
 import type { ClusterView } from '../web/views/shapes.js';
-import type { Cluster } from './cluster.js';
-import { NODE_TIMEOUT, patienceFor } from './nodes.js';
+import { likenessOf } from './file.js';
+import type { Link } from './link.js';
+import type { Member } from './member.js';
+import type { Members } from './members.js';
+import type { Replica } from './replica.js';
+import type { Report } from './report.js';
+import { patienceFor } from './testimony.js';
 
-type Local = Pick<Pipeline, 'timeline' | 'fleet' | 'registry'>;
+/** Well over the time that a take-over needs. */
+const LONGEST_VACANCY = 30 * SECOND;
 
-interface Observer {
-  readonly name: string;
-  readonly present: boolean;
-  readonly sameConfig: boolean;
-  sees(monitor: Monitor): boolean;
-}
-
-/** The nodes, for the status page and the metrics. */
+/** The cluster, for the status, the metrics and the dead man's switch. */
 export class Overview {
-  readonly #local: Local;
-  readonly #cluster: Cluster;
+  readonly #members: Members;
+  readonly #replica: Replica;
+  readonly #link: Link;
+  readonly #own: Pick<Pipeline, 'health'>;
 
-  constructor(local: Local, cluster: Cluster) {
-    this.#local = local;
-    this.#cluster = cluster;
+  constructor(members: Members, replica: Replica, link: Link, own: Pick<Pipeline, 'health'>) {
+    this.#members = members;
+    this.#replica = replica;
+    this.#link = link;
+    this.#own = own;
+  }
+
+  get canJudge(): boolean {
+    const isVacant = !this.#members.isAlone && this.#link.keeper.quietFor > LONGEST_VACANCY;
+    return !isVacant && this.#own.health.canJudge;
+  }
+
+  get canDeliver(): boolean {
+    return this.#judgesReport?.delivery?.canDeliver ?? true;
+  }
+
+  /** Undefined unless another node delivers. */
+  get deliveries(): readonly DeliveryState[] | undefined {
+    return this.#replica.mode === 'following' ? (this.#judgesReport?.delivery?.receivers ?? []) : undefined;
   }
 
   view(): ClusterView {
-    const { monitors } = this.#local.fleet;
-    const nodes = this.#observers().map((observer, position) => {
-      const { name, present, sameConfig } = observer;
-      return {
-        name,
-        present,
-        sameConfig,
-        self: position === 0,
-        sees: monitors.reduce((sum, monitor) => sum + Number(observer.sees(monitor)), 0),
-      };
-    });
-    return { connected: this.#cluster.isConnected, nodes };
+    const { list, self } = this.#members;
+    const { monitors } = this.#replica.pipeline.fleet;
+    const likeness = ({ digest }: Member): string | undefined => {
+      const file = this.#members.fileOf(digest);
+      return file && likenessOf(file);
+    };
+    const nodes = list.map((member) => ({
+      name: member.name,
+      present: !member.isLost,
+      self: member === self,
+      judge: member === this.#judge && !this.#members.isAlone,
+      sameConfig: member.digest === self.digest || likeness(member) === likeness(self),
+      sees: monitors.reduce((sum, monitor) => sum + Number(sees(member, monitor)), 0),
+    }));
+    return { connected: this.#link.isInStep, nodes };
   }
 
   seenBy(monitor: Monitor): string[] {
-    return this.#observers()
-      .filter((observer) => observer.sees(monitor))
-      .map(({ name }) => name)
-      .sort();
+    return this.#members.list.flatMap((member) => (sees(member, monitor) ? member.name : [])).sort();
   }
 
-  #observers(): Observer[] {
-    const { timeline, registry } = this.#local;
-    const { node, nodes, directory } = this.#cluster;
-    const now = timeline.now();
-    const own = {
-      name: node,
-      present: true,
-      sameConfig: true,
-      sees: (monitor: Monitor) => now - (registry.sightings.at[monitor.index] ?? -Infinity) < patienceFor(monitor),
-    };
-    return [
-      own,
-      ...nodes.list.map((other): Observer => {
-        const present = now - other.seenAt < NODE_TIMEOUT;
-        return {
-          name: other.node,
-          present,
-          sameConfig: other.configDigest === directory.configDigest,
-          sees: (monitor) => present && other.seenAt - other.heardAt(monitor.index) < patienceFor(monitor),
-        };
-      }),
-    ];
+  get #judge(): Member | undefined {
+    const { list, self, isAlone } = this.#members;
+    const { holder, isFree } = this.#link.keeper.lease ?? {};
+    return isAlone ? self : list.find(({ name, isLost }) => name === holder && !isFree && !isLost);
   }
+
+  get #judgesReport(): Report | undefined {
+    return this.#judge?.report;
+  }
+}
+
+function sees(member: Member, monitor: Monitor): boolean {
+  return !member.isLost && member.reportedAt - member.heardAt(monitor) < patienceFor(monitor);
 }

@@ -1,181 +1,194 @@
-import { MINUTE } from '../common/duration.js';
-import { keyOf } from '../monitor/monitor.js';
+import { digest } from '../common/digest.js';
+import { NONE, type Breathe } from '../common/lists.js';
+import type { Config } from '../config/model.js';
+import type { Monitor } from '../monitor/monitor.js';
 import type { Silence } from '../monitor/silences.js';
-import type { Transition } from '../monitor/transition.js';
-import type { Pipeline } from '../pipeline/pipeline.js';
-import type { Log } from '../system/log.js';
-import type { LedgerRecord, Session } from './ledger.js';
-import { Receipts, type Receipt } from './receipts.js';
-import { Repeats, type Spoken } from './repeats.js';
-import type { Directory } from './report.js';
-import { Transitions } from './transitions.js';
+import { title } from '../notify/wording.js';
+import type { Parts, Role } from '../pipeline/parts.js';
+import { Pipeline } from '../pipeline/pipeline.js';
+import { Timeline } from '../pipeline/timeline.js';
+import type { Clock } from '../system/clock.js';
+import type { Send } from '../system/http-client.js';
+import { Courier, type Tried } from './courier.js';
+import type { Lease, Row } from './database.js';
+import { readFile, writeFile, type File } from './file.js';
+import { LAYOUT, type Mirror } from './mirror.js';
 
-const PAGE = 1000;
-/** More than this are kept in memory only. A crash then costs duplicates. */
-const MOST_STORED_RECEIPTS = 2000;
+export type Mode = 'following' | 'judging' | 'alone';
 
-type Local = Pick<Pipeline, 'timeline' | 'fleet' | 'judge' | 'store' | 'committer' | 'outbox' | 'cycles' | 'silences'>;
-
-interface Bookmark {
-  readonly epoch: string;
-  readonly cursor: number;
-  readonly receipts: readonly Receipt[];
-  readonly spoken: readonly Spoken[];
-  readonly isAlone: boolean;
-  readonly silences: readonly Silence[];
+export interface ReplicaParts extends Pick<Parts, 'clock' | 'log' | 'random' | 'newId' | 'isVerbose'> {
+  readonly send: Send;
+  readonly breathe: Breathe;
+  readonly role: Required<Pick<Role, 'isDisputed' | 'isOutOfReach' | 'unlock' | 'flushed'>>;
+  readonly probeNow: (target: Monitor) => void;
+  /** Whether a judge, or a node that is alone, has to wait. */
+  mustWait(): boolean;
+  /** When the latest attempt to use the database that has failed began, by `ownClock`. */
+  failedAt(): number;
+  readonly ownClock: Clock;
 }
 
-/** Keeps this node's store and the ledger in step: it reads all that is new, and only then adds its own. */
+const NO_LEASE = { term: '', version: 0, seq: 0 };
+
+/**
+ * The shared pipeline, on the mirror. Every node runs it on the same evidence, so any can take over where the judge
+ * stopped. While it follows, it records and sends nothing, and takes the judge's changes for its own.
+ */
 export class Replica {
-  readonly transitions: Transitions;
-  readonly receipts: Receipts;
-  readonly repeats: Repeats;
-  /** Whether it has worked without the ledger since it was last in step, in this run or the last. */
-  hasBeenAlone: boolean;
-  readonly #local: Local;
-  readonly #node: string;
-  #epoch: string;
-  #cursor: number;
-  /** Ordered here, and not yet in the ledger. */
-  #silences: readonly Silence[];
-  #spanSharedAt = -Infinity;
-  #saved = '';
+  readonly timeline: Timeline;
+  readonly courier: Courier;
+  pipeline: Pipeline;
+  #mode: Mode = 'following';
+  readonly #parts: ReplicaParts;
+  /** For all that the nodes do not share, and for the rest until there has been a judge. */
+  readonly #ownConfig: Config;
+  #sharedSilences: readonly Silence[] = NONE;
 
-  constructor(local: Local, log: Log, node: string) {
-    const {
-      epoch = '',
-      cursor = 0,
-      receipts = [],
-      spoken = [],
-      isAlone = false,
-      silences = [],
-    } = (local.store.getJson('cluster') ?? {}) as Partial<Bookmark>;
-    this.#local = local;
-    this.#node = node;
-    this.#epoch = epoch;
-    this.#cursor = cursor;
-    this.#silences = silences;
-    this.repeats = new Repeats(local, spoken);
-    this.hasBeenAlone = isAlone;
-    this.transitions = new Transitions(local, log);
-    this.receipts = new Receipts(local.fleet, local.outbox.receivers, receipts);
-  }
-
-  get hasNews(): boolean {
-    return this.transitions.hasProposals || this.receipts.size > 0 || this.#silences.length > 0;
-  }
-
-  ordered(silence: Silence): void {
-    this.#silences = [...this.#silences.filter(({ id }) => id !== silence.id), silence];
-    this.save();
-  }
-
-  /** After each answer, which for a large backlog would be too often. */
-  saveIfSmall(): void {
-    if (this.receipts.size < 100) this.save();
-  }
-
-  /** It commits together with whatever it describes. */
-  save(): void {
-    const [receipts, spoken] = [this.receipts.list(), this.repeats.list()];
-    const lists =
-      receipts.length + spoken.length > MOST_STORED_RECEIPTS ? { receipts: [], spoken: [] } : { receipts, spoken };
-    const text = JSON.stringify({
-      epoch: this.#epoch,
-      cursor: this.#cursor,
-      ...lists,
-      isAlone: this.hasBeenAlone,
-      silences: this.#silences,
-    } satisfies Bookmark);
-    if (text !== this.#saved) this.#local.store.put('cluster', Buffer.from((this.#saved = text)));
-  }
-
-  /** Takes the next page of the ledger, and says whether that was the last. `offset` takes its times to this node's. */
-  async pull(session: Session, directory: () => Directory, offset: number): Promise<boolean> {
-    const { store, silences } = this.#local;
-    if (session.epoch !== this.#epoch) [this.#epoch, this.#cursor] = [session.epoch, 0];
-    const rows = await session.read(this.#cursor, PAGE);
-    const lost: Transition[] = [];
-    for (const { record } of rows) {
-      if (record.kind === 'silence' && !this.#silences.some(({ id }) => id === record.silence.id))
-        silences.put({ ...record.silence, until: record.silence.until + offset });
-      if (record.kind === 'span') store.extendSpan(record.since + offset, record.until + offset);
-      const monitor = record.kind === 'turn' && directory().find(record.monitor);
-      if (monitor) lost.push(...this.transitions.take(monitor, record, offset, true));
-    }
-    this.receipts.withdraw(lost);
-    this.receipts.take(
-      rows.map(({ record }) => record).filter((record) => record.kind === 'done'),
-      directory(),
-    );
-    this.#cursor = rows.at(-1)?.seq ?? this.#cursor;
-    this.save();
-    return rows.length < PAGE;
-  }
-
-  /** Adds this node's news. Call the function that it returns once the transaction has committed. */
-  async push(session: Session, offset: number): Promise<() => void> {
-    const offers = await this.#withoutLosers(session, offset);
-    const offered = new Map(offers.map(({ monitor, transitions }) => [monitor.id, transitions.at(-1)?.seq ?? 0]));
-    // A receipt must not reach the ledger before its event.
-    const receipts = this.receipts
-      .list()
-      .filter(({ monitor, seq }) => !this.transitions.isProposed(monitor, seq) || seq <= (offered.get(monitor) ?? 0));
-    const silences = this.#silences;
-    const records: LedgerRecord[] = [
-      ...offers.flatMap(({ monitor, transitions }) =>
-        transitions.map((transition) => this.transitions.toRecord(monitor, transition, offset)),
-      ),
-      ...(receipts.length > 0 ? [this.receipts.toRecord(receipts)] : []),
-      ...silences.map((silence) => ({
-        kind: 'silence' as const,
-        id: `silence:${silence.id}`,
-        silence: { ...silence, until: silence.until - offset },
-      })),
-      ...this.#span(offset),
-    ];
-    const cursor = records.length > 0 ? await session.append(records) : this.#cursor;
-    return () => {
-      for (const [monitor, seq] of offered) this.transitions.confirm(monitor, seq);
-      this.receipts.shared(receipts);
-      this.#silences = this.#silences.filter((silence) => !silences.includes(silence));
-      this.#cursor = cursor;
-      if (!this.transitions.hasProposals) this.repeats.enqueue();
-      this.hasBeenAlone = false;
-      this.save();
-    };
-  }
-
-  /** A monitor that was added to this node later may have turns in a part of the ledger that it has read past. */
-  async #withoutLosers(session: Session, offset: number): Promise<ReturnType<Transitions['offer']>> {
-    const offers = this.transitions.offer(PAGE);
-    if (offers.length === 0) return offers;
-    const heads = new Map(
-      (await session.heads(offers.map(({ monitor }) => keyOf(monitor.spec)))).map((head) => [head.monitor, head]),
-    );
-    const lost: Transition[] = [];
-    const winners = offers.filter(({ monitor, transitions: [first] }) => {
-      const head = heads.get(keyOf(monitor.spec));
-      if (!head || head.memo.turn < (first?.snapshot.turn ?? 0)) return true;
-      lost.push(...this.transitions.take(monitor, head, offset, false));
-      return false;
-    });
-    this.receipts.withdraw(lost);
-    return winners;
-  }
-
-  #span(offset: number): LedgerRecord[] {
-    const { listening } = this.#local.cycles;
-    const now = this.#local.timeline.now();
-    if (now - this.#spanSharedAt < MINUTE / 2 || now - listening.unbrokenSince < 1000) return [];
-    this.#spanSharedAt = now;
-    return [
-      {
-        kind: 'span',
-        id: `span:${this.#node}:${Math.round(listening.unbrokenSince)}`,
-        since: listening.unbrokenSince - offset,
-        until: now - offset,
+  constructor(
+    readonly mirror: Mirror,
+    ownConfig: Config,
+    parts: ReplicaParts,
+  ) {
+    this.#parts = parts;
+    this.#ownConfig = ownConfig;
+    this.timeline = new Timeline(parts.clock, mirror);
+    this.courier = new Courier({
+      ...parts,
+      clock: parts.ownClock,
+      isAlone: () => this.#mode === 'alone',
+      isPaused: () => this.#isPaused,
+      tried: () => (mirror.getJson('tried') ?? {}) as Tried,
+      saveTried: (tried, atOnce) => {
+        mirror.putJson('tried', tried);
+        if (atOnce) this.pipeline.committer.flush();
       },
-    ];
+    });
+    this.pipeline = this.#build();
   }
+
+  get mode(): Mode {
+    return this.#mode;
+  }
+
+  judge(isFirstJudge: boolean): void {
+    const retention = (): number => this.pipeline.config.historyRetention;
+    this.mirror.beginSharing(() => this.timeline.now(), retention, isFirstJudge);
+    if (isFirstJudge) this.mirror.noteTaken(this.#parts.newId());
+    this.#become('judging');
+  }
+
+  follow(): void {
+    this.mirror.endSharing();
+    this.#become('following');
+  }
+
+  workAlone(): void {
+    const { mirror } = this;
+    mirror.endSharing();
+    const backlog = [...new Set([...mirror.outbox()].map(({ monitor }) => monitor))];
+    if (!mirror.get('alone')) mirror.putJson('alone', { since: this.timeline.now(), backlog });
+    this.#become('alone');
+  }
+
+  /** Not while it follows. */
+  configure(file: File): void {
+    const { body } = writeFile(file, this.#parts.breathe);
+    if (body === this.mirror.get('configuration')?.toString()) return;
+    this.mirror.put('configuration', Buffer.from(body));
+    this.pipeline.reconfigure(this.#config(), () => undefined);
+  }
+
+  shareSilences(): void {
+    const { all } = this.pipeline.silences;
+    if (all !== this.#sharedSilences && all.length > 0) this.mirror.putJson('shared-silences', all);
+    this.#sharedSilences = all;
+  }
+
+  /** Takes the judge's changes. */
+  apply(rows: readonly Row[], lease: Lease | null): void {
+    const { transitions, documents } = this.mirror.apply(rows, lease ?? NO_LEASE);
+    if (documents.some((name) => LAYOUT.includes(name))) this.#rebuild(() => undefined);
+    const { fleet, judge, committer } = this.pipeline;
+    for (const { monitor: id, snapshot, notice } of transitions) {
+      const monitor = fleet.byId(id);
+      if (monitor) judge.adopt(monitor, snapshot);
+      if (notice) this.#parts.log.info({ name: notice.name, id: notice.id }, `${title(notice)}, by the judge.`);
+    }
+    if (documents.includes('shared-silences')) this.#mergeSilences();
+    if (rows.length > 0) committer.flush();
+  }
+
+  /** Starts again from a full reading, with the clock moved by `shift`. Without `keepsHistory`, that has all of it. */
+  reset(rows: readonly Row[], lease: Lease | null, shift: number, keepsHistory: boolean): void {
+    const { mirror } = this;
+    const silences = mirror.bookmark ? undefined : this.pipeline.silences.all.map((it) => portable(it, shift));
+    this.#mode = 'following';
+    mirror.endSharing();
+    this.#rebuild(() => {
+      this.timeline.shift(shift);
+      // They are by id, and on the old clock. The next reports have them again.
+      if (shift !== 0 || !keepsHistory) for (const name of ['sightings', 'progress']) mirror.put(name, Buffer.alloc(0));
+      if (silences) mirror.putJson('silences', silences);
+      mirror.clear(keepsHistory, lease === null);
+      mirror.apply(rows, lease ?? NO_LEASE);
+    });
+    this.#mergeSilences();
+  }
+
+  get #isPaused(): boolean {
+    return this.#mode === 'following' || this.#parts.mustWait();
+  }
+
+  #become(mode: Mode): void {
+    const isNewOutbox = this.#mode === 'following' || mode === 'following';
+    this.#mode = mode;
+    if (!isNewOutbox) return;
+    this.courier.abandon();
+    this.pipeline.reopenOutbox();
+  }
+
+  #mergeSilences(): void {
+    this.pipeline.silences.merge((this.mirror.getJson('shared-silences') ?? []) as Silence[], true);
+  }
+
+  #config(): Config {
+    const { breathe } = this.#parts;
+    const body = this.mirror.get('configuration')?.toString() ?? writeFile(this.#ownConfig, breathe).body;
+    return { ...this.#ownConfig, ...readFile(body, breathe) };
+  }
+
+  #rebuild(meanwhile: () => void): void {
+    void this.pipeline.stop();
+    this.courier.abandon();
+    meanwhile();
+    this.pipeline = this.#build();
+    this.pipeline.start();
+  }
+
+  #build(): Pipeline {
+    const { mirror, timeline, courier } = this;
+    const { breathe, role, ...parts } = this.#parts;
+    const nothing = (): undefined => undefined;
+    return new Pipeline(this.#config(), {
+      ...parts,
+      store: mirror,
+      send: courier.send,
+      sockets: { drain: breathe, drops: () => 0, ownGap: nothing },
+      hooks: { checked: () => false, probeNow: parts.probeNow, problems: () => [], cycled: nothing, pulsed: nothing },
+      role: {
+        ...role,
+        scope: 'shared',
+        timeline,
+        idFor: (_, lineage) => mirror.generation && digest(mirror.generation, lineage),
+        isFollowing: () => this.#mode === 'following',
+        isPaused: () => this.#isPaused,
+        sharedSeq: () => (this.#mode === 'alone' ? Infinity : (mirror.bookmark?.seq ?? 0)),
+      },
+    });
+  }
+}
+
+/** A single receiver's silence, on the cluster's clock and without that receiver's ids. */
+function portable({ id, names, tags, reason, until, followed = [] }: Silence, shift: number): Silence {
+  return { id, tags, reason, names: [...names, ...followed.map(({ name }) => name)], until: until + shift };
 }

@@ -1,114 +1,96 @@
-import { createHash } from 'node:crypto';
-import { gunzipSync, gzipSync } from 'node:zlib';
-import { walk, type Breathe } from '../common/lists.js';
-import type { MonitorSpec } from '../config/model.js';
-import { keyOf, type Monitor } from '../monitor/monitor.js';
+import { walk } from '../common/lists.js';
+import { SOURCE_WORDS, type Sightings } from '../heartbeat/sightings.js';
+import type { Check, Monitor } from '../monitor/monitor.js';
+import type { Silence } from '../monitor/silences.js';
+import type { DeliveryState } from '../notify/delivery-state.js';
+import type { Pipeline } from '../pipeline/pipeline.js';
 
-// A node's sightings are one little-endian word for each monitor in its roster: whether it finds the monitor silent,
-// whether a parent keeps it from judging, and how long ago it heard it.
-const OVERDUE = 2 ** 31;
-const BLOCKED = 2 ** 30;
-const NEVER = BLOCKED - 1;
+/** What a node has heard and found, by position in its file. Its times are on that node's own clock. */
+export interface Findings {
+  readonly now: number;
+  /** One word for each monitor, in base64. */
+  readonly words: string;
+  /** Where the peers from position `sourcesFrom` on were heard from, in base64. A large fleet's take turns. */
+  readonly sources: string;
+  readonly sourcesFrom: number;
+  /** Each target's latest. */
+  readonly checks: Readonly<Record<number, Check>>;
+}
+
+/** What a node tells the others about once a second. It holds no verdict. */
+export interface Report extends Findings {
+  /** Tells one run of the node from the next. */
+  readonly instance: string;
+  readonly startedAt: number;
+  /** When its store was made. */
+  readonly remembersSince: number;
+  /** Of its file. */
+  readonly digest: string;
+  readonly isBlind: boolean;
+  readonly isStopped: boolean;
+  readonly silences: readonly Silence[];
+  /** The keys of the webhooks that it has, and has not lately failed to reach. */
+  readonly reaches: readonly string[];
+  /** While its account waits: how often it found each monitor Down without the database, by key. */
+  readonly downsAlone: Readonly<Record<string, number>>;
+  /** Only from the judge. */
+  readonly delivery?: { readonly canDeliver: boolean; readonly receivers: readonly DeliveryState[] } | undefined;
+}
+
+// A word has two flags, and how long ago the node heard the monitor or had a check of it pass.
+/** It has listened for the peer's whole timeout without hearing it. */
+export const SILENT = 1 << 31;
+/** It cannot tell: it is blind, or its own way to the monitor is down. */
+export const ABSTAINS = 1 << 30;
+const NEVER = ABSTAINS - 1;
 const AGE_UNIT = 10;
+const MOST_SOURCES = 2000;
 
-export function encodeSightings(monitors: readonly Monitor[], heardAt: Float64Array, now: number): Buffer {
-  const view = new DataView(new ArrayBuffer(4 * monitors.length));
-  for (const { index, isOverdue, blockedBy } of monitors) {
-    const age = Math.min(NEVER, Math.max(0, Math.ceil((now - (heardAt[index] ?? -Infinity)) / AGE_UNIT)));
-    view.setUint32(4 * index, age + (isOverdue ? OVERDUE : 0) + (blockedBy ? BLOCKED : 0), true);
-  }
-  return Buffer.from(view.buffer);
+export function ageIn(word = NEVER): number {
+  return (word & NEVER) === NEVER ? Infinity : (word & NEVER) * AGE_UNIT;
 }
 
-/** Another node's sightings, by position in its roster. */
-export class Sighted {
-  readonly #view: DataView;
-  readonly #madeAt: number;
-
-  constructor(bytes: Buffer, madeAt: number) {
-    this.#view = new DataView(bytes.buffer, bytes.byteOffset, bytes.length);
-    this.#madeAt = madeAt;
-  }
-
-  heardAt(position: number): number {
-    const age = this.#word(position) & NEVER;
-    return age === NEVER ? -Infinity : this.#madeAt - age * AGE_UNIT;
-  }
-
-  isOverdue(position: number): boolean {
-    return this.#word(position) < 0;
-  }
-
-  isBlocked(position: number): boolean {
-    return (this.#word(position) & BLOCKED) !== 0;
-  }
-
-  #word(position: number): number {
-    return position >= 0 && 4 * position < this.#view.byteLength ? this.#view.getInt32(4 * position, true) : NEVER;
-  }
+function encode({ buffer, byteOffset, byteLength }: Int32Array): string {
+  return Buffer.from(buffer, byteOffset, byteLength).toString('base64');
 }
 
-/** What must match for nodes to judge and announce alike. Actions are local, and so are left out. */
-function judgedBy(spec: MonitorSpec): string {
-  const { upThreshold, downThreshold, remind, flapping, webhooks } = spec.policy;
-  const timing = spec.kind === 'peer' ? spec.timeout : spec.kind === 'target' ? spec.period : spec.downLimit;
-  return [
-    keyOf(spec),
-    spec.address,
-    timing,
-    upThreshold,
-    downThreshold,
-    remind,
-    flapping?.changes,
-    spec.parents.length,
-    webhooks.map(({ key }) => key),
-  ].join();
+export function decode(text: string): Int32Array {
+  return new Int32Array(new Uint8Array(Buffer.from(text, 'base64')).buffer);
 }
 
-function checksum(text: string): number {
-  let sum = 0;
-  for (let index = 0; index < text.length; index++)
-    sum = Math.imul(sum ^ (sum >>> 15) ^ text.charCodeAt(index), 0x01000193);
-  return sum;
+/** A failure behind a parent that only this node has must wait here for that parent's sign of life. */
+function checkToReport({ check, verdict, spec }: Monitor, inForce: Monitor | undefined): Check | undefined {
+  const parentsOf = (it: Monitor['spec'] | undefined): number => (it && 'parents' in it ? it.parents.length : 0);
+  const isInDoubt = check?.isUp === false && verdict !== 'missed' && parentsOf(spec) > parentsOf(inForce?.spec);
+  return check && !isInDoubt ? { ...check } : undefined;
 }
 
-/** This node's monitors, as other nodes know them. */
-export class Directory {
-  readonly roster: Buffer;
-  readonly rosterDigest: string;
-  readonly configDigest: string;
-  readonly #size: number;
-  readonly #breathe: Breathe;
-  readonly #nodeMonitor: (node: string) => Monitor;
-  readonly #byKey = new Map<string, Monitor>();
+function sourcesOf({ sources }: Sightings, size: number, round: number): Pick<Findings, 'sources' | 'sourcesFrom'> {
+  const sourcesFrom = (round % Math.ceil(size / MOST_SOURCES)) * MOST_SOURCES;
+  const part = sources.subarray(sourcesFrom * SOURCE_WORDS, (sourcesFrom + MOST_SOURCES) * SOURCE_WORDS);
+  return { sources: encode(part), sourcesFrom };
+}
 
-  constructor(monitors: readonly Monitor[], nodeMonitor: (node: string) => Monitor, breathe: Breathe) {
-    this.#size = monitors.length;
-    this.#breathe = breathe;
-    this.#nodeMonitor = nodeMonitor;
-    let sum = 0;
-    walk(monitors, breathe, (monitor) => this.#byKey.set(keyOf(monitor.spec), monitor));
-    // A sum, so that the order in the file does not matter.
-    walk(monitors, breathe, ({ spec }) => {
-      if ('address' in spec) sum = (sum + checksum(judgedBy(spec))) >>> 0;
-    });
-    const keys = JSON.stringify([...this.#byKey.keys()]);
-    this.roster = gzipSync(keys, { level: 1 });
-    this.rosterDigest = createHash('sha256').update(keys).digest('hex');
-    this.configDigest = sum.toString(16);
-  }
-
-  find(key: string): Monitor | undefined {
-    return key.startsWith('node:') ? this.#nodeMonitor(key.slice('node:'.length)) : this.#byKey.get(key);
-  }
-
-  /** For each of this node's monitors, its position in another node's roster, or -1. */
-  positionsIn(roster: Buffer): Int32Array {
-    const positions = new Int32Array(this.#size).fill(-1);
-    walk(JSON.parse(gunzipSync(roster).toString()) as string[], this.#breathe, (key, position) => {
-      const monitor = this.#byKey.get(key);
-      if (monitor) positions[monitor.index] = position;
-    });
-    return positions;
-  }
+/** `inForce` finds a monitor among the cluster's, whose timeout counts. `round` counts the reports. */
+export function findingsOf(own: Pipeline, inForce: (monitor: Monitor) => Monitor | undefined, round: number): Findings {
+  const { fleet, judge, cycles, registry } = own;
+  const moment = cycles.observe();
+  const { now } = moment;
+  const words = new Int32Array(fleet.monitors.length);
+  const checks: Record<number, Check> = {};
+  walk(fleet.monitors, cycles.breathe, (monitor, position) => {
+    const age = now - (registry.sightings.at[position] ?? -Infinity);
+    const { spec } = inForce(monitor) ?? monitor;
+    let flags = 0;
+    if (spec.kind === 'peer' && age >= spec.timeout) {
+      if (moment.isBlind || (monitor.blockedBy && monitor.isCovered)) flags = ABSTAINS;
+      else if (judge.isSilentFor(monitor, spec.timeout, moment)) flags = SILENT;
+    } else if (spec.kind === 'target') {
+      const check = checkToReport(monitor, inForce(monitor));
+      if (monitor.isCovered) flags = ABSTAINS;
+      else if (check) checks[position] = check;
+    }
+    words[position] = flags | Math.min(NEVER, Math.max(0, Math.ceil(age / AGE_UNIT)));
+  });
+  return { now, words: encode(words), checks, ...sourcesOf(registry.sightings, words.length, round) };
 }

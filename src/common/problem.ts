@@ -49,6 +49,16 @@ export const ANNOUNCED = {
     states: ['Cannot See Pings', 'Seeing Pings'],
     predicates: ['cannot see pings', 'is no longer a problem'],
   },
+  cluster: {
+    name: "lastseen's cluster",
+    states: ['Degraded', 'Connected'],
+    predicates: ['is degraded, since a node cannot use the database', 'is no longer degraded'],
+  },
+  way: {
+    name: "lastseen's node",
+    states: ['Cannot Reach', 'Reaching'],
+    predicates: ['cannot reach a parent that other nodes reach', 'reaches its parents again'],
+  },
 } as const satisfies Record<string, ProblemWords>;
 
 export type AnnouncedKind = keyof typeof ANNOUNCED;

@@ -155,6 +155,8 @@ export type MonitorSpec = PeerSpec | TargetSpec | GroupSpec;
 export interface Selector {
   readonly names: readonly string[];
   readonly tags: readonly string[];
+  /** In a cluster, the names of monitors that come from another node's file. */
+  readonly except?: readonly string[] | undefined;
 }
 
 export interface MaintenanceWindow extends Selector {

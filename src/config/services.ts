@@ -2,6 +2,7 @@ import { isLoopbackHost } from '../common/address.js';
 import { MINUTE } from '../common/duration.js';
 import { UsageError } from '../common/errors.js';
 import { quote } from '../common/text.js';
+import { parseDatabaseUrl } from './database-url.js';
 import type { ClusterSettings, Config, StatusSettings } from './model.js';
 import type { RawConfig } from './schema.js';
 import { parseHeaderValue, parseHttpUrl, type Values } from './values.js';
@@ -34,15 +35,15 @@ export function readStatus(values: Values, { Status: raw }: RawConfig): StatusSe
   return listen && { ...listen, token, isPublic: raw.Public ?? false };
 }
 
-function parseDatabaseUrl(text: string): string {
-  if (/^postgres(ql)?:\/\//.test(text)) return text;
-  throw new UsageError('is not a PostgreSQL URL. Write one like "postgres://user:password@host/database".');
+function checkDatabaseUrl(text: string): string {
+  parseDatabaseUrl(text);
+  return text;
 }
 
 export function readCluster(values: Values, { Cluster: raw }: RawConfig): ClusterSettings | undefined {
   return (
     raw && {
-      database: values.secret(['Cluster', 'Database'], raw.Database, parseDatabaseUrl) ?? '',
+      database: values.secret(['Cluster', 'Database'], raw.Database, checkDatabaseUrl) ?? '',
       node: values.secret(['Cluster', 'Node'], raw.Node, String),
     }
   );

@@ -1,3 +1,4 @@
+import { existsSync } from 'node:fs';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { parseAddress, type Address } from '../common/address.js';
 import type { Cluster } from '../cluster/cluster.js';
@@ -9,10 +10,11 @@ import type { Config } from '../config/model.js';
 import { Hearing } from './hearing.js';
 import { describeMonitors, describeStates, StrangerHint, warnOfForeignAddresses } from './hints.js';
 import type { DaemonOptions } from './options.js';
-import { loadCluster, OptionalParts, type JoinCluster } from './optional-parts.js';
+import type { Joining } from './joining.js';
+import { OptionalParts } from './optional-parts.js';
 import { webApiFor } from './web-api.js';
 import { WebhookNames } from './webhook-names.js';
-import { openState } from './state.js';
+import { openState, ownDirectory, plainStore } from './state.js';
 import { Listener } from '../heartbeat/listener.js';
 import { PeerIndex } from '../heartbeat/peer-index.js';
 import type { WebApi } from '../web/server/routes.js';
@@ -35,7 +37,7 @@ interface Prepared {
   readonly config: Config;
   readonly log: Log;
   readonly addresses: readonly Address[];
-  readonly joinCluster: JoinCluster | undefined;
+  readonly joining: Joining | undefined;
 }
 
 function rehearse(log: Log): Send {
@@ -51,7 +53,9 @@ export class Daemon {
   readonly #log: Log;
   readonly #engine: ReturnType<typeof chooseEngine>;
   readonly #directory: string | undefined;
-  readonly #pipeline: Pipeline<Cluster>;
+  /** In a cluster, the node's own. */
+  readonly #pipeline: Pipeline;
+  readonly #cluster: Cluster | undefined;
   readonly #listener: Listener;
   readonly #optional: OptionalParts;
   readonly #servers: Servers;
@@ -69,14 +73,15 @@ export class Daemon {
     const log = createLog(options.logLevel ?? config.logLevel, options.logFormat);
     for (const warning of warnings) log.warn(warning);
     warnOfForeignAddresses(addresses, log);
-    const joinCluster = config.cluster && !options.dryRun ? await loadCluster(config.cluster) : undefined;
-    const daemon = new Daemon(options, { config, log, addresses, joinCluster });
+    const cluster = options.dryRun ? undefined : config.cluster;
+    const joining = cluster && (await import('./joining.js')).prepareToJoin(cluster, options, log);
+    const daemon = new Daemon(options, { config, log, addresses, joining });
     await daemon.#start();
     return daemon;
   }
 
-  private constructor(options: DaemonOptions, { config, log, addresses, joinCluster }: Prepared) {
-    const state = openState(options, log);
+  private constructor(options: DaemonOptions, { config, log, addresses, joining }: Prepared) {
+    const state = joining?.state ?? openState(options, log, plainStore);
     const { store, directory } = state;
     this.#options = options;
     this.#log = log;
@@ -85,7 +90,7 @@ export class Daemon {
     this.#webhookNames = new WebhookNames(store);
     this.#http = new HttpClient(this.#webhookNames.sockets.lookup);
     this.#deadMansSwitch = new DeadMansSwitch(this.#http.send, log);
-    const parts: Parts = {
+    const parts: Parts & { send: Send } = {
       clock: systemClock,
       log,
       store,
@@ -106,10 +111,14 @@ export class Daemon {
         pulsed: () => this.#afterPulse(),
       },
     };
-    this.#pipeline = new Pipeline(config, parts, joinCluster);
+    this.#cluster = joining?.join(config, parts);
+    this.#pipeline = this.#cluster?.own ?? new Pipeline(config, parts);
     this.#listener = new Listener(this.#engine.engine, addresses, this.#pipeline.timeline);
     this.#optional = new OptionalParts(this.#pipeline, parts, this.#engine.engine, options.dryRun ?? false);
-    this.#servers = new Servers(webApiFor(this.#pipeline, this.#listener, this.#optional, this.reload), log);
+    this.#servers = new Servers(
+      webApiFor(this.#pipeline, this.#cluster, this.#listener, this.#optional, this.reload),
+      log,
+    );
     this.#hearing = new Hearing(this.#pipeline, this.#listener, this.#servers);
   }
 
@@ -124,8 +133,10 @@ export class Daemon {
         );
     }
     this.#listener.attach(config, await this.#prepare(config), pipeline.registry.sightings, pipeline.cycles.breathe);
+    const left = this.#directory !== undefined && !this.#cluster && ownDirectory(this.#directory);
+    if (left && existsSync(left)) (await import('./leaving.js')).leaveCluster(left, pipeline, this.#log);
     pipeline.start();
-    pipeline.sharing?.start();
+    this.#cluster?.start();
     this.#optional.follow(config);
     const { engine, why } = this.#engine;
     const families = this.#listener.families.map((family) => `IPv${family}`).join(' and ');
@@ -149,10 +160,12 @@ export class Daemon {
     this.#systemd.notify('STOPPING=1');
     await this.#reloading;
     this.#servers.close();
-    const delivered = this.#pipeline.stop().then(() => this.#pipeline.sharing?.stop());
-    await Promise.race([Promise.all([delivered, this.#optional.finish()]), sleep(STOP_PATIENCE)]);
+    const left = this.#cluster && Promise.race([this.#cluster.stop(), sleep(3 * STOP_PATIENCE)]);
+    await Promise.race([Promise.all([this.#pipeline.stop(), this.#optional.finish()]), sleep(STOP_PATIENCE)]);
+    await left;
     await Promise.race([this.#optional.abort(), sleep(STOP_PATIENCE / 2)]);
     await this.#webhookNames.close();
+    this.#cluster?.close();
     this.#listener.close();
     this.#pipeline.close();
     this.#log.info('lastseen has stopped.');
@@ -180,6 +193,7 @@ export class Daemon {
     pipeline.reconfigure(config, (sightings) =>
       this.#listener.attach(config, index, sightings, pipeline.cycles.breathe),
     );
+    this.#cluster?.reloaded();
     this.#optional.follow(config);
     this.#log.level = this.#options.logLevel ?? config.logLevel;
     const summary = `Reloaded: watching ${describeMonitors(config)}.`;
@@ -197,7 +211,8 @@ export class Daemon {
 
   /** These hang on the pipeline's own timer, so that they stop if it does. */
   #afterCycle(): void {
-    const { timeline, fleet } = this.#pipeline;
+    const { timeline } = this.#pipeline;
+    const { fleet } = this.#cluster?.shared ?? this.#pipeline;
     this.#listener.renumberInterfaces();
     this.#strangerHint.consider(this.#listener.strangers, timeline.now(), this.#log);
     if (this.#systemd.isPresent) this.#systemd.showStatus(describeStates(fleet.monitors));
@@ -210,6 +225,6 @@ export class Daemon {
     this.#systemd.feedWatchdog(timeline.now());
     if (this.#options.dryRun) return;
     this.#webhookNames.pulsed(config, timeline.now());
-    void this.#deadMansSwitch.feed(config, timeline.now(), health);
+    void this.#deadMansSwitch.feed(config, timeline.now(), this.#cluster?.overview ?? health);
   }
 }

@@ -1,39 +1,33 @@
-import { hostname } from 'node:os';
 import type { Performer } from '../actions/performer.js';
 import type { Planner } from '../actions/planner.js';
 import type { Runner } from '../actions/runner.js';
-import type { Cluster } from '../cluster/cluster.js';
 import { formatAddress } from '../common/address.js';
-import type { ClusterSettings, Config } from '../config/model.js';
+import type { Config } from '../config/model.js';
 import type { Engine } from '../icmp/socket.js';
 import type { Monitor } from '../monitor/monitor.js';
 import type { Standing } from '../monitor/standing.js';
-import type { Parts } from '../pipeline/parts.js';
 import type { Pipeline } from '../pipeline/pipeline.js';
+import type { Send } from '../system/http-client.js';
+import type { Log } from '../system/log.js';
 import type { Targets } from './targets.js';
 
 // Only some configurations need these. Each is loaded when one first does, so that the others pay nothing.
 
-export type JoinCluster = (pipeline: Pipeline, parts: Parts) => Cluster;
-
-export async function loadCluster({ database, node = hostname() }: ClusterSettings): Promise<JoinCluster> {
-  const [{ Cluster }, { PostgresLedger }] = await Promise.all([
-    import('../cluster/cluster.js'),
-    import('../cluster/postgres.js'),
-  ]);
-  return (pipeline, parts) => new Cluster(pipeline, parts, new PostgresLedger(database), node);
+interface Outside {
+  readonly log: Log;
+  readonly send: Send;
 }
 
 /** Probes and actions. */
 export class OptionalParts {
   readonly #pipeline: Pipeline;
-  readonly #parts: Pick<Parts, 'log' | 'send'>;
+  readonly #parts: Outside;
   readonly #engine: Engine;
   readonly #isDryRun: boolean;
   #targets: Targets | undefined;
   #actions: { readonly planner: Planner; readonly runner: Runner; readonly performer: Performer } | undefined;
 
-  constructor(pipeline: Pipeline, parts: Pick<Parts, 'log' | 'send'>, engine: Engine, isDryRun: boolean) {
+  constructor(pipeline: Pipeline, parts: Outside, engine: Engine, isDryRun: boolean) {
     this.#pipeline = pipeline;
     this.#parts = parts;
     this.#engine = engine;

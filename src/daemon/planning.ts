@@ -15,7 +15,7 @@ function addressOf(monitor: Monitor, source: string | undefined, gatewayOf: Gate
 
 /** Ties the planning of actions to a pipeline. */
 export function plannerFor(pipeline: Pipeline, run: Run, gatewayOf: GatewayOf): Planner {
-  const { store, timeline, committer, fleet, registry, silences, evidence } = pipeline;
+  const { store, timeline, committer, fleet, registry, evidence } = pipeline;
   const { listening } = pipeline.cycles;
   const particularsOf = (monitor: Monitor): Particulars => ({
     name: monitor.spec.name,
@@ -28,7 +28,7 @@ export function plannerFor(pipeline: Pipeline, run: Run, gatewayOf: GatewayOf): 
   });
   // A failure that was found inside a silence may be over by the end of it.
   const isSilenced = (monitor: Monitor): boolean => {
-    const until = silences.silencedUntil(monitor);
+    const until = pipeline.silencedUntil(monitor);
     return until === Infinity || (monitor.verdict === 'missed' && monitor.failingAsOf < until);
   };
   return new Planner(

@@ -2,16 +2,16 @@ import { existsSync } from 'node:fs';
 import { join } from 'node:path';
 import { messageOf } from '../common/errors.js';
 import { describeProblem, type Problem } from '../common/problem.js';
-import { openDatabase } from '../store/database.js';
-import { diskAt, NO_DISK } from '../store/disk.js';
+import { openDatabase, type Database } from '../store/database.js';
+import { diskAt, NO_DISK, type Disk } from '../store/disk.js';
 import { isOnReadOnlyDisk, openStateFile, prepareDirectory, STORE_FILE } from '../store/open.js';
 import { Store } from '../store/store.js';
 import type { Log } from '../system/log.js';
 import { stateDirectory } from '../system/state-directory.js';
 import type { DaemonOptions } from './options.js';
 
-export interface State {
-  readonly store: Store;
+export interface State<Kind extends Store = Store> {
+  readonly store: Kind;
   /** Undefined if the store is in memory. */
   readonly directory?: string;
   problems(): Problem[];
@@ -29,15 +29,28 @@ const READ_ONLY: Problem = {
   remedy: 'Repair the disk and restart lastseen. Then close by hand any incident that this run has left open.',
 };
 
-export function openState({ stateDir, dryRun }: DaemonOptions, log: Log): State {
-  const inMemory = (): Store => new Store(openDatabase(':memory:'));
+/** Where a node of a cluster keeps its own store. */
+export function ownDirectory(directory: string): string {
+  return join(directory, 'node');
+}
+
+export function plainStore(database: Database, disk: Disk): Store {
+  return new Store(database, disk);
+}
+
+export function openState<Kind extends Store>(
+  { stateDir, dryRun }: Pick<DaemonOptions, 'stateDir' | 'dryRun'>,
+  log: Log,
+  storeOn: (database: Database, disk: Disk) => Kind,
+): State<Kind> {
+  const inMemory = (disk = NO_DISK): Kind => storeOn(openDatabase(':memory:'), disk);
   // A rehearsal must not make the real daemon believe that something has been announced.
   if (dryRun) return { store: inMemory(), problems: () => [] };
   const { path, isDefault } = stateDirectory(stateDir);
   if (isOnReadOnlyDisk(path)) {
     log.error(describeProblem(READ_ONLY));
     return {
-      store: new Store(openDatabase(':memory:'), { ...NO_DISK, hasLostState: true }),
+      store: inMemory({ ...NO_DISK, hasLostState: true }),
       problems: () => [READ_ONLY],
     };
   }
@@ -53,5 +66,5 @@ export function openState({ stateDir, dryRun }: DaemonOptions, log: Log): State 
   }
   const { database, setAside } = openStateFile(path, log);
   const problems = (): Problem[] => (existsSync(join(path, STORE_FILE)) ? [] : [DELETED]);
-  return { store: new Store(database, diskAt(path, setAside)), directory: path, problems };
+  return { store: storeOn(database, diskAt(path, setAside)), directory: path, problems };
 }

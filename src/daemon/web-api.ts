@@ -1,6 +1,7 @@
 import { networkInterfaces } from 'node:os';
 import type { Cluster } from '../cluster/cluster.js';
 import { formatAddress, parseAddress } from '../common/address.js';
+import { UsageError } from '../common/errors.js';
 import type { Listener } from '../heartbeat/listener.js';
 import type { WebApi } from '../web/server/routes.js';
 import type { Pipeline } from '../pipeline/pipeline.js';
@@ -15,17 +16,25 @@ function interfaceWith(localAddress: string): string | undefined {
 }
 
 export function webApiFor(
-  pipeline: Pipeline<Cluster>,
+  own: Pipeline,
+  cluster: Cluster | undefined,
   listener: Listener,
   optional: OptionalParts,
   reload: WebApi['reload'],
 ): WebApi {
   return {
-    pipeline,
+    get pipeline() {
+      return cluster?.shared ?? own;
+    },
+    own,
     listener,
     reload,
-    cluster: pipeline.sharing?.overview,
-    probed: (monitor) => optional.targets?.of(monitor),
+    cluster: cluster?.overview,
+    retire: (node) =>
+      cluster?.retire(node) ??
+      Promise.reject(new UsageError('This daemon is not a node of a cluster. Run this on one that is.')),
+    silenced: () => cluster?.hurry(),
+    probed: (monitor) => optional.targets?.of(cluster?.ownMonitor(monitor) ?? monitor),
     strayReplies: () => optional.targets?.prober.echoer.strays ?? 0,
     droppedPackets: () => listener.drops() + (optional.targets?.drops() ?? 0),
     beat: (token, remoteAddress, localAddress) =>

@@ -35,6 +35,8 @@ export interface Evidence {
   noteHeard(index: number, time: number): void;
   /** The latest gap that this peer alone has had: its pings were shed, or its way in was closed. It may reach to `now`. */
   ownGap(index: number, now: number): Gap | undefined;
-  /** Whether another node cannot yet confirm that the monitor is failing. */
+  /** Whether a cluster's nodes cannot yet confirm that this peer is silent. */
   isDisputed(index: number): boolean;
+  /** Whether none of the nodes that were hearing this peer can say anything of it. */
+  isOutOfReach(index: number): boolean;
 }

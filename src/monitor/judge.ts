@@ -19,6 +19,8 @@ import type { Change, Snapshot } from './transition.js';
 /** What the judge asks of the outside, and tells it. */
 export interface Observer {
   readonly isVerbose: boolean;
+  /** False while another node is the judge. States are then followed, and nothing is recorded. */
+  isDeciding(): boolean;
   /** When its latest silence ended; Infinity while it is silenced. */
   silencedUntil(monitor: Monitor): number;
   /** Names a change. `lineage` is the same on every node that makes the same one, and undefined if only this one does. */
@@ -127,6 +129,21 @@ export class Judge {
     this.#awaited.clear();
   }
 
+  /** Whether this node has listened for that long without hearing the peer. */
+  isSilentFor({ id }: Monitor, timeout: number, moment: Moment): boolean {
+    const peer = this.#fleet.byId(id);
+    return peer instanceof PeerState && peer.isSilentFor(timeout, moment, this.#evidence);
+  }
+
+  /** Every monitor gets a look at the next cycle. */
+  wakeAll(): void {
+    this.#agenda = new Agenda(this.#fleet.monitors.length);
+  }
+
+  removeOwn({ spec }: Monitor): void {
+    this.#fleet.own.delete(keyOf(spec));
+  }
+
   addOwn(id: number, spec: OwnSpec): Monitor {
     return this.#fleet.addOwn(id, spec);
   }
@@ -150,18 +167,13 @@ export class Judge {
     }
   }
 
-  /** Follows a change that another node made at the time `at`. */
-  adopt({ id }: Monitor, snapshot: Snapshot, at: number, now: number): void {
+  /** Follows a change that another node made. */
+  adopt({ id }: Monitor, snapshot: Snapshot): void {
     const monitor = this.#fleet.byId(id);
     if (!monitor) return;
-    const hasSettled = snapshot.settled !== monitor.proven;
-    if (hasSettled && monitor.since !== undefined) monitor.noteChange(at);
+    const hasFallen = snapshot.settled === 'down' && monitor.proven !== 'down';
+    if (hasFallen && monitor instanceof PeerState) monitor.noteMissed(snapshot.since ?? -Infinity);
     monitor.restore(snapshot);
-    if (hasSettled && monitor instanceof PeerState) {
-      // The sighting behind an Up may reach this node only with the next report.
-      if (snapshot.settled === 'up') monitor.restartClock(now, this.#evidence.heardAt(monitor.index));
-      else monitor.noteMissed(snapshot.since ?? at);
-    }
     this.#agenda.wake(monitor.index);
   }
 
@@ -209,15 +221,17 @@ export class Judge {
     if (isFlap && monitor.proven !== monitor.told.state && !this.isHeld(monitor)) monitor.noteChange(now);
   }
 
-  /** Records what has changed, with a notice if one is due and may go. Says whether one is due and may not. */
+  /** Records what has changed, with a notice if one is due and may go. Says whether any of that has to wait. */
   #announce(monitor: MonitorState, before: Standing, now: number): boolean {
     const due = monitor.dueReason(now);
     const wanted = due ?? (this.#isStep(monitor, before) ? 'step' : undefined);
     const release = wanted && this.#holds.release(monitor, wanted, this.#holdOn(monitor), now);
     if (release === 'check-again') this.#recheck(monitor);
     const reason = release === 'send' ? wanted : undefined;
+    const hasNews = reason !== undefined || monitor.hasNewState || monitor.hasNewCover;
+    if (hasNews && !this.#observer.isDeciding()) return true;
     if (reason || !due) this.#holds.forget(monitor);
-    if (reason || monitor.hasNewState || monitor.hasNewCover) this.#record(monitor, before, reason, now);
+    if (hasNews) this.#record(monitor, before, reason, now);
     return due !== undefined && reason === undefined;
   }
 
@@ -232,7 +246,6 @@ export class Judge {
 
   #record(monitor: MonitorState, before: Standing, reason: Reason | undefined, now: number): void {
     const { told: toldBefore, hasNewState } = monitor;
-    // Steps and covers are only this node's view of the moment.
     const isAnnouncement = reason !== undefined && reason !== 'step';
     const isTurn = isAnnouncement || hasNewState;
     const lineage = isAnnouncement
@@ -240,7 +253,7 @@ export class Judge {
       : [monitor.snapshot?.turnId ?? '', 'settled', monitor.proven];
     const id = this.#observer.idFor(monitor, isTurn ? lineage : undefined);
     const snapshot = monitor.record(id, reason, isTurn, now);
-    this.#observer.changed({ monitor, id, snapshot, before, toldBefore, reason, isTurn });
+    this.#observer.changed({ monitor, id, snapshot, before, toldBefore, reason });
   }
 
   #wakeChildren({ children }: Parents): void {

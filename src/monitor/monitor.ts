@@ -68,7 +68,7 @@ export interface Monitor {
   readonly snapshot: Snapshot | undefined;
   /** Of its latest check. */
   readonly verdict: Verdict;
-  /** Whether this node finds it failing, whatever other nodes say. */
+  /** Whether its latest check failed or its clock has run out, even if that does not count yet. */
   readonly isOverdue: boolean;
   /** When a target's first failed check since its last pass began. */
   readonly failingSince: number | undefined;

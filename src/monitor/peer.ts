@@ -10,9 +10,12 @@ export class PeerState extends MonitorState<PeerSpec> {
   /** Undefined while the silence is simply the time since the last ping, so that a steady peer stays small. */
   #silence: { readonly clock: SilenceClock; readonly afterPingAt: number } | undefined;
   #missedAt: number | undefined;
+  /** Pings up to this time were known when it was missed. A later one is news, even if another node brings it late. */
+  #spentUntil: number | undefined;
   /** Its last ping, if a whole timeout passed after that while a parent was Down. */
   #hiddenAfterPingAt: number | undefined;
   #isOverdue = false;
+  #isOutOfReach = false;
   #needsSignAfter: number | undefined;
 
   override get isOverdue(): boolean {
@@ -21,7 +24,7 @@ export class PeerState extends MonitorState<PeerSpec> {
 
   /** A peer that is heard, or has not had time to be, is not hidden, whatever has become of its parent. */
   override get isCovered(): boolean {
-    return this.isBehindOutage && this.#hiddenAfterPingAt !== undefined;
+    return this.#isOutOfReach || (this.isBehindOutage && this.#hiddenAfterPingAt !== undefined);
   }
 
   override get needsSignAfter(): number | undefined {
@@ -33,7 +36,9 @@ export class PeerState extends MonitorState<PeerSpec> {
     this.catchUp(moment, evidence);
     this.#isOverdue = false;
     this.#needsSignAfter = undefined;
-    if (heardAt > (this.#missedAt ?? Infinity)) this.forgetMisses();
+    this.#isOutOfReach = evidence.isOutOfReach(this.index);
+    if (this.#isOutOfReach) return this.conclude('unknown');
+    if (heardAt > (this.#spentUntil ?? Infinity)) this.forgetMisses();
     if (heardAt > (this.#hiddenAfterPingAt ?? Infinity)) this.#hiddenAfterPingAt = undefined;
 
     const isInTime = moment.now - heardAt < this.spec.timeout;
@@ -46,8 +51,7 @@ export class PeerState extends MonitorState<PeerSpec> {
   }
 
   #judgeSilence(moment: Moment, evidence: Evidence, heardAt: number): Verdict {
-    const isInGap = moment.isDropping || evidence.ownGap(this.index, moment.now)?.until === moment.now;
-    if (isInGap || this.blockedBy) return 'unknown';
+    if (this.#isPaused(moment, evidence)) return 'unknown';
     const timeLeft = this.#timeLeft(moment, heardAt, moment.now);
     if (timeLeft > 0) return 'unknown';
     if (this.#timeLeft(moment, heardAt, this.#vouchedUntil(moment)) > 0) {
@@ -57,7 +61,20 @@ export class PeerState extends MonitorState<PeerSpec> {
     this.#isOverdue = true;
     if (evidence.isDisputed(this.index)) return 'unknown';
     this.#missedAt = moment.now;
+    this.#spentUntil = heardAt;
     return 'missed';
+  }
+
+  #isPaused({ now, isDropping }: Moment, evidence: Evidence): boolean {
+    return isDropping || evidence.ownGap(this.index, now)?.until === now || this.blockedBy !== undefined;
+  }
+
+  /** Whether its clock would have run out with this timeout. */
+  isSilentFor(timeout: number, moment: Moment, evidence: Evidence): boolean {
+    if (this.#isPaused(moment, evidence)) return false;
+    if (this.#isOverdue && this.#isStillDown(evidence.heardAt(this.index))) return true;
+    this.catchUp(moment, evidence);
+    return this.#updatedClock(moment, evidence.heardAt(this.index)).timeLeft(timeout, this.#vouchedUntil(moment)) <= 0;
   }
 
   override count(isSeen: boolean, now: number): void {
@@ -75,7 +92,7 @@ export class PeerState extends MonitorState<PeerSpec> {
     if (this.#silence && heardAt > this.#silence.afterPingAt) {
       const { runningSince } = this.#silence.clock;
       // Another node may bring news of a ping from before the latest gap.
-      if (heardAt < runningSince) this.restartClock(runningSince, heardAt);
+      if (heardAt < runningSince) this.#restartClock(runningSince, heardAt);
       else this.#silence = undefined;
     }
     const parentsOutage = parents?.outageUpTo(moment.now);
@@ -98,6 +115,7 @@ export class PeerState extends MonitorState<PeerSpec> {
       return { ifSilentFor: timeout / 2, ifHeardAfter: this.#silence ? heardAt : Infinity };
     }
     if (this.isBehindOutage && !this.isCovered) return AT_NEXT_CYCLE;
+    if (this.#isOutOfReach) return AT_NEXT_CYCLE;
     if (this.blockedBy || (this.verdict === 'missed' && this.hasRunOut(heardAt))) return { ifHeardAfter: heardAt };
     if (this.parents || this.#isOverdue) return AT_NEXT_CYCLE;
     return { at: moment.now + this.#timeLeft(moment, heardAt, moment.now), ifHeardAfter: heardAt };
@@ -118,11 +136,11 @@ export class PeerState extends MonitorState<PeerSpec> {
 
   startAfresh(now: number, heardAt: number): void {
     this.forgetChecks();
-    this.restartClock(now, heardAt);
+    this.#restartClock(now, heardAt);
     if (this.proven === 'down') this.noteMissed(now);
   }
 
-  restartClock(now: number, heardAt: number): void {
+  #restartClock(now: number, heardAt: number): void {
     this.#silence = { clock: new SilenceClock(now, ZERO), afterPingAt: heardAt };
   }
 
@@ -145,12 +163,12 @@ export class PeerState extends MonitorState<PeerSpec> {
 
   /** It was missed at that time, in the last run or on another node. */
   noteMissed(at: number): void {
-    this.#missedAt = at;
+    this.#missedAt = this.#spentUntil = at;
   }
 
   /** Only a new heartbeat ends an outage: a longer timeout does not make an old one count again. */
   #isStillDown(heardAt: number): boolean {
-    return this.proven === 'down' && heardAt <= (this.#missedAt ?? this.since ?? -Infinity);
+    return this.proven === 'down' && heardAt <= (this.#spentUntil ?? this.since ?? -Infinity);
   }
 
   /** Its clock is no help here, since that stands still while a parent is Down. */

@@ -12,6 +12,8 @@ export interface Silence extends Selector {
   readonly id: string;
   readonly reason: string;
   readonly until: number;
+  /** For one that was ended early: its first end. It is kept until then, so that no other node's copy brings it back. */
+  readonly keptUntil?: number | undefined;
   /** When this node took it. */
   readonly orderedAt?: number;
   readonly followed?: readonly Followed[] | undefined;
@@ -21,9 +23,14 @@ export interface Rename extends Followed {
   readonly oldName: string;
 }
 
-export function selects({ names, tags, followed = [] }: Silence, { id, spec }: Pick<Monitor, 'id' | 'spec'>): boolean {
+export function selects(
+  { names, tags, except, followed = [] }: Selector & Pick<Silence, 'followed'>,
+  { id, spec }: Pick<Monitor, 'id' | 'spec'>,
+): boolean {
+  if (except?.includes(spec.name)) return false;
   if (names.length + tags.length + followed.length === 0) return spec.kind !== 'daemon';
-  if (names.includes(spec.name) || followed.some((monitor) => monitor.id === id)) return true;
+  // In a cluster, each node numbers its own problems.
+  if (names.includes(spec.name) || (spec.kind !== 'daemon' && followed.some((it) => it.id === id))) return true;
   return tags.some((tag) => spec.policy.tags.includes(tag));
 }
 
@@ -59,7 +66,14 @@ export function silencesInForce(
     const end = windowEnd(window, wall);
     return end === undefined
       ? []
-      : { id: MAINTENANCE, names: window.names, tags: window.tags, reason: window.name, until: now + end - wall };
+      : {
+          id: MAINTENANCE,
+          names: window.names,
+          tags: window.tags,
+          except: window.except,
+          reason: window.name,
+          until: now + end - wall,
+        };
   });
   return [...silences.filter(({ until }) => until > now), ...open];
 }

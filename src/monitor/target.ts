@@ -107,7 +107,7 @@ export class TargetState extends MonitorState<TargetSpec> {
   }
 
   /** Between checks it returns `unknown` and keeps its verdict, which is that of the latest check. */
-  look(moment: Moment, evidence: Evidence): Verdict {
+  look(moment: Moment): Verdict {
     this.#breakAtLongGap(moment);
     if (this.#hasNewPass) {
       this.#hasNewPass = false;
@@ -122,13 +122,8 @@ export class TargetState extends MonitorState<TargetSpec> {
     }
     this.#wasHidden ||= this.isBehindOutage;
     const failures = this.#failures;
-    if (!failures) return 'unknown';
-    const isReachedElsewhere = evidence.heardAt(this.index) > failures.since;
-    if (isReachedElsewhere) {
-      this.#failures = undefined;
-      return this.conclude('seen');
-    }
-    if (this.blockedBy || evidence.isDisputed(this.index)) return 'unknown';
+    if (!failures || this.blockedBy) return 'unknown';
+
     this.#confirm(failures, moment.now);
     const toSpare = this.#failuresToSpare;
     if (!failures.takeOne(toSpare + 1)) return 'unknown';

@@ -34,7 +34,7 @@ export interface Notice {
 
 /** The lasting part of a monitor. Its times are on the monotonic timeline. */
 export interface Snapshot {
-  /** Counts its changes of state and its announcements, so that the nodes of a cluster can agree on each. */
+  /** Counts its changes of state and its announcements, so that the nodes of a cluster can tell where their histories part. */
   readonly turn: number;
   readonly turnId: string;
   readonly settled: Settled;
@@ -54,8 +54,6 @@ export interface Change {
   readonly toldBefore: Told;
   /** Undefined if nothing is announced. */
   readonly reason: Reason | undefined;
-  /** Whether it is a new `turn` of the snapshot. */
-  readonly isTurn: boolean;
 }
 
 /** One stored row. The latest is the monitor's state, and all are its history. */

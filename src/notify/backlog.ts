@@ -9,8 +9,6 @@ export type Role = 'opens' | 'repeats' | 'ends' | 'none';
 export interface Delivery {
   readonly seq: number;
   readonly monitor: number;
-  /** The monitor's turn that it announces; 0 for what only this node has to say. */
-  readonly turn: number;
   readonly role: Role;
   /** Undefined far back in a long queue, where it waits in the store alone. */
   readonly notice: Notice | undefined;

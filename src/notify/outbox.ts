@@ -15,37 +15,32 @@ import type { Sender, SenderParts } from './sender.js';
 
 /** What the receivers should come to believe. */
 export interface Truth {
-  readonly fleet: Fleet;
+  readonly fleet: Pick<Fleet, 'monitors' | 'own' | 'byId'>;
   /** False while its open outage is held back or in doubt. */
   mayTellNewcomers(monitor: Monitor): boolean;
   /** Its open outage, for a receiver that has not heard of it. */
   outageNotice(monitor: Monitor, receiver: string): Notice;
   reminder(monitor: Monitor): Notice;
-  /** Undefined while another node may still be reporting the monitor there. */
-  removalNotice(incident: IncidentRow): Notice | undefined;
-}
-
-function toDelivery({ seq, monitor, snapshot }: Transition, notice: Notice): NewDelivery {
-  const isLocal = notice.reason === 'step' || notice.kind === 'daemon';
-  return { seq, monitor, turn: isLocal ? 0 : snapshot.turn, notice };
+  removalNotice(incident: IncidentRow): Notice;
 }
 
 /** Queues each event for its receivers, and keeps what they believe in step with the truth. */
 export class Outbox {
   readonly receivers: Receivers;
+  readonly incidents: Incidents;
   readonly #store: Store;
   readonly #truth: Truth;
   readonly #log: Log;
-  readonly #incidents: Incidents;
   /** The monitors about which some receiver may believe the wrong thing. */
   readonly #unreconciled = new Set<number>();
+  readonly #misled = new WeakSet<IncidentRow>();
   #dropped = 0;
 
   constructor(store: Store, truth: Truth, parts: Omit<SenderParts, 'openOutages'>) {
     this.#store = store;
     this.#truth = truth;
     this.#log = parts.log;
-    this.#incidents = new Incidents(store);
+    this.incidents = new Incidents(store);
     this.receivers = new Receivers(store, { ...parts, openOutages: (webhook) => this.#openOutages(webhook) });
   }
 
@@ -59,7 +54,7 @@ export class Outbox {
     this.receivers.configure(webhooks);
     let dropped = this.#restore(stored);
     for (const sender of this.receivers.all) for (const id of sender.queue.monitors) this.#handOver(id, sender);
-    for (const { monitor, receiver } of this.#incidents.all()) {
+    for (const { monitor, receiver } of this.incidents.all()) {
       this.#handOver(monitor, this.receivers.get(receiver));
       this.#unreconciled.add(monitor);
     }
@@ -78,15 +73,15 @@ export class Outbox {
 
   /** Queues a transition's notice. While its monitor `isHeld`, a recovery goes only to those who heard of the outage. */
   announce(transition: Transition, isHeld: boolean): void {
-    const { notice, monitor } = transition;
+    const { seq, notice, monitor } = transition;
     if (!notice) return;
     const isRecovery = notice.reason === 'up' && notice.incident !== undefined;
-    const informed = isRecovery ? this.#incidents.of(monitor).map(({ receiver }) => receiver) : NONE;
+    const informed = isRecovery ? this.incidents.of(monitor).map(({ receiver }) => receiver) : NONE;
     const own = notice.kind === 'daemon' ? this.#truth.fleet.byId(monitor) : undefined;
     const route = own ? this.#concernedBy(own) : notice.receivers;
     for (const receiver of new Set([...informed, ...(isHeld ? NONE : route)])) {
       const sender = this.receivers.get(receiver);
-      if (sender) this.#announceTo(sender, toDelivery(transition, notice));
+      if (sender) this.#announceTo(sender, { seq, monitor, notice });
     }
   }
 
@@ -107,29 +102,32 @@ export class Outbox {
   /** Says whether the monitor needed it. */
   reconcileOne(id: number): boolean {
     if (!this.#unreconciled.has(id)) return false;
-    const areAllEnded = this.#endWrongIncidents(id);
-    const areAllTold = this.#tellNewcomers(id);
-    if (areAllEnded && areAllTold) this.#unreconciled.delete(id);
+    this.#endWrongIncidents(id);
+    if (this.#tellNewcomers(id)) this.#unreconciled.delete(id);
     return true;
   }
 
-  /** Another node has told the receivers all that there is to tell about this monitor. */
-  assumeTold(monitor: Monitor): void {
-    const outage = monitor.told.incident?.id;
-    for (const known of this.#incidents.of(monitor.id)) if (known.incident !== outage) this.#incidents.close(known);
-    for (const key of this.#concernedBy(monitor)) {
-      if (this.#incidents.find(monitor.id, key)) continue;
-      this.#incidents.open(this.#toIncident(monitor.id, key, this.#truth.reminder(monitor)));
-    }
+  /** Queues an event for one receiver alone. */
+  queue(monitor: number, receiver: string, notice: Notice): void {
+    const { name } = notice;
+    const sender = this.receivers.get(receiver);
+    if (sender) this.#push(sender, { seq: this.#store.newSeq(), monitor, notice }, true);
+    else
+      this.#log.warn(
+        { name },
+        `A webhook that heard of ${name}'s outage is no longer known. Close its incident by hand.`,
+      );
   }
 
-  /** Sends it again, unless it is waiting anyway. */
-  repeat(receiver: string, transition: Transition): void {
-    const { notice, monitor } = transition;
-    const sender = this.receivers.get(receiver);
-    if (!sender || !notice) return;
-    const incident = this.#incidents.find(monitor, receiver) ?? this.#toIncident(monitor, receiver, notice);
-    this.#queueTransition(sender, toDelivery(transition, notice), notice.incident === undefined ? undefined : incident);
+  /** Its receiver may have been told otherwise since, by another node. */
+  tellAgain(incident: IncidentRow): void {
+    this.#misled.add(incident);
+    this.review(incident.monitor);
+  }
+
+  /** Has `reconcile` look at the monitor. */
+  review(monitor: number): void {
+    this.#unreconciled.add(monitor);
   }
 
   wake(): void {
@@ -147,8 +145,8 @@ export class Outbox {
       const sender = this.receivers.get(row.receiver);
       if (sender && notice) sender.queue.restore({ ...row, notice });
       else this.#store.endDelivery(row.seq, row.receiver);
-      // A row without a notice waited for a cluster that this node has left.
-      if (!sender && notice) unknown++;
+      // Format 1 also kept a row for each change that waited for a cluster's database.
+      if (!sender && row.receiver !== 'cluster') unknown++;
     }
     return unknown;
   }
@@ -161,70 +159,56 @@ export class Outbox {
   #announceTo(sender: Sender, delivery: NewDelivery): void {
     const { monitor, notice } = delivery;
     if (notice.incident === undefined) return this.#queueTransition(sender, delivery, undefined);
-    const known = this.#incidents.find(monitor, sender.webhook.key);
-    if (notice.reason === 'up' && known) this.#incidents.close(known);
+    const known = this.incidents.find(monitor, sender.webhook.key);
+    if (notice.reason === 'up' && known) this.incidents.close(known);
     if (notice.reason === 'up' || notice.incident === known?.incident)
       return this.#queueTransition(sender, delivery, known);
     // A newcomer must hear of the outage itself, which `reconcile` sees to.
     if (notice.reason === 'reminder') return;
-    this.#queueTransition(
-      sender,
-      delivery,
-      this.#incidents.open(this.#toIncident(monitor, sender.webhook.key, notice)),
-    );
+    this.#queueTransition(sender, delivery, this.incidents.open(this.#toIncident(monitor, sender.webhook.key, notice)));
   }
 
   #toIncident(monitor: number, receiver: string, notice: Notice): IncidentRow {
     return toIncident(monitor, receiver, notice, this.#truth.fleet.byId(monitor)?.told.incident?.since);
   }
 
-  /** Says whether none is left. */
-  #endWrongIncidents(id: number): boolean {
+  #endWrongIncidents(id: number): void {
     const monitor = this.#truth.fleet.byId(id);
     // Whoever has heard of a problem of lastseen's own gets its end, whichever way the next would go.
     const routed =
       (monitor?.spec.kind === 'daemon' ? this.receivers.keys : monitor && this.#concernedBy(monitor)) ?? NONE;
     const isRight = ({ incident, receiver }: IncidentRow): boolean =>
       incident === monitor?.told.incident?.id && routed.includes(receiver);
-    const wrong = this.#incidents.of(id).filter((incident) => !isRight(incident));
-    return wrong.filter((incident) => !this.#end(incident)).length === 0;
+    for (const incident of this.incidents.of(id)) {
+      if (isRight(incident)) continue;
+      this.incidents.close(incident);
+      this.queue(id, incident.receiver, underOpening(this.#truth.removalNotice(incident), incident));
+    }
   }
 
   /** Says whether none is left. */
   #tellNewcomers(id: number): boolean {
     const monitor = this.#truth.fleet.byId(id);
     if (!monitor) return true;
-    const newcomers = this.#concernedBy(monitor).filter((receiver) => !this.#incidents.find(id, receiver));
+    const newcomers = this.#concernedBy(monitor).filter((receiver) => {
+      const known = this.incidents.find(id, receiver);
+      return !known || this.#misled.has(known);
+    });
     if (newcomers.length > 0 && !this.#truth.mayTellNewcomers(monitor)) return false;
     for (const receiver of newcomers) {
       const notice = this.#truth.outageNotice(monitor, receiver);
-      this.#queueReconciliation(this.#incidents.open(this.#toIncident(id, receiver, notice)), notice);
+      const known = this.incidents.find(id, receiver);
+      const { key, name, tags } = known ?? this.incidents.open(this.#toIncident(id, receiver, notice));
+      if (known) this.#misled.delete(known);
+      this.queue(id, receiver, { ...notice, opening: { key, name, tags } });
     }
     return true;
   }
 
   #tidyReceivers(): void {
-    const gone = this.receivers.tidy((key) => this.#incidents.all().some(({ receiver }) => receiver === key));
+    const gone = this.receivers.tidy((key) => this.incidents.all().some(({ receiver }) => receiver === key));
     if (gone.length === 0) return;
-    for (const incident of this.#incidents.all()) if (gone.includes(incident.receiver)) this.#incidents.close(incident);
-  }
-
-  #end(incident: IncidentRow): boolean {
-    const notice = this.#truth.removalNotice(incident);
-    if (!notice) return false;
-    this.#incidents.close(incident);
-    this.#queueReconciliation(incident, underOpening(notice, incident));
-    return true;
-  }
-
-  #queueReconciliation({ monitor, receiver, name }: IncidentRow, notice: Notice): void {
-    const sender = this.receivers.get(receiver);
-    if (sender) this.#push(sender, { seq: this.#store.newSeq(), monitor, turn: 0, notice }, true);
-    else
-      this.#log.warn(
-        { name },
-        `A webhook that heard of ${name}'s outage is no longer known. Close its incident by hand.`,
-      );
+    for (const incident of this.incidents.all()) if (gone.includes(incident.receiver)) this.incidents.close(incident);
   }
 
   #queueTransition(sender: Sender, delivery: NewDelivery, incident: IncidentRow | undefined): void {
@@ -252,22 +236,22 @@ export class Outbox {
     const successor = to.webhook;
     const waiting = from.queue.deliveriesOf(monitor).flatMap((delivery) => {
       const notice = from.queue.noticeOf(delivery);
-      return notice ? { seq: delivery.seq, monitor, turn: delivery.turn, notice } : [];
+      return notice ? { seq: delivery.seq, monitor, notice } : [];
     });
-    const incident = this.#incidents.find(monitor, from.webhook.key);
+    const incident = this.incidents.find(monitor, from.webhook.key);
     from.queue.remove(() => true, [monitor]);
-    if (incident) this.#incidents.close(incident);
+    if (incident) this.incidents.close(incident);
     // If both were in use before, the successor has its own copy of everything.
     const addressees = waiting.at(-1)?.notice.receivers ?? NONE;
     const wentToBoth = addressees.includes(successor.key) && addressees.includes(from.webhook.key);
-    if (wentToBoth || this.#incidents.find(monitor, successor.key)) return;
+    if (wentToBoth || this.incidents.find(monitor, successor.key)) return;
     for (const delivery of waiting) this.#push(to, delivery, true);
-    if (incident) this.#incidents.open({ ...incident, receiver: successor.key });
+    if (incident) this.incidents.open({ ...incident, receiver: successor.key });
   }
 
   #openOutages({ key }: Webhook): Notice[] {
     const queue = this.receivers.get(key)?.queue;
-    return this.#incidents.all().flatMap((incident) => {
+    return this.incidents.all().flatMap((incident) => {
       const monitor = incident.receiver === key ? this.#truth.fleet.byId(incident.monitor) : undefined;
       const isUnsent = queue?.deliveriesOf(incident.monitor).some(({ role }) => role === 'opens');
       return monitor?.told.incident && !isUnsent ? underOpening(this.#truth.reminder(monitor), incident) : [];

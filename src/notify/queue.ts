@@ -11,7 +11,7 @@ const FIRST_RETRY = 10 * SECOND;
 const SLOWEST_RETRY = 10 * MINUTE;
 const MOST_IN_MEMORY = 2000;
 
-export type NewDelivery = Pick<OutboxRow, 'seq' | 'monitor' | 'turn' | 'refusal'> & { readonly notice: Notice };
+export type NewDelivery = Pick<OutboxRow, 'seq' | 'monitor' | 'refusal'> & { readonly notice: Notice };
 type QueueStore = Pick<Store, 'setDelivery' | 'endDelivery' | 'notice'>;
 
 /** One receiver's part of the outbox. Each monitor's events keep their order. Every change is mirrored to the store. */
@@ -86,9 +86,9 @@ export class Queue {
   }
 
   /** Takes a delivery that the store already has. */
-  restore({ seq, monitor, turn, refusal, notice }: NewDelivery): void {
+  restore({ seq, monitor, refusal, notice }: NewDelivery): void {
     const kept = this.#size < MOST_IN_MEMORY ? notice : undefined;
-    const delivery = { seq, monitor, turn, role: roleOf(notice), notice: kept, refusal };
+    const delivery = { seq, monitor, role: roleOf(notice), notice: kept, refusal };
     let backlog = this.#backlogs.get(monitor);
     if (backlog) backlog.deliveries.splice(backlog.deliveries.findLastIndex((old) => old.seq < seq) + 1, 0, delivery);
     else this.#backlogs.set(monitor, (backlog = new Backlog(monitor, [delivery])));
@@ -99,10 +99,10 @@ export class Queue {
 
   /** `isOwnNotice` unless the transition with this `seq` has the same. Returns how many had to go to make room. */
   add(delivery: NewDelivery, isOwnNotice: boolean): number {
-    const { seq, monitor, turn, notice } = delivery;
+    const { seq, monitor, notice } = delivery;
     const isWaitingAlready = this.deliveriesOf(monitor).findLast((old) => old.seq <= seq)?.seq === seq;
     if (isWaitingAlready) return 0;
-    this.#store.setDelivery({ seq, receiver: this.#receiver, monitor, turn, notice: isOwnNotice ? notice : undefined });
+    this.#store.setDelivery({ seq, receiver: this.#receiver, monitor, notice: isOwnNotice ? notice : undefined });
     this.restore(delivery);
     if (this.#size <= this.#bound) return 0;
     const essential = new Set([...this.#backlogs.values()].flatMap((backlog) => backlog.essentials()));
@@ -133,12 +133,12 @@ export class Queue {
   /** Sets their monitors aside for a while, so that others can go on. */
   refuse(batch: readonly Delivery[], cause: string, now: number, slowestRetry = SLOWEST_RETRY): void {
     for (const delivery of batch) {
-      const { seq, monitor, turn } = delivery;
+      const { seq, monitor } = delivery;
       const backlog = this.#backlogs.get(monitor);
       if (!backlog?.deliveries.includes(delivery)) continue;
       const refusal = (delivery.refusal = { cause, times: (delivery.refusal?.times ?? 0) + 1 });
       this.#refused.add(delivery);
-      this.#store.setDelivery({ seq, receiver: this.#receiver, monitor, turn, refusal });
+      this.#store.setDelivery({ seq, receiver: this.#receiver, monitor, refusal });
 
       const mayBeAtFault = batch.length === 1 && delivery === backlog.deliveries[0] && refusal.times >= 2;
       backlog.substitute = mayBeAtFault ? backlog.findSubstitute() : undefined;

@@ -9,9 +9,17 @@ import { Sender, type SenderParts } from './sender.js';
 /** A removed webhook is tried this long, for the ends of its incidents. */
 const FAREWELL = DAY;
 
-interface Saved {
+export interface SavedWebhook {
   readonly webhook: Omit<Webhook, 'secret'> & { readonly secret?: number[] | undefined };
   readonly removedAt?: number | undefined;
+}
+
+export function toSaved(webhook: Webhook, removedAt: number | undefined): SavedWebhook {
+  return { webhook: { ...webhook, secret: webhook.secret && [...webhook.secret] }, removedAt };
+}
+
+export function fromSaved({ webhook }: SavedWebhook): Webhook {
+  return { ...webhook, secret: webhook.secret && Uint8Array.from(webhook.secret) };
 }
 
 /** A sender for each configured webhook, and for each removed one that has incidents left to close. */
@@ -28,9 +36,9 @@ export class Receivers {
   constructor(store: Store, parts: SenderParts) {
     this.#store = store;
     this.#parts = parts;
-    for (const { webhook, removedAt } of (store.getSealed('webhooks') as Saved[] | undefined) ?? []) {
-      this.#add({ ...webhook, secret: webhook.secret && Uint8Array.from(webhook.secret) });
-      if (removedAt !== undefined) this.#removedAt.set(webhook.key, removedAt);
+    for (const saved of (store.getSealed('webhooks') as SavedWebhook[] | undefined) ?? []) {
+      this.#add(fromSaved(saved));
+      if (saved.removedAt !== undefined) this.#removedAt.set(saved.webhook.key, saved.removedAt);
     }
   }
 
@@ -84,6 +92,14 @@ export class Receivers {
     this.#isSaved = false;
   }
 
+  /** For a webhook that only another node had, and told of an outage. */
+  addRemoved(webhook: Webhook): void {
+    if (this.#senders.has(webhook.key)) return;
+    this.#add(webhook);
+    this.#removedAt.set(webhook.key, this.#parts.clock.now());
+    this.#isSaved = false;
+  }
+
   /** Lets go of the removed webhooks that are done with, and returns their keys. */
   tidy(hasIncidents: (key: string) => boolean): string[] {
     const { clock, log } = this.#parts;
@@ -112,10 +128,7 @@ export class Receivers {
   }
 
   #save(): boolean {
-    const saved = [...this.all].map(({ webhook }): Saved => ({
-      webhook: { ...webhook, secret: webhook.secret && [...webhook.secret] },
-      removedAt: this.#removedAt.get(webhook.key),
-    }));
+    const saved = [...this.all].map(({ webhook }) => toSaved(webhook, this.#removedAt.get(webhook.key)));
     return this.#store.putSealed('webhooks', saved);
   }
 }

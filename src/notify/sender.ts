@@ -4,7 +4,7 @@ import { count } from '../common/text.js';
 import type { Webhook } from '../config/model.js';
 import type { Notice } from '../monitor/transition.js';
 import type { Cancel, Clock } from '../system/clock.js';
-import type { Send } from '../system/http-client.js';
+import type { HttpAnswer, HttpRequest } from '../system/http-client.js';
 import type { Log } from '../system/log.js';
 import { backoff, LONGEST_BACKOFF, readAnswer, type Outcome } from './answer.js';
 import type { Delivery } from './backlog.js';
@@ -15,21 +15,29 @@ import { Suspects } from './suspects.js';
 import { TrackRecord } from './track-record.js';
 import { title } from './wording.js';
 
+/** Like `Send`, and told which events the request carries. */
+export type Deliver = (request: HttpRequest, receiver: string, batch: readonly Delivery[]) => Promise<HttpAnswer>;
+
 export interface SenderParts {
   readonly clock: Clock;
   readonly log: Log;
-  readonly send: Send;
+  readonly send: Deliver;
   readonly random: () => number;
-  /** Whether this delivery is on disk, and this node's to send. */
-  mayDeliver(webhook: Webhook, delivery: Delivery): boolean;
+  /** The webhook with its secrets, which a cluster does not share. */
+  unlock(webhook: Webhook): Webhook;
+  /** Whether this node must send nothing for now. Call `wake` when that ends. */
+  isPaused(): boolean;
+  /** Whether this delivery has been stored. */
+  mayDeliver(delivery: Delivery): boolean;
   /** The queue has changed after an answer. */
-  onAnswer(webhook: Webhook, accepted: readonly Delivery[]): void;
+  onAnswer(): void;
   openOutages(webhook: Webhook): Notice[];
 }
 
 const LARGEST_BATCH = 500;
 /** After this many server errors in a row, the fault may lie with the event, so others get a turn. */
 const FAILURES_BEFORE_SUSPICION = 5;
+const FAILURES_BEFORE_STUCK = 3;
 const REFRESH_RETRY = 5 * SECOND;
 
 /** Delivers to one receiver, one request at a time, so that its events stay in order and it delays no other. */
@@ -46,7 +54,7 @@ export class Sender {
   #notBefore = 0;
   /** Set for a service that bans senders who insist. */
   #leftAloneUntil = 0;
-  #isRateLimited = false;
+  #lastStatus = 200;
   /** When the rate limit's allowance will be whole again. */
   #restedAt = 0;
   #refreshAt: number;
@@ -70,10 +78,10 @@ export class Sender {
     return this.#webhook;
   }
 
-  /** Whether it has something to send, and is not sitting out a failure that another node might not meet. */
-  get isReady(): boolean {
-    const isPaused = this.#parts.clock.now() < Math.max(this.#notBefore, this.#leftAloneUntil);
-    return this.#sending !== undefined || (this.queue.hasSendable && (this.#isRateLimited || !isPaused));
+  /** Whether it has met a failure that another machine might not meet. */
+  get isStuck(): boolean {
+    const isGatewayError = this.#lastStatus >= 502 && this.#failures >= FAILURES_BEFORE_STUCK;
+    return isGatewayError || [0, 403, 407].includes(this.#lastStatus);
   }
 
   /** After a reload, whatever was wrong may have been put right. */
@@ -85,7 +93,7 @@ export class Sender {
 
   /** Sends whatever is due. Safe to call at any time. */
   readonly wake = (): void => {
-    if (this.#sending || this.#isStopped) return;
+    if (this.#sending || this.#isStopped || this.#parts.isPaused()) return;
     const now = this.#parts.clock.now();
     if (now >= this.queue.nextRetryAt) this.queue.retry(now);
     const { burst = 1, every = 0 } = this.#format.pace ?? {};
@@ -125,7 +133,7 @@ export class Sender {
     const batch: Delivery[] = [];
     const notices: Notice[] = [];
     for (const delivery of this.#candidates()) {
-      if (!this.#parts.mayDeliver(this.#webhook, delivery)) break;
+      if (!this.#parts.mayDeliver(delivery)) break;
       const notice = this.queue.noticeOf(delivery);
       if (!notice && batch.length === 0) return this.#skipUnreadable(delivery);
       if (!notice) break;
@@ -143,18 +151,19 @@ export class Sender {
 
   async #deliver(candidates: readonly Delivery[], notices: readonly [Notice, ...Notice[]]): Promise<void> {
     const { clock, send } = this.#parts;
-    const { carries, request } = buildRequest(notices, this.#webhook, clock.wall());
+    const webhook = this.#parts.unlock(this.#webhook);
+    const { carries, request } = buildRequest(notices, webhook, clock.wall());
     const batch = candidates.slice(0, carries);
-    const answer = await send(request);
-    const outcome = readAnswer(answer, this.#webhook, clock.wall());
+    const answer = await send(request, webhook.key, batch);
+    const outcome = readAnswer(answer, webhook, clock.wall());
     this.#notBefore = clock.now() + outcome.wait;
-    this.#isRateLimited = outcome.wait > 0;
+    this.#lastStatus = answer.status;
     this.#failedBatch = undefined;
     if (outcome.kind === 'accepted') this.#onAccepted(batch);
     else if (outcome.kind === 'failed' && !this.#isEventAtFault(batch, answer.status))
       this.#onFailed(batch, outcome, answer.status);
     else this.#onRefused(notices[0], batch, outcome, answer.status);
-    this.#parts.onAnswer(this.#webhook, outcome.kind === 'accepted' ? batch : []);
+    this.#parts.onAnswer();
   }
 
   #onAccepted(batch: readonly Delivery[]): void {
@@ -238,11 +247,14 @@ export class Sender {
 
   async #refresh(): Promise<void> {
     const { clock, send } = this.#parts;
+    const webhook = this.#parts.unlock(this.#webhook);
     this.#refreshAt = clock.now() + (this.#format.refreshEvery ?? Infinity);
     for (const [first, ...rest] of chunks(this.#parts.openOutages(this.#webhook), LARGEST_BATCH)) {
-      const request = first && buildRequest([first, ...rest], this.#webhook, clock.wall()).request;
+      const request = first && buildRequest([first, ...rest], webhook, clock.wall()).request;
       if (!request) return;
-      const { kind, cause } = readAnswer(await send(request), this.#webhook, clock.wall());
+      const answer = await send(request, webhook.key, []);
+      const { kind, cause } = readAnswer(answer, webhook, clock.wall());
+      this.#lastStatus = answer.status;
       // The alerts are far from lapsing, but the receiver counts as failing until it has been tried again.
       if (kind === 'failed') this.#refreshAt = clock.now() + REFRESH_RETRY;
       if (kind !== 'accepted') return this.#noteFailure(cause);

@@ -41,6 +41,8 @@ interface HealthParts {
   readonly fleet: Fleet;
   readonly receivers: Receivers;
   readonly evidence: Pick<Evidence, 'heardAt'>;
+  /** A cluster's pipeline, whose other troubles are the node's to tell. */
+  readonly isOnlyDelivering: boolean;
   config(): Config;
   /** The problems of the parts outside the pipeline. */
   findOutside(): Problem[];
@@ -56,7 +58,7 @@ function judgingProblem(listening: Listening, now: number): Problem | undefined 
   return { ...BLIND.freeze, cause, isMinor: true };
 }
 
-function storeProblem({ failure }: Store): Problem | undefined {
+export function storeProblem({ failure }: Store): Problem | undefined {
   if (failure === undefined) return undefined;
   const cause = `The store cannot be written (${failure}), so alerts go on from memory.`;
   return {
@@ -90,11 +92,13 @@ function deliveryProblem({ webhook, queue, record }: Sender): Problem | undefine
 export class Health {
   readonly #parts: HealthParts;
   readonly #problems: Problems;
+  readonly #madeAt: number;
   #areMostUnjudged = false;
   readonly #lastSetAside: (SetAside & { readonly at: number }) | undefined;
 
   constructor(parts: HealthParts) {
     const { store, clock } = (this.#parts = parts);
+    this.#madeAt = clock.now();
     if (store.disk.setAside) store.putJson('set-aside', { ...store.disk.setAside, at: clock.now() }, true);
     this.#lastSetAside = store.getJson('set-aside') as (SetAside & { at: number }) | undefined;
     this.#problems = new Problems({
@@ -125,17 +129,19 @@ export class Health {
   }
 
   get problems(): ListedProblem[] {
-    return [...this.#problems.list(this.#parts.clock.now()), ...this.#neverHeard()];
+    const { clock, isOnlyDelivering } = this.#parts;
+    return [...this.#problems.list(clock.now()), ...(isOnlyDelivering ? [] : this.#neverHeard())];
   }
 
   review(now: number): void {
     const { listening, patience } = this.#parts.cycles;
     const isListeningAgain = now - listening.unbrokenSince >= patience;
-    this.#problems.review(now, listening.startedAt, isListeningAgain ? ['judging'] : []);
+    this.#problems.review(now, Math.max(listening.startedAt, this.#madeAt), isListeningAgain ? ['judging'] : []);
   }
 
   #find(): Problem[] {
     const { cycles, store, receivers, clock } = this.#parts;
+    if (this.#parts.isOnlyDelivering) return receivers.configured.flatMap((sender) => deliveryProblem(sender) ?? []);
     const setAside = this.#setAside();
     return [
       judgingProblem(cycles.listening, clock.now()),

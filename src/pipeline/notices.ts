@@ -66,7 +66,7 @@ export class Notices {
   /** The end of an incident for a receiver that will hear no more of the monitor. */
   removal({ monitor, incident, name, kind, tags, startedAt, since }: IncidentRow, id: string): Notice {
     const at = this.#timeline.wall();
-    const isConfigured = this.#fleet.byId(monitor) !== undefined;
+    const gone = kind === 'node' ? 'it was retired' : 'it was removed from the configuration';
     return {
       id,
       reason: 'removed',
@@ -78,9 +78,20 @@ export class Notices {
       at,
       incident,
       downFor: Math.max(0, since === undefined ? at - startedAt : Math.round(this.#timeline.now() - since)),
-      detail: isConfigured ? 'its alerts no longer come here' : 'it was removed from the configuration',
+      detail: this.#fleet.byId(monitor) ? 'its alerts no longer come here' : gone,
       receivers: [],
     };
+  }
+
+  /** The end of an incident that one node opened by itself, and that the cluster does not have. */
+  strayEnd(incident: IncidentRow, id: string): Notice {
+    const monitor = this.#fleet.byId(incident.monitor);
+    const removal = this.removal(incident, id);
+    if (!monitor) return removal;
+    if (!monitor.isWell)
+      return { ...removal, detail: 'one node reported this by itself, and the cluster now takes over' };
+    const recovery = this.#write(monitor, id, 'up', [STATE_NAMES.down, STATE_NAMES.up], undefined);
+    return { ...recovery, at: removal.at, incident: incident.incident, downFor: removal.downFor };
   }
 
   #write(monitor: Monitor, id: string, reason: Reason, names: StateNames, incident: Incident | undefined): Notice {

@@ -1,28 +1,26 @@
 import type { Problem } from '../common/problem.js';
 import type { Webhook } from '../config/model.js';
 import type { Evidence } from '../monitor/evidence.js';
-import type { Monitor } from '../monitor/monitor.js';
-import type { Silence } from '../monitor/silences.js';
+import type { Monitor, Spec } from '../monitor/monitor.js';
 import type { Standing } from '../monitor/standing.js';
-import type { Transition } from '../monitor/transition.js';
-import type { Delivery } from '../notify/backlog.js';
-import type { OutboxRow } from '../store/rows.js';
+import type { Deliver } from '../notify/sender.js';
 import type { Store } from '../store/store.js';
 import type { Clock } from '../system/clock.js';
-import type { Send } from '../system/http-client.js';
 import type { Log } from '../system/log.js';
+import type { Timeline } from './timeline.js';
 
 /** The outside world, which a simulation replaces. */
 export interface Parts {
   readonly clock: Clock;
   readonly log: Log;
   readonly store: Store;
-  readonly send: Send;
+  readonly send: Deliver;
   readonly random: () => number;
   readonly newId: () => string;
   readonly isVerbose: boolean;
   readonly sockets: { drain(): void; drops(): number } & Pick<Evidence, 'ownGap'>;
   readonly hooks: Hooks;
+  readonly role?: Role;
 }
 
 /** What the pipeline asks of the parts around it. */
@@ -37,21 +35,21 @@ export interface Hooks {
   pulsed(): void;
 }
 
-/** How several nodes act as one. */
-export interface Sharing {
-  /** Whether every node that is present has this node's configuration. */
-  readonly hasOneConfig: boolean;
-  heardAt(index: number): number;
-  /** Whether another node cannot yet confirm that the monitor is failing. */
-  isDisputed(index: number): boolean;
-  /** Claims a stored outbox row that is not a webhook's. */
-  restore(row: OutboxRow): boolean;
-  /** A turn, which other nodes may have decided too, and only one may record. */
-  recorded(transition: Transition): void;
-  /** A silence that a user has added or ended here. */
-  ordered(silence: Silence): void;
-  mayDeliver(webhook: Webhook, delivery: Delivery): boolean;
-  answered(webhook: Webhook, accepted: readonly Delivery[]): void;
-  reconfigured(): void;
-  cycled(): void;
+/** A node of a cluster runs two pipelines. This is what either does otherwise than a single node's. */
+export interface Role extends Partial<Pick<Evidence, 'isDisputed' | 'isOutOfReach'>> {
+  /** The node's `own` pipeline sends only lastseen's own problems. The `shared` one sends the rest. */
+  readonly scope: 'own' | 'shared';
+  readonly timeline?: Timeline;
+  heardElsewhere?(index: number): number;
+  silencedUntil?(monitor: Monitor): number;
+  /** Gives a change the id that any other node would, so that a receiver can tell it is one event. */
+  idFor(spec: Pick<Spec, 'kind' | 'name'>, lineage: readonly unknown[]): string | undefined;
+  unlock?(webhook: Webhook): Webhook;
+  /** While another node is the judge, states are followed, and nothing is recorded or sent. */
+  isFollowing?(): boolean;
+  /** The same holds for a judge that has to wait, except that it keeps the outbox. */
+  isPaused?(): boolean;
+  /** Events after this `seq` are not yet in the database. */
+  sharedSeq?(): number;
+  flushed?(): void;
 }

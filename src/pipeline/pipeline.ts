@@ -1,21 +1,27 @@
-import { digest } from '../common/digest.js';
-import { MINUTE } from '../common/duration.js';
-import { holdBreath } from '../common/lists.js';
+import { DAY, MINUTE } from '../common/duration.js';
+import { holdBreath, NONE } from '../common/lists.js';
 import type { Config } from '../config/model.js';
 import type { Sightings } from '../heartbeat/sightings.js';
 import type { Evidence, Moment } from '../monitor/evidence.js';
 import { Judge } from '../monitor/judge.js';
-import { keyOf, type Check, type Fleet, type Monitor, type NotMade, type OwnName } from '../monitor/monitor.js';
+import {
+  keyOf,
+  type Check,
+  type Fleet,
+  type Monitor,
+  type NotMade,
+  type OwnName,
+  type Spec,
+} from '../monitor/monitor.js';
 import type { Change } from '../monitor/transition.js';
 import { Outbox, type Truth } from '../notify/outbox.js';
 import { Pruner } from '../store/history.js';
-import type { OutboxRow } from '../store/rows.js';
 import type { Store } from '../store/store.js';
 import { Committer } from './committer.js';
 import { Cycles } from './cycles.js';
 import { Health } from './health.js';
 import { Notices, type LastSeen } from './notices.js';
-import type { Parts, Sharing } from './parts.js';
+import type { Parts } from './parts.js';
 import { Recorder } from './recorder.js';
 import { Registry } from './registry.js';
 import { Silences } from './silences.js';
@@ -26,7 +32,7 @@ const ANSWER_FLUSH = 20;
 const RESERVE = { least: 512 * 1024, perMonitor: 2048, most: 64 * 1024 * 1024 };
 
 /** Wires evidence, judgement, store and delivery together. It opens nothing itself, so a simulation runs it as it is. */
-export class Pipeline<Shared extends Sharing = Sharing> {
+export class Pipeline {
   /** The clock that all stored times are on. */
   readonly timeline: Timeline;
   readonly store: Store;
@@ -35,29 +41,29 @@ export class Pipeline<Shared extends Sharing = Sharing> {
   readonly fleet: Fleet;
   readonly registry: Registry;
   readonly silences: Silences;
-  readonly outbox: Outbox;
   readonly committer: Committer;
-  readonly health: Health;
-  readonly sharing: Shared | undefined;
+  readonly notices: Notices;
   readonly #parts: Parts;
   readonly #recorder: Recorder;
   readonly #pruner: Pruner;
+  #outbox: Outbox;
+  #health: Health;
   #config: Config;
   #checkpointAt = 0;
 
-  /** `share` makes this node one of a cluster. */
-  constructor(config: Config, parts: Parts, share?: (pipeline: Pipeline, parts: Parts) => Shared) {
-    const { store, log, send, random, hooks, isVerbose } = parts;
-    const timeline = (this.timeline = new Timeline(parts.clock, store));
+  constructor(config: Config, parts: Parts) {
+    const { store, log, hooks, isVerbose, role } = parts;
+    const timeline = (this.timeline = role?.timeline ?? new Timeline(parts.clock, store));
     this.#config = config;
     this.#parts = parts;
     this.store = store;
     this.#pruner = new Pruner(store);
-    this.silences = new Silences(store, timeline, (silence) => this.sharing?.ordered(silence));
+    this.silences = new Silences(store, timeline);
     this.judge = new Judge(this.evidence, {
       isVerbose,
-      silencedUntil: (monitor) => this.silences.silencedUntil(monitor),
-      idFor: ({ spec }, lineage) => this.#idFor(spec.kind, lineage && [keyOf(spec), lineage]),
+      isDeciding: () => this.#isDeciding,
+      silencedUntil: (monitor) => this.silencedUntil(monitor),
+      idFor: ({ spec }, lineage) => this.#idFor(spec, lineage && [keyOf(spec), lineage]),
       changed: (change) => this.#onChange(change),
       checked: (monitor, before) => hooks.checked(monitor, before),
       probeNow: (target) => hooks.probeNow(target),
@@ -71,55 +77,43 @@ export class Pipeline<Shared extends Sharing = Sharing> {
       pulsed: () => this.#afterPulse(),
       listened: (unbrokenSince, now) => this.committer.listened(unbrokenSince, now),
     });
-    const notices = new Notices(this.fleet, this.evidence, timeline);
-    this.#recorder = new Recorder(store, notices, timeline, log);
+    this.notices = new Notices(this.fleet, this.evidence, timeline);
+    this.#recorder = new Recorder(store, this.notices, timeline, log);
     this.committer = new Committer(store, timeline, {
       log,
       breathe: this.cycles.breathe,
-      afterFlush: () => this.outbox.wake(),
-    });
-    this.outbox = new Outbox(store, this.#truthFrom(notices), {
-      clock: timeline,
-      log,
-      send,
-      random,
-      mayDeliver: (webhook, delivery) =>
-        delivery.seq <= this.committer.releasedSeq && (this.sharing?.mayDeliver(webhook, delivery) ?? true),
-      onAnswer: (webhook, accepted) => {
-        this.sharing?.answered(webhook, accepted);
-        this.committer.flushWithin(ANSWER_FLUSH);
+      afterFlush: () => {
+        role?.flushed?.();
+        this.outbox.wake();
       },
     });
-    this.health = new Health({
-      clock: timeline,
-      log,
-      store,
-      cycles: this.cycles,
-      fleet: this.fleet,
-      receivers: this.outbox.receivers,
-      evidence: this.evidence,
-      config: () => this.config,
-      findOutside: () => hooks.problems(),
-      report: (name, isWell, detail) => this.report(name, isWell, detail),
-    });
-    this.silences.configure(config, this.registry.load(config, this.#moment()));
-    this.sharing = share?.(this, parts);
-    this.outbox.configure(config.webhooks, this.#webhookRows());
+    // The shared pipeline is made anew while the node listens.
+    const breathe = role?.scope === 'shared' ? () => parts.sockets.drain() : holdBreath;
+    this.silences.configure(config, this.registry.load(config, this.#moment(), breathe));
+    [this.#outbox, this.#health] = this.#openOutbox();
   }
 
   get config(): Config {
     return this.#config;
   }
 
-  /** What this node and the others have heard. */
+  get outbox(): Outbox {
+    return this.#outbox;
+  }
+
+  get health(): Health {
+    return this.#health;
+  }
+
   readonly evidence: Evidence & LastSeen = {
     heardAt: (index) => {
       const here = this.registry.sightings.at[index] ?? -Infinity;
-      return this.sharing ? Math.max(here, this.sharing.heardAt(index)) : here;
+      return Math.max(here, this.#parts.role?.heardElsewhere?.(index) ?? here);
     },
     noteHeard: (index, time) => void (this.registry.sightings.at[index] = time),
     ownGap: (index, now) => this.#parts.sockets.ownGap(index, now),
-    isDisputed: (index) => this.sharing?.isDisputed(index) ?? false,
+    isDisputed: (index) => this.#parts.role?.isDisputed?.(index) ?? false,
+    isOutOfReach: (index) => this.#parts.role?.isOutOfReach?.(index) ?? false,
     sourceOf: (index) => (index < 0 ? undefined : this.registry.sightings.sourceOf(index)),
   };
 
@@ -137,7 +131,6 @@ export class Pipeline<Shared extends Sharing = Sharing> {
     const renames = registry.reload(config, cycles.observe(), cycles.breathe, () => {
       attach(registry.sightings);
       this.#config = config;
-      this.sharing?.reconfigured();
     });
     this.silences.configure(config, renames);
     this.outbox.configure(config.webhooks);
@@ -150,12 +143,28 @@ export class Pipeline<Shared extends Sharing = Sharing> {
     // A failure may be a freeze or drops that have yet to be noticed.
     if (!check.isUp) this.cycles.breathe();
     this.judge.checked(target, check, this.#moment());
-    if (this.outbox.reconcileOne(target.id)) this.committer.flushWithin(0);
+    if (this.#isDeciding && this.outbox.reconcileOne(target.id)) this.committer.flushWithin(0);
   }
 
   /** States how a part of lastseen itself is doing. */
   report({ kind, name, nameSuffix }: OwnName, isUp: boolean, detail: string | undefined): void {
     this.judge.report(this.registry.ownMonitor(kind, name, nameSuffix), isUp, detail, this.#moment());
+  }
+
+  /** Ends the incident of a part of lastseen that is gone for good. */
+  forget(own: Monitor): void {
+    this.registry.forgetOwn(own);
+    this.outbox.review(own.id);
+  }
+
+  silencedUntil(monitor: Monitor): number {
+    return Math.max(this.silences.silencedUntil(monitor), this.#parts.role?.silencedUntil?.(monitor) ?? -Infinity);
+  }
+
+  /** When this node begins or ceases to follow. The store then has the deliveries that another node left. */
+  reopenOutbox(): void {
+    void this.#outbox.stop();
+    [this.#outbox, this.#health] = this.#openOutbox();
   }
 
   /** Stops judging, and saves. Resolves when the requests under way have been answered. */
@@ -179,53 +188,84 @@ export class Pipeline<Shared extends Sharing = Sharing> {
     return this.cycles.listening.momentAt(this.timeline.now());
   }
 
-  /** Nodes that reach the same decision apart give it the same id, so that a receiver can tell it is one event. */
-  #idFor(kind: Monitor['spec']['kind'], lineage: readonly unknown[] | undefined): string {
-    return this.sharing && lineage && kind !== 'daemon' ? digest(...lineage) : this.#parts.newId();
+  get #isDeciding(): boolean {
+    return !this.#parts.role?.isPaused?.();
   }
 
-  #truthFrom(notices: Notices): Truth {
+  /** A cluster's history is in the shared pipeline. The judge prunes first, since it prunes the database too. */
+  get #retention(): number {
+    const { role } = this.#parts;
+    return role?.scope === 'own' ? DAY : this.#config.historyRetention * (role?.isFollowing?.() ? 2 : 1);
+  }
+
+  #idFor(spec: Pick<Spec, 'kind' | 'name'>, lineage: readonly unknown[] | undefined): string {
+    return (lineage && this.#parts.role?.idFor(spec, lineage)) ?? this.#parts.newId();
+  }
+
+  #openOutbox(): [Outbox, Health] {
+    const { store, log, send, random, hooks, role } = this.#parts;
+    const { timeline: clock, committer, cycles, fleet, evidence } = this;
+    const outbox = new Outbox(store, this.#truth(), {
+      clock,
+      log,
+      send,
+      random,
+      unlock: (webhook) => role?.unlock?.(webhook) ?? webhook,
+      isPaused: () => !this.#isDeciding,
+      mayDeliver: ({ seq }) => seq <= Math.min(committer.releasedSeq, role?.sharedSeq?.() ?? Infinity),
+      onAnswer: () => committer.flushWithin(ANSWER_FLUSH),
+    });
+    if (!role?.isFollowing?.()) outbox.configure(this.#config.webhooks, store.outbox());
+    const health = new Health({
+      ...{ clock, log, store, cycles, fleet, evidence },
+      receivers: outbox.receivers,
+      isOnlyDelivering: role?.scope === 'shared',
+      config: () => this.config,
+      findOutside: () => hooks.problems(),
+      report: (name, isWell, detail) => this.report(name, isWell, detail),
+    });
+    return [outbox, health];
+  }
+
+  #truth(): Truth {
+    const { notices, fleet } = this;
+    const onlyOwn = { monitors: NONE, own: fleet.own, byId: (id: number) => fleet.byId(id) };
     return {
-      fleet: this.fleet,
+      fleet: this.#parts.role?.scope === 'own' ? onlyOwn : fleet,
       reminder: (monitor) => notices.reminder(monitor),
       mayTellNewcomers: (monitor) => this.judge.mayTellNewcomers(monitor, this.timeline.now()),
       outageNotice: (monitor, receiver) =>
-        notices.forNewcomer(monitor, this.#idFor(monitor.spec.kind, [monitor.told.id, receiver])),
-      removalNotice: (incident) => {
-        if (this.sharing && !this.sharing.hasOneConfig) return undefined;
-        return notices.removal(incident, this.#idFor(incident.kind, [incident.key, incident.receiver, 'removed']));
-      },
+        notices.forNewcomer(monitor, this.#idFor(monitor.spec, [monitor.told.id, receiver])),
+      removalNotice: (incident) =>
+        notices.removal(incident, this.#idFor(incident, [incident.key, incident.receiver, 'removed'])),
     };
   }
 
-  *#webhookRows(): Generator<OutboxRow> {
-    for (const row of this.store.outbox()) if (!this.sharing?.restore(row)) yield row;
-  }
-
   #onChange(change: Change): void {
-    const { monitor, isTurn, reason } = change;
-    const transition = this.#recorder.record(change);
-    this.outbox.announce(transition, reason === 'up' && this.judge.isHeld(monitor));
-    if (isTurn && monitor.spec.kind !== 'daemon') this.sharing?.recorded(transition);
+    const { monitor, reason } = change;
+    const isReported = this.#parts.role?.scope !== 'own' || monitor.spec.kind === 'daemon';
+    const transition = this.#recorder.record(change, isReported);
+    if (isReported) this.outbox.announce(transition, reason === 'up' && this.judge.isHeld(monitor));
     this.committer.flushWithin(0);
   }
 
   #afterCycle(moment: Moment): void {
-    this.outbox.reconcile();
+    if (this.#isDeciding) this.outbox.reconcile();
     if (moment.now >= this.#checkpointAt) this.#checkpoint(moment);
     else if (this.judge.progress.isDueForSaving(moment.now)) this.registry.saveProgress(moment, false);
     this.committer.flush();
-    this.sharing?.cycled();
     this.#parts.hooks.cycled();
   }
 
   #afterPulse(): void {
-    const { historyRetention } = this.#config;
+    const retention = this.#retention;
     const exists = (id: number): boolean => this.fleet.byId(id) !== undefined;
-    this.#pruner.step(this.timeline.now(), () => this.timeline.before(historyRetention), historyRetention, exists);
+    this.#pruner.step(this.timeline.now(), () => this.timeline.before(retention), retention, exists);
     this.silences.review();
-    this.health.review(this.timeline.now());
-    this.outbox.rerouteProblems();
+    if (this.#isDeciding) {
+      this.health.review(this.timeline.now());
+      this.outbox.rerouteProblems();
+    }
     if (this.store.lastSeq > this.committer.releasedSeq) this.committer.flushWithin(0);
     this.#parts.hooks.pulsed();
   }

@@ -20,11 +20,11 @@ export class Recorder {
     this.#log = log;
   }
 
-  record(change: Change): Transition {
+  record(change: Change, isReported: boolean): Transition {
     const { monitor, snapshot, reason } = change;
-    const notice = reason && this.#notices.forChange(change, reason);
+    const notice = reason && isReported ? this.#notices.forChange(change, reason) : undefined;
     const state = snapshot.isCovered || snapshot.since === undefined ? 'unknown' : snapshot.settled;
-    this.#logChange(change, notice);
+    if (isReported) this.#logChange(change, notice);
     return this.#store.append({ monitor: monitor.id, at: this.#clock.now(), state, snapshot, notice });
   }
 

@@ -1,4 +1,4 @@
-import { holdBreath, type Breathe } from '../common/lists.js';
+import type { Breathe } from '../common/lists.js';
 import type { Config } from '../config/model.js';
 import { Sightings } from '../heartbeat/sightings.js';
 import type { Moment } from '../monitor/evidence.js';
@@ -63,10 +63,15 @@ export class Registry {
     return this.#judge.fleet.own.get(keyOf(spec)) ?? this.#judge.addOwn(this.#roster.ownId(keyOf(spec)), spec);
   }
 
+  forgetOwn(monitor: Monitor): void {
+    this.#judge.removeOwn(monitor);
+    this.#roster.forgetOwn(keyOf(monitor.spec));
+  }
+
   /** Takes the first configuration, with the states and sightings that the store has. */
-  load(config: Config, moment: Moment): readonly Rename[] {
+  load(config: Config, moment: Moment, breathe: Breathe): readonly Rename[] {
     const { fleet } = this.#judge;
-    const enrolment = this.#enrol(config, moment, holdBreath);
+    const enrolment = this.#enrol(config, moment, breathe);
     const own = this.#roster.own.map(([key]) => {
       const text = key.slice(key.indexOf(':') + 1);
       if (key.startsWith('node:')) return this.ownMonitor('node', text);

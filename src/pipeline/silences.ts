@@ -14,7 +14,6 @@ const MOST_ENDED = 100;
 export class Silences {
   readonly #store: Store;
   readonly #clock: Timeline;
-  readonly #onOrder: (silence: Silence) => void;
   #silences: readonly Silence[];
   #windows: readonly MaintenanceWindow[] = NONE;
   /** The latest that have ended in this run, newest first. */
@@ -25,12 +24,15 @@ export class Silences {
   /** Windows open on whole minutes, so this holds until the next one, or until one in it ends. */
   #cache: { readonly inForce: readonly Silence[]; readonly minute: number; readonly until: number } | undefined;
 
-  /** `onOrder` is told of each silence that a user adds, or ends. */
-  constructor(store: Store, clock: Timeline, onOrder: (silence: Silence) => void) {
+  constructor(store: Store, clock: Timeline) {
     this.#store = store;
     this.#clock = clock;
-    this.#onOrder = onOrder;
     this.#silences = (store.getJson('silences') as Silence[] | undefined) ?? [];
+  }
+
+  /** With those that were ended early. */
+  get all(): readonly Silence[] {
+    return this.#silences;
   }
 
   get inForce(): readonly Silence[] {
@@ -78,8 +80,7 @@ export class Silences {
   add(silence: Silence): void {
     if (this.inForce.length >= MOST_SILENCES)
       throw new UsageError(`There are ${MOST_SILENCES} silences already. Remove some, and silence by tag.`);
-    this.put(silence);
-    this.#onOrder(silence);
+    this.#put(silence);
   }
 
   /** Says whether there was such a silence. */
@@ -87,14 +88,30 @@ export class Silences {
     const now = this.#clock.now();
     const silence = this.#silences.find((known) => known.id === id && known.until > now);
     if (!silence) return false;
-    this.put({ ...silence, until: now });
-    this.#onOrder({ ...silence, until: now });
+    this.#put({ ...silence, until: now, keptUntil: silence.until });
     return true;
   }
 
-  /** Adds or replaces one, wherever it was ordered. */
-  put(silence: Silence): void {
-    this.#save([...this.#silences.filter(({ id }) => id !== silence.id), { ...silence, orderedAt: this.#clock.now() }]);
+  /**
+   * Takes in another node's. A silence is only ever shortened, so of two copies the shorter is the newer. Of two that are
+   * equally long, the judge's counts, since only that follows renames.
+   */
+  merge(silences: readonly Silence[], areJudges = false): void {
+    const ends = new Map(this.#silences.map(({ id, until }) => [id, until]));
+    const isNewer = ({ id, until }: Silence): boolean =>
+      until < (ends.get(id) ?? Infinity) || (areJudges && until === ends.get(id));
+    const newer = silences.filter((silence) => this.#isKept(silence) && isNewer(silence));
+    if (newer.length > 0) this.#put(...newer);
+  }
+
+  #isKept({ until, keptUntil = until }: Silence): boolean {
+    return keptUntil > this.#clock.now();
+  }
+
+  #put(...silences: Silence[]): void {
+    const ids = new Set(silences.map(({ id }) => id));
+    const ordered = silences.map((silence) => ({ ...silence, orderedAt: this.#clock.now() }));
+    this.#save([...this.#silences.filter(({ id }) => !ids.has(id)), ...ordered]);
   }
 
   /** A machine that boots with a stale clock learns only later for how long it was off. */
@@ -117,8 +134,7 @@ export class Silences {
   }
 
   #save(silences: readonly Silence[]): void {
-    const now = this.#clock.now();
-    this.#silences = silences.filter(({ until }) => until > now);
+    this.#silences = silences.filter((silence) => this.#isKept(silence));
     this.#cache = undefined;
     this.#store.putJson('silences', this.#silences, true);
   }

@@ -84,6 +84,11 @@ export class Timeline implements Clock {
     return this.#base.after(delay, callback);
   }
 
+  /** To keep to a cluster's time. */
+  shift(by: number): void {
+    this.#origin += by;
+  }
+
   /** Goes with every commit, so that the next run starts after every stored time. */
   mark(): void {
     this.#store.putJson('timeline', {

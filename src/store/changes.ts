@@ -8,8 +8,8 @@ import { ChangedRows, type IncidentRow, type OutboxRow } from './rows.js';
 export const ROWS_PER_CALL = 250;
 
 const INSERT_TRANSITIONS =
-  'INSERT INTO transitions SELECT value->>0, value->>1, value->>2, value->>3, value->>4, value->>5 FROM json_each(?)';
-const WRITE_OUTBOX = `INSERT INTO outbox SELECT value->>0, value->>1, value->>2, value->>3, value->>4, value->>5 FROM json_each(?) WHERE true
+  'INSERT OR REPLACE INTO transitions SELECT value->>0, value->>1, value->>2, value->>3, value->>4, value->>5 FROM json_each(?)';
+const WRITE_OUTBOX = `INSERT INTO outbox SELECT value->>0, value->>1, value->>2, value->>3, value->>4 FROM json_each(?) WHERE true
   ON CONFLICT DO UPDATE SET refusal = excluded.refusal`;
 const DELETE_OUTBOX = 'DELETE FROM outbox WHERE (seq, receiver) IN (SELECT value->>0, value->>1 FROM json_each(?))';
 const WRITE_INCIDENTS = 'INSERT OR REPLACE INTO incidents SELECT value->>0, value->>1, value->>2 FROM json_each(?)';
@@ -26,6 +26,8 @@ export class Changes {
   readonly incidents = new ChangedRows<IncidentRow>();
   readonly documents = new Map<string, Buffer>();
   readonly spans = new Map<number, number>();
+  /** Before all of these, the transitions after this `seq` go, with the whole outbox and every incident. */
+  rewoundTo: number | undefined;
 
   /** Spans of listening alone are not worth a commit. */
   get isEmpty(): boolean {
@@ -57,6 +59,10 @@ export class Changes {
         breathe();
       }
     }
+    if (this.rewoundTo !== undefined) {
+      database.run('DELETE FROM transitions WHERE seq > ?', this.rewoundTo);
+      database.exec('DELETE FROM outbox; DELETE FROM incidents');
+    }
     writeAll(INSERT_TRANSITIONS, this.transitions, ({ seq, monitor, at, state, snapshot, notice }) => [
       seq,
       monitor,
@@ -66,11 +72,10 @@ export class Changes {
       notice,
     ]);
     writeAll(DELETE_OUTBOX, this.outbox.removed());
-    writeAll(WRITE_OUTBOX, this.outbox.written(), ({ seq, receiver, monitor, turn, refusal, notice }) => [
+    writeAll(WRITE_OUTBOX, this.outbox.written(), ({ seq, receiver, monitor, refusal, notice }) => [
       seq,
       receiver,
       monitor,
-      turn,
       refusal,
       notice,
     ]);

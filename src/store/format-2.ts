@@ -7,7 +7,7 @@ const TABLES = `
   ALTER TABLE transitions RENAME COLUMN memo TO snapshot;
   ALTER TABLE outbox RENAME TO old_outbox;
   CREATE TABLE outbox (
-    seq INTEGER NOT NULL, receiver TEXT NOT NULL, monitor INTEGER NOT NULL, turn INTEGER NOT NULL, refusal TEXT, notice TEXT,
+    seq INTEGER NOT NULL, receiver TEXT NOT NULL, monitor INTEGER NOT NULL, refusal TEXT, notice TEXT,
     PRIMARY KEY (seq, receiver)
   ) WITHOUT ROWID;
   CREATE TABLE incidents (
@@ -17,8 +17,7 @@ const TABLES = `
 // A refusal marked "never" was overtaken by a newer event, and was kept only to be shown.
 const OUTBOX = `
   INSERT INTO outbox
-  SELECT seq, receiver, monitor, iif(notice->>'reason' = 'step' OR notice->>'kind' = 'daemon', 0, snapshot->>'turn'),
-         iif(refusal IS NULL, NULL, json_object('cause', refusal->>'cause', 'times', 1)), NULL
+  SELECT seq, receiver, monitor, iif(refusal IS NULL, NULL, json_object('cause', refusal->>'cause', 'times', 1)), NULL
   FROM old_outbox JOIN transitions USING (seq) WHERE refusal IS NULL OR refusal->>'retry' <> 'never';
   DROP TABLE old_outbox;`;
 

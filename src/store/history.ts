@@ -1,4 +1,5 @@
 import type { Settled } from '../monitor/standing.js';
+import { BEFORE_ALL } from './rows.js';
 import type { Store } from './store.js';
 
 export type Span = readonly [since: number, until: number];
@@ -21,7 +22,7 @@ export function listeningSince(store: Store, since: number): Span[] {
 export function changesSince(store: Store, monitor: number, since: number): Change[] {
   const saved = store.manyRows<[number, Settled]>(
     `SELECT json_array(at, state) AS row FROM transitions WHERE monitor = ?1
-     AND seq >= coalesce((SELECT max(seq) FROM transitions WHERE monitor = ?1 AND at <= ?2 AND state = 'up'), 0) ORDER BY seq`,
+     AND seq >= coalesce((SELECT max(seq) FROM transitions WHERE monitor = ?1 AND at <= ?2 AND state = 'up'), ${BEFORE_ALL}) ORDER BY seq`,
     monitor,
     since,
   );
@@ -35,7 +36,7 @@ const PASS_EVERY = 60 * 60_000;
 /** Removes old history a little at a time. A monitor's last row from before the cut-off stays, since it is its state. */
 export class Pruner {
   readonly #store: Store;
-  #after = 0;
+  #after = BEFORE_ALL;
   #nextPassAt = 0;
 
   constructor(store: Store) {
@@ -46,25 +47,25 @@ export class Pruner {
   step(now: number, findCutOff: () => number, retention: number, exists: (monitor: number) => boolean): void {
     if (now < this.#nextPassAt || this.#store.failure !== undefined) return;
     const cutOff = findCutOff();
-    const rows = this.#store.manyRows<[seq: number, monitor: number, isOld: number, isReplaced: number]>(
+    const rows = this.#store.manyRows<
+      [seq: number, monitor: number, isOld: number, isReplaced: number, isWaiting: number]
+    >(
       `SELECT json_array(seq, monitor, at < ?1, coalesce(
-         (SELECT at < ?1 FROM transitions later WHERE later.monitor = old.monitor AND later.seq > old.seq ORDER BY seq LIMIT 1), 0)) AS row
+         (SELECT at < ?1 FROM transitions later WHERE later.monitor = old.monitor AND later.seq > old.seq ORDER BY seq LIMIT 1), 0),
+         EXISTS (SELECT 1 FROM outbox WHERE outbox.seq = old.seq)) AS row
        FROM transitions old WHERE seq > ?2 ORDER BY seq LIMIT ${ROWS_PER_STEP}`,
       cutOff,
       this.#after,
     );
     const old = rows.filter(([, , isOld]) => isOld);
-    const spent = old.filter(([, monitor, , isReplaced]) => isReplaced || !exists(monitor)).map(([seq]) => seq);
-    if (spent.length > 0) {
-      this.#store.tidy(
-        'DELETE FROM transitions WHERE seq IN (SELECT value FROM json_each(?)) AND NOT EXISTS (SELECT 1 FROM outbox WHERE outbox.seq = transitions.seq)',
-        JSON.stringify(spent),
-      );
-    }
+    const spent = old
+      .filter(([, monitor, , isReplaced, isWaiting]) => !isWaiting && (isReplaced || !exists(monitor)))
+      .map(([seq]) => seq);
+    if (spent.length > 0) this.#store.prune(spent);
     this.#after = rows.at(-1)?.[0] ?? 0;
     if (old.length > 0 && rows.length === ROWS_PER_STEP) return;
     this.#store.tidy('DELETE FROM listening WHERE until < ?', cutOff);
-    this.#after = 0;
+    this.#after = BEFORE_ALL;
     this.#nextPassAt = now + Math.min(PASS_EVERY, retention);
   }
 }

@@ -89,6 +89,11 @@ export class Roster {
     return this.#numbering.own[key];
   }
 
+  forgetOwn(key: string): void {
+    delete this.#numbering.own[key];
+    this.#store.putJson('numbering', this.#numbering);
+  }
+
   /** A monitor that was removed before `forgetBefore` is new if it returns. */
   enrol(configured: readonly MonitorSpec[], now: number, forgetBefore: number, breathe: Breathe): Enrolment {
     const monitors = withLastingAddresses(configured);
@@ -108,6 +113,12 @@ export class Roster {
     const hasFewer = unclaimed.removed.length < removedBefore.length;
     if (hasFewer) this.#write('removed', unclaimed.removed, breathe);
     return { entries, earlier, removed: unclaimed.current };
+  }
+
+  /** The ids that these monitors have, or would get back. It changes nothing. */
+  idsOf(configured: readonly MonitorSpec[]): (number | undefined)[] {
+    const { matches } = recognise(withLastingAddresses(configured), this.#read('roster', holdBreath), [], holdBreath);
+    return matches.map((entry) => entry?.id);
   }
 
   /** Keeps them, so that they are recognised if they return. */

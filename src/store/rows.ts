@@ -1,4 +1,16 @@
-import type { Notice, Opening } from '../monitor/transition.js';
+import type { Settled } from '../monitor/standing.js';
+import type { Notice, Opening, Snapshot, Transition } from '../monitor/transition.js';
+
+/** A `seq` before every other. History that a node brings to a cluster may be numbered below zero. */
+export const BEFORE_ALL = Number.MIN_SAFE_INTEGER;
+
+/** Selects a `TransitionRow`. */
+export const TRANSITION = 'json_array(seq, monitor, at, state, json(snapshot), json(notice))';
+export type TransitionRow = [seq: number, monitor: number, at: number, state: Settled, Snapshot, notice: Notice | null];
+
+export function toTransition([seq, monitor, at, state, snapshot, notice]: TransitionRow): Transition {
+  return { seq, monitor, at, state, snapshot, notice: notice ?? undefined };
+}
 
 /** Why a receiver has not taken an event. */
 export interface Refusal {
@@ -11,8 +23,6 @@ export interface OutboxRow {
   readonly seq: number;
   readonly receiver: string;
   readonly monitor: number;
-  /** The monitor's turn that it announces; 0 for what only this node has to say. */
-  readonly turn: number;
   readonly refusal?: Refusal | undefined;
   /** Written only where it is not the notice of the transition with this `seq`. Always there when read. */
   readonly notice?: Notice | undefined;

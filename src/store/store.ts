@@ -1,24 +1,24 @@
 import { Failure, messageOf } from '../common/errors.js';
 import { chunks, holdBreath, type Breathe } from '../common/lists.js';
-import type { Settled } from '../monitor/standing.js';
 import type { Notice, Snapshot, Transition } from '../monitor/transition.js';
 import { Changes, ROWS_PER_CALL } from './changes.js';
 import { readNumber, type Database, type Parameter } from './database.js';
 import { NO_DISK, type Disk } from './disk.js';
 import { readDocument } from './documents.js';
 import { FORMAT_VERSION, formatOf, inTransaction, migrate } from './migrations.js';
-import type { IncidentRow, OutboxRow, Refusal } from './rows.js';
+import {
+  toTransition,
+  TRANSITION,
+  type IncidentRow,
+  type OutboxRow,
+  type Refusal,
+  type TransitionRow,
+} from './rows.js';
 import { seal, unseal } from './seal.js';
 
 const LARGEST_BACKLOG = 2_500_000;
 
-type TransitionRow = [seq: number, monitor: number, at: number, state: Settled, Snapshot, notice: Notice | null];
-const TRANSITION = 'json_array(seq, monitor, at, state, json(snapshot), json(notice))';
 const OUTBOX_NOTICE = 'coalesce(notice, (SELECT notice FROM transitions WHERE transitions.seq = outbox.seq))';
-
-function toTransition([seq, monitor, at, state, snapshot, notice]: TransitionRow): Transition {
-  return { seq, monitor, at, state, snapshot, notice: notice ?? undefined };
-}
 
 /**
  * Changes gather in memory until `commit` writes them all in one transaction. If that fails they stay, and go with the
@@ -65,7 +65,7 @@ export class Store {
   }
 
   /** What a full disk has yet to take. */
-  get unsaved(): Readonly<Pick<Changes, 'transitions' | 'spans'>> {
+  get unsaved(): Readonly<Pick<Changes, 'transitions' | 'spans' | 'rewoundTo'>> {
     return this.#changes;
   }
 
@@ -85,8 +85,27 @@ export class Store {
       this.#shedAt = this.#changes.transitions.length + LARGEST_BACKLOG;
     }
     const transition = { seq: this.newSeq(), monitor, at, state, snapshot, notice };
-    this.#changes.transitions.push(transition);
+    this.insert(transition);
     return transition;
+  }
+
+  /** Takes a transition that has its `seq` already. One below zero is history from before the first. */
+  insert(transition: Transition): void {
+    const { transitions } = this.#changes;
+    transitions.splice(transitions.findLastIndex(({ seq }) => seq < transition.seq) + 1, 0, transition);
+  }
+
+  /** Forgets the transitions after that one, the outbox and the incidents, so that a cluster's can take their place. */
+  protected rewind(seq: number): void {
+    const old = this.#changes;
+    this.#changes = new Changes();
+    this.#changes.rewoundTo = Math.min(seq, old.rewoundTo ?? seq);
+    this.#changes.transitions = old.transitions.filter((transition) => transition.seq <= seq);
+    for (const [name, body] of old.documents) this.put(name, body);
+  }
+
+  protected continueFrom(seq: number): void {
+    this.#lastSeq = seq;
   }
 
   /** Adds a delivery to the outbox, or changes the refusal of one that is there. */
@@ -108,6 +127,7 @@ export class Store {
     this.#changes.spans.set(Math.round(since), Math.round(until));
   }
 
+  /** An empty one is removed. */
   put(name: string, body: Buffer): void {
     this.#changes.documents.set(name, body);
   }
@@ -119,7 +139,8 @@ export class Store {
   }
 
   get(name: string): Buffer | undefined {
-    return this.#changes.documents.get(name) ?? readDocument(this, name);
+    const body = this.#changes.documents.get(name) ?? readDocument(this, name);
+    return body?.length ? body : undefined;
   }
 
   getJson(name: string): unknown {
@@ -188,6 +209,10 @@ export class Store {
     }
   }
 
+  prune(transitions: readonly number[]): void {
+    this.tidy('DELETE FROM transitions WHERE seq IN (SELECT value FROM json_each(?))', JSON.stringify(transitions));
+  }
+
   /** Undefined if the disk fails to give it back. */
   notice(seq: number, receiver: string): Notice | undefined {
     const changed = this.#changes.outbox.get(receiver, seq)?.notice;
@@ -212,13 +237,15 @@ export class Store {
   }
 
   /** The latest snapshot of each of these monitors that has one. */
-  *snapshots(monitors: readonly number[]): Generator<[monitor: number, snapshot: Snapshot]> {
+  *snapshots(monitors: readonly number[], upTo = Infinity): Generator<[monitor: number, snapshot: Snapshot]> {
     if (this.#lastSeq === 0 || monitors.length === 0) return;
-    const unsaved = new Map(this.#changes.transitions.map(({ monitor, snapshot }) => [monitor, snapshot]));
-    const sql = `SELECT json_array(value, json((SELECT snapshot FROM transitions WHERE monitor = value ORDER BY seq DESC LIMIT 1))) AS row
-                 FROM json_each(?)`;
+    const lastKept = Math.min(upTo, this.#changes.rewoundTo ?? Number.MAX_SAFE_INTEGER);
+    const latest = this.#changes.transitions.filter(({ seq }) => seq > 0 && seq <= upTo);
+    const unsaved = new Map(latest.map(({ monitor, snapshot }) => [monitor, snapshot]));
+    const sql = `SELECT json_array(value, json((SELECT snapshot FROM transitions WHERE monitor = value AND seq <= ?
+                 ORDER BY seq DESC LIMIT 1))) AS row FROM json_each(?)`;
     for (const chunk of chunks(monitors, ROWS_PER_CALL)) {
-      const saved = new Map(this.manyRows<[number, Snapshot | null]>(sql, JSON.stringify(chunk)));
+      const saved = new Map(this.manyRows<[number, Snapshot | null]>(sql, lastKept, JSON.stringify(chunk)));
       for (const monitor of chunk) {
         const snapshot = unsaved.get(monitor) ?? saved.get(monitor);
         if (snapshot) yield [monitor, snapshot];
@@ -226,22 +253,27 @@ export class Store {
     }
   }
 
-  /** As committed, oldest first. */
   *outbox(): Generator<OutboxRow> {
-    type Row = [seq: number, receiver: string, monitor: number, turn: number, Refusal | null, Notice | null];
-    const sql = `SELECT json_array(seq, receiver, monitor, turn, json(refusal), json(${OUTBOX_NOTICE})) AS row FROM outbox
+    type Row = [seq: number, receiver: string, monitor: number, Refusal | null, Notice | null];
+    const sql = `SELECT json_array(seq, receiver, monitor, json(refusal), json(${OUTBOX_NOTICE})) AS row FROM outbox
                  WHERE (seq, receiver) > (?, ?) ORDER BY seq, receiver LIMIT ${ROWS_PER_CALL}`;
-    for (const [seq, receiver, monitor, turn, refusal, notice] of this.#pages<Row>(sql)) {
-      yield { seq, receiver, monitor, turn, refusal: refusal ?? undefined, notice: notice ?? undefined };
+    const { outbox } = this.#changes;
+    const unsaved = outbox.written();
+    for (const [seq, receiver, monitor, refusal, notice] of this.#pages<Row>(sql)) {
+      if (outbox.get(receiver, seq) !== undefined) continue;
+      yield { seq, receiver, monitor, refusal: refusal ?? undefined, notice: notice ?? undefined };
     }
+    for (const row of unsaved) yield { ...row, notice: this.notice(row.seq, row.receiver) };
   }
 
-  /** As committed. */
   *incidents(): Generator<IncidentRow> {
     type Row = [monitor: number, receiver: string, Omit<IncidentRow, 'monitor' | 'receiver'>];
     const sql = `SELECT json_array(monitor, receiver, json(opening)) AS row FROM incidents
                  WHERE (monitor, receiver) > (?, ?) ORDER BY monitor, receiver LIMIT ${ROWS_PER_CALL}`;
-    for (const [monitor, receiver, opening] of this.#pages<Row>(sql)) yield { monitor, receiver, ...opening };
+    const { incidents } = this.#changes;
+    for (const [monitor, receiver, opening] of this.#pages<Row>(sql))
+      if (incidents.get(receiver, monitor) === undefined) yield { monitor, receiver, ...opening };
+    yield* incidents.written();
   }
 
   close(): void {
@@ -251,7 +283,8 @@ export class Store {
 
   /** `sql` takes the first two columns of the row before. */
   *#pages<Row extends [number, string, ...unknown[]]>(sql: string): Generator<Row> {
-    let rows = this.manyRows<Row>(sql, 0, '');
+    if (this.#changes.rewoundTo !== undefined) return;
+    let rows = this.manyRows<Row>(sql, -1, '');
     for (let last; (last = rows.at(-1)); rows = this.manyRows<Row>(sql, last[0], last[1])) yield* rows;
   }
 

@@ -5,7 +5,7 @@ import { codeOf } from '../common/errors.js';
 import { require } from '../common/require.js';
 
 export interface HttpRequest {
-  readonly method: 'GET' | 'POST';
+  readonly method: 'GET' | 'HEAD' | 'POST';
   /** May hold a user and password. */
   readonly url: string;
   readonly headers?: Readonly<Record<string, string>>;

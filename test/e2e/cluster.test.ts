@@ -1,54 +1,10 @@
 import assert from 'node:assert/strict';
-import { INITDB, startPostgres } from '../support/cluster.js';
+import { CLUSTER, startCluster } from '../support/cluster.js';
 import { expectStates } from '../support/expect.js';
 import { scenario, until } from '../support/lab.js';
-import { filterInput, link } from '../support/network.js';
+import { filterInput } from '../support/network.js';
 
-const OPTIONS = { needs: ['root', 'nft', 'setpriv', INITDB], timeout: 240_000 };
-
-/** Three daemons in namespaces of their own. The lab is their peers, their database and their receiver. */
-async function startCluster(lab, more = {}) {
-  const [postgres, receiver] = [await startPostgres(lab), await lab.receiver({ host: '0.0.0.0' })];
-  lab.sh('for n in 1 2 3 9; do ip address add 10.9.0.$n/32 dev lo; done');
-  const nodes = await Promise.all(
-    [1, 2, 3].map(async (n) => {
-      const host = await lab.host();
-      link(lab, host, n);
-      host.sh(`ip route add default via 10.${n}.0.1`);
-      const Peers = ['Office', 'Canary', 'Remote'].map((Name, index) => ({ Name, Network: `10.9.0.${index + 1}` }));
-      const config = {
-        MonitorCycle: '250ms',
-        PeerTimeout: '2s',
-        Webhook: receiver.url.replace('0.0.0.0', '10.9.0.9'),
-        Cluster: { Database: postgres.url('10.9.0.9'), Node: `n${n}` },
-        Peers,
-        ...more,
-      };
-      const start = async () => (node.daemon = await lab.daemon(config, [], { name: `n${n}`, prefix: host.prefix }));
-      const command = async (...args) =>
-        JSON.parse((await lab.run([...args, '--json', '--state-dir', `n${n}`])).stdout);
-      const node = { host, start, command, address: `10.${n}.0.2` };
-      await start();
-      return node;
-    }),
-  );
-  await Promise.all(nodes.map(({ daemon }) => daemon.printed('Connected to the cluster')));
-  const ping = (peer, to = nodes) => {
-    const pings = to.map(({ address }) => lab.ping(`10.9.0.${peer}`, { to: address }));
-    return () => Promise.all(pings.map((started) => started.stop()));
-  };
-  /** By the time that this outage is reported, any other that was coming has been. */
-  const outlast = async () => {
-    const before = receiver.states('Canary');
-    const stop = ping(2);
-    await expectStates(receiver, 'Canary', [...before, 'Up']);
-    await stop();
-    await expectStates(receiver, 'Canary', [...before, 'Up', 'Down']);
-  };
-  return { postgres, receiver, nodes, ping, outlast };
-}
-
-scenario('one alert for each change, and none for a cut path or a killed node', OPTIONS, async (lab) => {
+scenario('one alert for each change, and none for a cut path or a killed node', CLUSTER, async (lab) => {
   const { receiver, nodes, ping, outlast } = await startCluster(lab, {
     Targets: [{ Name: 'Server', Destination: '10.9.0.9', Period: '300ms', Timeout: '1s' }],
   });
@@ -64,6 +20,7 @@ scenario('one alert for each change, and none for a cut path or a killed node', 
 
   await nodes[2].daemon.stop('SIGKILL');
   await expectStates(receiver, 'n3', ['Down']);
+  await until('Remote to be Unknown', async () => (await nodes[0].command('status', 'Remote')).counts.unknown === 1);
   await outlast();
   await nodes[0].command('silence', 'Office', '--for', '1h');
   const { id } = await until(
@@ -90,43 +47,39 @@ scenario('one alert for each change, and none for a cut path or a killed node', 
   );
 });
 
-scenario('another node takes over a delivery within 15 seconds, under the same id', OPTIONS, async (lab) => {
-  const { receiver, nodes, postgres, ping } = await startCluster(lab);
+scenario('another node takes over a delivery within 15 seconds, under the same id', CLUSTER, async (lab) => {
+  const { receiver, ping, judge } = await startCluster(lab);
   receiver.answer = () => (receiver.requests.length === 1 ? new Promise(() => undefined) : 200);
   const stop = ping(1);
   await until('the first request', () => receiver.requests.length > 0);
-  await nodes[postgres.query('SELECT node FROM lastseen_leases').slice(1) - 1].daemon.stop('SIGKILL');
+  await (await judge()).daemon.stop('SIGKILL');
   await stop();
   await until('the takeover', () => receiver.events.length > 0, 15_000);
   await expectStates(receiver, 'Office', ['Up', 'Down']);
   assert.equal(receiver.events.find(({ name }) => name === 'Office').id, JSON.parse(receiver.requests[0].body).id);
 });
 
-scenario('no alert is lost while the database is stopped or cut off, and the nodes reconcile', OPTIONS, async (lab) => {
-  const { receiver, nodes, postgres, ping, outlast } = await startCluster(lab);
-  const distinct = () => [
-    ...new Map(
-      receiver.events.filter(({ name }) => name === 'Office').map(({ id, newState }) => [id, newState]),
-    ).values(),
-  ];
+scenario('no alert is lost while the database is stopped or cut off, and the nodes reconcile', CLUSTER, async (lab) => {
+  const { receiver, nodes, postgres, ping, outlast, distinct } = await startCluster(lab);
   const outages = [
     [postgres.stop, postgres.start],
     [() => filterInput(lab, 'tcp dport 5432 drop'), () => filterInput(lab)],
   ];
   for (const [round, [lose, regain]] of outages.entries()) {
     const stop = ping(1);
-    await until('the Up', () => distinct().length === 2 * round + 1);
+    await until('the Up', () => distinct('Office').length === 2 * round + 1);
+    await Promise.all(nodes.map(({ daemon }) => daemon.printed('Office is Up', round + 1)));
     await lose();
     await stop();
-    await until('the Down', () => distinct().length === 2 * round + 2);
+    await until('the Down', () => distinct('Office').length === 2 * round + 2);
     await Promise.all(nodes.map(({ daemon }) => daemon.printed('carries on alone', round + 1)));
     await regain();
     await Promise.all(nodes.map(({ daemon }) => daemon.printed('Connected to the cluster', round + 2)));
     await outlast();
   }
   assert.deepEqual(
-    [distinct(), receiver.events.filter(({ kind }) => kind === 'node')],
-    [['Up', 'Down', 'Up', 'Down'], []],
+    [distinct('Office'), distinct("lastseen's cluster"), receiver.events.filter(({ kind }) => kind === 'node')],
+    [['Up', 'Down', 'Up', 'Down'], ['Degraded', 'Connected', 'Degraded', 'Connected'], []],
   );
   assert.doesNotMatch(nodes.map(({ daemon }) => daemon.stdout).join(''), /s3cret/);
 
@@ -138,6 +91,66 @@ scenario('no alert is lost while the database is stopped or cut off, and the nod
   postgres.query('UPDATE lastseen_schema SET version = 99');
   await nodes[0].daemon.printed('schema has version 99');
 });
+
+scenario('retiring a lost node ends its incident and lets its peers be judged', CLUSTER, async (lab) => {
+  const { receiver, nodes, ping } = await startCluster(lab, {}, { size: 2 });
+  ping(3, [nodes[1]]);
+  await expectStates(receiver, 'Remote', ['Up']);
+  const retire = (name) => lab.run(['retire', name, '--state-dir', 'n1']);
+  assert.match((await retire('n2')).stderr, /"n2" is present. Stop it first/);
+  assert.match((await retire('n9')).stderr, /No node is named "n9"/);
+  await nodes[1].daemon.stop('SIGKILL');
+  await expectStates(receiver, 'n2', ['Down']);
+  assert.deepEqual(receiver.states('Remote'), ['Up']);
+  assert.equal((await retire('n2')).code, 0);
+  await expectStates(receiver, 'Remote', ['Up', 'Down']);
+  await until('the end of the incident', () =>
+    receiver.events.some(({ name, reason }) => name === 'n2' && reason === 'removed'),
+  );
+  assert.equal((await nodes[0].command('status')).cluster.nodes.length, 1);
+});
+
+scenario('a judge that cannot reach the receiver hands over to a node that can', CLUSTER, async (lab) => {
+  const { receiver, ping, judge } = await startCluster(lab, {}, { size: 2 });
+  const first = await judge();
+  filterInput(lab, `ip saddr ${first.address} tcp dport ${new URL(receiver.url).port} reject with tcp reset`);
+  ping(1);
+  await expectStates(receiver, 'Office', ['Up']);
+  assert.notEqual(await judge(), first);
+});
+
+scenario(
+  'a node that leaves the cluster ends its incidents, and repeats no repair then or on its return',
+  CLUSTER,
+  async (lab) => {
+    const Actions = [{ Action: 'command', RunIf: 'down-new', Cmd: `echo ran >> ${lab.path('ran')}` }];
+    const Peers = [
+      { Name: 'Office', Network: '10.9.0.1', Actions },
+      { Name: 'Canary', Network: '10.9.0.2' },
+    ];
+    const { postgres, receiver, nodes, ping, outlast } = await startCluster(lab, { Peers }, { size: 1 });
+    const stop = ping(1);
+    await expectStates(receiver, 'Office', ['Up']);
+    await stop();
+    await until('the repair', () => lab.read('ran'));
+    await postgres.stop();
+    await expectStates(receiver, "lastseen's cluster", ['Degraded']);
+    await nodes[0].daemon.stop();
+
+    const single = await lab.daemon({ ...JSON.parse(lab.read('n1.json')), Cluster: undefined }, [], {
+      name: 'n1',
+      prefix: nodes[0].host.prefix,
+    });
+    await expectStates(receiver, "lastseen's cluster", ['Degraded', 'Unknown']);
+    await outlast();
+    await single.stop();
+    await postgres.start();
+    await nodes[0].start();
+    await outlast();
+    assert.deepEqual([lab.read('ran'), receiver.states('Office')], ['ran\n', ['Up', 'Down']]);
+    assert.equal((await nodes[0].command('history', 'Canary')).monitors[0].outageCount, 2);
+  },
+);
 
 scenario('without Cluster, no PostgreSQL code is loaded', {}, async (lab) => {
   const hook = lab.write('list.cjs', "process.on('exit', () => console.error(Object.keys(require.cache).join()))");

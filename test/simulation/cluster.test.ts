@@ -1,27 +1,83 @@
 import assert from 'node:assert/strict';
 import { test } from 'node:test';
-import { Repeats } from '../../src/cluster/repeats.js';
-import { Transitions } from '../../src/cluster/transitions.js';
-import { ClusterWorld } from './cluster/cluster-world.js';
-import { simulate } from './cluster/invariants.js';
+import { Connection } from '../../src/cluster/connection.js';
+import { Postgres } from '../../src/cluster/postgres.js';
+import { INITDB, startPostgres } from '../support/cluster.js';
+import { scenario } from '../support/lab.js';
+import { MemoryDatabase } from './cluster/database.js';
+import { explain, trySeed } from './cluster/simulate.js';
 
-const SCHEDULES = Number(process.env.SCHEDULES ?? 100);
-const makeWorld = (seed) => new ClusterWorld(seed);
+const SCHEDULES = Number(process.env.SCHEDULES ?? 40);
+const FIRST_SEED = Number(process.env.FIRST_SEED ?? 0);
+/** Rare schedules that `npm test` would not reach. */
+const RARE_SEEDS = [64, 69, 90, 130, 351, 361, 741, 1121];
+/** Between them they have edits, crashes, nodes that work alone and a restored database. */
+const SEEDS_ON_POSTGRES = [13, 64, 741, 1121];
+const TABLES = ['judge', 'state', 'accounts', 'files'];
 
-test(`${SCHEDULES} schedules on three nodes miss no outage, invent none, and keep the order`, async (context) => {
-  const { complaints, downs, duplicates, faults } = await simulate(makeWorld, SCHEDULES);
-  assert.deepEqual(complaints, []);
-  assert.ok(downs > SCHEDULES && faults.has('partition') && faults.has('crash'));
-  context.diagnostic(`${downs} outages reported, ${duplicates} duplicates`);
+async function check(seed, database) {
+  const [complaint] = (await trySeed(seed, undefined, database)).complaints;
+  if (complaint) assert.fail(await explain(seed, complaint));
+}
+
+test('the rare schedules keep the seven laws in a cluster', async () => {
+  for (const seed of RARE_SEEDS) await check(seed);
 });
 
-// The first shows in about one schedule of 300, so its search starts near one.
-for (const [fault, owner, method, firstSeed] of [
-  ['nothing is repeated after a partition', Repeats, 'enqueue', 310],
-  ["other nodes' turns are ignored", Transitions, 'take', 0],
-]) {
-  test(`it catches a planted fault: ${fault}`, async (context) => {
-    context.mock.method(owner.prototype, method, () => []);
-    assert.notDeepEqual((await simulate(makeWorld, 600, firstSeed)).complaints, []);
-  });
+test(`${SCHEDULES} schedules keep the seven laws in a cluster`, async () => {
+  for (let seed = FIRST_SEED; seed < FIRST_SEED + SCHEDULES; seed++) await check(seed);
+});
+
+/** PostgreSQL, with the stand-in beside it. Statements are made one at a time, and any answers that differ are noted. */
+function inStep(url, differences) {
+  const [real, admin, standIn] = [new Postgres(url), new Connection(url), new MemoryDatabase()];
+  const sql = (statementFor) => admin.query(['TRUNCATE lastseen_reports', ...TABLES.map(statementFor)].join(';'));
+  const events = {
+    backUp: () =>
+      admin.query(
+        TABLES.map((it) => `DROP TABLE IF EXISTS old_${it}; CREATE TABLE old_${it} AS TABLE lastseen_${it}`).join(';'),
+      ),
+    restore: () => sql((it) => `TRUNCATE lastseen_${it}; INSERT INTO lastseen_${it} TABLE old_${it}`),
+    crash: () => sql(() => ''),
+  };
+  const sorted = (list) => list.toSorted((left, right) => (JSON.stringify(left) < JSON.stringify(right) ? -1 : 1));
+  const byNode = (rows) =>
+    sorted(rows.map(({ node, stamp, digest, rank, isCurrent, body }) => [node, stamp, digest, rank, isCurrent, body]));
+  const plain = (it) =>
+    JSON.stringify(
+      it?.rows
+        ? [it.lease, it.pageEnd, it.termReached, it.account, sorted(it.rows), byNode(it.files), byNode(it.reports)]
+        : it,
+    );
+  let last = Promise.resolve();
+  const method =
+    (name) =>
+    (...values) =>
+      (last = last.then(async () => {
+        const answer = await (events[name] ? events[name]().then(() => undefined) : real[name](...values));
+        const expected = standIn[name](...values);
+        if (plain(answer) !== plain(expected)) differences.push({ name, answer, expected });
+        return answer;
+      }));
+  const names = ['read', 'commit', 'enrol', 'handIn', 'retire', ...Object.keys(events)];
+  return {
+    ...Object.fromEntries(names.map((name) => [name, method(name)])),
+    close: () => [real, admin].forEach((it) => it.close()),
+  };
 }
+
+scenario(
+  'the stand-in answers as PostgreSQL does',
+  { needs: ['root', 'setpriv', INITDB], timeout: 240_000 },
+  async (lab) => {
+    const postgres = await startPostgres(lab);
+    for (const seed of SEEDS_ON_POSTGRES) {
+      postgres.query('SET client_min_messages = error; DROP SCHEMA public CASCADE; CREATE SCHEMA public');
+      const differences = [];
+      const database = inStep(`${postgres.socket}&options=-c%20synchronous_commit%3Doff`, differences);
+      await check(seed, database).finally(database.close);
+      assert.deepEqual(differences.slice(0, 1), []);
+      assert.ok(Number(postgres.query("SELECT lease->>'version' FROM lastseen_judge")) > 3);
+    }
+  },
+);

@@ -75,9 +75,9 @@ export class Host {
   }
 
   /** Starts a process, and returns what it can see of this computer. Once it has ended, none of that responds. */
-  spawn(database, onFailedWrite) {
+  spawn(onFailedWrite) {
     const time = this.#time;
-    const life = (this.#life = { database, isWriting: false, mayUseReserve: false });
+    const life = (this.#life = { writing: undefined, mayUseReserve: false });
     const [bornAt, dropsAtBirth] = [time.now - this.#suspended, this.#countDrops()];
     const isAlive = () => this.#life === life;
     const after = (delay, callback) => {
@@ -100,13 +100,13 @@ export class Host {
       sleep: (delay) => time.sleep(delay, after),
       atRisk: () => isAlive() && this.#atRisk(),
       drops: () => this.#countDrops() - dropsAtBirth,
-      disk: this.#mount(life, onFailedWrite),
+      mount: (database) => this.#mount(life, database, onFailedWrite),
       freeReserve: () => (life.mayUseReserve = this.#isReserveSpent = true),
     };
   }
 
   kill() {
-    if (this.#life?.isWriting) this.#life.database.exec('ROLLBACK');
+    this.#life?.writing?.exec('ROLLBACK');
     this.#life = undefined;
     this.#frozenUntil = 0;
     this.disarm();
@@ -126,8 +126,7 @@ export class Host {
     onCrash();
   }
 
-  #mount(life, onFailedWrite) {
-    const { database } = life;
+  #mount(life, database, onFailedWrite) {
     const guard = (isWrite) => {
       if (isWrite && this.#life === life) this.#atRisk();
       if (this.#life !== life) throw new Error('the process is dead');
@@ -141,7 +140,7 @@ export class Host {
         throw Object.assign(new Error('database or disk is full'), { code: 'SQLITE_FULL' });
       }
       database.exec('COMMIT');
-      life.isWriting = false;
+      life.writing = undefined;
       this.#isReserveSpent &&= isFull;
       this.#atRisk();
     };
@@ -152,7 +151,7 @@ export class Host {
         // Waiting for the disk means nothing in memory, and each call costs time.
         if (sql.startsWith('PRAGMA synchronous')) return;
         database.exec(sql);
-        if (/^(BEGIN|ROLLBACK)/.test(sql)) life.isWriting = sql.startsWith('BEGIN');
+        if (/^(BEGIN|ROLLBACK)/.test(sql)) life.writing = sql.startsWith('BEGIN') ? database : undefined;
       },
       run: (sql, ...parameters) => {
         guard(true);

@@ -11,19 +11,22 @@ import { Store } from '../../src/store/store.js';
 import { load } from '../support/config.js';
 import { Host } from './host.js';
 
-// The only file of this simulation that knows lastseen's insides. It stands in for the daemon's wiring.
+// Only this file and cluster/node.ts know lastseen's insides. It stands in for the daemon's wiring.
 
 const LATENCY = 5;
 /** How soon a target that may not be probed is looked at again. */
 const RECONSIDER = 500;
 const PROBLEMS = { 'dead resolver': 'names', 'local drops': 'probes' };
 
-// One database serves every schedule, since libsql is slow to give back the memory of a closed one.
-const database = openDatabase(':memory:');
+// The same few serve every schedule, since libsql is slow to give back the memory of a closed one.
+const databases = new Map();
 
-function emptyDatabase() {
+export function emptyDatabase(name) {
+  if (!databases.has(name)) databases.set(name, openDatabase(':memory:'));
+  const database = databases.get(name);
   for (const [table] of database.rows("SELECT name FROM sqlite_master WHERE type = 'table'"))
     database.run(`DELETE FROM ${table}`);
+  return database;
 }
 
 /** Checks one target every period, on virtual time. A check never overlaps the last. */
@@ -68,18 +71,32 @@ export class Machine extends Host {
   #peers;
   #probed = new Map();
   #ids = 0;
+  #database;
 
-  constructor(time, random, world) {
+  constructor(time, random, world, name = '') {
     super(time);
     this.#time = time;
     this.#random = random;
     this.#world = world;
-    emptyDatabase();
+    this.#database = emptyDatabase(name);
+    this.name = name;
+  }
+
+  /** The pipeline that probes and acts. */
+  build(config, parts) {
+    return new Pipeline(config, parts);
+  }
+
+  /** The one that silences are ordered from. */
+  get judging() {
+    return this.#pipeline;
   }
 
   /** Only to know how long to go on for. */
   get hasOpenProblem() {
-    return [...this.#pipeline.fleet.own.values()].some(({ told }) => told.incident);
+    return [this.#pipeline, this.judging]
+      .flatMap(({ fleet }) => [...fleet.own.values()])
+      .some(({ told }) => told.incident);
   }
 
   write(file) {
@@ -87,27 +104,31 @@ export class Machine extends Host {
   }
 
   start() {
-    const process = (this.#process = this.spawn(database, this.#world.onFailedWrite));
+    const process = (this.#process = this.spawn(this.#world.onFailedWrite));
     const write = (...args) => process.isAlive() && this.#world.log(args.at(-1));
     const log = { debug() {}, info() {}, warn: write, error: write, child: () => log };
-    const pipeline = (this.#pipeline = new Pipeline(this.#config, {
-      clock: process.clock,
-      log,
-      store: new Store(process.disk, { ...NO_DISK, freeReserve: process.freeReserve }),
-      send: (request) => this.#send(process, request),
-      random: this.#random,
-      newId: () => `e${++this.#ids}`,
-      isVerbose: false,
-      sockets: { drain() {}, drops: process.drops, ownGap: (index, now) => this.#shedGap(index, now) },
-      hooks: {
-        checked: (monitor, before) => planner.checked(monitor, before),
-        probeNow: (target) => this.#probed.get(target)?.hurry(),
-        problems: () =>
-          this.#world.troubles().map((kind) => ({ kind: PROBLEMS[kind], cause: 'It fails.', remedy: 'Mend it.' })),
-        cycled() {},
-        pulsed: () => void deadMansSwitch.feed(pipeline.config, pipeline.timeline.now(), pipeline.health),
+    const pipeline = (this.#pipeline = this.build(
+      this.#config,
+      {
+        clock: process.clock,
+        log,
+        store: new Store(process.mount(this.#database), { ...NO_DISK, freeReserve: process.freeReserve }),
+        send: (request) => this.#send(process, request),
+        random: this.#random,
+        newId: () => `${this.name}e${++this.#ids}`,
+        isVerbose: false,
+        sockets: { drain() {}, drops: process.drops, ownGap: (index, now) => this.#shedGap(index, now) },
+        hooks: {
+          checked: (monitor, before) => planner.checked(monitor, before),
+          probeNow: (target) => this.#probed.get(target)?.hurry(),
+          problems: () =>
+            this.#world.troubles().map((kind) => ({ kind: PROBLEMS[kind], cause: 'It fails.', remedy: 'Mend it.' })),
+          cycled() {},
+          pulsed: () => void deadMansSwitch.feed(pipeline.config, pipeline.timeline.now(), pipeline.health),
+        },
       },
-    }));
+      process,
+    ));
     const callSwitch = async () => (process.isAlive() && this.#world.callSwitch(), { status: 200 });
     const deadMansSwitch = new DeadMansSwitch(callSwitch, log);
     const runner = new Runner(log, { perform: (action, { name }) => this.#perform(process, name, action) });
@@ -125,6 +146,10 @@ export class Machine extends Host {
     this.kill();
   }
 
+  stopProbing() {
+    for (const { stop } of this.#probed.values()) stop();
+  }
+
   reload() {
     this.#pipeline.reconfigure(this.#config, () => undefined);
     this.#follow();
@@ -135,14 +160,15 @@ export class Machine extends Host {
     if (!this.isAwake || this.isDropping) return false;
     const source = parseAddress(address);
     const index = this.#peers.findPing({ family: 4, source });
+    if (index < 0) return false;
     this.#pipeline.registry.sightings.note(index, this.#pipeline.timeline.now(), 4, source);
     return true;
   }
 
   silence(names, tags, span) {
-    const { silences, timeline, committer } = this.#pipeline;
+    const { silences, timeline, committer } = this.judging;
     this.safely(() => {
-      silences.add({ id: `s${++this.#ids}`, names, tags, reason: '', until: timeline.now() + span });
+      silences.add({ id: `${this.name}s${++this.#ids}`, names, tags, reason: '', until: timeline.now() + span });
       committer.flush();
     });
   }

@@ -11,6 +11,7 @@ import { SilenceClock } from '../../src/monitor/silence-clock.js';
 import { MonitorState } from '../../src/monitor/state.js';
 import { TargetState } from '../../src/monitor/target.js';
 import { DeadMansSwitch } from '../../src/notify/dead-mans-switch.js';
+import { Outbox } from '../../src/notify/outbox.js';
 import { Queue } from '../../src/notify/queue.js';
 import { TrackRecord } from '../../src/notify/track-record.js';
 import { Committer } from '../../src/pipeline/committer.js';
@@ -23,6 +24,17 @@ import { Store } from '../../src/store/store.js';
 
 // Each fault has the law and the complaint that must catch it, and a function that plants it. That is given
 // `mock(Class, name, (self, real, ...arguments) => result)`, which replaces a method or a getter.
+
+/** Unlike the test runner's mocks, these keep no record of their calls, of which there are millions. */
+export const mocker = (context) => (owner, name, replace) => {
+  const real = Object.getOwnPropertyDescriptor(owner.prototype, name);
+  const key = real.get ? 'get' : 'value';
+  function faulty(...args) {
+    return replace(this, (...changed) => real[key].apply(this, changed), ...args);
+  }
+  Object.defineProperty(owner.prototype, name, { ...real, [key]: faulty });
+  context.after(() => Object.defineProperty(owner.prototype, name, real));
+};
 
 const inPlaceOf = (owner, name, faulty) => (mock) => mock(owner, name, faulty);
 const nothing = () => undefined;
@@ -160,7 +172,15 @@ const DELIVERY = {
     /is late/,
     inPlaceOf(Queue, 'refuse', (_, real, batch, cause, now) => real(batch, cause, now + 3_600_000)),
   ],
-  'an edit ends no incident': [3, /outlives its route/, inPlaceOf(Notices, 'removal', nothing)],
+  'an edit ends no incident': [
+    3,
+    /outlives its route/,
+    inPlaceOf(
+      Outbox,
+      'queue',
+      (_, real, monitor, receiver, notice) => notice.reason === 'removed' || real(monitor, receiver, notice),
+    ),
+  ],
   'an incident is resolved under new labels': [
     3,
     /incidents do not match/,

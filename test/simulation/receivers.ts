@@ -60,6 +60,10 @@ export class Receiver {
     this.#fault = { answer, until };
   }
 
+  isReachable(now) {
+    return now >= this.#fault.until || this.#fault.answer !== 'no connection';
+  }
+
   receive(body, now, wall) {
     const mood = now < this.#fault.until ? this.#fault.answer : 'works';
     const events = READERS[this.format](JSON.parse(body), wall);

@@ -8,7 +8,7 @@ const PLAIN_MONITOR = {
   flapping: undefined,
   webhooks: undefined,
 };
-const PLAIN_DEVICE = { loss: 0, jitter: 0, behind: undefined };
+const PLAIN_DEVICE = { loss: 0, jitter: 0, behind: undefined, nodes: undefined };
 
 function withoutMonitor({ settings, devices, incidents, ...schedule }, monitor) {
   const isOther = (it) => ![it.id, it.monitor, it.device].includes(monitor.id);

@@ -4,6 +4,8 @@ const MOST_LINES = 60;
 
 const seconds = (ms) => (ms === Infinity ? 'ever' : `${(ms / 1000).toFixed(3)} s`);
 
+const on = (node) => (node ? ` on ${node}` : '');
+
 function describeIncident({ kind, span, stopsFor, ...details }) {
   const words = Object.entries(details).flatMap(([key, value]) => (key === 'at' ? [] : `${key}=${value}`));
   const how = kind === 'edit' && (stopsFor ? `by a restart of ${seconds(stopsFor)}` : 'by a reload');
@@ -27,31 +29,37 @@ function describePings(id, pings, timeout) {
 function describeChecks(id, checks) {
   return checks
     .filter(({ passed }, index) => [-3, -2, -1, 1].some((offset) => checks[index + offset]?.passed !== passed))
-    .map(({ start, end, passed }) => [end, `${id} ${passed ? 'passes' : 'fails'} the check from ${seconds(start)}`]);
+    .map(({ start, end, passed, node }) => [
+      end,
+      `${id} ${passed ? 'passes' : 'fails'} the check from ${seconds(start)}${on(node)}`,
+    ]);
 }
 
-function describeRequest(receiver, { at, status, isAccepted, events }) {
+function describeRequest(receiver, { at, status, isAccepted, events, node }) {
   const news = events.map(({ name, news, id }) => `${name} ${news} (${id})`).join(', ');
   return [
     at,
-    `-> ${receiver} ${isAccepted ? 'gets' : 'does not take'} ${news}${status === 200 ? '' : `: status ${status}`}`,
+    `-> ${receiver} ${isAccepted ? 'gets' : 'does not take'} ${news}${node ? ` from ${node}` : ''}${status === 200 ? '' : `: status ${status}`}`,
   ];
 }
 
 function entriesOf({ incidents, stops, receivers, settings, pings, checks, skips, runs }, complaint) {
   return [
     ...incidents.map((incident) => [incident.at, describeIncident(incident)]),
-    ...stops.flatMap(({ at, span, isCrash }) => [
-      [at, `lastseen ${isCrash ? 'crashes' : 'stops'}`],
-      [at + span, 'lastseen starts'],
+    ...stops.flatMap(({ at, span, isCrash, node = 'lastseen' }) => [
+      [at, `${node} ${isCrash ? 'crashes' : 'stops'}`],
+      [at + span, `${node} starts`],
     ]),
     ...settings.monitors.flatMap(({ id, timeout }) => [
       ...describePings(id, pings[id], timeout),
       ...describeChecks(id, checks[id]),
-      ...skips[id]
+      ...(skips?.[id] ?? [])
         .filter((_, index, all) => index === 0 || index === all.length - 1)
         .map(({ end }) => [end, `${id} cannot be checked`]),
-      ...runs[id].map(({ at, index, takes }) => [at, `-> action ${index} of ${id} runs for ${seconds(takes)}`]),
+      ...runs[id].map(({ at, index, takes, node }) => [
+        at,
+        `-> action ${index} of ${id} runs for ${seconds(takes)}${on(node)}`,
+      ]),
     ]),
     ...receivers
       .filter(({ id }) => id === (complaint.receiver ?? id))
@@ -72,6 +80,7 @@ export function describeFailure(seed, record, complaint) {
   return [
     `Seed ${seed} breaks law ${law}: ${fault} (${[monitor, receiver].filter(Boolean).join(' at ')})`,
     ...file,
+    ...(record.notes ?? []).map((note) => `  ${note}`),
     ...later.map((entry) => `  Not yet listed: ${JSON.stringify(entry).replaceAll('"', '')}`),
     ...shown.map(([time, text]) => `${seconds(time).padStart(12)}  ${text}`),
   ].join('\n');

@@ -1,3 +1,4 @@
+import { Devices } from './devices.js';
 import { diceFor } from './dice.js';
 import { Machine } from './machine.js';
 import { retriesEnd } from './oracle/delivery.js';
@@ -5,11 +6,21 @@ import { Receiver } from './receivers.js';
 import { addressOf, EDITS, fileOf, idOfName, listedIn, nameOf } from './settings.js';
 import { Time } from './time.js';
 
-const ROUND_TRIP = 20;
+export const ROUND_TRIP = 20;
 /** The longest wait between retries, and some more for what waited behind them. */
-const LONGEST_RETRIES = 12 * 60_000;
-const LONGEST_PROBLEM = 100_000;
+export const LONGEST_RETRIES = 12 * 60_000;
+export const LONGEST_PROBLEM = 100_000;
 const LAST_DELIVERIES = 2500;
+
+/** Enough for the slowest monitor to settle. What is still open to doubt after it is not held against lastseen. */
+export function timeToJudge(settings) {
+  const { cycle } = settings;
+  const times = [...listedIn(settings).values()].map(
+    ({ timeout = 0, period = cycle, up, down, stableFor = 0, depends }) =>
+      (timeout + stableFor + period * (Math.max(up, down) + 1)) * (depends.length > 0 ? 2 : 1),
+  );
+  return Math.max(...times) + 4 * cycle;
+}
 
 /** Plays one schedule, and keeps a record of all that could be seen from outside lastseen. */
 class World {
@@ -20,13 +31,13 @@ class World {
   #machine;
   #receivers;
   #record;
-  #lossDice;
+  #devices;
 
   constructor(schedule) {
-    const { seed, settings, devices } = (this.#schedule = schedule);
+    const { seed, settings } = (this.#schedule = schedule);
     const listFor = () => Object.fromEntries(settings.monitors.map(({ id }) => [id, []]));
     this.#receivers = settings.receivers.map((receiver) => new Receiver(receiver));
-    this.#lossDice = new Map(devices.map(({ id, stream }) => [id, diceFor(seed, stream)]));
+    this.#devices = new Devices(schedule, this.#time, (id) => this.#listed.get(id));
     this.#record = {
       settings,
       receivers: this.#receivers,
@@ -42,15 +53,18 @@ class World {
 
   async play() {
     const [time, record] = [this.#time, this.#record];
-    const { devices, incidents } = this.#schedule;
+    const { incidents } = this.#schedule;
     this.#start();
-    for (const device of devices) if (device.interval) this.#keepPinging(device);
+    this.#devices.keepPinging((monitor) => {
+      const isShed = this.#struck('shed', monitor.id)?.until > time.now;
+      if (!isShed && this.#machine.ping(addressOf(monitor))) record.pings[monitor.id].push(time.now);
+    });
     for (const incident of incidents) time.after(incident.at, () => this.#strike(incident));
     const ends = incidents.map(({ at, span = 0, stopsFor = 0 }) => at + stopsFor + (span < Infinity ? span : 0));
     await time.advance(Math.max(0, ...ends) + 1);
     this.#machine.disarm();
     while (!this.#machine.isAwake) await time.advance(1000);
-    await time.advance(this.#timeToJudge());
+    await time.advance(timeToJudge(this.#settings));
     const waited = () => Math.max(...this.#receivers.map(retriesEnd)) + 1000 - time.now;
     for (const limit = time.now + LONGEST_RETRIES; time.now < limit && waited() > 0;)
       await time.advance(Math.min(5000, waited()));
@@ -59,16 +73,6 @@ class World {
     await time.advance(LAST_DELIVERIES);
     record.end = time.now;
     return record;
-  }
-
-  /** Enough for the slowest monitor to settle. What is still open to doubt after it is not held against lastseen. */
-  #timeToJudge() {
-    const { cycle } = this.#settings;
-    const times = [...this.#listed.values()].map(
-      ({ timeout = 0, period = cycle, up, down, stableFor = 0, depends }) =>
-        (timeout + stableFor + period * (Math.max(up, down) + 1)) * (depends.length > 0 ? 2 : 1),
-    );
-    return Math.max(...times) + 4 * cycle;
   }
 
   /** What the machine can reach. */
@@ -87,9 +91,7 @@ class World {
           record.skips[id].push({ start: time.now, end: time.now + ROUND_TRIP });
           return { passed: undefined, takes: ROUND_TRIP, finish() {} };
         }
-        const device = this.#schedule.devices.find((known) => known.id === id);
-        const isLost = this.#lossDice.get(id).chance(device.loss);
-        const passed = !isLost && !this.#isOut(id) && !this.#machine.isDropping;
+        const passed = this.#devices.answers(id) && !this.#machine.isDropping;
         const start = time.now;
         const finish = () => record.checks[id].push({ start, end: time.now, passed });
         return { passed, takes: passed ? ROUND_TRIP : this.#listed.get(id).timeout, finish };
@@ -105,13 +107,6 @@ class World {
     };
   }
 
-  #during(kind, id) {
-    const { now } = this.#time;
-    return this.#schedule.incidents.find(
-      ({ device, at, span, kind: its }) => device === id && its === kind && at <= now && now < at + span,
-    );
-  }
-
   /** The latest of that kind that has begun. */
   #struck(kind, device) {
     const all = this.#record.incidents.filter((incident) => incident.kind === kind && incident.device === device);
@@ -123,27 +118,6 @@ class World {
     const { incidents } = this.#record;
     const bootedAt = incidents.findLast(({ isReboot }) => isReboot)?.at ?? 0;
     return incidents.some(({ kind, at, span }) => kind === 'silence' && at <= bootedAt && at + span > this.#time.now);
-  }
-
-  #isOut(id) {
-    const members = this.#settings.monitors.find((monitor) => monitor.id === id)?.members;
-    if (members) return members.every((member) => this.#isOut(member));
-    const behind = this.#schedule.devices.find((device) => device.id === id)?.behind;
-    return this.#during('outage', id) !== undefined || (behind !== undefined && this.#isOut(behind));
-  }
-
-  #keepPinging({ id, interval, jitter, loss }) {
-    const dice = this.#lossDice.get(id);
-    const ping = () => {
-      const monitor = this.#listed.get(id);
-      const arrives =
-        !dice.chance(loss) && monitor && !this.#isOut(id) && !(this.#struck('shed', id)?.until > this.#time.now);
-      if (arrives && this.#machine.ping(addressOf(monitor))) this.#record.pings[id].push(this.#time.now);
-      const late = monitor && this.#during('late', id);
-      const usual = dice.between(interval * (1 - jitter), interval * (1 + jitter));
-      this.#time.after(late ? monitor.timeout + late.by : usual, ping);
-    };
-    this.#time.after(dice.between(1, interval), ping);
   }
 
   #write(settings) {

@@ -102,7 +102,7 @@ export class Story {
 
   /** What the views read. */
   get sources() {
-    return { pipeline: this.node.pipeline, probed: () => undefined };
+    return { pipeline: this.node.pipeline, own: this.node.pipeline, probed: () => undefined };
   }
 
   history(seconds) {

@@ -23,8 +23,6 @@ export class VirtualNode {
   drops = 0;
   /** Called at each point where a crash could land. */
   atRisk = () => undefined;
-  /** Makes each new pipeline a member of a cluster. */
-  share;
   /** Is given each action that is due, and must call `claim` to start it. */
   runAction = () => undefined;
   /** The names of the targets that it has asked to have probed at once. */
@@ -101,14 +99,13 @@ export class VirtualNode {
     };
     const { random, isVerbose } = this;
     const parts = { clock, log, store, send, random, newId, isVerbose, sockets, hooks };
-    this.pipeline = new Pipeline(this.config, parts, this.share);
+    this.pipeline = new Pipeline(this.config, parts);
     const planner = plannerFor(
       this.pipeline,
       (...job) => this.runAction(...job),
       () => undefined,
     );
     this.pipeline.start();
-    this.pipeline.sharing?.start();
     return this;
   }
 

@@ -18,6 +18,7 @@ export class VirtualTime {
   /** Latest first. */
   #timers = [];
   #hasPromises = true;
+  #held = [];
 
   after(delay, callback) {
     const timer = { at: this.now + Math.max(1, delay), callback };
@@ -35,10 +36,17 @@ export class VirtualTime {
     );
   }
 
+  /** Time stands still until this real work is done. */
+  hold(promise) {
+    this.#held.push(promise);
+    return promise;
+  }
+
   async advance(span) {
     const end = this.now + span;
     for (this.#hasPromises = true; ;) {
       if (this.#hasPromises) await yieldToPromises();
+      while (this.#held.length > 0) await Promise.allSettled(this.#held.splice(0)).then(() => yieldToPromises());
       this.#hasPromises = false;
       if (!(this.#timers.at(-1)?.at <= end)) break;
       const { at, callback } = this.#timers.pop();

@@ -44,7 +44,10 @@ function printStatus(status: StatusView): void {
   const paragraphs = [
     [`${counts.up} up, ${counts.down} down${counts.unknown > 0 ? `, ${counts.unknown} unknown` : ''}.`, ...problems],
     deliveries.flatMap(describeDelivery),
-    cluster?.nodes.map(({ name, present, sees }) => `Node ${name}: ${present ? `sees ${sees}` : 'missing'}`) ?? [],
+    cluster?.nodes.map(
+      ({ name, present, sees, judge }) =>
+        `Node ${name}: ${present ? `sees ${sees}` : 'missing'}${judge ? ', and judges' : ''}`,
+    ) ?? [],
     unknownSources.length === 0
       ? []
       : [

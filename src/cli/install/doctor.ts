@@ -92,4 +92,7 @@ export async function* examine(options: DoctorOptions): AsyncGenerator<Finding &
   yield { topic: 'neighbour table', ...checkNeighbourTable(config) };
   yield { topic: 'clock', ...checkClock() };
   if (config) yield { topic: 'webhooks', ...(await checkWebhookHosts(config)) };
+  if (!config?.cluster) return;
+  const { checkDatabase } = await import('./database-check.js');
+  yield { topic: 'database', ...(await checkDatabase(config.cluster.database)) };
 }

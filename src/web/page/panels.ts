@@ -35,10 +35,10 @@ function deliveryLine({ webhook, waiting, refused, trouble, latestRefused }: Del
   );
 }
 
-function nodeLine({ name, self, present, sameConfig, sees }: NodeView): HTMLElement {
+function nodeLine({ name, self, present, sameConfig, sees, judge }: NodeView): HTMLElement {
   return line(
     `${present ? '✓' : '✕'} ${name}${self ? ' (this one)' : ''}`,
-    present ? `sees ${sees}${sameConfig ? '' : ', other configuration'}` : 'missing',
+    present ? `sees ${sees}${judge ? ', judges' : ''}${sameConfig ? '' : ', other configuration'}` : 'missing',
   );
 }
 

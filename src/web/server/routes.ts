@@ -15,6 +15,9 @@ export interface WebApi extends Sources {
   /** Says whether the token was a peer's. */
   beat(token: string, remoteAddress: string, localAddress: string): boolean;
   reload(): Promise<{ readonly summary: string; readonly warnings: readonly string[] }>;
+  retire(node: string): Promise<void>;
+  /** A silence has been ordered or ended. */
+  silenced(): void;
 }
 
 export interface Call {
@@ -58,8 +61,8 @@ function history(call: Call): Answer {
   );
 }
 
-function health({ api: { pipeline } }: Call): Answer {
-  const { canJudge } = pipeline.health;
+function health({ api: { own } }: Call): Answer {
+  const { canJudge } = own.health;
   return {
     status: canJudge ? 200 : 503,
     type: 'text/plain',
@@ -79,9 +82,23 @@ function listSilences({ api }: Call): Answer {
   return json({ silences: api.pipeline.silences.inForce.map((silence) => silenceView(api, silence)) });
 }
 
+async function orderSilence({ api, request }: Call): Promise<Answer> {
+  const silence = addSilence(api, await readJsonBody(request));
+  api.silenced();
+  return json(silence, 201);
+}
+
 function removeSilence({ api, given: { id = '' } }: Call): Answer {
-  if (endSilence(api, id)) return json({ ended: id });
-  throw new HttpError(404, 'No silence in force has that id. "lastseen silence --list" shows them.');
+  if (!endSilence(api, id))
+    throw new HttpError(404, 'No silence in force has that id. "lastseen silence --list" shows them.');
+  api.silenced();
+  return json({ ended: id });
+}
+
+async function retire({ api, request }: Call): Promise<Answer> {
+  const node = String((await readJsonBody(request)).node);
+  await api.retire(node);
+  return json({ retired: node });
 }
 
 export const ROUTES: readonly Route[] = [
@@ -107,8 +124,9 @@ export const ROUTES: readonly Route[] = [
     method: 'POST',
     path: '/api/v1/silences',
     needs: 'change',
-    answer: async ({ api, request }) => json(addSilence(api, await readJsonBody(request)), 201),
+    answer: orderSilence,
   },
   { method: 'DELETE', path: '/api/v1/silences/:id', needs: 'change', answer: removeSilence },
   { method: 'POST', path: '/reload', needs: 'control', answer: async ({ api }) => json(await api.reload()) },
+  { method: 'POST', path: '/retire', needs: 'control', answer: retire },
 ];

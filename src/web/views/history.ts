@@ -10,7 +10,7 @@ const MOST_OUTAGES = 10_000;
 const seconds = (milliseconds: number): number => Math.round(milliseconds) / 1000;
 
 export function historyView(sources: Sources, query: Query, period: number, slices: number): HistoryView {
-  const { store, committer, timeline: clock, config, cycles } = sources.pipeline;
+  const { store, committer, timeline: clock, config } = sources.pipeline;
   committer.flush();
   const dateOf = clock.calendar();
   const to = dateOf(clock.now());
@@ -25,7 +25,7 @@ export function historyView(sources: Sources, query: Query, period: number, slic
   const matching = select(sources, query);
 
   const monitors = matching.slice(query.offset, query.offset + query.limit).map((monitor): MonitorHistory => {
-    cycles.breathe();
+    sources.own.cycles.breathe();
     const changes = changesSince(store, monitor.id, since).map(([at, state]) => [dateOf(at), state] as const);
     const { stretches, outages } = availability(changes, listening, from, to);
     const total = (wantsUp: boolean): number =>

@@ -1,7 +1,8 @@
 import type * as promTypes from 'prom-client';
 import { PROBLEM_KINDS } from '../../common/problem.js';
 import { require } from '../../common/require.js';
-import { shownName, type Sources } from './sources.js';
+import type { DeliveryState } from '../../notify/delivery-state.js';
+import { deliveriesOf, problemsOf, shownName, type Sources } from './sources.js';
 import { countStates, settledOf } from './status.js';
 
 /** The first this many monitors get series of their own. All are in `lastseen_monitors`. */
@@ -13,7 +14,8 @@ type Sample = readonly [labels: Readonly<Record<string, string | number>>, value
 export function renderMetrics(sources: Sources, isPublic: boolean): Promise<string> {
   const { Counter, Gauge, Registry } = require('prom-client') as typeof promTypes;
   const { pipeline, listener, cluster } = sources;
-  const { fleet, timeline, outbox, evidence, cycles, health } = pipeline;
+  const { fleet, timeline, outbox, evidence } = pipeline;
+  const { cycles, health, store } = sources.own;
   const registry = new Registry();
   const add = (name: string, help: string, samples: number | boolean | readonly Sample[]): void => {
     const list: readonly Sample[] =
@@ -64,8 +66,8 @@ export function renderMetrics(sources: Sources, isPublic: boolean): Promise<stri
   );
   add('monitors_omitted', 'Monitors without series of their own.', fleet.monitors.length - shown.length);
   add('listening', '1 while lastseen can judge.', health.canJudge);
-  add('delivering', '1 while every monitor that has webhooks has one that works.', health.canDeliver);
-  const { problems } = health;
+  add('delivering', '1 while every monitor that has webhooks has one that works.', (cluster ?? health).canDeliver);
+  const problems = problemsOf(sources);
   add(
     'problems',
     "lastseen's own problems, of each kind.",
@@ -78,30 +80,30 @@ export function renderMetrics(sources: Sources, isPublic: boolean): Promise<stri
   add('cycles_total', 'Monitor cycles run.', cycles.figures.count);
   add('cycle_delay_seconds', 'How late the last cycle began.', cycles.figures.delay / 1000);
   add('cycle_duration_seconds', 'How long the last cycle took.', cycles.figures.duration / 1000);
-  add('store_writable', '0 while alerts go on from memory.', pipeline.store.failure === undefined);
+  add('store_writable', '0 while alerts go on from memory.', (pipeline.store.failure ?? store.failure) === undefined);
 
-  const senders = outbox.receivers.configured.slice(0, MOST_WEBHOOKS);
-  const eachWebhook = (value: (sender: (typeof senders)[number]) => number): Sample[] =>
-    senders.map((sender) => [{ webhook: sender.webhook.label }, value(sender)]);
+  const deliveries = deliveriesOf(sources).filter(({ isRemoved }, position) => !isRemoved && position < MOST_WEBHOOKS);
+  const eachWebhook = (value: (state: DeliveryState, position: number) => number): Sample[] =>
+    deliveries.map((state, position) => [{ webhook: state.webhook }, value(state, position)]);
   add(
     'outbox_waiting',
     'Events that wait for the webhook.',
-    eachWebhook(({ queue }) => queue.waitingCount),
+    eachWebhook(({ waiting }) => waiting),
   );
   add(
     'outbox_refused',
     'Events that the webhook has refused.',
-    eachWebhook(({ queue }) => queue.refused.size),
+    eachWebhook(({ refused }) => refused),
   );
   add(
     'outbox_age_seconds',
     'The age of the oldest waiting event.',
-    eachWebhook((sender) => Math.max(0, timeline.wall() - (sender.queue.oldestWaiting()?.at ?? Infinity)) / 1000),
+    eachWebhook(({ oldestWaiting }) => Math.max(0, timeline.wall() - (oldestWaiting ?? Infinity)) / 1000),
   );
   add(
     'delivered_events_total',
     'Events that the webhook has accepted.',
-    eachWebhook(({ record }) => record.delivered),
+    eachWebhook((_, position) => outbox.receivers.configured[position]?.record.delivered ?? 0),
   );
   add('outbox_dropped_total', "Events given up at the outbox's bound, or with a removed webhook.", outbox.dropped);
 
@@ -112,6 +114,11 @@ export function renderMetrics(sources: Sources, isPublic: boolean): Promise<stri
       'cluster_node_up',
       '1 if the node is present.',
       nodes.map(({ name, present }) => [{ node: name }, present]),
+    );
+    add(
+      'cluster_node_judge',
+      '1 for the node that judges and delivers.',
+      nodes.map(({ name, judge }) => [{ node: name }, judge]),
     );
     add(
       'cluster_node_same_config',

@@ -57,6 +57,7 @@ export interface NodeView {
   readonly name: string;
   readonly present: boolean;
   readonly self: boolean;
+  readonly judge: boolean;
   readonly sameConfig: boolean;
   readonly sees: number;
 }

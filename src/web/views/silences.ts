@@ -11,7 +11,7 @@ const LONGEST_REASON = 1000;
 export function silenceView(sources: Sources, silence: Silence): SilenceView {
   const { id, tags, reason, until, followed = [] } = silence;
   const names = [...new Set([...silence.names, ...followed.map(({ name }) => name)])];
-  return { id, names, tags, reason, until: timeText(sources, until) ?? '' };
+  return { id, names, tags, reason, until: timeText(sources.pipeline, until) ?? '' };
 }
 
 function texts(key: string, value: unknown): string[] {
@@ -25,7 +25,7 @@ export function addSilence(sources: Sources, order: Readonly<Record<string, unkn
   const { fleet, silences, timeline, committer } = sources.pipeline;
   const [names, tags] = [texts('names', order.names ?? order.name), texts('tags', order.tags ?? order.tag)];
   const reason = texts('reason', order.reason).join(' ');
-  const specs = [...fleet.monitors, ...fleet.own.values()].map(({ spec }) => spec);
+  const specs = [...fleet.monitors, ...fleet.own.values(), ...sources.own.fleet.own.values()].map(({ spec }) => spec);
   const knownNames = new Set(names.length > 0 ? specs.map(({ name }) => name) : []);
   const knownTags = new Set(tags.length > 0 ? specs.flatMap(({ policy }) => policy.tags) : []);
   if (names.length + tags.length === 0) throw new UsageError('A silence needs the name of a monitor, or a tag.');

@@ -1,22 +1,35 @@
 import { rfc3339 } from '../../common/local-time.js';
+import type { Problem } from '../../common/problem.js';
 import type { Strangers } from '../../heartbeat/strangers.js';
 import type { Monitor } from '../../monitor/monitor.js';
+import { deliveryStates, type DeliveryState } from '../../notify/delivery-state.js';
 import type { Pipeline } from '../../pipeline/pipeline.js';
 import type { Target } from '../../probe/target.js';
 import type { Trend } from '../../probe/trend.js';
-import type { ClusterView } from './shapes.js';
+import type { ClusterView, ProblemView } from './shapes.js';
 
 /** Everything that the views may look at. */
 export interface Sources {
+  /** What is judged and sent. */
   readonly pipeline: Pick<
     Pipeline,
-    'config' | 'timeline' | 'fleet' | 'evidence' | 'cycles' | 'silences' | 'outbox' | 'store' | 'committer' | 'health'
+    'config' | 'timeline' | 'fleet' | 'evidence' | 'silences' | 'outbox' | 'store' | 'committer' | 'health'
   >;
+  /** This node's own. The same, except in a cluster. */
+  readonly own: Pick<Pipeline, 'timeline' | 'fleet' | 'cycles' | 'store' | 'health'>;
   readonly listener: { readonly pings: number; readonly strangers: Strangers };
   probed(monitor: Monitor): { readonly target: Target; readonly trend: Trend } | undefined;
   strayReplies(): number;
   droppedPackets(): number;
-  readonly cluster: { view(): ClusterView; seenBy(monitor: Monitor): string[] } | undefined;
+  readonly cluster: ClusterSources | undefined;
+}
+
+export interface ClusterSources {
+  readonly canDeliver: boolean;
+  /** Undefined unless another node delivers. */
+  readonly deliveries: readonly DeliveryState[] | undefined;
+  view(): ClusterView;
+  seenBy(monitor: Monitor): string[];
 }
 
 export interface Query {
@@ -58,6 +71,16 @@ export function select(
   });
 }
 
-export function timeText({ pipeline }: Sources, time: number | undefined): string | null {
-  return time === undefined || time === -Infinity ? null : rfc3339(pipeline.timeline.dateOf(time));
+export function timeText({ timeline }: Pick<Pipeline, 'timeline'>, time: number | undefined): string | null {
+  return time === undefined || time === -Infinity ? null : rfc3339(timeline.dateOf(time));
+}
+
+export function deliveriesOf({ pipeline, cluster }: Sources): readonly DeliveryState[] {
+  return cluster?.deliveries ?? deliveryStates(pipeline.outbox.receivers);
+}
+
+export function problemsOf({ pipeline, own }: Sources): (ProblemView & Problem)[] {
+  return [...new Set([own, pipeline])].flatMap((part) =>
+    part.health.problems.map((problem) => ({ ...problem, since: timeText(part, problem.since) })),
+  );
 }

@@ -7,8 +7,8 @@ import type { Policy } from '../../config/model.js';
 import type { Monitor } from '../../monitor/monitor.js';
 import { MAINTENANCE } from '../../monitor/silences.js';
 import { stateName } from '../../monitor/standing.js';
-import type { Sender } from '../../notify/sender.js';
-import { select, shownName, timeText, type Query, type Sources } from './sources.js';
+import type { DeliveryState } from '../../notify/delivery-state.js';
+import { deliveriesOf, problemsOf, select, shownName, timeText, type Query, type Sources } from './sources.js';
 import type { DeliveryView, MonitorView, Settled, StatusView, Suppression } from './shapes.js';
 import { silenceView } from './silences.js';
 
@@ -49,7 +49,7 @@ function suppressionOf(sources: Sources, monitor: Monitor, isPublic: boolean): S
     return {
       by: silence.id === MAINTENANCE ? 'maintenance' : 'silence',
       reason: isPublic ? '' : silence.reason,
-      until: timeText(sources, silence.until),
+      until: timeText(sources.pipeline, silence.until),
     };
   return blockedBy ? { by: 'parent', reason: shownName(blockedBy, isPublic), until: null } : null;
 }
@@ -67,8 +67,8 @@ function monitorView(sources: Sources, monitor: Monitor, isPublic: boolean): Mon
     kind: spec.kind,
     state: stateName({ settled, streak: monitor.isCovered ? 0 : monitor.standing.streak }, spec.policy),
     settled,
-    since: settled === monitor.standing.settled ? timeText(sources, monitor.since) : null,
-    lastSeen: timeText(sources, evidence.heardAt(index)),
+    since: settled === monitor.standing.settled ? timeText(sources.pipeline, monitor.since) : null,
+    lastSeen: timeText(sources.pipeline, evidence.heardAt(index)),
     tags: spec.policy.tags,
     address: unlessPublic('address' in spec ? spec.address : undefined),
     source: unlessPublic(target?.address ? formatAddress(target.address) : evidence.sourceOf(index)),
@@ -82,37 +82,30 @@ function monitorView(sources: Sources, monitor: Monitor, isPublic: boolean): Mon
   };
 }
 
-function deliveryView({ webhook, queue, record }: Sender): DeliveryView {
-  const oldest = queue.oldestWaiting()?.at;
-  const latestRefused = [...queue.refused].slice(-5).map((delivery) => {
-    const notice = queue.noticeOf(delivery);
-    return { title: `${notice?.name} is ${notice?.newState}`, cause: delivery.refusal?.cause ?? '' };
-  });
-  return {
-    webhook: webhook.label,
-    waiting: queue.waitingCount,
-    refused: queue.refused.size,
-    oldestWaiting: oldest === undefined ? null : rfc3339(oldest),
-    trouble: record.trouble ?? null,
-    latestRefused,
-  };
+function deliveryView({
+  webhook,
+  waiting,
+  refused,
+  oldestWaiting,
+  trouble,
+  latestRefused,
+}: DeliveryState): DeliveryView {
+  const oldest = oldestWaiting === null ? null : rfc3339(oldestWaiting);
+  return { webhook, waiting, refused, oldestWaiting: oldest, trouble, latestRefused };
 }
 
 function clusterProblems({ cluster }: Sources): string[] {
-  const { connected = true, nodes = [] } = cluster?.view() ?? {};
-  const differing = nodes.filter(({ present, sameConfig }) => present && !sameConfig).length;
-  return [
-    !connected && "The cluster's database cannot be reached, so this node works alone.",
-    differing > 0 && `${count(differing, 'node has', 'nodes have')} another configuration.`,
-  ].filter((problem) => typeof problem === 'string');
+  const differing = cluster?.view().nodes.filter(({ present, sameConfig }) => present && !sameConfig).length ?? 0;
+  return differing > 0 ? [`${count(differing, 'node has', 'nodes have')} another configuration.`] : [];
 }
 
 export function statusView(sources: Sources, query: Query): StatusView {
-  const { fleet, timeline, outbox, silences, health } = sources.pipeline;
+  const { fleet, silences } = sources.pipeline;
+  const { timeline, health } = sources.own;
   const { isPublic } = query;
   const policies = new Set<Policy>();
   for (const { spec } of fleet.monitors) if (spec.policy.tags.length > 0) policies.add(spec.policy);
-  const problems = isPublic ? [] : health.problems;
+  const problems = isPublic ? [] : problemsOf(sources);
   const matching = select(sources, query);
   const strangers = sources.listener.strangers.since(timeline.now() - HOUR).slice(0, 20);
   return {
@@ -124,17 +117,12 @@ export function statusView(sources: Sources, query: Query): StatusView {
     monitors: worstFirst(matching, query).map((monitor) => monitorView(sources, monitor, isPublic)),
     tags: [...new Set([...policies].flatMap(({ tags }) => tags))].slice(0, MOST_TAGS).sort(),
     problems: isPublic ? [] : [...problems.map(describeProblem), ...clusterProblems(sources)],
-    problemDetails: problems.map(({ kind, cause, remedy, since }) => ({
-      kind,
-      cause,
-      remedy,
-      since: timeText(sources, since),
-    })),
-    deliveries: isPublic ? [] : [...outbox.receivers.configured, ...outbox.receivers.removed].map(deliveryView),
+    problemDetails: problems.map(({ kind, cause, remedy, since }) => ({ kind, cause, remedy, since })),
+    deliveries: isPublic ? [] : deliveriesOf(sources).map(deliveryView),
     silences: isPublic ? [] : silences.inForce.map((silence) => silenceView(sources, silence)),
     unknownSources: isPublic
       ? []
-      : strangers.map(({ source, at }) => ({ source, lastSeen: timeText(sources, at) ?? '' })),
+      : strangers.map(({ source, at }) => ({ source, lastSeen: timeText(sources.own, at) ?? '' })),
     cluster: (!isPublic && sources.cluster?.view()) || null,
   };
 }

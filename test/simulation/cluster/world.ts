@@ -1,208 +1,215 @@
-import { load } from '../../support/config.js';
-import { VirtualNode } from '../../support/virtual-node.js';
-import { seeded, VirtualTime } from '../../support/virtual-time.js';
+import { Devices } from '../devices.js';
+import { diceFor } from '../dice.js';
+import { retriesEnd } from '../oracle/delivery.js';
+import { Receiver } from '../receivers.js';
+import { addressOf, EDITS, fileOf, idOfName, listedIn, nameOf } from '../settings.js';
+import { Time } from '../time.js';
+import { LONGEST_PROBLEM, LONGEST_RETRIES, ROUND_TRIP, timeToJudge } from '../world.js';
+import { MemoryDatabase } from './database.js';
+import { Node } from './node.js';
 
-export const CYCLE = 1000;
-export const PING_EVERY = 1000;
-const STORM = 180_000;
-const CALM = 150_000;
-const TICK = 250;
+const TIME_TO_REJOIN = 30_000;
+const LAST_DELIVERIES = 8000;
 
-/** One seeded schedule: peers with known outages, and nodes and receivers to which things go wrong. */
-export class World {
-  time = new VirtualTime();
-  nodes = [];
-  /** What each receiver accepted, in order. */
-  inboxes = { a: [], b: [] };
-  /** When each event was decided, by id. */
-  decidedAt = new Map();
-  /** For each tick: whether some node could have heard a ping. */
-  attention = [];
-  /** When a node last came back from a fault. */
-  interruptions = [];
-  faultsDone = new Set();
-  #receiverFaults = { a: { until: 0 }, b: { until: 0 } };
+/** Plays one schedule on several nodes, and keeps a record of all that could be seen from outside them. */
+class World {
+  #time = new Time();
+  #schedule;
+  #settings;
+  #listed;
+  #devices;
+  #nodes;
+  #database;
+  #record;
 
-  constructor(seed, nodeNames = ['node']) {
-    this.random = seeded(seed);
-    this.threshold = this.pick([1, 2]);
-    this.peers = [
-      { name: 'router', timeout: 8000 },
-      { name: 'plain', timeout: 4000 },
-      { name: 'child', timeout: 3000, parent: 'router' },
-    ].map((peer) => ({ ...peer, outages: this.#planOutages() }));
-    for (const name of nodeNames) {
-      const node = new VirtualNode(this.time, this.config(), (request, from) => this.receive(request, from), {
-        name,
-        random: this.random,
-      });
-      node.share = (pipeline, parts) => this.equip(pipeline, parts, node);
-      node.droppingUntil = 0;
-      this.nodes.push(node);
-    }
-  }
-
-  between(least, most) {
-    return Math.round(least + this.random() * (most - least));
-  }
-
-  pick(items) {
-    return items[Math.floor(this.random() * items.length)];
-  }
-
-  /** The same monitors in a random order, with receiver b at one of its two URLs. */
-  config(path = 'one') {
-    const Peers = this.peers
-      .map(({ name, timeout, parent }, index) => ({
-        Name: name,
-        Network: `10.0.0.${index}`,
-        PeerTimeout: `${timeout}ms`,
-        Depends: parent,
-        order: this.random(),
-      }))
-      .sort((left, right) => left.order - right.order);
-    const thresholds = { UpThreshold: this.threshold, DownThreshold: this.threshold };
-    return load({ MonitorCycle: `${CYCLE}ms`, ...thresholds, Webhook: ['http://a/', `http://b/${path}`], Peers })
-      .config;
-  }
-
-  equip({ store }) {
-    const append = store.append.bind(store);
-    store.append = (row) => {
-      if (row.notice && !this.decidedAt.has(row.notice.id)) this.decidedAt.set(row.notice.id, this.time.now);
-      return append(row);
+  constructor(schedule, database) {
+    const { seed, settings, nodes, devices, roundTrip } = (this.#schedule = schedule);
+    const listFor = () => Object.fromEntries(settings.monitors.map(({ id }) => [id, []]));
+    this.#database = database;
+    this.#devices = new Devices(schedule, this.#time, (id) => this.#listed.get(id));
+    this.#record = {
+      ...{ settings, nodes, devices, roundTrip, pings: listFor(), checks: listFor(), runs: listFor() },
+      ...{ eras: [], incidents: [], stops: [], log: [], end: 0 },
+      receivers: settings.receivers.map((receiver) => new Receiver(receiver)),
     };
+    this.#nodes = nodes.map(
+      (name, index) => new Node(this.#time, diceFor(seed, 300 + index).random, this.#surroundings(name), name),
+    );
+    this.#write(settings);
   }
 
-  receive({ url, body }) {
-    const name = new URL(url).hostname;
-    const { kind, until } = this.#receiverFaults[name];
-    const fault = this.time.now < until ? kind : undefined;
-    if (fault === 'refused') return { status: 0, body: 'connection refused' };
-    if (fault === '503') return { status: 503 };
-    if (fault === '429') return { status: 429, headers: { 'retry-after': '3' } };
-    this.inboxes[name].push(JSON.parse(body));
-    return fault === 'answer lost' ? { status: 0, body: 'timed out', takes: 10_000 } : { status: 200 };
+  async play() {
+    const [time, record, nodes] = [this.#time, this.#record, this.#nodes];
+    const { incidents } = this.#schedule;
+    for (const node of nodes) this.#start(node);
+    this.#devices.keepPinging((monitor) => {
+      const reached = nodes.filter(({ name }) => this.#reaches(name, monitor.id));
+      const by = reached.filter((node) => node.ping(addressOf(monitor))).map(({ name }) => name);
+      record.pings[monitor.id].push({ at: time.now, by });
+    });
+    for (const incident of incidents) time.after(incident.at, () => this.#strike(incident));
+    const endOf = ({ at, span = 0, stopsFor = 0, turns = [0] }) =>
+      at + stopsFor + Math.max(...turns) + (span < Infinity ? span : 0);
+    await time.advance(Math.max(0, ...incidents.map(endOf)) + 1);
+    for (const node of nodes) node.disarm();
+    while (!nodes.every((node) => node.isAwake && node.settings === this.#settings)) await time.advance(1000);
+    await time.advance(TIME_TO_REJOIN + timeToJudge(this.#settings));
+    const waited = () => Math.max(...record.receivers.map(retriesEnd)) + 1000 - time.now;
+    for (const limit = time.now + LONGEST_RETRIES; time.now < limit && waited() > 0;)
+      await time.advance(Math.min(5000, waited()));
+    for (const limit = time.now + LONGEST_PROBLEM; time.now < limit && nodes.some((node) => node.hasOpenProblem);)
+      await time.advance(5000);
+    await time.advance(LAST_DELIVERIES);
+    record.end = time.now;
+    return record;
   }
 
-  /** What can go wrong. Each takes the node that it happens to. */
-  faults() {
-    const span = () => this.between(500, 25_000);
-    const restartLater = (node) => {
-      node.atRisk = () => undefined;
-      this.time.after(this.pick([200, span()]), () => this.#restart(node));
-    };
-    const freeze = (node, isSuspend) => {
-      node.freeze(span(), { isSuspend });
-      this.interruptions.push(node.frozenUntil);
-    };
+  #surroundings(node) {
+    const [time, record] = [this.#time, this.#record];
+    const troubles = () => ['dead resolver', 'local drops'].filter((kind) => this.#isStruck(kind, node));
+    const nothing = () => undefined;
     return {
-      crash: (node) => {
-        // What a full disk never took is gone after a crash, and is then decided afresh under a new id.
-        if (node.isDiskFull || node.pipeline.store.failure) return;
-        let risks = this.between(0, 14);
-        node.isDoomed = true;
-        node.atRisk = () => {
-          if (risks-- > 0) return;
-          node.crash();
-          restartLater(node);
-        };
+      ...{ troubles, skipped: nothing, callSwitch: nothing, shedSpan: nothing, onFailedWrite: nothing },
+      roundTrip: this.#schedule.roundTrip,
+      databaseTrouble: () => (this.#isCut(node, 'database') ? 'cut' : this.#isStruck('database down') && 'refused'),
+      ask: (method, values) => this.#ask(method, values),
+      receive: ({ method, url, body }, wall) => {
+        const receiver = record.receivers.find(({ id }) => url.includes(`//${id}.`));
+        if (this.#isCut(node, 'receivers')) return { status: 0, headers: {}, body: 'timed out', takes: 10_000 };
+        if (method === 'HEAD') return { status: receiver.isReachable(time.now) ? 404 : 0, headers: {}, body: '' };
+        const answer = receiver.receive(body, time.now, wall);
+        receiver.requests.at(-1).node = node;
+        return answer;
       },
-      restart: (node) => {
-        if (node.isDiskFull) return;
-        node.atRisk = () => undefined;
-        node.stop();
-        restartLater(node);
+      probe: (name) => {
+        if (troubles().length > 0) return { passed: undefined, takes: ROUND_TRIP, finish: nothing };
+        const [id, start] = [idOfName(name), time.now];
+        const passed = this.#devices.answers(id) && this.#reaches(node, id) && !this.#node(node).isDropping;
+        const finish = () => record.checks[id].push({ node, start, end: time.now, passed });
+        return { passed, takes: passed ? ROUND_TRIP : this.#monitor(id).timeout, finish };
       },
-      freeze: (node) => freeze(node, false),
-      suspend: (node) => freeze(node, true),
-      drops: (node) => {
-        node.droppingUntil = this.time.now + span();
-        this.interruptions.push(node.droppingUntil);
+      act: (name, index) => {
+        const { id, actions } = this.#monitor(idOfName(name));
+        record.runs[id].push({ node, at: time.now, index, takes: actions[index].takes });
+        return actions[index].takes;
       },
-      'clock step': (node) => (node.wallStep += this.pick([-1, 1]) * this.pick([5000, 3_600_000])),
-      reload: (node) => node.reload(this.config(this.nodes.length > 1 ? 'one' : this.pick(['one', 'two']))),
-      'full disk': (node) => {
-        if (node.isDoomed) return;
-        node.isDiskFull = true;
-        this.time.after(span(), () => (node.isDiskFull = false));
-      },
-      receiver: () => {
-        this.#receiverFaults[this.pick(['a', 'b'])] = {
-          kind: this.pick(['refused', '503', '429', 'answer lost']),
-          until: this.time.now + 2 * span(),
-        };
-      },
+      log: (text) => record.log.push({ node, at: time.now, text }),
     };
   }
 
-  async run() {
-    for (const node of this.nodes) node.start();
-    for (const peer of this.peers) this.#keepPinging(peer, this.between(1, PING_EVERY), false);
-    const faults = Object.entries(this.faults());
-    const pace = this.pick([3000, 10_000, 30_000]);
-    for (let at = 10_000; (at += this.between(1, 2 * pace)) < STORM;) {
-      this.time.after(at, () => {
-        const [[name, strike], node] = [this.pick(faults), this.pick(this.nodes)];
-        if (!node.isAwake) return;
-        this.faultsDone.add(name);
-        strike(node);
-      });
-    }
-    this.time.after(STORM, () => this.nodes.forEach((node) => (node.atRisk = () => undefined)));
-    const tick = () => {
-      for (const node of this.nodes) if (this.time.now < node.droppingUntil) node.drops++;
-      this.attention.push(this.isAttentive());
-      this.time.after(TICK, tick);
-    };
-    tick();
-    await this.time.advance(STORM + CALM);
-    return this;
+  #ask(method, values = []) {
+    const answer = this.#database[method](...values);
+    return answer instanceof Promise ? this.#time.hold(answer) : answer;
   }
 
-  canHear(node) {
-    return node.isAwake && this.time.now >= node.droppingUntil;
+  #node(name) {
+    return this.#nodes.find((node) => node.name === name);
   }
 
-  isAttentive() {
-    return this.nodes.some((node) => this.canHear(node));
+  #monitor(id) {
+    return this.#record.settings.monitors.find((monitor) => monitor.id === id);
   }
 
-  /** Milliseconds between two times in which a ping could have been heard. */
-  attentionBetween(from, to) {
-    return this.attention.slice(Math.ceil(from / TICK), Math.floor(to / TICK)).filter(Boolean).length * TICK;
-  }
-
-  isOut(name, at = this.time.now) {
-    return (
-      this.peers.find((peer) => peer.name === name)?.outages.some(({ start, end }) => start <= at && at < end) ?? false
+  #isStruck(kind, node, from) {
+    return this.#record.incidents.some(
+      (it) => it.kind === kind && it.node === node && it.from === from && this.#time.now < it.at + it.span,
     );
   }
 
-  #restart(node) {
-    node.isDoomed = false;
-    this.interruptions.push(this.time.now);
+  #isCut(node, from) {
+    return this.#isStruck('cut', node, from) || this.#isStruck('cut', node, 'everything');
+  }
+
+  #reaches(node, id) {
+    const { nodes } = this.#schedule.devices.find((device) => device.id === id);
+    return (nodes?.includes(node) ?? true) && !this.#isCut(node, 'everything');
+  }
+
+  /** An era begins when the first node is given its file, and is `rolledOut` when the last has taken it. */
+  #write(settings) {
+    this.#settings = settings;
+    this.#listed = listedIn(settings);
+    this.#record.eras.push({ from: this.#time.now, rolledOut: Infinity, settings, listed: this.#listed });
+  }
+
+  #give(node) {
+    node.settings = this.#settings;
+    node.write(fileOf(this.#settings));
+    if (this.#nodes.some(({ settings }) => settings !== this.#settings)) return;
+    for (const era of this.#record.eras) era.rolledOut = Math.min(era.rolledOut, this.#time.now);
+  }
+
+  #start(node) {
+    this.#give(node);
     node.start();
+    const stop = this.#record.stops.findLast((it) => it.node === node.name);
+    if (stop) stop.span = this.#time.now - stop.at;
   }
 
-  #planOutages() {
-    const outages = [];
-    for (let at = 10_000; (at += this.between(10_000, 90_000)) < STORM;) {
-      const start = at;
-      at = this.random() < 0.1 ? Infinity : at + this.between(15_000, 70_000);
-      outages.push({ start, end: at });
-    }
-    return outages;
-  }
-
-  /** One ping in ten is lost, but never two in a row. */
-  #keepPinging(peer, delay, wasLost) {
-    this.time.after(delay, () => {
-      const isLost = !wasLost && this.random() < 0.1;
-      if (!isLost && !this.isOut(peer.name) && !this.isOut(peer.parent)) {
-        for (const node of this.nodes) if (this.canHear(node)) node.hear(peer.name);
-      }
-      this.#keepPinging(peer, PING_EVERY, isLost);
+  #restart(node, span, isReboot) {
+    if (!node.canStop) return false;
+    this.#record.stops.push({ node: node.name, at: this.#time.now, isCrash: false });
+    void node.stop().then(() => {
+      if (isReboot) node.reboot();
+      this.#time.after(span, () => this.#start(node));
     });
   }
+
+  #edit(edit) {
+    const settings = EDITS[edit.change](this.#settings, edit);
+    if (listedIn(settings).size === 0) return false;
+    this.#write(settings);
+    const take = (node) => {
+      if (node.settings === this.#settings) return;
+      if (!node.isAwake) return this.#time.after(500, () => take(node));
+      if (edit.stopsFor && this.#restart(node, edit.stopsFor) !== false) return;
+      this.#give(node);
+      node.safely(() => node.reload());
+    };
+    this.#nodes.forEach((node, index) => this.#time.after(edit.turns[index], () => take(node)));
+  }
+
+  /** By the name that the node shows. */
+  #silence({ monitor, tag, span }, node) {
+    const names = node.judging.fleet.monitors.map(({ spec }) => spec.name).filter((name) => idOfName(name) === monitor);
+    if (monitor && !(this.#listed.has(monitor) && names[0] === nameOf(this.#listed.get(monitor)))) return false;
+    node.silence(names, tag ? [tag] : [], span);
+  }
+
+  #crash({ afterRisks, span }, node) {
+    node.armCrash(afterRisks, () => {
+      this.#record.stops.push({ node: node.name, at: this.#time.now, isCrash: true });
+      this.#time.after(span, () => this.#start(node));
+    });
+  }
+
+  /** Each returns false if it cannot happen now. */
+  #strikes = {
+    edit: (edit) => this.#edit(edit),
+    silence: (silence, node) => this.#silence(silence, node),
+    restart: ({ span, isReboot }, node) => this.#restart(node, span, isReboot),
+    crash: (crash, node) => this.#crash(crash, node),
+    freeze: ({ span }, node) => node.freeze(span, false),
+    suspend: ({ span }, node) => node.freeze(span, true),
+    drops: ({ span }, node) => node.drop(span),
+    'clock step': ({ by }, node) => node.stepClock(by),
+    'full disk': ({ span }, node) => node.fillDisk(span),
+    backup: () => void this.#ask('backUp'),
+    'database down': ({ isRestored }) => {
+      const hasBackup = this.#record.incidents.some(({ kind }) => kind === 'backup');
+      void this.#ask(isRestored && hasBackup ? 'restore' : 'crash');
+    },
+    receiver: ({ receiver, answer, span }) =>
+      this.#record.receivers.find(({ id }) => id === receiver).misbehave(answer, this.#time.now + span),
+  };
+
+  #strike(incident) {
+    const [strike, node] = [this.#strikes[incident.kind], this.#node(incident.node)];
+    if (strike && ((node && !node.isAwake) || strike(incident, node) === false)) return;
+    this.#record.incidents.push({ ...incident, at: this.#time.now });
+  }
+}
+
+export function play(schedule, database = new MemoryDatabase()) {
+  return new World(schedule, database).play();
 }

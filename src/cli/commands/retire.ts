@@ -1,0 +1,9 @@
+import { ask, type ControlFlags } from '../control.js';
+import { print, printJson } from '../output.js';
+
+export async function run(flags: ControlFlags, [node]: string[]): Promise<number> {
+  const answer = await ask<{ retired: string }>(flags, 'POST', '/retire', { node });
+  if (flags.json) printJson(answer);
+  else print(`The node ${answer.retired} has been retired.`);
+  return 0;
+}

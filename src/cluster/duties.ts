@@ -1,0 +1,80 @@
+import { MINUTE, SECOND } from '../common/duration.js';
+import type { Clock } from '../system/clock.js';
+import { inLine } from './lease.js';
+import type { Member } from './member.js';
+import type { Members } from './members.js';
+import type { Replica } from './replica.js';
+
+/** A node that could not reach a receiver is not handed the lease for its sake again so soon. */
+const FAILURE_REMEMBERED = 2 * MINUTE;
+const BLIND_FOR = 3 * SECOND;
+/** Time for the other receivers to get their events. */
+const SHORTEST_TERM = SECOND;
+
+/** What the judge sees to, besides judging: the configuration in force, the nodes, and whether another should judge. */
+export class Duties {
+  readonly #members: Members;
+  readonly #replica: Replica;
+  readonly #clock: Clock;
+  readonly #failedAt = new Map<string, number>();
+  #configuredFor = '';
+  #judgingSince: number | undefined;
+  #blindSince: number | undefined;
+
+  constructor(members: Members, replica: Replica, clock: Clock) {
+    this.#members = members;
+    this.#replica = replica;
+    this.#clock = clock;
+  }
+
+  /** Whether a new judge has put the right configuration in force. */
+  get isConfigured(): boolean {
+    return this.#judgingSince !== undefined;
+  }
+
+  hasFailed(webhook: string): boolean {
+    return this.#clock.now() - (this.#failedAt.get(webhook) ?? -Infinity) < FAILURE_REMEMBERED;
+  }
+
+  configure(): void {
+    const [members, replica] = [this.#members, this.#replica];
+    const situation = replica.mode + members.situation;
+    if (situation === this.#configuredFor) return;
+    this.#configuredFor = situation;
+    const { config } = replica.pipeline;
+    this.#judgingSince = replica.mode === 'judging' ? (this.#judgingSince ?? this.#clock.now()) : undefined;
+    if (replica.mode === 'judging') replica.configure(members.configuration(config));
+    if (replica.mode === 'alone') replica.configure(members.configurationAlone(config));
+  }
+
+  reportNodes(): void {
+    const { pipeline } = this.#replica;
+    const { list } = this.#members;
+    for (const { name, isLost, isFresh, digest } of list) {
+      // A node of schema 1 cannot report, and works alone.
+      if (digest === '' || !(isLost || isFresh)) continue;
+      pipeline.report({ kind: 'node', name, nameSuffix: '' }, !isLost, 'what only it was hearing cannot be judged');
+    }
+    for (const monitor of pipeline.fleet.own.values()) {
+      const { kind, name } = monitor.spec;
+      if (kind === 'node' && !list.some((member) => member.name === name)) pipeline.forget(monitor);
+    }
+  }
+
+  /** A node that is not blind while this one is, or that may reach a receiver which this one does not. */
+  findSuccessor(): Member | undefined {
+    const { self, list } = this.#members;
+    const now = this.#clock.now();
+    const stuck = [...this.#replica.pipeline.outbox.receivers.all].filter(({ isStuck }) => isStuck);
+    for (const { webhook } of stuck) this.#failedAt.set(webhook.key, now);
+    this.#blindSince = self.report?.isBlind ? (this.#blindSince ?? now) : undefined;
+    if (now - (this.#judgingSince ?? now) < SHORTEST_TERM) return undefined;
+
+    const others = inLine(list).filter((member) => member !== self);
+    const reaching = others.find(({ report }) => stuck.some(({ webhook }) => report?.reaches.includes(webhook.key)));
+    // Blindness costs a judge nothing, since it judges by the others' reports, so it is no reason to give up a receiver.
+    const isAsAble = ({ report }: Member): boolean =>
+      !report?.isBlind && (self.report?.reaches ?? []).every((key) => report?.reaches.includes(key));
+    return reaching ?? (now - (this.#blindSince ?? now) >= BLIND_FOR ? others.find(isAsAble) : undefined);
+  }
+}

@@ -1,0 +1,50 @@
+import { Memories } from '../actions/memories.js';
+import { newId } from '../common/digest.js';
+import { underOpening } from '../notify/incidents.js';
+import type { Pipeline } from '../pipeline/pipeline.js';
+import { Roster } from '../store/roster.js';
+import type { Store } from '../store/store.js';
+
+// A node keeps what is its own in a second store. These move that in from a single receiver's, and back out.
+
+const NODES_OWN = /^(roster|removed|numbering|sightings|progress|timeline|boots|addresses|actions\/.*)$/;
+
+/** It keeps what it has heard, what its actions have done, and its own problems. */
+export function moveIn(own: Store, single: Store): void {
+  const isSingle = !single.get('bookmark') || single.get('left') !== undefined;
+  if (!isSingle || own.get('roster')) return;
+  for (const [name] of single.rows<[string]>('SELECT DISTINCT name FROM documents')) {
+    const body = NODES_OWN.test(name) && single.get(name);
+    if (body) own.put(name, body);
+  }
+  const ids = single.manyRows<[number]>('SELECT DISTINCT json_array(monitor) AS row FROM transitions').flat();
+  for (const [monitor, snapshot] of single.snapshots(ids))
+    own.append({ monitor, at: snapshot.since ?? 0, state: snapshot.settled, snapshot });
+  for (const row of single.incidents()) if (row.kind === 'daemon') own.setIncident(row.monitor, row.receiver, row);
+  for (const row of single.outbox()) if (row.notice?.kind === 'daemon') own.setDelivery({ ...row, seq: own.newSeq() });
+  own.commit();
+  single.put('left', Buffer.alloc(0));
+}
+
+/** Its actions remember what ran, and the incidents of its problems and of the nodes end. Says whether that is saved. */
+export function moveOut(own: Store, single: Pipeline): boolean {
+  const { store, fleet, outbox, notices } = single;
+  const [theirs, ours] = [own, store].map((it) => new Memories(it, () => undefined)) as [Memories, Memories];
+  const ownIds = new Roster(own).idsOf(single.config.monitors);
+  for (const { id, index, spec } of fleet.monitors) {
+    if (spec.policy.actions.length === 0) continue;
+    const memory = theirs.of(ownIds[index] ?? 0);
+    // The cluster found it Down at another moment, which must not pass for another outage.
+    ours.set(id, { ...memory, outage: memory.outage && { ...memory.outage, settledAt: undefined } });
+  }
+  ours.save(true);
+  for (const { receiver, notice } of own.outbox()) if (notice) outbox.queue(0, receiver, notice);
+  for (const row of own.incidents()) {
+    const end = { ...notices.removal(row, newId()), detail: 'the node has left its cluster' };
+    outbox.queue(0, row.receiver, underOpening(end, row));
+  }
+  for (const monitor of fleet.own.values()) if (monitor.spec.kind === 'node') single.forget(monitor);
+  store.putJson('left', true);
+  single.committer.flush();
+  return store.failure === undefined;
+}

@@ -1,0 +1,143 @@
+import { NONE, type Breathe } from '../common/lists.js';
+import type { MaintenanceWindow, MonitorSpec } from '../config/model.js';
+import { selects } from '../monitor/silences.js';
+import { recognise, type Identity } from '../store/recognise.js';
+import type { File } from './file.js';
+
+/** A node's file, and the monitors of it that may be in force. */
+export interface Contribution {
+  readonly file: File;
+  /** A node that is lost keeps in force what is, and brings nothing back. */
+  readonly isLost: boolean;
+}
+
+/** In place of a position, for a monitor that a list lacks. */
+const NOWHERE = -1;
+
+function signOf({ kind, name, address }: Identity): string {
+  return JSON.stringify([kind, name, address]);
+}
+
+/** What the latest edits have done to any node's file, and so what the others are taken to be about to do. */
+export class Rollout {
+  readonly #dropped = new Set<string>();
+  readonly #added = new Set<string>();
+  readonly #addedNames = new Set<string>();
+  readonly #addedAddresses = new Set<string>();
+  readonly #breathe: Breathe;
+
+  constructor(edits: readonly (readonly [before: File, after: File])[], breathe: Breathe) {
+    this.#breathe = breathe;
+    for (const files of edits) {
+      const [before = new Set<string>(), after = before] = files.map(({ monitors }) => new Set(monitors.map(signOf)));
+      for (const sign of before) if (!after.has(sign)) this.#dropped.add(sign);
+      for (const spec of files[1].monitors.filter((it) => !before.has(signOf(it)))) {
+        this.#added.add(signOf(spec));
+        this.#addedNames.add(spec.kind + spec.name);
+        this.#addedAddresses.add(spec.kind + spec.address);
+      }
+      breathe();
+    }
+  }
+
+  isAdded(spec: Identity): boolean {
+    return this.#added.size > 0 && this.#added.has(signOf(spec));
+  }
+
+  /** For each of the monitors in force, where this file watches the same thing; -1 if it does not, or not yet. */
+  locate({ monitors }: File, file: File): Int32Array {
+    return this.#match(monitors, file.monitors).map((position, index) => {
+      const spec = monitors[index];
+      const hasMoved = spec && spec.address !== file.monitors[position]?.address && this.isAdded(spec);
+      return hasMoved ? NOWHERE : position;
+    });
+  }
+
+  /** The newest file's monitors, and those that only others have, without those that are on their way out. */
+  merge(newest: File, others: readonly Contribution[], inForce: File): File {
+    const [monitors, order]: [MonitorSpec[], number[]] = [[], []];
+    const webhooks = new Map(newest.webhooks.map((webhook) => [webhook.key, webhook]));
+    const maintenance: MaintenanceWindow[] = [];
+    const contributions = [{ file: newest, isLost: false }, ...others];
+    const extras: string[] = [];
+    for (const { file, isLost } of contributions) {
+      const taken = this.#addMonitors(file, isLost ? inForce : undefined, monitors, order);
+      if (file === newest) continue;
+      for (const webhook of taken.flatMap(({ policy }) => policy.webhooks))
+        if (!webhooks.has(webhook.key)) webhooks.set(webhook.key, webhook);
+      maintenance.push(...file.maintenance.flatMap((window) => narrowed(window, taken)));
+      for (const { name } of taken) extras.push(name);
+    }
+    for (const { file, isLost } of contributions) if (!isLost) this.#dropOwnParents(monitors, file);
+    // A monitor has the windows of the file that it comes from.
+    maintenance.push(...newest.maintenance.map((window) => ({ ...window, except: extras })));
+    return { ...newest, monitors, order, maintenance, webhooks: [...webhooks.values()] };
+  }
+
+  /** Appends the file's monitors that are not there yet, and returns them. With `limit`, only those that it has too. */
+  #addMonitors(file: File, limit: File | undefined, monitors: MonitorSpec[], order: number[]): MonitorSpec[] {
+    const indexes = this.#match(file.monitors, monitors);
+    const allowed = limit && this.#match(file.monitors, limit.monitors);
+    const isTaken = new Uint8Array(indexes.length);
+    const isThere = (position: number): boolean => indexes[position] !== NOWHERE || isTaken[position] === 1;
+    for (const position of file.order) {
+      const spec = file.monitors[position];
+      if (!spec || isThere(position) || allowed?.[position] === NOWHERE || this.#isRemoved(spec)) continue;
+      isTaken[position] = Number(spec.kind !== 'group' || spec.members.some(isThere));
+    }
+    // They keep the order of the file, which is that of the status page.
+    const start = monitors.length;
+    let next = start;
+    isTaken.forEach((taken, position) => taken && (indexes[position] = next++));
+    file.monitors.forEach((spec, position) => isTaken[position] && monitors.push(relinked(spec, indexes)));
+    for (const position of file.order) if (isTaken[position]) order.push(indexes[position] ?? 0);
+    return monitors.slice(start);
+  }
+
+  /** Not if it has only been renamed, or moved to another address or node. */
+  #isRemoved(spec: Identity): boolean {
+    const { kind, name, address } = spec;
+    return this.#isDropped(spec) && !this.#addedNames.has(kind + name) && !this.#addedAddresses.has(kind + address);
+  }
+
+  /** A parent that only some of a monitor's nodes have, such as one node's uplink, makes only those abstain. */
+  #dropOwnParents(monitors: MonitorSpec[], file: File): void {
+    if (monitors.every(({ parents }) => parents.length === 0)) return;
+    const positions = this.#match(monitors, file.monitors);
+    monitors.forEach((spec, index) => {
+      const parents = spec.parents.filter((parent) => positions[parent] !== NOWHERE);
+      if (positions[index] !== NOWHERE && parents.length < spec.parents.length) monitors[index] = { ...spec, parents };
+    });
+  }
+
+  #isDropped(spec: Identity): boolean {
+    return this.#dropped.size > 0 && this.#dropped.has(signOf(spec));
+  }
+
+  /** Two nodes' targets for `%gw` are two monitors, so an address alone identifies only a peer, or a renamed monitor. */
+  #match(monitors: readonly Identity[], among: readonly Identity[]): Int32Array {
+    const known = among.map(({ kind, name, address }, position) => ({ kind, name, address, position }));
+    const { matches } = recognise(monitors, known, NONE, this.#breathe);
+    return Int32Array.from(monitors, (spec, index) => {
+      const match = matches[index];
+      if (!match) return NOWHERE;
+      const isSame =
+        spec.name === match.name || spec.kind === 'peer' || this.#isDropped(spec) || this.#isDropped(match);
+      return isSame ? match.position : NOWHERE;
+    });
+  }
+}
+
+function relinked(spec: MonitorSpec, indexes: Int32Array): MonitorSpec {
+  const relink = (positions: readonly number[]): readonly number[] =>
+    positions.length === 0 ? positions : positions.map((it) => indexes[it] ?? NOWHERE).filter((it) => it !== NOWHERE);
+  if (spec.kind !== 'group') return { ...spec, parents: relink(spec.parents) };
+  const members = relink(spec.members);
+  return { ...spec, parents: relink(spec.parents), members, downLimit: Math.min(spec.downLimit, members.length) };
+}
+
+/** The window for only these of its monitors, if it has any. */
+function narrowed(window: MaintenanceWindow, specs: readonly MonitorSpec[]): MaintenanceWindow[] {
+  const names = specs.filter((spec) => selects(window, { id: 0, spec })).map(({ name }) => name);
+  return names.length > 0 ? [{ ...window, names, tags: NONE, except: NONE }] : [];
+}

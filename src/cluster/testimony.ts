@@ -1,0 +1,191 @@
+import { SECOND } from '../common/duration.js';
+import { walk, type Breathe } from '../common/lists.js';
+import { SOURCE_WORDS } from '../heartbeat/sightings.js';
+import type { Check, Monitor, NotMade } from '../monitor/monitor.js';
+import type { Pipeline } from '../pipeline/pipeline.js';
+import type { Member } from './member.js';
+import type { Members } from './members.js';
+import { decode, type Report } from './report.js';
+
+/** What a node said longer ago than this confirms nothing. */
+const FRESH_FOR = 5 * SECOND;
+const NOT_CHECKED: NotMade = { isUp: undefined, detail: 'no node that reached it can check it' };
+
+/** How long after a sign of life the next is due. */
+export function patienceFor({ spec }: Monitor): number {
+  if (spec.kind === 'peer') return spec.timeout;
+  return spec.kind === 'target' ? 2 * spec.period + spec.probe.timeout : 0;
+}
+
+/** The same old ping reads a little differently in each report, and must not pass for a new one. */
+function blurAt(age: number): number {
+  return 20 + Math.min(age / 4, 3 * SECOND) + age / 1000;
+}
+
+/** The checks of one target that have been counted. */
+interface Rounds {
+  countedUntil: number;
+  passedAt: number;
+}
+
+/**
+ * Turns the nodes' reports into the evidence that a single node has.
+ *
+ * Any node's sign of life counts. A failure counts when a *witness* finds it, and no node that is present could still
+ * contradict it. The witnesses of a monitor are the nodes that were hearing it, or reaching it, to the end.
+ */
+export class Testimony {
+  /** How far the cluster's time is ahead of this node's own, in which reports are kept. */
+  lead = 0;
+  readonly #members: Members;
+  readonly #shared: () => Pipeline;
+  readonly #breathe: Breathe;
+  readonly #rounds = new Map<number, Rounds>();
+  /** What each member's positions and sightings were last worked out from. */
+  readonly #located = new WeakMap<Member, readonly unknown[]>();
+  readonly #taken = new WeakMap<Member, Report | undefined>();
+  #targets: readonly Monitor[] = [];
+  #presence = '';
+
+  constructor(members: Members, shared: () => Pipeline, breathe: Breathe) {
+    this.#members = members;
+    this.#shared = shared;
+    this.#breathe = breathe;
+  }
+
+  /** Works out where each node has the monitors in force. Says whether this node's own positions are new. */
+  locate(): boolean {
+    const { config, fleet } = this.#shared();
+    const { list, self, rollout } = this.#members;
+    const moved = list.filter((member) => {
+      const file = this.#members.fileOf(member.report?.digest);
+      const basis = [fleet.monitors, file, rollout];
+      if (this.#located.get(member)?.every((part, index) => part === basis[index])) return false;
+      member.positions = file ? rollout.locate(config, file) : new Int32Array(0);
+      this.#located.set(member, basis);
+      this.#taken.delete(member);
+      return true;
+    });
+    if (moved.length > 0) {
+      this.#targets = fleet.monitors.filter(({ spec }) => spec.kind === 'target');
+      this.#presence = '';
+    }
+    return moved.includes(self);
+  }
+
+  /** Hands what is new in the reports to the shared pipeline. */
+  weigh(): void {
+    const { list } = this.#members;
+    for (const member of list) {
+      if (member.report && this.#taken.get(member) !== member.report) this.#takeSightings(member, member.report);
+      this.#taken.set(member, member.report);
+    }
+    walk(this.#targets, this.#breathe, (target) => this.#countChecks(target));
+    const presence = JSON.stringify(list.map(({ name, isLost }) => [name, isLost]));
+    if (presence !== this.#presence) this.#shared().judge.wakeAll();
+    this.#presence = presence;
+  }
+
+  /** The monitors' ids have changed. */
+  forget(): void {
+    this.#rounds.clear();
+    for (const member of this.#members.list) member.forgetSightings();
+  }
+
+  isOutOfReach(monitor: Monitor): boolean {
+    const { list, self, isAlone } = this.#members;
+    if (!self.report || (!isAlone && list.every((member) => member.canTell(monitor)))) return false;
+    const witnesses = this.#witnessesOf(monitor);
+    if (witnesses.length > 0) return !witnesses.some((member) => member.canTell(monitor));
+    const [heardAt, able] = [this.#latestSign(monitor), list.filter((member) => member.canTell(monitor))];
+    const wasHeard = heardAt > -Infinity || (monitor.standing.settled === 'up' && !monitor.isAssumed);
+    // None of these heard it, so it was a node that is away or no longer has it, unless one of these has lost its store.
+    const isAnyAway = isAlone || list.some(({ isLost }) => isLost);
+    return (
+      able.length === 0 || (wasHeard && (isAnyAway || able.every(({ remembersSince }) => remembersSince < heardAt)))
+    );
+  }
+
+  /** Each missed check needs reports from after its own time, so that a threshold takes in every ping. */
+  isDisputed(peer: Monitor): boolean {
+    const { timeline, config } = this.#shared();
+    const misses = Math.max(0, -peer.standing.streak);
+    const missedAt = this.#latestSign(peer) + patienceFor(peer) + misses * config.cycle;
+    const since = Math.max(missedAt, timeline.now() - this.lead - FRESH_FOR);
+    const isOwed = (member: Member): boolean => member.isAwaited && member.canTell(peer) && member.reportedAt < since;
+    return this.#members.list.some(isOwed) || !this.#isConfirmed(peer, (member) => member.findsSilent(peer));
+  }
+
+  #latestSign(monitor: Monitor): number {
+    const shared = this.#shared().evidence.heardAt(monitor.index) - this.lead;
+    return this.#members.list.reduce((latest, member) => Math.max(latest, member.heardAt(monitor)), shared);
+  }
+
+  #witnessesOf(monitor: Monitor): Member[] {
+    const since = this.#latestSign(monitor) - patienceFor(monitor);
+    return this.#members.list.filter((member) => member.heardAt(monitor) > since);
+  }
+
+  /** Without a witness, any node might be the one to hear it, so each must have had its chance. */
+  #isConfirmed(monitor: Monitor, fails: (member: Member) => boolean): boolean {
+    const { list, rollout, areUnknown, isAlone } = this.#members;
+    if (areUnknown && !isAlone) return false;
+    const witnesses = this.#witnessesOf(monitor);
+    if (witnesses.length > 0) return witnesses.some(fails);
+    const { spec } = monitor;
+    const isYetToCome = spec.kind === 'peer' && rollout.isAdded(spec);
+    const mayYetHear = (member: Member): boolean =>
+      member.canTell(monitor)
+        ? !fails(member) && !member.isRestartingWithin(patienceFor(monitor))
+        : isYetToCome && !member.isLost && !member.has(monitor);
+    return list.some(fails) && !list.some(mayYetHear);
+  }
+
+  #takeSightings(member: Member, { sources, sourcesFrom }: Report): void {
+    const { fleet, registry } = this.#shared();
+    const { at, sources: known } = registry.sightings;
+    const theirs = decode(sources);
+    walk(fleet.monitors, this.#breathe, (monitor, index) => {
+      const heardAt = member.noteHeard(monitor);
+      if (monitor.spec.kind !== 'peer' || heardAt === -Infinity) return;
+      const newerBy = heardAt + this.lead - (at[index] ?? 0);
+      const blur = blurAt(member.reportedAt - heardAt);
+      if (newerBy > blur) at[index] = heardAt + this.lead;
+      const start = ((member.positions[index] ?? 0) - sourcesFrom) * SOURCE_WORDS;
+      if (newerBy > -blur && theirs[start])
+        known.set(theirs.subarray(start, start + SOURCE_WORDS), index * SOURCE_WORDS);
+    });
+  }
+
+  /** The cluster's check passes when any node's does, and fails when each node's has since the last that counted. */
+  #countChecks(target: Monitor): void {
+    const { list, self } = this.#members;
+    const rounds = this.#rounds.get(target.id) ?? { countedUntil: self.startedAt - 100, passedAt: -Infinity };
+    this.#rounds.set(target.id, rounds);
+    const isNew = ({ startedAt }: Check): boolean =>
+      startedAt > rounds.countedUntil + 5 + (self.reportedAt - startedAt) / 1000;
+    const checks = list.flatMap((member) => member.checkOf(target) ?? []).sort((a, b) => a.startedAt - b.startedAt);
+    const [first, last, pass] = [checks[0], checks.at(-1), checks.findLast((check) => check.isUp && isNew(check))];
+
+    if (pass) {
+      rounds.countedUntil = pass.startedAt;
+      // Several nodes' passes are one step, or a threshold would pass in an instant.
+      const period = 'period' in target.spec ? target.spec.period : 0;
+      if (target.standing.streak > 0 && pass.startedAt < rounds.passedAt + 0.9 * period) return;
+      rounds.passedAt = pass.startedAt;
+      this.#count(target, pass);
+    } else if (this.isOutOfReach(target)) {
+      if (!target.blockedBy) this.#shared().checked(target, NOT_CHECKED);
+    } else if (first && last && checks.every(isNew) && !list.some(({ isAwaited, report }) => isAwaited && !report)) {
+      if (!this.#isConfirmed(target, (member) => member.checkOf(target) !== undefined)) return;
+      rounds.countedUntil = last.startedAt;
+      this.#count(target, first);
+    }
+  }
+
+  #count(target: Monitor, check: Check): void {
+    // JSON has no NaN.
+    const [latency, lossPercent] = [check.latency ?? undefined, check.lossPercent ?? undefined];
+    this.#shared().checked(target, { ...check, latency, lossPercent, startedAt: check.startedAt + this.lead });
+  }
+}

@@ -1,0 +1,75 @@
+import { HISTORY, ROWS_PER_PAGE, termKey } from '../../../src/cluster/database.js';
+
+const byNodeAndDigest = (left, right) => (left.node + left.digest < right.node + right.digest ? -1 : 1);
+
+/** Stands in for PostgreSQL. `postgres.test.ts` holds each of its answers against the real one's. */
+export class MemoryDatabase {
+  #data = { lease: null, rows: new Map(), files: [], accounts: [] };
+  #reports = new Map();
+  #backup;
+  #lastAccount = 0;
+
+  read({ report, known, term, after, historyAfter, wantsAccount }) {
+    const { lease, rows, files, accounts } = this.#data;
+    const unlessKnown = (name, body) => (known.includes(name) ? null : body);
+    const newer = after >= (lease?.version ?? 0) ? [] : [...rows.values()].filter(({ version }) => version > after);
+    const pageEnd = newer.map(({ version }) => version).sort((left, right) => left - right)[ROWS_PER_PAGE] ?? null;
+    const isWanted = ({ key, version }) =>
+      version <= (pageEnd ?? Infinity) && (version > historyAfter || !key.startsWith(HISTORY));
+    const reading = {
+      lease,
+      pageEnd,
+      termReached: rows.get(termKey(term))?.version ?? 0,
+      files: files.toSorted(byNodeAndDigest).map((file) => ({ ...file, body: unlessKnown(file.digest, file.body) })),
+      reports: [...this.#reports.values()].map((row) => ({ ...row, body: unlessKnown(row.stamp, row.body) })),
+      rows: newer.filter(isWanted).map(({ key, body }) => [key, body]),
+      account: accounts[0] ? { id: accounts[0].id, body: wantsAccount ? accounts[0].body : null } : null,
+    };
+    if (report) this.#reports.set(report.node, report);
+    return reading;
+  }
+
+  commit({ from, lease, rows, takenAccount }) {
+    const data = this.#data;
+    if (from !== (data.lease?.stamp ?? '')) return false;
+    data.lease = lease;
+    for (const { key, expiresAt } of data.rows.values())
+      if ((expiresAt ?? Infinity) < lease.time) data.rows.delete(key);
+    for (const [key, body, expiresAt] of rows) data.rows.set(key, { key, body, expiresAt, version: lease.version });
+    data.accounts = data.accounts.filter(({ id }) => id !== takenAccount);
+    return true;
+  }
+
+  enrol(node, digest, body) {
+    const { files } = this.#data;
+    const alike = files.filter((file) => file.digest === digest && file.isCurrent).map(({ rank }) => rank);
+    const rank = alike.length > 0 ? Math.min(...alike) : Math.max(0, ...files.map((file) => file.rank)) + 1;
+    this.#data.files = files
+      .filter((file) => file.node !== node || file.digest !== digest)
+      .map((file) => (file.node === node ? { ...file, isCurrent: false } : file))
+      .concat({ node, digest, rank, isCurrent: true, body });
+  }
+
+  handIn(body) {
+    this.#data.accounts = [...this.#data.accounts, { id: ++this.#lastAccount, body }];
+  }
+
+  retire(node) {
+    this.#data.files = this.#data.files.filter((file) => file.node !== node);
+    this.#reports.delete(node);
+  }
+
+  /** What a replica that stops here, or a dump, has. */
+  backUp() {
+    this.#backup = { ...this.#data, rows: new Map(this.#data.rows) };
+  }
+
+  restore() {
+    this.#data = { ...this.#backup, rows: new Map(this.#backup.rows) };
+    this.crash();
+  }
+
+  crash() {
+    this.#reports.clear();
+  }
+}

@@ -1,0 +1,233 @@
+import { caughtUp } from '../oracle/delivery.js';
+import { Inbox, isOutage } from '../oracle/inbox.js';
+import { ALWAYS, Spans } from '../oracle/spans.js';
+import { Conditions, TAKE_OVER } from './conditions.js';
+import { truthsOf } from './truth.js';
+
+const LOST_AFTER = 10_000;
+const ALONE_AFTER = 6000;
+/** A judge that cannot reach a receiver finds out by a request's timeout, and then waits for its others. */
+const HAND_OVER = 22_000;
+
+/** Laws 1, 2 (not before its time) and 5. A notice was decided after the receiver last had everything. */
+function checkReasons({ conditions, truth, inbox, mayRoute, routed, ready, check }) {
+  const { lag, isFaultless } = conditions;
+  const { mayFail, signs, silenced, monitor, patience } = truth;
+  let downAt;
+  for (const { news, sentAt, at, isOvertaken } of inbox.notices) {
+    const since = Math.max(
+      0,
+      conditions.settled
+        .and(ready)
+        .without(conditions.mute)
+        .heldFor(lag)
+        .last(sentAt - 1) -
+        2 * lag,
+    );
+    if (news === 'Down') {
+      const possible = mayFail.and(mayRoute);
+      if (!check(1, 'a Down without an outage', possible.touches(since, sentAt), at)) return;
+      check(
+        5,
+        'a Down that a silence should have held back',
+        possible.without(silenced.sure).touches(since, sentAt),
+        at,
+      );
+      downAt = possible.next(since);
+    } else if (news === 'Up' && !isOvertaken) {
+      const from = isFaultless && downAt !== undefined ? downAt - patience - lag : 0;
+      check(
+        1,
+        'an Up without a sign of life',
+        signs.some((time) => time >= from && time <= sentAt),
+        at,
+      );
+    } else if (news === 'removed' && isFaultless)
+      check(3, 'the end of an incident that goes on', !routed.covers(since, sentAt), at);
+    else if (news === 'Flapping')
+      check(1, 'Flapping without an outage', monitor.flapping && mayFail.first <= sentAt, at);
+  }
+}
+
+/** Law 4. Without a fault, nothing comes twice, under one id or two. */
+function checkOrder({ conditions, inbox, routed, check, mayRepeat }) {
+  for (const { first, news, at, isRefresh } of inbox.arrivals) {
+    if (!first || isRefresh) continue;
+    check(4, 'other news under the same id', news === first.news, at);
+    check(4, 'a duplicate without a fault', mayRepeat, at);
+  }
+  if (!conditions.isFaultless || inbox.refusedAt.length > 0) return;
+  const changes = inbox.notices.filter(({ news }) => news !== 'reminder');
+  changes.slice(1).forEach(({ news, at }, index) => {
+    if (routed.covers(changes[index].sentAt - conditions.lag, at))
+      check(4, 'the same news under another id', news !== changes[index].news, at);
+  });
+}
+
+/** In each span that is `due`, the receiver must come to hold a belief that `isRight`, and keep it in the calm. */
+function expect({ conditions, inbox, ready, check }, fault, due, isRight) {
+  const { lag, record } = conditions;
+  for (const [from, to] of due.list) {
+    const deadline = ready.heldFor(lag).next(from + (conditions.mute.has(from) ? HAND_OVER : 0));
+    if (deadline >= to) continue;
+    const arrived = inbox.arrivals.filter(({ at, news }) => at > from && at <= deadline && news !== 'reminder');
+    check(2, `${fault} is late`, [inbox.beliefAt(from), ...arrived.map(({ news }) => news)].some(isRight), deadline);
+    if (to < record.end) continue;
+    const lastWord = inbox.arrivals.findLast(({ news, first }) => news !== 'reminder' && !first?.isOvertaken)?.news;
+    const belief = inbox.keepsIncidents ? (inbox.open.size > 0 ? 'Down' : 'Up') : lastWord;
+    check(3, `in the calm, ${fault} is not believed`, isRight(belief) && inbox.open.size <= 1, record.end);
+  }
+}
+
+const isOver = (belief) => !isOutage(belief);
+
+function checkDeadlines(pair) {
+  const { conditions, truth, routed, mayRoute } = pair;
+  const { isOut, isWell, alerts, silenced, monitor, patience } = truth;
+  const { lag, settled } = conditions;
+  // A new receiver, or the end of a silence, needs another check.
+  const open = routed
+    .without(silenced.may)
+    .map((from, to) => [from > 0 ? conditions.steady.next(from) + 2 * (patience + lag) : 0, to]);
+  expect(pair, 'a Down', isOut.and(open).and(alerts), isOutage);
+  expect(
+    pair,
+    'a recovery',
+    isWell
+      .and(routed)
+      .heldFor(monitor.flapping?.window ?? 0)
+      .heldFor(1),
+    isOver,
+  );
+  expect(
+    pair,
+    'the end of a route',
+    mayRoute
+      .not()
+      .and(settled)
+      .heldFor(2 * lag),
+    isOver,
+  );
+}
+
+/** Law 6. Each node runs its own: for a target on its own checks, and for a peer on what all hear. */
+function checkActions({ record, lag, nodes }, { id, kind, monitor, mayFail, silenced }, check) {
+  for (const { at, node, index } of record.runs[id]) {
+    const { runIf, delay } = monitor.actions[index];
+    if (!nodes.get(node).alone.touches(0, at)) check(6, 'a repair starts under a silence', !silenced.sure.has(at), at);
+    if (runIf === 'up-new' || kind === 'group') continue;
+    if (kind === 'peer') {
+      const isDeaf = nodes.get(node).alone.has(at);
+      check(
+        6,
+        'a repair starts without an outage',
+        isDeaf || mayFail.touches(at - lag - record.settings.cycle, at),
+        at,
+      );
+      continue;
+    }
+    const own = record.checks[id].filter((it) => it.node === node && it.end <= at);
+    check(6, 'a repair starts without an outage', own.at(-1)?.passed === false, at);
+    check(6, 'an action runs before its Delay', at >= delay, at);
+  }
+}
+
+/** Law 7: a lost node and a lost database are announced, and only then, and both end. */
+function checkNodes(conditions, receiver, ready, checkOn) {
+  const { nodes, settled, lag, databaseDown, shaken } = conditions;
+  const routed = conditions.holds(({ settings }) => settings.webhooks.includes(receiver.id));
+  const subject = (id) => ({ conditions, inbox: new Inbox(receiver, id), ready: ready(id), check: checkOn(id) });
+  const quiet = Spans.any(conditions.incidents('silence').map(({ at, span }) => Spans.between(at, at + span + lag)));
+  const open = conditions.record.settings.windows.length > 0 ? Spans.between(125_000) : ALWAYS;
+  const watching = Spans.any([...nodes.values()].map(({ connected, mute }) => connected.without(mute))).without(shaken);
+  for (const [name, { connected }] of nodes) {
+    const node = subject(name);
+    const mayBeLost = connected
+      .not()
+      .extended(4000 + lag)
+      .heldFor(LOST_AFTER - lag).first;
+    for (const { news, sentAt, at } of node.inbox.notices)
+      if (news === 'Down') node.check(7, 'a node that is present is reported lost', mayBeLost <= sentAt, at);
+    const heard = watching.and(routed).and(open).without(quiet).without(conditions.rollouts);
+    if (conditions.incidents('clock step').length === 0)
+      expect(
+        node,
+        "a node's Down",
+        connected
+          .not()
+          .and(heard)
+          .heldFor(2 * lag),
+        isOutage,
+      );
+    expect(node, "a node's return", connected.and(settled).heldFor(lag), isOver);
+  }
+  const cluster = subject('lastseen:cluster');
+  for (const { at } of cluster.inbox.notices)
+    cluster.check(7, 'a cluster that is whole is called degraded', conditions.hasBeenAlone, at);
+  const sending = Spans.any(
+    [...nodes.values()].map(({ awake, mute }) =>
+      awake
+        .without(mute)
+        .and(databaseDown)
+        .heldFor(2 * ALONE_AFTER + TAKE_OVER),
+    ),
+  );
+  expect(
+    cluster,
+    'word that the cluster is degraded',
+    sending.and(routed.heldFor(ALONE_AFTER + 2 * TAKE_OVER)).without(shaken),
+    isOutage,
+  );
+  if (routed.covers(0, conditions.record.end))
+    expect(cluster, 'word that the cluster is whole', settled.heldFor(30_000 + lag), isOver);
+}
+
+/** Holds the record of a run against the manual. Returns the complaints, earliest first. */
+export function judge(record, applied = new Map()) {
+  const complaints = [];
+  const checkOf = (subject) => (law, fault, holds, at) => {
+    applied.set(fault, (applied.get(fault) ?? 0) + 1);
+    if (!holds) complaints.push({ law, fault, at, ...subject });
+    return holds;
+  };
+  const conditions = new Conditions(record);
+  const truths = truthsOf(conditions);
+  const awake = Spans.between(0, record.end);
+  // A hand-over waits for the requests under way, and a node that could not reach a receiver may wait a minute to try again.
+  const slow = record.receivers.flatMap(({ requests }) =>
+    requests.filter(({ at, answeredAt }) => answeredAt - at > 1000),
+  );
+  const held = Spans.any([
+    Spans.of(slow.map(({ at, answeredAt }) => [at, answeredAt])),
+    ...[...conditions.nodes.values()].map(({ mute, alone }) =>
+      mute.extended(70_000).and(mute.not().or(alone).or(conditions.shaken)),
+    ),
+  ]);
+  for (const receiver of record.receivers) {
+    // Each node sends its own problems, from a queue of its own.
+    const isOwn = (id) => id.startsWith('lastseen:') && id !== 'lastseen:delivery';
+    const queueOf = (test) => caughtUp({ awake, record }, { ...receiver, requests: receiver.requests.filter(test) });
+    const shared = queueOf(({ events }) => !isOwn(events[0].monitor));
+    const own = record.nodes.map((name) => queueOf(({ events, node }) => node === name && isOwn(events[0].monitor)));
+    const caughtUpOn = (id) => (isOwn(id) ? own.reduce((all, queue) => all.and(queue(id)), ALWAYS) : shared(id));
+    const ready = (id) => caughtUpOn(id).without(held);
+    const mayRepeat =
+      !conditions.isFaultless ||
+      receiver.requests.some(
+        ({ status, isAccepted, at, answeredAt }) => isAccepted && (status === 0 || answeredAt - at > 1000),
+      );
+    const checkOn = (monitor) => checkOf({ monitor, receiver: receiver.id });
+    for (const truth of truths) {
+      const isRouted = ({ listed }) => listed.get(truth.id)?.receivers.includes(receiver.id) ?? false;
+      const [routed, mayRoute] = [conditions.holds(isRouted), conditions.mayHold(isRouted)];
+      const [inbox, check] = [new Inbox(receiver, truth.id), checkOn(truth.id)];
+      const pair = { conditions, truth, inbox, routed, mayRoute, check, mayRepeat, ready: ready(truth.id) };
+      checkReasons(pair);
+      checkOrder(pair);
+      checkDeadlines(pair);
+    }
+    checkNodes(conditions, receiver, ready, checkOn);
+  }
+  for (const truth of truths) checkActions(conditions, truth, checkOf({ monitor: truth.id }));
+  return complaints.sort((left, right) => left.at - right.at);
+}
