@@ -58,11 +58,16 @@ export function decode(text: string): Int32Array {
   return new Int32Array(new Uint8Array(Buffer.from(text, 'base64')).buffer);
 }
 
-/** A failure behind a parent that only this node has must wait here for that parent's sign of life. */
-function checkToReport({ check, verdict, spec }: Monitor, inForce: Monitor | undefined): Check | undefined {
-  const parentsOf = (it: Monitor['spec'] | undefined): number => (it && 'parents' in it ? it.parents.length : 0);
-  const isInDoubt = check?.isUp === false && verdict !== 'missed' && parentsOf(spec) > parentsOf(inForce?.spec);
-  return check && !isInDoubt ? { ...check } : undefined;
+function countParents(monitor: Monitor | undefined): number {
+  return monitor && 'parents' in monitor.spec ? monitor.spec.parents.length : 0;
+}
+
+/** Behind parents, a failure is reported once they have vouched for it here, so that the judge need not wait again. */
+function checkToReport(target: Monitor, inForce: Monitor | undefined): Check | undefined {
+  const { check, verdict, failingAsOf } = target;
+  if (!check || check.isUp || countParents(target) === 0) return check && { ...check };
+  const isVouchedFor = countParents(target) >= countParents(inForce);
+  return verdict === 'missed' ? { ...check, startedAt: failingAsOf, isVouchedFor } : undefined;
 }
 
 function sourcesOf({ sources }: Sightings, size: number, round: number): Pick<Findings, 'sources' | 'sourcesFrom'> {

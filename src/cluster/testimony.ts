@@ -5,6 +5,7 @@ import type { Check, Monitor, NotMade } from '../monitor/monitor.js';
 import type { Pipeline } from '../pipeline/pipeline.js';
 import type { Member } from './member.js';
 import type { Members } from './members.js';
+import { Rounds } from './rounds.js';
 import { decode, type Report } from './report.js';
 
 /** What a node said longer ago than this confirms nothing. */
@@ -20,12 +21,6 @@ export function patienceFor({ spec }: Monitor): number {
 /** The same old ping reads a little differently in each report, and must not pass for a new one. */
 function blurAt(age: number): number {
   return 20 + Math.min(age / 4, 3 * SECOND) + age / 1000;
-}
-
-/** The checks of one target that have been counted. */
-interface Rounds {
-  countedUntil: number;
-  passedAt: number;
 }
 
 /**
@@ -147,7 +142,7 @@ export class Testimony {
     const theirs = decode(sources);
     walk(fleet.monitors, this.#breathe, (monitor, index) => {
       const heardAt = member.noteHeard(monitor);
-      if (monitor.spec.kind !== 'peer' || heardAt === -Infinity) return;
+      if (monitor.spec.kind === 'group' || heardAt === -Infinity) return;
       const newerBy = heardAt + this.lead - (at[index] ?? 0);
       const blur = blurAt(member.reportedAt - heardAt);
       if (newerBy > blur) at[index] = heardAt + this.lead;
@@ -157,35 +152,37 @@ export class Testimony {
     });
   }
 
-  /** The cluster's check passes when any node's does, and fails when each node's has since the last that counted. */
   #countChecks(target: Monitor): void {
     const { list, self } = this.#members;
-    const rounds = this.#rounds.get(target.id) ?? { countedUntil: self.startedAt - 100, passedAt: -Infinity };
+    const rounds = this.#rounds.get(target.id) ?? new Rounds(self.startedAt);
     this.#rounds.set(target.id, rounds);
-    const isNew = ({ startedAt }: Check): boolean =>
-      startedAt > rounds.countedUntil + 5 + (self.reportedAt - startedAt) / 1000;
-    const checks = list.flatMap((member) => member.checkOf(target) ?? []).sort((a, b) => a.startedAt - b.startedAt);
-    const [first, last, pass] = [checks[0], checks.at(-1), checks.findLast((check) => check.isUp && isNew(check))];
+    // A node that checks far less often than the file in force asks is not waited for.
+    const checks = list.flatMap((member) => {
+      const check = member.checkOf(target);
+      const isCurrent = check && member.reportedAt - check.startedAt <= patienceFor(target);
+      return check && (isCurrent || rounds.isNew(check, self.reportedAt)) ? check : [];
+    });
+    const pass = rounds.takePass(checks, target, self.reportedAt);
+    if (pass) return this.#count(target, pass);
+    if (this.isOutOfReach(target)) return target.blockedBy ? undefined : this.#shared().checked(target, NOT_CHECKED);
 
-    if (pass) {
-      rounds.countedUntil = pass.startedAt;
-      // Several nodes' passes are one step, or a threshold would pass in an instant.
-      const period = 'period' in target.spec ? target.spec.period : 0;
-      if (target.standing.streak > 0 && pass.startedAt < rounds.passedAt + 0.9 * period) return;
-      rounds.passedAt = pass.startedAt;
-      this.#count(target, pass);
-    } else if (this.isOutOfReach(target)) {
-      if (!target.blockedBy) this.#shared().checked(target, NOT_CHECKED);
-    } else if (first && last && checks.every(isNew) && !list.some(({ isAwaited, report }) => isAwaited && !report)) {
-      if (!this.#isConfirmed(target, (member) => member.checkOf(target) !== undefined)) return;
-      rounds.countedUntil = last.startedAt;
-      this.#count(target, first);
-    }
+    const haveAllReported = list.every(({ isAwaited, report }) => report || !isAwaited);
+    const isConfirmed = this.#isConfirmed(target, (member) => member.checkOf(target)?.isUp === false);
+    const failure = haveAllReported && isConfirmed ? rounds.takeFailure(checks, self.reportedAt) : undefined;
+    if (failure) this.#count(target, failure);
   }
 
   #count(target: Monitor, check: Check): void {
+    const shared = this.#shared();
+    // Each node has excused what failed in a gap of its own, and the judge's gaps excuse nothing more.
+    const earliest = check.isUp ? -Infinity : shared.cycles.observe().unbrokenSince;
     // JSON has no NaN.
     const [latency, lossPercent] = [check.latency ?? undefined, check.lossPercent ?? undefined];
-    this.#shared().checked(target, { ...check, latency, lossPercent, startedAt: check.startedAt + this.lead });
+    shared.checked(target, {
+      ...check,
+      latency,
+      lossPercent,
+      startedAt: Math.max(earliest, check.startedAt + this.lead),
+    });
   }
 }

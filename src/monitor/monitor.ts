@@ -38,6 +38,8 @@ export interface Told {
 export interface Check {
   readonly isUp: boolean;
   readonly startedAt: number;
+  /** In a cluster: the node that made it has had its parents' sign of life already. */
+  readonly isVouchedFor?: boolean | undefined;
   /** Why it failed. */
   readonly detail?: string | undefined;
   /** NaN if nothing answered. */

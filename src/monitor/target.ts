@@ -181,7 +181,8 @@ export class TargetState extends MonitorState<TargetSpec> {
   #confirm(failures: FailureRun, now: number): void {
     // The parents vouched for it when it began, and are not probed again for each further failure, unless it has passed since.
     const isKnownOutage = this.proven === 'down' && this.told.incident !== undefined && !this.#isOutageInDoubt;
-    if (!this.parents || (isKnownOutage && !this.#hasPassedSinceFailing)) return failures.confirm();
+    const isVouchedFor = this.#check?.isVouchedFor || (isKnownOutage && !this.#hasPassedSinceFailing);
+    if (!this.parents || isVouchedFor) return failures.confirm();
     failures.vouch(this.parents.heardAt, this.#failuresToSpare, now);
   }
 

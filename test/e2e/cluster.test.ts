@@ -152,6 +152,21 @@ scenario(
   },
 );
 
+scenario('a target behind a parent is Down after no more checks than on a single receiver', CLUSTER, async (lab) => {
+  const web = await lab.receiver({ host: '0.0.0.0' });
+  const Url = web.url.replace('0.0.0.0', '10.9.0.9');
+  const Targets = [
+    { Name: 'Router', Destination: '10.9.0.9', Period: '3s', UpThreshold: 0 },
+    { Name: 'Site', Url, Period: '3s', UpThreshold: 0, Depends: 'Router' },
+  ];
+  const { receiver } = await startCluster(lab, { Targets }, { size: 2 });
+  await expectStates(receiver, 'Site', ['Up']);
+  web.answer = () => 503;
+  await expectStates(receiver, 'Site', ['Up', 'Down']);
+  // On each node: the first failure, its recheck, and one for the threshold.
+  assert.ok(web.requests.filter(({ status }) => status === 503).length <= 7);
+});
+
 scenario('without Cluster, no PostgreSQL code is loaded', {}, async (lab) => {
   const hook = lab.write('list.cjs', "process.on('exit', () => console.error(Object.keys(require.cache).join()))");
   const daemon = await lab.daemon({ Peers: [{ Name: 'a', Network: '::1' }] }, [], {

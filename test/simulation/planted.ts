@@ -16,7 +16,6 @@ import { Queue } from '../../src/notify/queue.js';
 import { TrackRecord } from '../../src/notify/track-record.js';
 import { Committer } from '../../src/pipeline/committer.js';
 import { Health } from '../../src/pipeline/health.js';
-import { Notices } from '../../src/pipeline/notices.js';
 import { Pipeline } from '../../src/pipeline/pipeline.js';
 import { Registry } from '../../src/pipeline/registry.js';
 import { Silences } from '../../src/pipeline/silences.js';
