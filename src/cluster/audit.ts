@@ -1,7 +1,7 @@
 import { SECOND } from '../common/duration.js';
 import { keyOf, type Monitor } from '../monitor/monitor.js';
 import type { Notice, Transition } from '../monitor/transition.js';
-import { roleOf, type Delivery } from '../notify/backlog.js';
+import { roleOf, type Delivery, type Role } from '../notify/backlog.js';
 import { toIncident, underOpening } from '../notify/incidents.js';
 import { isEnd, openingOf } from '../notify/wording.js';
 import type { Pipeline } from '../pipeline/pipeline.js';
@@ -47,6 +47,7 @@ export class Audit {
   readonly #parts: AuditParts;
   readonly #page: Page;
   readonly #shift: number;
+  readonly #lastSeq: number;
   #firstSeq: number;
 
   constructor(page: Page, parts: AuditParts) {
@@ -54,6 +55,7 @@ export class Audit {
     this.#page = page;
     this.#shift = Math.min(page.time, parts.shared.timeline.now()) - page.now;
     this.#firstSeq = parts.mirror.firstSeq;
+    this.#lastSeq = parts.mirror.lastSeq;
   }
 
   run(): void {
@@ -99,11 +101,17 @@ export class Audit {
     const id = monitor?.id ?? NO_MONITOR;
     const isBehind = !goesOn && this.#parts.mirror.announcement(id, transitions.at(-1)?.snapshot.told.id ?? '');
 
-    if (monitor && sharedSeq === undefined && turnId !== '') this.#takeOlderHistory(monitor, transitions);
-    for (const receiver of configured) if (wasLastJudge || receiver in tried) this.#dropDelivered(id, receiver, entry);
-    if (monitor && news.length > 0 && !this.#isContradicted(monitor, entry, news)) this.#accept(monitor, entry, news);
+    const isWhole = sharedSeq === undefined;
+    const stands = monitor !== undefined && news.length > 0 && !this.#isContradicted(monitor, entry, news);
+
+    if (monitor && isWhole && turnId !== '') this.#takeOlderHistory(monitor, transitions);
+    for (const receiver of configured) {
+      if (isWhole && goesOn) this.#dropRestored(id, receiver, entry, stands);
+      else if (wasLastJudge || receiver in tried) this.#dropDelivered(id, receiver, entry);
+    }
+    if (monitor && stands) this.#accept(monitor, entry, news);
     // Of a whole history that is not simply an old copy, any receiver may have heard.
-    const spokenTo = sharedSeq === undefined && !isBehind ? webhooks.map(({ key }) => key) : Object.keys(tried);
+    const spokenTo = isWhole && !isBehind ? webhooks.map(({ key }) => key) : Object.keys(tried);
     for (const receiver of new Set(spokenTo)) this.#setRight(id, receiver, entry);
   }
 
@@ -123,6 +131,17 @@ export class Audit {
     const last = queue?.deliveriesOf(monitor).findLast(({ seq }) => seq <= upTo);
     const isDropped = ({ seq }: Delivery): boolean => (this.#page.wasLastJudge ? seq <= upTo : seq < (last?.seq ?? 0));
     queue?.remove(isDropped, [monitor]);
+  }
+
+  /** A database that has gone back in time has events waiting that were delivered since. A node that `isAhead` had them all. */
+  #dropRestored(monitor: number, receiver: string, { transitions, waiting }: Entry, isAhead: boolean): void {
+    const queue = this.#parts.shared.outbox.receivers.get(receiver)?.queue;
+    const isDelivered = (delivery: Delivery): boolean => {
+      const id = queue?.noticeOf(delivery)?.id;
+      const hadIt = isAhead || transitions.some(({ notice }) => notice?.id === id);
+      return hadIt && !waiting.some((row) => row.receiver === receiver && row.notice?.id === id);
+    };
+    queue?.remove(isDelivered, [monitor]);
   }
 
   /** By a node that was running, has heard the monitor since, and has found it Down less often. */
@@ -213,17 +232,24 @@ export class Audit {
     const { open, end } = this.#beliefOf(receiver, entry);
     const incident = outbox.incidents.find(monitor, receiver);
     if (!queue || (open && open.key === incident?.key)) return;
-    const waits = (role: string, key: string): boolean =>
-      queue.deliveriesOf(monitor).some((delivery) => {
-        const notice = queue.noticeOf(delivery);
-        return delivery.role === role && notice !== undefined && openingOf(notice).key === key;
-      });
-    const isStray = open !== undefined && !waits('ends', open.key);
+    const waiting = (role: Role, key: string): { seq: number; notice: Notice } | undefined =>
+      queue
+        .deliveriesOf(monitor)
+        .flatMap((delivery) => {
+          const notice = delivery.role === role ? queue.noticeOf(delivery) : undefined;
+          return notice && openingOf(notice).key === key ? { seq: delivery.seq, notice } : [];
+        })
+        .at(-1);
+    // An end that waited before this page may yet be dropped by the account of a node that sent it too early.
+    const ending = open && waiting('ends', open.key);
+    const isEnding = ending && (ending.seq > this.#lastSeq || !(receiver in this.#page.tried));
+    const isStray = open !== undefined && !isEnding;
     if (isStray) {
       const stray = { ...open, monitor, since: undefined };
-      outbox.queue(monitor, receiver, end ?? underOpening(notices.strayEnd(stray, this.#parts.newId()), stray));
+      const known = end ?? ending?.notice;
+      outbox.queue(monitor, receiver, known ?? underOpening(notices.strayEnd(stray, this.#parts.newId()), stray));
     }
     const hasSpoken = entry.hasIncident || entry.transitions.some(({ notice }) => notice);
-    if (incident && (isStray || (hasSpoken && !waits('opens', incident.key)))) outbox.tellAgain(incident);
+    if (incident && (isStray || (hasSpoken && !waiting('opens', incident.key)))) outbox.tellAgain(incident);
   }
 }

@@ -67,14 +67,21 @@ function checkOrder({ conditions, inbox, routed, check, mayRepeat }) {
 /** In each span that is `due`, the receiver must come to hold a belief that `isRight`, and keep it in the calm. */
 function expect({ conditions, inbox, ready, check }, fault, due, isRight) {
   const { lag, record } = conditions;
+  // With several senders, the last word may be a repeat.
+  const lastWordBy = (time) =>
+    inbox.arrivals.findLast(({ at, news, first }) => at <= time && news !== 'reminder' && !first?.isOvertaken)?.news;
   for (const [from, to] of due.list) {
     const deadline = ready.heldFor(lag).next(from + (conditions.mute.has(from) ? HAND_OVER : 0));
     if (deadline >= to) continue;
     const arrived = inbox.arrivals.filter(({ at, news }) => at > from && at <= deadline && news !== 'reminder');
-    check(2, `${fault} is late`, [inbox.beliefAt(from), ...arrived.map(({ news }) => news)].some(isRight), deadline);
+    check(
+      2,
+      `${fault} is late`,
+      [inbox.beliefAt(from), lastWordBy(from), ...arrived.map(({ news }) => news)].some(isRight),
+      deadline,
+    );
     if (to < record.end) continue;
-    const lastWord = inbox.arrivals.findLast(({ news, first }) => news !== 'reminder' && !first?.isOvertaken)?.news;
-    const belief = inbox.keepsIncidents ? (inbox.open.size > 0 ? 'Down' : 'Up') : lastWord;
+    const belief = inbox.keepsIncidents ? (inbox.open.size > 0 ? 'Down' : 'Up') : lastWordBy(to);
     check(3, `in the calm, ${fault} is not believed`, isRight(belief) && inbox.open.size <= 1, record.end);
   }
 }
