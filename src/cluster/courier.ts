@@ -11,6 +11,7 @@ export type Tried = Record<string, readonly number[]>;
 const PROVEN_FOR = 2 * SECOND;
 /** By then a database that has come back with the network has answered. */
 const LONGEST_PROOF = 5 * SECOND;
+const HUNG_AFTER = SECOND;
 const POLL = 50;
 
 export interface CourierParts {
@@ -36,16 +37,16 @@ function noAnswer(why: string): HttpAnswer {
 export class Courier {
   readonly #parts: CourierParts;
   readonly #answeredAt = new Map<string, number>();
-  /** With their receivers. */
-  readonly #underWay = new Map<HttpRequest, string>();
+  readonly #underWay = new Map<HttpRequest, { readonly receiver: string; readonly sentAt: number }>();
 
   constructor(parts: CourierParts) {
     this.#parts = parts;
   }
 
-  /** The receivers that have yet to answer a request. */
-  get awaited(): string[] {
-    return [...this.#underWay.values()];
+  /** Whether every request has been answered, or has hung for a while at a receiver that `isFailing` anyway. */
+  isIdle(isFailing: (receiver: string) => boolean): boolean {
+    const hungSince = this.#parts.clock.now() - HUNG_AFTER;
+    return [...this.#underWay.values()].every(({ receiver, sentAt }) => sentAt < hungSince && isFailing(receiver));
   }
 
   /** Resolves when the requests under way have been answered, or after that long. */
@@ -60,7 +61,7 @@ export class Courier {
 
   readonly send: Deliver = async (request, receiver, batch) => {
     if (isLocked(request)) return noAnswer('only another node has this webhook');
-    this.#underWay.set(request, receiver);
+    this.#underWay.set(request, { receiver, sentAt: this.#parts.clock.now() });
     const seqs = batch.map(({ seq }) => seq);
     const answer = await (this.#parts.isAlone() ? this.#sendAlone(request, receiver, seqs) : this.#parts.send(request));
     return this.#underWay.delete(request) ? answer : new Promise(() => undefined);

@@ -252,8 +252,7 @@ export class Link {
   /** The lease is freed by a commit of its own, after the last answer has been shared. */
   async #commit(): Promise<void> {
     const { replica } = this.#parts;
-    // A receiver that is failing anyway must not hold up the others.
-    const isIdle = replica.courier.awaited.every((key) => replica.pipeline.outbox.receivers.get(key)?.isStuck);
+    const isIdle = replica.courier.isIdle((key) => replica.pipeline.outbox.receivers.get(key)?.isStuck ?? false);
     const isLeaving = this.#isStopping || (this.#successor !== undefined && isIdle);
     const mayFree = (): boolean => isLeaving && replica.mode === 'judging' && !replica.mirror.hasUnshared;
     const isMade = await this.keeper.commit(mayFree() ? { to: this.#successor ?? null } : undefined);

@@ -33,7 +33,6 @@ export class Outbox {
   readonly #log: Log;
   /** The monitors about which some receiver may believe the wrong thing. */
   readonly #unreconciled = new Set<number>();
-  readonly #misled = new WeakSet<IncidentRow>();
   #dropped = 0;
 
   constructor(store: Store, truth: Truth, parts: Omit<SenderParts, 'openOutages'>) {
@@ -121,7 +120,7 @@ export class Outbox {
 
   /** Its receiver may have been told otherwise since, by another node. */
   tellAgain(incident: IncidentRow): void {
-    this.#misled.add(incident);
+    this.incidents.open({ ...incident, isMisled: true });
     this.review(incident.monitor);
   }
 
@@ -192,14 +191,14 @@ export class Outbox {
     if (!monitor) return true;
     const newcomers = this.#concernedBy(monitor).filter((receiver) => {
       const known = this.incidents.find(id, receiver);
-      return !known || this.#misled.has(known);
+      return !known || known.isMisled;
     });
     if (newcomers.length > 0 && !this.#truth.mayTellNewcomers(monitor)) return false;
     for (const receiver of newcomers) {
       const notice = this.#truth.outageNotice(monitor, receiver);
       const known = this.incidents.find(id, receiver);
       const { key, name, tags } = known ?? this.incidents.open(this.#toIncident(id, receiver, notice));
-      if (known) this.#misled.delete(known);
+      if (known) this.incidents.open({ ...known, isMisled: undefined });
       this.queue(id, receiver, { ...notice, opening: { key, name, tags } });
     }
     return true;

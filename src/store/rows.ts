@@ -38,6 +38,8 @@ export interface IncidentRow extends Opening {
   readonly startedAt: number;
   /** The same on the monotonic timeline. Format 1 has none. */
   readonly since?: number | undefined;
+  /** Another node of a cluster may have told the receiver that it is over. */
+  readonly isMisled?: boolean | undefined;
 }
 
 /** The rows of a table that have changed since the last commit, by receiver and a number. Null for one that is gone. */

@@ -204,7 +204,12 @@ export function judge(record, applied = new Map()) {
   const slow = record.receivers.flatMap(({ requests }) =>
     requests.filter(({ at, answeredAt }) => answeredAt - at > 1000),
   );
+  // Nor is the lease handed back to a node that has failed at a receiver in the last two minutes.
+  const failed = record.receivers.flatMap(({ requests }) => requests.filter(({ status }) => status !== 200));
   const held = Spans.any([
+    Spans.moments(failed.map(({ answeredAt }) => answeredAt))
+      .extended(125_000)
+      .and(conditions.mute),
     Spans.of(slow.map(({ at, answeredAt }) => [at, answeredAt])),
     ...[...conditions.nodes.values()].map(({ mute, alone }) =>
       mute.extended(70_000).and(mute.not().or(alone).or(conditions.shaken)),
