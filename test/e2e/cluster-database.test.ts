@@ -142,6 +142,8 @@ scenario(
     ping(3, [nodes[1]]);
     await expectStates(receiver, 'Remote', ['Up']);
     await outlast();
+    // Until the other node has read it, the canary's outage is only in the two places that are about to go.
+    await nodes[0].daemon.printed('Canary is Down');
     await nodes[1].daemon.stop('SIGKILL');
     postgres.query('SET client_min_messages = error; DROP SCHEMA public CASCADE; CREATE SCHEMA public');
     await expectStates(receiver, 'n2', ['Down']);
