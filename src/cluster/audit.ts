@@ -84,9 +84,8 @@ export class Audit {
         byAddress.set(spec.kind + spec.address, monitor);
     }
     return ({ key, address }) => {
-      const [kind = '', name = '', suffix] = key.split(/:(.*)/s).flatMap((part) => part.split(/(?=#)/));
-      if (kind === 'node') return registry.ownMonitor(kind, key.slice('node:'.length));
-      if (kind === 'daemon') return registry.ownMonitor(kind, name, suffix);
+      const [kind = ''] = key.split(':');
+      if (kind === 'node' || kind === 'daemon') return registry.ownMonitorByKey(key);
       return byKey.get(key) ?? byAddress.get(kind + address);
     };
   }

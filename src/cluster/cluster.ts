@@ -130,11 +130,10 @@ export class Cluster {
   /** After the own pipeline has taken a new file. */
   reloaded(): void {
     this.#file = this.#useFile();
-    this.#report();
-    this.#link.exchange();
+    this.hurry();
   }
 
-  /** A silence has been ordered or ended here. */
+  /** Reports now, as after a silence has been ordered or ended here. */
   hurry(): void {
     this.#report();
     this.#link.exchange();

@@ -143,8 +143,10 @@ export class Link {
     const { bookmark } = mirror;
     let reading = await this.#readFrom(0, bookmark?.version ?? 0);
     const keepsHistory = bookmark !== undefined && reading.termReached >= bookmark.version;
-    if (bookmark && !keepsHistory) reading = await this.#readFrom(0, 0);
-    if (bookmark && !keepsHistory) await this.#restoreMembers(reading);
+    if (bookmark && !keepsHistory) {
+      reading = await this.#readFrom(0, 0);
+      await this.#restoreMembers(reading);
+    }
     const shift = this.#timekeeper.shiftFor(reading.lease, bookmark === undefined);
 
     this.isHandingIn = true;

@@ -63,6 +63,14 @@ export class Registry {
     return this.#judge.fleet.own.get(keyOf(spec)) ?? this.#judge.addOwn(this.#roster.ownId(keyOf(spec)), spec);
   }
 
+  /** The inverse of `keyOf`. */
+  ownMonitorByKey(key: string): Monitor {
+    const text = key.slice(key.indexOf(':') + 1);
+    if (key.startsWith('node:')) return this.ownMonitor('node', text);
+    const [name = '', suffix] = text.split(/(?=#)/);
+    return this.ownMonitor('daemon', name, suffix);
+  }
+
   forgetOwn(monitor: Monitor): void {
     this.#judge.removeOwn(monitor);
     this.#roster.forgetOwn(keyOf(monitor.spec));
@@ -72,12 +80,7 @@ export class Registry {
   load(config: Config, moment: Moment, breathe: Breathe): readonly Rename[] {
     const { fleet } = this.#judge;
     const enrolment = this.#enrol(config, moment, breathe);
-    const own = this.#roster.own.map(([key]) => {
-      const text = key.slice(key.indexOf(':') + 1);
-      if (key.startsWith('node:')) return this.ownMonitor('node', text);
-      const [name = '', suffix] = text.split(/(?=#)/);
-      return this.ownMonitor('daemon', name, suffix);
-    });
+    const own = this.#roster.own.map(([key]) => this.ownMonitorByKey(key));
     this.#sightings = new Sightings(fleet.monitors.length);
     readSightings(this.#store, this.#sightings, (id) => fleet.byId(id)?.index);
     this.#restoreStates([...enrolment.earlier, ...own].flatMap((known) => known?.id ?? []));

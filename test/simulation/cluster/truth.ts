@@ -202,7 +202,7 @@ function truthOf(conditions, monitor, known) {
     ...own,
     ...{ id, kind, monitor, listed, isWell, isOut, isSplit },
     mayFail: own.mayFail.map((from, to) => [rollouts.has(from) ? from : vouchedFrom(from), to]),
-    vouches: isWell.and(kind === 'target' ? own.mayFail.not().and(own.allPassing ?? ALWAYS) : ALWAYS),
+    vouches: isWell.and(kind === 'target' ? own.mayFail.not() : ALWAYS),
     mayBeHidden: Spans.any([
       own.mayHideMember ?? NEVER,
       ...parents.map(({ isWell }) => isWell.not()),
