@@ -79,7 +79,7 @@ export function fallsIn(transitions: readonly Transition[]): Transition[] {
   });
 }
 
-interface Occasion extends Pick<Heading, 'time' | 'wasLastJudge'> {
+export interface Occasion extends Pick<Heading, 'time' | 'wasLastJudge'> {
   readonly id: string;
   /** Whether the account has all the history, and not only what came after the bookmark. */
   readonly isWhole: boolean;

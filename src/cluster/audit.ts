@@ -1,12 +1,10 @@
 import { SECOND } from '../common/duration.js';
+import { walk } from '../common/lists.js';
 import { keyOf, type Monitor } from '../monitor/monitor.js';
-import type { Notice, Transition } from '../monitor/transition.js';
-import { roleOf, type Delivery, type Role } from '../notify/backlog.js';
-import { toIncident, underOpening } from '../notify/incidents.js';
-import { isEnd, openingOf } from '../notify/wording.js';
+import type { Transition } from '../monitor/transition.js';
 import type { Pipeline } from '../pipeline/pipeline.js';
-import type { IncidentRow } from '../store/rows.js';
 import { fallsIn, type Entry, type Page } from './account.js';
+import { Corrections, type CorrectionParts } from './corrections.js';
 import type { Member } from './member.js';
 import type { Members } from './members.js';
 import type { Mirror } from './mirror.js';
@@ -39,6 +37,13 @@ function shifted(transition: Transition, by: number): Transition {
   return { ...transition, at: transition.at + by, snapshot };
 }
 
+/** The transitions that come after the monitor's shared history. Undefined if the two histories have parted. */
+function newsIn({ transitions, base = '' }: Entry, monitor: Monitor | undefined): readonly Transition[] | undefined {
+  const turnId = monitor?.snapshot?.turnId ?? '';
+  const known = transitions.findLastIndex(({ snapshot }) => snapshot.turnId === turnId);
+  return known >= 0 || base === turnId || turnId === '' ? transitions.slice(known + 1) : undefined;
+}
+
 /**
  * The judge's look at one page of an account. A monitor's history stands if it goes on from the shared one, and no other
  * node contradicts it. Either way, each receiver that the node spoke to is left believing what the cluster does.
@@ -47,7 +52,7 @@ export class Audit {
   readonly #parts: AuditParts;
   readonly #page: Page;
   readonly #shift: number;
-  readonly #lastSeq: number;
+  readonly #correctionParts: CorrectionParts;
   #firstSeq: number;
 
   constructor(page: Page, parts: AuditParts) {
@@ -55,7 +60,12 @@ export class Audit {
     this.#page = page;
     this.#shift = Math.min(page.time, parts.shared.timeline.now()) - page.now;
     this.#firstSeq = parts.mirror.firstSeq;
-    this.#lastSeq = parts.mirror.lastSeq;
+    this.#correctionParts = {
+      outbox: parts.shared.outbox,
+      heading: page,
+      lastSeq: parts.mirror.lastSeq,
+      strayEnd: (incident) => parts.shared.notices.strayEnd(incident, parts.newId()),
+    };
   }
 
   run(): void {
@@ -73,16 +83,14 @@ export class Audit {
   }
 
   #finder(): (entry: Entry) => Monitor | undefined {
-    const { fleet, registry } = this.#parts.shared;
-    const byKey = new Map(fleet.monitors.map((monitor) => [keyOf(monitor.spec), monitor]));
+    const { fleet, registry, cycles } = this.#parts.shared;
     const { rollout } = this.#parts.members;
-    // As between two files, an address alone identifies only a peer, or a monitor that has just been renamed.
-    const byAddress = new Map<string, Monitor>();
-    for (const monitor of fleet.monitors) {
+    const [byKey, byAddress] = [new Map<string, Monitor>(), new Map<string, Monitor>()];
+    walk(fleet.monitors, cycles.breathe, (monitor) => {
       const { spec } = monitor;
-      if ('address' in spec && (spec.kind === 'peer' || rollout.isAdded(spec)))
-        byAddress.set(spec.kind + spec.address, monitor);
-    }
+      byKey.set(keyOf(spec), monitor);
+      if ('address' in spec && rollout.isKnownByAddress(spec)) byAddress.set(spec.kind + spec.address, monitor);
+    });
     return ({ key, address }) => {
       const [kind = ''] = key.split(':');
       if (kind === 'node' || kind === 'daemon') return registry.ownMonitorByKey(key);
@@ -91,27 +99,28 @@ export class Audit {
   }
 
   #take(entry: Entry, monitor: Monitor | undefined): void {
-    const { transitions, base } = entry;
+    const { transitions } = entry;
     const { sharedSeq, tried, webhooks, configured, wasLastJudge } = this.#page;
-    const turnId = monitor?.snapshot?.turnId ?? '';
-    const known = transitions.findLastIndex(({ snapshot }) => snapshot.turnId === turnId);
-    const goesOn = known >= 0 || (base ?? '') === turnId || turnId === '';
-    const news = goesOn ? transitions.slice(known + 1) : [];
-    const id = monitor?.id ?? NO_MONITOR;
-    const isBehind = !goesOn && this.#parts.mirror.announcement(id, transitions.at(-1)?.snapshot.told.id ?? '');
+    const [id, isWhole] = [monitor?.id ?? NO_MONITOR, sharedSeq === undefined];
+    const news = newsIn(entry, monitor);
+    const stands = monitor && news && news.length > 0 && !this.#isContradicted(monitor, entry, news);
+    const isOldCopy = !news && this.#parts.mirror.announcement(id, transitions.at(-1)?.snapshot.told.id ?? '');
+    const at = (receiver: string): Corrections => new Corrections(id, receiver, entry, this.#correctionParts);
 
-    const isWhole = sharedSeq === undefined;
-    const stands = monitor !== undefined && news.length > 0 && !this.#isContradicted(monitor, entry, news);
-
-    if (monitor && isWhole && turnId !== '') this.#takeOlderHistory(monitor, transitions);
+    if (isWhole && monitor?.snapshot?.turnId) this.#takeOlderHistory(monitor, transitions);
     for (const receiver of configured) {
-      if (isWhole && goesOn) this.#dropRestored(id, receiver, entry, stands);
-      else if (wasLastJudge || receiver in tried) this.#dropDelivered(id, receiver, entry);
+      if (isWhole && news) at(receiver).dropRestored(stands === true);
+      else if (wasLastJudge || receiver in tried) at(receiver).dropDelivered();
     }
-    if (monitor && stands) this.#accept(monitor, entry, news);
-    // Of a whole history that is not simply an old copy, any receiver may have heard.
-    const spokenTo = isWhole && !isBehind ? webhooks.map(({ key }) => key) : Object.keys(tried);
-    for (const receiver of new Set(spokenTo)) this.#setRight(id, receiver, entry);
+    if (stands) {
+      // The judge may have spoken of it in the same time, and after the node.
+      const mayHaveCrossed = (entry.hadBacklog && !wasLastJudge) || entry.base !== monitor.snapshot?.turnId;
+      if (mayHaveCrossed) for (const receiver of Object.keys(tried)) at(receiver).repeatLastWord(news);
+      this.#accept(monitor, entry, news);
+    }
+    // Any receiver may have heard of a whole history.
+    const spokenTo = isWhole && !isOldCopy ? webhooks.map(({ key }) => key) : Object.keys(tried);
+    for (const receiver of new Set(spokenTo)) at(receiver).setRight();
   }
 
   #takeOlderHistory({ id }: Monitor, transitions: readonly Transition[]): void {
@@ -120,27 +129,6 @@ export class Audit {
     const older = transitions.filter(({ at }) => at < before);
     const start = (this.#firstSeq -= older.length);
     older.forEach((transition, index) => mirror.insert({ ...transition, monitor: id, seq: start + index }));
-  }
-
-  /** If another node has judged meanwhile, the last of them goes again, since that may have sent an earlier one after it. */
-  #dropDelivered(monitor: number, receiver: string, { waiting }: Entry): void {
-    const queue = this.#parts.shared.outbox.receivers.get(receiver)?.queue;
-    const firstWaiting = waiting.find((row) => row.receiver === receiver)?.seq ?? Infinity;
-    const upTo = Math.min(firstWaiting - 1, this.#page.sharedSeq ?? 0);
-    const last = queue?.deliveriesOf(monitor).findLast(({ seq }) => seq <= upTo);
-    const isDropped = ({ seq }: Delivery): boolean => (this.#page.wasLastJudge ? seq <= upTo : seq < (last?.seq ?? 0));
-    queue?.remove(isDropped, [monitor]);
-  }
-
-  /** A database that has gone back in time has events waiting that were delivered since. A node that `isAhead` had them all. */
-  #dropRestored(monitor: number, receiver: string, { transitions, waiting }: Entry, isAhead: boolean): void {
-    const queue = this.#parts.shared.outbox.receivers.get(receiver)?.queue;
-    const isDelivered = (delivery: Delivery): boolean => {
-      const id = queue?.noticeOf(delivery)?.id;
-      const hadIt = isAhead || transitions.some(({ notice }) => notice?.id === id);
-      return hadIt && !waiting.some((row) => row.receiver === receiver && row.notice?.id === id);
-    };
-    queue?.remove(isDelivered, [monitor]);
   }
 
   /** By a node that was running, has heard the monitor since, and has found it Down less often. */
@@ -170,10 +158,6 @@ export class Audit {
     const { outbox, judge } = shared;
     const [{ id }, { incidents, waiting }] = [monitor, entry];
     const isFirst = monitor.snapshot === undefined;
-    // The judge may have spoken of it in the same time, and after the node.
-    const mayHaveCrossed = (entry.hadBacklog && !this.#page.wasLastJudge) || entry.base !== monitor.snapshot?.turnId;
-    for (const receiver of mayHaveCrossed ? Object.keys(this.#page.tried) : [])
-      this.#repeatLastWord(id, receiver, entry, news);
     for (const transition of news) judge.adopt(monitor, mirror.append({ ...transition, monitor: id }).snapshot);
     for (const row of outbox.incidents.of(id)) {
       const ends = ({ notice }: Transition): boolean =>
@@ -192,63 +176,5 @@ export class Audit {
       if (notice && isNews && !(this.#page.isLedger && isDone)) outbox.queue(id, receiver, notice);
     }
     outbox.review(id);
-  }
-
-  /** Repeats the end of the cluster's incident and the latest change, as far as the node has delivered them. */
-  #repeatLastWord(monitor: number, receiver: string, entry: Entry, news: readonly Transition[]): void {
-    const { outbox } = this.#parts.shared;
-    const firstWaiting = entry.waiting.find((row) => row.receiver === receiver)?.seq ?? Infinity;
-    const said = news.flatMap(({ seq, notice }) =>
-      seq < firstWaiting && notice?.incident && notice.reason !== 'reminder' && notice.receivers.includes(receiver)
-        ? notice
-        : [],
-    );
-    const rows = [outbox.incidents.find(monitor, receiver), ...entry.incidents];
-    for (const notice of new Set([said.find(isEnd), said.at(-1)])) {
-      const row = rows.find((it) => it?.receiver === receiver && it.incident === notice?.incident);
-      if (notice) outbox.queue(monitor, receiver, row ? underOpening(notice, row) : notice);
-    }
-  }
-
-  /** What the receiver has open by the node's word, and the event with which the node would have ended that. */
-  #beliefOf(receiver: string, { incidents, waiting }: Entry): { open?: IncidentRow; end?: Notice | undefined } {
-    const unsent = waiting.filter((row) => row.receiver === receiver && row.notice?.incident !== undefined);
-    const mayHaveArrived = this.#page.tried[receiver] ?? [];
-    // One that opens nothing shows what is open already.
-    const next =
-      unsent.findLast(({ seq, notice }) => mayHaveArrived.includes(seq) && roleOf(notice as Notice) === 'opens') ??
-      unsent[0];
-    if (!next?.notice) return { open: incidents.find((row) => row.receiver === receiver) };
-    if (roleOf(next.notice) === 'opens' && !mayHaveArrived.includes(next.seq)) return {};
-    const open = { ...toIncident(0, receiver, next.notice, undefined), ...openingOf(next.notice) };
-    const end = unsent.find(({ notice }) => notice && roleOf(notice) === 'ends' && openingOf(notice).key === open.key);
-    return { open, end: end?.notice };
-  }
-
-  #setRight(monitor: number, receiver: string, entry: Entry): void {
-    const { outbox, notices } = this.#parts.shared;
-    const queue = outbox.receivers.get(receiver)?.queue;
-    const { open, end } = this.#beliefOf(receiver, entry);
-    const incident = outbox.incidents.find(monitor, receiver);
-    if (!queue || (open && open.key === incident?.key)) return;
-    const waiting = (role: Role, key: string): { seq: number; notice: Notice } | undefined =>
-      queue
-        .deliveriesOf(monitor)
-        .flatMap((delivery) => {
-          const notice = delivery.role === role ? queue.noticeOf(delivery) : undefined;
-          return notice && openingOf(notice).key === key ? { seq: delivery.seq, notice } : [];
-        })
-        .at(-1);
-    // An end that waited before this page may yet be dropped by the account of a node that sent it too early.
-    const ending = open && waiting('ends', open.key);
-    const isEnding = ending && (ending.seq > this.#lastSeq || !(receiver in this.#page.tried));
-    const isStray = open !== undefined && !isEnding;
-    if (isStray) {
-      const stray = { ...open, monitor, since: undefined };
-      const known = end ?? ending?.notice;
-      outbox.queue(monitor, receiver, known ?? underOpening(notices.strayEnd(stray, this.#parts.newId()), stray));
-    }
-    const hasSpoken = entry.hasIncident || entry.transitions.some(({ notice }) => notice);
-    if (incident && (isStray || (hasSpoken && !waiting('opens', incident.key)))) outbox.tellAgain(incident);
   }
 }

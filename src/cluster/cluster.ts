@@ -16,7 +16,7 @@ import { Duties } from './duties.js';
 import { writeFile, type WrittenFile } from './file.js';
 import { Keyring } from './keyring.js';
 import { Link } from './link.js';
-import { LONGEST_WATCH, Members } from './members.js';
+import { Members } from './members.js';
 import type { Mirror } from './mirror.js';
 import { Overview } from './overview.js';
 import { degradedProblem, wayProblem } from './problems.js';
@@ -58,7 +58,7 @@ export class Cluster {
   /** The monitors in force, by the ids of this node's own. */
   #inForce: (Monitor | undefined)[] = [];
   #reports = 0;
-  #tick: { readonly at: number; readonly successes: number; readonly cancel: Cancel } | undefined;
+  #tick: { readonly delay: number; readonly successes: number; readonly cancel: Cancel } | undefined;
   #failingFor = -TIME_TO_CONNECT;
   #isStopped = false;
 
@@ -164,17 +164,16 @@ export class Cluster {
   #useFile(): WrittenFile {
     const { config, cycles, timeline } = this.own;
     const file = writeFile(config, cycles.breathe);
-    this.#members.useOwnFile(file);
+    this.#members.useOwnFile(file.digest, config);
     this.#keyring.follow(config.webhooks, timeline.now());
     return file;
   }
 
   #onTick(): void {
     const { timeline, config } = this.own;
-    const [now, { successes }, last] = [timeline.now(), this.#link, this.#tick];
-    // Time in which this node was frozen says nothing of the database.
-    if (last)
-      this.#failingFor = successes > last.successes ? 0 : this.#failingFor + Math.min(now - last.at, LONGEST_WATCH);
+    const [{ successes }, last] = [this.#link, this.#tick];
+    // Only the planned delay counts: time in which this node was frozen says nothing of the database.
+    if (last) this.#failingFor = successes > last.successes ? 0 : this.#failingFor + last.delay;
     if (this.#failingFor >= ALONE_AFTER && !this.#members.isAlone && !this.#link.isHandingIn) {
       this.#link.leave();
       this.#members.setAlone(true);
@@ -185,7 +184,7 @@ export class Cluster {
     const longest = config.monitors.length > LARGE_FLEET ? 2 * SECOND : SECOND;
     // Uneven, so that two nodes do not always miss each other by the same time.
     const delay = Math.min(longest, Math.max(SHORTEST_TICK, config.cycle)) * (1 - this.#parts.random() / 5);
-    this.#tick = { at: now, successes, cancel: timeline.after(delay, () => this.#onTick()) };
+    this.#tick = { delay, successes, cancel: timeline.after(delay, () => this.#onTick()) };
   }
 
   #report(): void {
@@ -203,7 +202,7 @@ export class Cluster {
       // Until it has joined, its silences are not on the cluster's clock.
       silences: this.#parts.mirror.bookmark ? silences.all : [],
       reaches: this.#keyring.keys.filter((key) => !this.#duties.hasFailed(key)),
-      downsAlone: this.#link.downsAlone,
+      downsAlone: this.#link.accounts.downsAlone,
       delivery: isJudge ? { canDeliver: health.canDeliver, receivers: deliveryStates(outbox.receivers) } : undefined,
     };
     this.#members.self.take(report, report.now);

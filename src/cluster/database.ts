@@ -94,3 +94,14 @@ export const ROWS_PER_PAGE = 5000;
 export function termKey(term: string): string {
   return `term:${term}`;
 }
+
+/** The rows of all pages, and the rest as of the last. */
+export async function readAllPages(database: SharedDatabase, question: Question): Promise<Reading> {
+  const rows = new Map<string, Row>();
+  for (let { after } = question; ;) {
+    const reading = await database.read({ ...question, after });
+    for (const row of reading.rows) rows.set(row[0], row);
+    if (reading.pageEnd === null) return { ...reading, rows: [...rows.values()] };
+    after = reading.pageEnd;
+  }
+}

@@ -4,7 +4,7 @@ import { NONE, walk, type Breathe } from '../common/lists.js';
 import type { Config, MonitorSpec, Policy, Webhook } from '../config/model.js';
 import { locked } from './keyring.js';
 
-/** The part of a configuration that the nodes share. It has no secret, and no action. */
+/** The part of a configuration that the nodes share. Written out, it has no secret and no action. */
 export type File = Pick<
   Config,
   'monitors' | 'order' | 'cycle' | 'webhooks' | 'ownPolicy' | 'maintenance' | 'historyRetention'
@@ -63,7 +63,12 @@ const likenesses = new WeakMap<File, string>();
 export function likenessOf(file: File): string {
   const namesAt = (positions: readonly number[]): unknown[] => positions.map((it) => file.monitors[it]?.name).sort();
   const describe = (spec: MonitorSpec): string =>
-    JSON.stringify([{ ...spec, policy: storedPolicy(spec.policy), parents: namesAt(spec.parents), members: null }]);
+    JSON.stringify({
+      ...withoutSecrets(spec),
+      policy: storedPolicy(spec.policy),
+      parents: namesAt(spec.parents),
+      members: null,
+    });
   if (!likenesses.has(file)) likenesses.set(file, digest(file.monitors.map(describe).sort()));
   return likenesses.get(file) ?? '';
 }

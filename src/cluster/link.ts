@@ -3,14 +3,15 @@ import { SECOND } from '../common/duration.js';
 import { messageOf } from '../common/errors.js';
 import type { Clock } from '../system/clock.js';
 import type { Log } from '../system/log.js';
-import { writeAccount, type Page } from './account.js';
+import type { Page } from './account.js';
+import { Accounts } from './accounts.js';
 import { Audit } from './audit.js';
-import type { Reading, ReportRow, Row, SharedDatabase } from './database.js';
+import { readAllPages, type Reading, type ReportRow, type SharedDatabase } from './database.js';
 import type { Duties } from './duties.js';
 import type { WrittenFile } from './file.js';
 import { inLine, LeaseKeeper } from './lease.js';
 import { ASSUMED, LONGEST_WATCH, type Members } from './members.js';
-import { REMOVALS_KEPT, type Account } from './mirror.js';
+import { REMOVALS_KEPT } from './mirror.js';
 import type { Replica } from './replica.js';
 import type { Testimony } from './testimony.js';
 import { Timekeeper } from './timekeeper.js';
@@ -38,20 +39,19 @@ export interface LinkParts {
 /** All use of the database, one statement at a time: joining, reading about once a second, and the judge's commits. */
 export class Link {
   readonly keeper: LeaseKeeper;
+  readonly accounts: Accounts;
   /** Whether the mirror goes on from the database's state. */
   isInStep = false;
   isHandingIn = false;
   /** Counts the exchanges that have worked. */
   successes = 0;
   failure = { cause: 'it does not answer', at: -Infinity };
-  downsAlone: Record<string, number> = {};
   readonly #parts: LinkParts;
   readonly #timekeeper: Timekeeper;
   #running: Promise<void> | undefined;
   #isReadDue = false;
   #readAt = -Infinity;
   #joinAt = -Infinity;
-  #hasAccount = false;
   /** The node that the lease is being handed to. */
   #successor: string | undefined;
   #isStopping = false;
@@ -60,6 +60,7 @@ export class Link {
   constructor(parts: LinkParts) {
     this.#parts = parts;
     this.#timekeeper = new Timekeeper(parts.replica.timeline);
+    this.accounts = new Accounts(parts.database, parts.replica);
     this.keeper = new LeaseKeeper(parts.members.self.name, parts.database, parts.replica, parts);
   }
 
@@ -67,7 +68,7 @@ export class Link {
   get mustWait(): boolean {
     if (this.#parts.replica.mode === 'alone') return this.isHandingIn;
     const isReady = this.isInStep && this.keeper.isValid && this.#parts.duties.isConfigured;
-    return !isReady || this.#hasAccount || this.#successor !== undefined || this.#isStopping;
+    return !isReady || this.accounts.areWaiting || this.#successor !== undefined || this.#isStopping;
   }
 
   /** Reads and reports, unless a statement is under way, and then as soon as it is done. */
@@ -155,11 +156,7 @@ export class Link {
     if (mirror.isForked || (!keepsHistory && mirror.lastSeq > 0)) {
       const wasLastJudge = reading.lease?.term === bookmark?.term && reading.lease?.holder === members.self.name;
       const occasion = { id: this.#parts.newId(), time: timeline.now() + shift, isWhole: !keepsHistory, wasLastJudge };
-      const { pages, downsAlone } = writeAccount(mirror, replica.pipeline, occasion, reading.rows);
-      const account = { id: occasion.id, pages: [...pages] };
-      await this.#handIn(account);
-      mirror.keep(account);
-      this.downsAlone = downsAlone;
+      await this.accounts.handIn(occasion, reading);
     }
     if (members.isAlone || this.#readAt === -Infinity) log.info(`Connected to the cluster as ${members.self.name}.`);
     replica.reset(reading.rows, reading.lease, shift, keepsHistory);
@@ -183,37 +180,49 @@ export class Link {
     }
   }
 
+  /** One exchange: it reports, takes in what is new, and does the one thing that this calls for. */
   async #read(): Promise<void> {
     const { replica, members, clock } = this.#parts;
     const { version = 0 } = replica.mirror.bookmark ?? {};
     const reading = await this.#readFrom(version, version, this.#parts.report());
     if (!this.isInStep) return;
-    const { lease, files } = reading;
     const sinceLastReading = clock.now() - this.#readAt;
-    const hasChanged = lease?.stamp !== this.keeper.lease?.stamp;
-    const isDeposed = this.keeper.follow(lease, sinceLastReading);
-    const isFollowing = replica.mode === 'following';
-    const isOnTime = !isFollowing || !lease || this.#timekeeper.follow(lease, hasChanged ? sinceLastReading : Infinity);
-    const isAstray = !isOnTime || (isFollowing && replica.mirror.isForked);
-    if (isDeposed || isAstray || reading.termReached < version) {
+    const hasGoneBack = reading.termReached < version;
+    if (!this.#followLease(reading, sinceLastReading) || hasGoneBack) {
       this.leave();
       this.#isReadDue = true;
       return;
     }
-    this.#hasAccount = reading.account !== null;
-    if (isFollowing) replica.apply(reading.rows, lease);
+    const isFollowing = replica.mode === 'following';
+    this.accounts.areWaiting = reading.account !== null;
+    if (isFollowing) replica.apply(reading.rows, reading.lease);
     this.#followNodes(reading, sinceLastReading);
-    const [lostAccount] = this.#hasAccount ? [] : replica.mirror.handedIn;
-    if (lostAccount) return this.#handIn(lostAccount);
-    if (!this.#hasAccount) this.downsAlone = {};
+    if (!reading.account) {
+      await this.accounts.sendLostOne();
+      if (this.accounts.areWaiting) return;
+    }
+    if (!this.#isEnrolled(reading)) return this.#enrol();
 
-    const [{ name }, { digest }] = [members.self, this.#parts.file()];
-    if (!files.some((row) => row.node === name && row.digest === digest && row.isCurrent)) return this.#enrol();
     const mayClaim = members.areSettled && !this.#isStopping && this.keeper.mayClaim(inLine(members.list));
     if (isFollowing && (mayClaim || this.keeper.isPending)) await this.#commit();
     if (replica.mode !== 'judging' || !this.isInStep) return;
-    this.#seeToDuties(reading);
+    if (!this.#isStopping) this.#seeToDuties(reading);
     await this.#commit();
+  }
+
+  /** Says whether this node can go on as it is. A deposed judge cannot, nor a follower whose clock or mirror is astray. */
+  #followLease({ lease }: Reading, sinceLastReading: number): boolean {
+    const { replica } = this.#parts;
+    const hasChanged = lease?.stamp !== this.keeper.lease?.stamp;
+    const isDeposed = this.keeper.follow(lease, sinceLastReading);
+    if (replica.mode !== 'following') return !isDeposed;
+    const isOnTime = !lease || this.#timekeeper.follow(lease, hasChanged ? sinceLastReading : Infinity);
+    return isOnTime && !replica.mirror.isForked;
+  }
+
+  #isEnrolled({ files }: Reading): boolean {
+    const [{ name }, { digest }] = [this.#parts.members.self, this.#parts.file()];
+    return files.some((row) => row.node === name && row.digest === digest && row.isCurrent);
   }
 
   #followNodes({ files, reports }: Reading, sinceLastReading: number): void {
@@ -236,7 +245,6 @@ export class Link {
 
   #seeToDuties({ account }: Reading): void {
     const { replica, members, testimony, duties } = this.#parts;
-    if (this.#isStopping) return;
     this.#parts.review();
     duties.reportNodes();
     replica.shareSilences();
@@ -263,30 +271,18 @@ export class Link {
     else if (mayFree()) await this.#commit();
   }
 
-  async #handIn({ pages }: Account): Promise<void> {
-    this.#hasAccount = true;
-    for (const page of pages) await this.#parts.database.handIn(page);
-  }
-
   #enrol(): Promise<void> {
     const { digest, body } = this.#parts.file();
     this.#isReadDue ||= this.isInStep;
     return this.#parts.database.enrol(this.#parts.members.self.name, digest, body);
   }
 
-  /** The rows of all pages, and the rest as of the last. */
-  async #readFrom(after: number, historyAfter: number, report?: ReportRow): Promise<Reading> {
+  #readFrom(after: number, historyAfter: number, report?: ReportRow): Promise<Reading> {
     const { database, members, replica } = this.#parts;
     const term = replica.mirror.bookmark?.term ?? '';
     const wantsAccount = replica.mode === 'judging' && this.keeper.takenAccount === undefined;
-    const known = members.known;
+    const { known } = members;
     if (report) members.self.stamp = report.stamp;
-    const rows = new Map<string, Row>();
-    for (let from = after; ;) {
-      const reading = await database.read({ report, known, term, after: from, historyAfter, wantsAccount });
-      for (const row of reading.rows) rows.set(row[0], row);
-      if (reading.pageEnd === null) return { ...reading, rows: [...rows.values()] };
-      from = reading.pageEnd;
-    }
+    return readAllPages(database, { report, known, term, after, historyAfter, wantsAccount });
   }
 }

@@ -1,7 +1,7 @@
 import { SECOND } from '../common/duration.js';
 import type { Breathe } from '../common/lists.js';
 import type { FileRow, ReportRow } from './database.js';
-import { readFile, type File, type WrittenFile } from './file.js';
+import { readFile, type File } from './file.js';
 import { LOST_AFTER, Member } from './member.js';
 import type { Report } from './report.js';
 import { Rollout } from './rollout.js';
@@ -59,8 +59,8 @@ export class Members {
     return this.#files.get(digest ?? '');
   }
 
-  useOwnFile({ digest, body }: WrittenFile): void {
-    if (!this.#files.has(digest)) this.#files.set(digest, readFile(body, this.#breathe));
+  useOwnFile(digest: string, file: File): void {
+    this.#files.set(digest, file);
     this.#ownDigest = digest;
     this.self.digest ||= digest;
     this.#followEdits();

@@ -22,11 +22,6 @@ export interface Batch {
   readonly seq: number;
 }
 
-export interface Account {
-  readonly id: string;
-  readonly pages: readonly string[];
-}
-
 const MOST_TAKEN = 100;
 /** A change of these gives the monitors new settings or new ids. */
 export const LAYOUT = ['configuration', 'roster', 'removed', 'numbering'];
@@ -43,10 +38,13 @@ export class Mirror extends Store {
   #sealed: Batch[] = [];
   /** These wait for the next batch, and are no reason for one. */
   readonly #spans = new Map<string, Row>();
+  // These two documents are asked for at every exchange.
+  #taken = (this.getJson('taken') ?? []) as readonly string[];
+  #hasBeenAlone = this.get('alone') !== undefined;
 
   /** Whether it holds anything that the database may not. */
   get isForked(): boolean {
-    return this.lastSeq > (this.bookmark?.seq ?? 0) || this.get('alone') !== undefined;
+    return this.lastSeq > (this.bookmark?.seq ?? 0) || this.#hasBeenAlone;
   }
 
   /** It changes with each account, so that an id which a node used alone is never used for anything else. */
@@ -54,24 +52,12 @@ export class Mirror extends Store {
     return this.#taken.at(-1);
   }
 
-  /** This node's accounts that the judge has yet to take. They are kept, since the database may lose them. */
-  get handedIn(): Account[] {
-    const all = (this.getJson('handed-in') ?? []) as Account[];
-    const left = all.filter(({ id }) => !this.#taken.includes(id));
-    if (left.length < all.length) this.putJson('handed-in', left);
-    return left;
-  }
-
-  keep(account: Account): void {
-    this.putJson('handed-in', [...this.handedIn, account], true);
+  hasTaken(account: string): boolean {
+    return this.#taken.includes(account);
   }
 
   noteTaken(account: string): void {
     this.putJson('taken', [...this.#taken, account].slice(-MOST_TAKEN));
-  }
-
-  get #taken(): string[] {
-    return (this.getJson('taken') ?? []) as string[];
   }
 
   get hasUnshared(): boolean {
@@ -194,6 +180,8 @@ export class Mirror extends Store {
 
   override put(name: string, body: Buffer): void {
     super.put(name, body);
+    if (name === 'taken') this.#taken = (this.getJson(name) ?? []) as string[];
+    if (name === 'alone') this.#hasBeenAlone = body.length > 0;
     if (this.#judge && SHARED.includes(name)) this.#open.set(`document:${name}`, [`document:${name}`, body.toString()]);
   }
 

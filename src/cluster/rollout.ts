@@ -44,6 +44,11 @@ export class Rollout {
     return this.#added.size > 0 && this.#added.has(signOf(spec));
   }
 
+  /** As between two files, an address alone identifies only a peer, or a monitor that has just been renamed. */
+  isKnownByAddress(spec: Identity): boolean {
+    return spec.kind === 'peer' || this.isAdded(spec);
+  }
+
   /** For each of the monitors in force, where this file watches the same thing; -1 if it does not, or not yet. */
   locate({ monitors }: File, file: File): Int32Array {
     return this.#match(monitors, file.monitors).map((position, index) => {

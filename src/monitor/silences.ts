@@ -23,14 +23,23 @@ export interface Rename extends Followed {
   readonly oldName: string;
 }
 
+const sets = new WeakMap<readonly string[], ReadonlySet<string>>();
+
+/** A list may name a whole fleet. */
+function lists(names: readonly string[], name: string): boolean {
+  let set = sets.get(names);
+  if (!set) sets.set(names, (set = new Set(names)));
+  return set.has(name);
+}
+
 export function selects(
   { names, tags, except, followed = [] }: Selector & Pick<Silence, 'followed'>,
   { id, spec }: Pick<Monitor, 'id' | 'spec'>,
 ): boolean {
-  if (except?.includes(spec.name)) return false;
+  if (except && lists(except, spec.name)) return false;
   if (names.length + tags.length + followed.length === 0) return spec.kind !== 'daemon';
   // In a cluster, each node numbers its own problems.
-  if (names.includes(spec.name) || (spec.kind !== 'daemon' && followed.some((it) => it.id === id))) return true;
+  if (lists(names, spec.name) || (spec.kind !== 'daemon' && followed.some((it) => it.id === id))) return true;
   return tags.some((tag) => spec.policy.tags.includes(tag));
 }
 
