@@ -93,7 +93,7 @@ scenario('no alert is lost while the database is stopped or cut off, and the nod
 });
 
 scenario('retiring a lost node ends its incident and lets its peers be judged', CLUSTER, async (lab) => {
-  const { receiver, nodes, ping } = await startCluster(lab, {}, { size: 2 });
+  const { receiver, nodes, ping, distinct } = await startCluster(lab, {}, { size: 2 });
   ping(3, [nodes[1]]);
   await expectStates(receiver, 'Remote', ['Up']);
   const retire = (name) => lab.run(['retire', name, '--state-dir', 'n1']);
@@ -101,9 +101,9 @@ scenario('retiring a lost node ends its incident and lets its peers be judged', 
   assert.match((await retire('n9')).stderr, /No node is named "n9"/);
   await nodes[1].daemon.stop('SIGKILL');
   await expectStates(receiver, 'n2', ['Down']);
-  assert.deepEqual(receiver.states('Remote'), ['Up']);
+  assert.deepEqual(distinct('Remote'), ['Up']);
   assert.equal((await retire('n2')).code, 0);
-  await expectStates(receiver, 'Remote', ['Up', 'Down']);
+  await until('its peer to be Down', () => String(distinct('Remote')) === 'Up,Down');
   await until('the end of the incident', () =>
     receiver.events.some(({ name, reason }) => name === 'n2' && reason === 'removed'),
   );
@@ -151,6 +151,31 @@ scenario(
     assert.equal((await nodes[0].command('history', 'Canary')).monitors[0].outageCount, 2);
   },
 );
+
+scenario('a node that leaves while another is lost ends that incident, and judges its peers', CLUSTER, async (lab) => {
+  const { receiver, nodes, ping, distinct } = await startCluster(lab, {}, { size: 2 });
+  ping(3, [nodes[1]]);
+  await expectStates(receiver, 'Remote', ['Up']);
+  await nodes[1].daemon.stop('SIGKILL');
+  await expectStates(receiver, 'n2', ['Down']);
+  await nodes[0].daemon.stop();
+  const single = { ...JSON.parse(lab.read('n1.json')), Cluster: undefined };
+  await lab.daemon(single, [], { name: 'n1', prefix: nodes[0].host.prefix });
+  await expectStates(receiver, 'n2', ['Down', 'Unknown']);
+  await until('its peer to be Down', () => String(distinct('Remote')) === 'Up,Down');
+});
+
+scenario('a node that alone cannot reach a parent says what that hides, and raises no Down', CLUSTER, async (lab) => {
+  const Targets = [{ Name: 'Router', Destination: '10.9.0.9', Period: '300ms', Timeout: '1s' }];
+  const Peers = [{ Name: 'Remote', Network: '10.9.0.3', Depends: 'Router' }];
+  const { receiver, nodes, ping } = await startCluster(lab, { Targets, Peers }, { size: 2 });
+  ping(3, [nodes[1]]);
+  await expectStates(receiver, 'Remote', ['Up']);
+  filterInput(nodes[1].host, 'ip protocol icmp drop');
+  const { detail } = await until('the notice', () => receiver.events.find(({ problem }) => problem === 'way'));
+  assert.match(detail, /n2 cannot reach Router.* 1 monitor behind it cannot be judged: Remote/);
+  assert.deepEqual([receiver.states('Remote'), receiver.states('Router')], [['Up'], ['Up']]);
+});
 
 scenario('a target behind a parent is Down after no more checks than on a single receiver', CLUSTER, async (lab) => {
   const web = await lab.receiver({ host: '0.0.0.0' });
