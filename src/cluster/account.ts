@@ -7,7 +7,7 @@ import type { Pipeline } from '../pipeline/pipeline.js';
 import { listeningSince, type Span } from '../store/history.js';
 import { BEFORE_ALL, type IncidentRow, type OutboxRow } from '../store/rows.js';
 import type { Tried } from './courier.js';
-import type { Row } from './database.js';
+import type { Reading } from './database.js';
 import type { Mirror } from './mirror.js';
 
 // An account is what a node knows that the database may not: since it worked alone, or was a single receiver, or since
@@ -35,6 +35,8 @@ export interface Heading {
   readonly time: number;
   /** Up to this, its `seq`s are the cluster's. Undefined if the account is its whole history. */
   readonly sharedSeq?: number | undefined;
+  /** The cluster's latest `seq` when the node returned. Later events may put right what other nodes said. */
+  readonly seqOnReturn: number;
   readonly isLedger?: boolean;
   /** No other node has judged since it did. */
   readonly wasLastJudge?: boolean;
@@ -85,12 +87,12 @@ export interface Occasion extends Pick<Heading, 'time' | 'wasLastJudge'> {
   readonly isWhole: boolean;
 }
 
-/** `rows` are the database's, which may show as waiting what this node has delivered. */
+/** The reading's `rows` may show as waiting what this node has delivered. */
 export function writeAccount(
   mirror: Mirror,
   { fleet, timeline, committer, config }: Pipeline,
   { id, time, isWhole, wasLastJudge }: Occasion,
-  rows: readonly Row[],
+  { rows, lease }: Reading,
 ): { pages: Iterable<string>; downsAlone: Record<string, number> } {
   const { bookmark } = mirror;
   const sharedSeq = isWhole ? undefined : bookmark?.seq;
@@ -138,6 +140,7 @@ export function writeAccount(
     now: timeline.now(),
     time,
     sharedSeq,
+    seqOnReturn: lease?.seq ?? 0,
     wasLastJudge,
     tried,
     webhooks: [...config.webhooks, ...saved],

@@ -23,9 +23,9 @@ export class Accounts {
     this.#kept = (replica.mirror.getJson('handed-in') ?? []) as Account[];
   }
 
-  async handIn(occasion: Occasion, { rows }: Reading): Promise<void> {
+  async handIn(occasion: Occasion, reading: Reading): Promise<void> {
     const { mirror, pipeline } = this.#replica;
-    const { pages, downsAlone } = writeAccount(mirror, pipeline, occasion, rows);
+    const { pages, downsAlone } = writeAccount(mirror, pipeline, occasion, reading);
     const account = { id: occasion.id, pages: [...pages] };
     await this.#send(account);
     this.#kept = [...this.#kept, account];

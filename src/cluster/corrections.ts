@@ -52,7 +52,7 @@ export class Corrections {
       const isIt = ({ notice }: Transition | OutboxRow): boolean => notice?.id === id;
       return (isAhead || this.#entry.transitions.some(isIt)) && !this.#unsent.some(isIt);
     };
-    this.#drop(this.#queued.filter(isDelivered));
+    this.#drop(this.#queued.filter((it) => it.seq <= this.#parts.heading.seqOnReturn && isDelivered(it)));
   }
 
   /** Of the `news` that the node has delivered, repeats the end of the cluster's incident and the latest change. */

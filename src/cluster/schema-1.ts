@@ -51,7 +51,7 @@ export function ledgerAccount(records: readonly LedgerRecord[], now: number): It
   const spans = records.flatMap((record) => (record.kind === 'span' ? [[record.since, record.until] as const] : []));
   const silences = records.flatMap((record) => (record.kind === 'silence' ? record.silence : []));
   return inPages(
-    { now, time: now, isLedger: true, tried: {}, webhooks: [], configured: [] },
+    { now, time: now, seqOnReturn: 0, isLedger: true, tried: {}, webhooks: [], configured: [] },
     { id: `ledger ${now}`, spans, silences },
     entries,
   );

@@ -94,8 +94,9 @@ export class Testimony {
     if (witnesses.length > 0) return !witnesses.some((member) => member.canTell(monitor));
     const [heardAt, able] = [this.#latestSign(monitor), list.filter((member) => member.canTell(monitor))];
     const wasHeard = heardAt > -Infinity || (monitor.standing.settled === 'up' && !monitor.isAssumed);
-    // None of these heard it, so it was a node that is away or no longer has it, unless one of these has lost its store.
-    const isAnyAway = isAlone || list.some(({ isLost }) => isLost);
+    // None of these heard it to the end, so it was a node that is away, or one that forgot so in a crash and now abstains,
+    // or one that no longer has it, unless one of these has lost its store.
+    const isAnyAway = isAlone || list.some((it) => it.isLost || (it.has(monitor) && !it.canTell(monitor)));
     return (
       able.length === 0 || (wasHeard && (isAnyAway || able.every(({ remembersSince }) => remembersSince < heardAt)))
     );

@@ -217,10 +217,13 @@ export function judge(record, applied = new Map()) {
   ]);
   for (const receiver of record.receivers) {
     // Each node sends its own problems, from a queue of its own.
-    const isOwn = (id) => id.startsWith('lastseen:') && id !== 'lastseen:delivery';
+    const isOwn = (id) => id.startsWith('lastseen:');
+    // Either queue may have a receiver fail. Only a node's own ids begin with its name.
+    const isFromOwnQueue = ({ events: [{ monitor, id }], node }) =>
+      monitor === 'lastseen:delivery' ? id.startsWith(node) : isOwn(monitor);
     const queueOf = (test) => caughtUp({ awake, record }, { ...receiver, requests: receiver.requests.filter(test) });
-    const shared = queueOf(({ events }) => !isOwn(events[0].monitor));
-    const own = record.nodes.map((name) => queueOf(({ events, node }) => node === name && isOwn(events[0].monitor)));
+    const shared = queueOf((request) => !isFromOwnQueue(request));
+    const own = record.nodes.map((name) => queueOf((request) => request.node === name && isFromOwnQueue(request)));
     const caughtUpOn = (id) => (isOwn(id) ? own.reduce((all, queue) => all.and(queue(id)), ALWAYS) : shared(id));
     const ready = (id) => caughtUpOn(id).without(held);
     const mayRepeat =

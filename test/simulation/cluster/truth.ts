@@ -10,9 +10,10 @@ const every = (sets) => sets.reduce((all, spans) => all.and(spans), ALWAYS);
 
 /** Whether what that node learned at that time must have reached the other. */
 function isShared({ nodes, lag, settled }, from, to, at) {
-  const { connected, cutOff } = nodes.get(to);
+  const { connected, cutOff, noDatabase } = nodes.get(to);
   if (!nodes.get(from).connected.covers(at - lag, at + lag)) return false;
-  // What a node concluded while it could tell nobody is checked on its return.
+  // What a node concluded while it could tell nobody is checked on its return, if the database returns with the network.
+  if (cutOff.has(at) && noDatabase.has(cutOff.not().next(at) + 1)) return false;
   if (cutOff.has(at)) return nodes.get(from).connected.covers(at - 15_000, settled.next(at));
   return !nodes.get(to).alone.touches(at, at + lag) && connected.or(nodes.get(to).awake.not()).covers(at, at + lag);
 }
@@ -101,6 +102,7 @@ function targetTruth(conditions, { id, up, down, period, timeout }, reachers, ha
         .or(excused(node)),
     ),
   );
+  const failingAlone = Spans.any(reachers.map((node) => runsOf(node, false, 1).and(nodes.get(node).alone)));
   return {
     mayFail: mayFail.and(hasParents ? ALWAYS : longEnough),
     signs: all.filter(({ passed }) => passed).map(({ end }) => end),
@@ -115,8 +117,9 @@ function targetTruth(conditions, { id, up, down, period, timeout }, reachers, ha
           .without(nodes.get(node).cutOff)
           .without(nodes.get(node).unable),
       ),
-    ),
+    ).without(failingAlone),
     timeToRise: (up + 2) * period,
+    failsOn: (node) => runsOf(node, false, 1).extended((up + 1) * period),
     patience: period + timeout,
   };
 }
@@ -148,6 +151,7 @@ function groupTruth({ eras, cycle, lag }, { id, up, down, stableFor }, known) {
     ),
     timeToRise: stableFor + (up + 2) * cycle,
     patience: Math.max(0, ...members.map(({ patience, timeToFail }) => patience + timeToFail)),
+    failsOn: (node) => Spans.any(members.map((member) => member.failsOn(node))),
     mayHideMember: Spans.any(members.map(({ mayBeHidden }) => mayBeHidden)),
   };
 }
@@ -169,6 +173,7 @@ function truthOf(conditions, monitor, known) {
     (kind === 'target' && reachers.length < record.nodes.length) ||
     versions.some(({ members = [] }) => members.some((member) => known.get(member).isSplit));
   const free = parents.some((parent) => parent.isSplit) ? NEVER : every(parents.map(({ vouches }) => vouches));
+  const hiddenOn = (node) => Spans.any(parents.map((parent) => parent.failsOn(node)));
   const witnessed = Spans.any(
     reachers.map((node) => nodes.get(node).awake.without(nodes.get(node).mute).without(nodes.get(node).unable)),
   );
@@ -177,6 +182,7 @@ function truthOf(conditions, monitor, known) {
     .and(listed)
     .without(rollouts)
     .and(free)
+    .without(every(reachers.map(hiddenOn)))
     .and(kind === 'group' ? ALWAYS : witnessed);
   const forParents = parents.reduce((sum, { patience }) => sum + 3 * (patience + own.patience) + 2 * lag, 0);
   const isWell = own.passing.and(judged).heldFor(own.timeToRise + lag);
@@ -202,6 +208,7 @@ function truthOf(conditions, monitor, known) {
     ...own,
     ...{ id, kind, monitor, listed, isWell, isOut, isSplit },
     mayFail: own.mayFail.map((from, to) => [rollouts.has(from) ? from : vouchedFrom(from), to]),
+    failsOn: (node) => hiddenOn(node).or(own.failsOn?.(node) ?? NEVER),
     vouches: isWell.and(kind === 'target' ? own.mayFail.not() : ALWAYS),
     mayBeHidden: Spans.any([
       own.mayHideMember ?? NEVER,
