@@ -30,6 +30,7 @@ export interface Entry {
 }
 
 export interface Heading {
+  readonly node?: string | undefined;
   /** The node's time, and what it takes the cluster's to be. */
   readonly now: number;
   readonly time: number;
@@ -81,7 +82,7 @@ export function fallsIn(transitions: readonly Transition[]): Transition[] {
   });
 }
 
-export interface Occasion extends Pick<Heading, 'time' | 'wasLastJudge'> {
+export interface Occasion extends Pick<Heading, 'node' | 'time' | 'wasLastJudge'> {
   readonly id: string;
   /** Whether the account has all the history, and not only what came after the bookmark. */
   readonly isWhole: boolean;
@@ -91,7 +92,7 @@ export interface Occasion extends Pick<Heading, 'time' | 'wasLastJudge'> {
 export function writeAccount(
   mirror: Mirror,
   { fleet, timeline, committer, config }: Pipeline,
-  { id, time, isWhole, wasLastJudge }: Occasion,
+  { id, node, time, isWhole, wasLastJudge }: Occasion,
   { rows, lease }: Reading,
 ): { pages: Iterable<string>; downsAlone: Record<string, number> } {
   const { bookmark } = mirror;
@@ -137,6 +138,7 @@ export function writeAccount(
   const tried = (mirror.getJson('tried') ?? {}) as Tried;
   const configured = config.webhooks.map(({ key }) => key);
   const heading = {
+    node,
     now: timeline.now(),
     time,
     sharedSeq,

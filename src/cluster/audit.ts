@@ -89,7 +89,7 @@ export class Audit {
     walk(fleet.monitors, cycles.breathe, (monitor) => {
       const { spec } = monitor;
       byKey.set(keyOf(spec), monitor);
-      if ('address' in spec && rollout.isKnownByAddress(spec)) byAddress.set(spec.kind + spec.address, monitor);
+      if ('address' in spec && rollout.isAdded(spec)) byAddress.set(spec.kind + spec.address, monitor);
     });
     return ({ key, address }) => {
       const [kind = ''] = key.split(':');
@@ -131,7 +131,7 @@ export class Audit {
     older.forEach((transition, index) => mirror.insert({ ...transition, monitor: id, seq: start + index }));
   }
 
-  /** By a node that was running, has heard the monitor since, and has found it Down less often. */
+  /** By another node that was running, has heard the monitor since, and has found it Down less often. */
   #isContradicted(monitor: Monitor, { key, downsAlone = 0 }: Entry, news: readonly Transition[]): boolean {
     const { members, lead } = this.#parts;
     const [fall] = fallsIn(news);
@@ -139,6 +139,7 @@ export class Audit {
     const end = news.find(({ at, snapshot }) => at > fall.at && snapshot.settled === 'up')?.at ?? Infinity;
     const leaves = this.#leavesOf(monitor);
     const contradicts = (member: Member): boolean =>
+      member.name !== this.#page.node &&
       member.startedAt + lead < end &&
       (member.report?.downsAlone[key] ?? 0) < downsAlone &&
       leaves.some((leaf) => member.heardAt(leaf) + lead > fall.at - failsWithin(leaf));

@@ -19,10 +19,12 @@ import { Link } from './link.js';
 import { Members } from './members.js';
 import type { Mirror } from './mirror.js';
 import { Overview } from './overview.js';
+import { noteCompany } from './own-store.js';
 import { degradedProblem, wayProblem } from './problems.js';
 import { Replica } from './replica.js';
 import { findingsOf, type Report } from './report.js';
 import { Testimony } from './testimony.js';
+import { Ways } from './ways.js';
 
 const ALONE_AFTER = 6 * SECOND;
 /** A first connection takes many round trips. */
@@ -52,7 +54,7 @@ export class Cluster {
   readonly #link: Link;
   readonly #keyring: Keyring;
   readonly #instance: string;
-  readonly #remembersSince: number;
+  readonly #ways = new Ways();
   #file: WrittenFile;
   #wayProblem: Problem | undefined;
   /** The monitors in force, by the ids of this node's own. */
@@ -72,14 +74,12 @@ export class Cluster {
     }));
     const { timeline: clock, cycles } = own;
     const members = (this.#members = new Members(parts.name, cycles.breathe));
-    const testimony = (this.#testimony = new Testimony(members, () => this.shared, cycles.breathe));
+    const testimony = (this.#testimony = new Testimony(members, mirror, () => this.shared, cycles.breathe));
     const isTrueOf = (test: (monitor: Monitor) => boolean) => (index: number) => {
       const monitor = this.shared.fleet.monitors[index];
       return monitor !== undefined && test(monitor);
     };
     this.#instance = newId();
-    this.#remembersSince = (own.store.getJson('remembers-since') as number | undefined) ?? clock.now();
-    own.store.putJson('remembers-since', this.#remembersSince);
     this.#keyring = new Keyring(own.store, mirror.earlierWebhooks);
     const replica = (this.#replica = new Replica(mirror, config, {
       ...parts,
@@ -107,6 +107,7 @@ export class Cluster {
       ...{ database, members, replica, testimony, duties, clock, log, newId },
       file: () => this.#file,
       report: () => ({ node: parts.name, stamp: newId(), body: JSON.stringify(members.self.report) }),
+      renewReport: () => this.#report(),
       review: () => this.#review(),
     });
     this.overview = new Overview(members, replica, this.#link, own);
@@ -153,6 +154,7 @@ export class Cluster {
     this.#tick?.cancel();
     this.#report();
     await this.#link.stop();
+    noteCompany(this.own.store, this.#members);
   }
 
   close(): void {
@@ -180,7 +182,8 @@ export class Cluster {
       this.#replica.workAlone();
     }
     this.hurry();
-    this.#wayProblem = wayProblem(this.own.fleet.monitors, ({ id }) => this.#inForce[id], this.#parts.name);
+    this.#wayProblem = wayProblem(this.own.fleet.monitors, this.#ways, ({ id }) => this.#inForce[id], this.#parts.name);
+    noteCompany(this.own.store, this.#members);
     const longest = config.monitors.length > LARGE_FLEET ? 2 * SECOND : SECOND;
     // Uneven, so that two nodes do not always miss each other by the same time.
     const delay = Math.min(longest, Math.max(SHORTEST_TICK, config.cycle)) * (1 - this.#parts.random() / 5);
@@ -191,11 +194,11 @@ export class Cluster {
     const { own, shared } = this;
     const { outbox, health, silences } = shared;
     const isJudge = this.#replica.mode !== 'following';
+    this.#ways.review(own);
     const report: Report = {
-      ...findingsOf(own, ({ id }) => this.#inForce[id], this.#reports++),
+      ...findingsOf(own, this.#ways, ({ id }) => this.#inForce[id], this.#reports++),
       instance: this.#instance,
       startedAt: own.cycles.listening.startedAt,
-      remembersSince: this.#remembersSince,
       digest: this.#file.digest,
       isBlind: !own.health.canJudge,
       isStopped: this.#isStopped,
@@ -235,7 +238,7 @@ export class Cluster {
     return {
       scope: 'own',
       heardElsewhere: (index) => {
-        const peer = this.#inForce.length > 0 ? inForce(index) : undefined;
+        const peer = this.#inForce.length > 0 && !this.#ways.vouchesOnlyHere(index) ? inForce(index) : undefined;
         return peer?.spec.kind === 'peer' ? this.shared.evidence.heardAt(peer.index) - this.#testimony.lead : -Infinity;
       },
       isDisputed: (index) => inForce(index)?.verdict !== 'missed',

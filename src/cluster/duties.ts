@@ -48,7 +48,7 @@ export class Duties {
   }
 
   reportNodes(): void {
-    const { pipeline } = this.#replica;
+    const { pipeline, mirror } = this.#replica;
     const { list } = this.#members;
     for (const { name, isLost, isFresh, digest } of list) {
       // A node of schema 1 cannot report, and works alone.
@@ -57,7 +57,9 @@ export class Duties {
     }
     for (const monitor of pipeline.fleet.own.values()) {
       const { kind, name } = monitor.spec;
-      if (kind === 'node' && !list.some((member) => member.name === name)) pipeline.forget(monitor);
+      if (kind !== 'node' || list.some((member) => member.name === name)) continue;
+      pipeline.forget(monitor);
+      mirror.putJson('retired', [...new Set([...mirror.retired, name])]);
     }
   }
 

@@ -1,7 +1,7 @@
 import { gunzipSync, gzipSync } from 'node:zlib';
 import { digest } from '../common/digest.js';
 import { NONE, walk, type Breathe } from '../common/lists.js';
-import type { Config, MonitorSpec, Policy, Webhook } from '../config/model.js';
+import type { Config, MaintenanceWindow, MonitorSpec, Policy, Webhook } from '../config/model.js';
 import { locked } from './keyring.js';
 
 /** The part of a configuration that the nodes share. Written out, it has no secret and no action. */
@@ -33,8 +33,19 @@ function storedPolicy(policy: Policy): Stored['policies'][number] {
   return { ...policy, actions: NONE, webhooks: policy.webhooks.map(({ key }) => key) };
 }
 
+/** A window without a zone is in this machine's, whichever node judges. */
+function windowsOf({ maintenance }: File): MaintenanceWindow[] {
+  return maintenance.map((window) => ({ ...window, timeZone: window.timeZone ?? localZone() }));
+}
+
+function localZone(): string | undefined {
+  const { timeZone } = new Intl.DateTimeFormat().resolvedOptions();
+  return timeZone === 'Etc/Unknown' ? undefined : timeZone;
+}
+
 export function writeFile(file: File, breathe: Breathe): WrittenFile {
-  const { order, cycle, maintenance, historyRetention } = file;
+  const { order, cycle, historyRetention } = file;
+  const maintenance = windowsOf(file);
   const positions = new Map([[file.ownPolicy, 0]]);
   const monitors: Stored['monitors'][number][] = [];
   walk(file.monitors, breathe, (spec) => {
@@ -69,6 +80,7 @@ export function likenessOf(file: File): string {
       parents: namesAt(spec.parents),
       members: null,
     });
-  if (!likenesses.has(file)) likenesses.set(file, digest(file.monitors.map(describe).sort()));
+  if (!likenesses.has(file))
+    likenesses.set(file, digest(file.monitors.map(describe).sort(), file.cycle, windowsOf(file)));
   return likenesses.get(file) ?? '';
 }

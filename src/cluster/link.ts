@@ -32,6 +32,7 @@ export interface LinkParts {
   newId(): string;
   file(): WrittenFile;
   report(): ReportRow;
+  renewReport(): void;
   /** The members, or the shared pipeline, may have changed. */
   review(): void;
 }
@@ -155,7 +156,13 @@ export class Link {
     replica.pipeline.committer.flush();
     if (mirror.isForked || (!keepsHistory && mirror.lastSeq > 0)) {
       const wasLastJudge = reading.lease?.term === bookmark?.term && reading.lease?.holder === members.self.name;
-      const occasion = { id: this.#parts.newId(), time: timeline.now() + shift, isWhole: !keepsHistory, wasLastJudge };
+      const occasion = {
+        id: this.#parts.newId(),
+        node: members.self.name,
+        time: timeline.now() + shift,
+        isWhole: !keepsHistory,
+        wasLastJudge,
+      };
       await this.accounts.handIn(occasion, reading);
     }
     if (members.isAlone || this.#readAt === -Infinity) log.info(`Connected to the cluster as ${members.self.name}.`);
@@ -168,16 +175,25 @@ export class Link {
     this.keeper.giveUp();
     this.keeper.follow(reading.lease, Infinity);
     this.#followNodes(reading, Infinity);
+    // The judge holds each account against the others' next reports, so those must have their `downsAlone`.
+    this.#parts.renewReport();
   }
 
-  /** A database that has gone back in time may have lost members. Until they return, they have the configuration in force. */
+  /**
+   * A database that has gone back in time may have lost members, and have retired ones again. Until the lost ones return,
+   * they have the configuration in force.
+   */
   async #restoreMembers({ files }: Reading): Promise<void> {
     const { database, replica } = this.#parts;
     const body = replica.mirror.get('configuration')?.toString();
-    for (const { spec } of replica.pipeline.fleet.own.values()) {
-      const isMissing = spec.kind === 'node' && !files.some(({ node }) => node === spec.name);
-      if (body && isMissing) await database.enrol(spec.name, ASSUMED + digest(body), body);
-    }
+    const known = [...replica.pipeline.fleet.own.values()].flatMap(({ spec }) =>
+      spec.kind === 'node' ? spec.name : [],
+    );
+    const listed = new Set(files.map(({ node }) => node));
+    if (!body || known.length === 0) return;
+    for (const node of known) if (!listed.has(node)) await database.enrol(node, ASSUMED + digest(body), body);
+    for (const node of listed)
+      if (replica.mirror.retired.includes(node) && !known.includes(node)) await database.retire(node);
   }
 
   /** One exchange: it reports, takes in what is new, and does the one thing that this calls for. */

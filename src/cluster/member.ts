@@ -22,6 +22,8 @@ export class Member {
   isCutOff = false;
   /** For each monitor in force, its position in the file that the report is by; -1 if that lacks it. */
   positions: Int32Array = new Int32Array(0);
+  /** The same, for the monitors that this file still has at their old addresses. */
+  oldPositions: ReadonlyMap<number, number> = new Map();
   #words: Int32Array = new Int32Array(0);
   #offset = 0;
   #previousRun = Infinity;
@@ -45,10 +47,6 @@ export class Member {
 
   get startedAt(): number {
     return (this.report?.startedAt ?? Infinity) + this.#offset;
-  }
-
-  get remembersSince(): number {
-    return (this.report?.remembersSince ?? Infinity) + this.#offset;
   }
 
   /** No report arrives before it was made, so the quickest of them shows how the two clocks differ. */
@@ -90,6 +88,16 @@ export class Member {
   /** Whether its word on the monitor can be had, now or soon. */
   canTell(monitor: Monitor): boolean {
     return !this.isLost && (!this.report || (this.has(monitor) && !this.#flags(monitor, ABSTAINS)));
+  }
+
+  /** Whether it may have the monitor, and cannot tell. Without its file, nothing says that it does not have it. */
+  isMissedFor(monitor: Monitor): boolean {
+    return !this.canTell(monitor) && (this.has(monitor) || this.positions.length === 0);
+  }
+
+  /** Whether it hears the peer at an address that the file in force has just replaced. */
+  hearsAtOldAddress({ index }: Monitor, timeout: number): boolean {
+    return this.isAwaited && ageIn(this.#words[this.oldPositions.get(index) ?? -1]) < timeout;
   }
 
   findsSilent(monitor: Monitor): boolean {

@@ -25,7 +25,7 @@ export interface Batch {
 const MOST_TAKEN = 100;
 /** A change of these gives the monitors new settings or new ids. */
 export const LAYOUT = ['configuration', 'roster', 'removed', 'numbering'];
-const SHARED = [...LAYOUT, 'taken', 'shared-webhooks', 'shared-silences'];
+const SHARED = [...LAYOUT, 'taken', 'retired', 'shared-webhooks', 'shared-silences'];
 /** A node that has been away for longer must read everything again. */
 export const REMOVALS_KEPT = HOUR;
 
@@ -58,6 +58,10 @@ export class Mirror extends Store {
 
   noteTaken(account: string): void {
     this.putJson('taken', [...this.#taken, account].slice(-MOST_TAKEN));
+  }
+
+  get retired(): string[] {
+    return (this.getJson('retired') ?? []) as string[];
   }
 
   get hasUnshared(): boolean {

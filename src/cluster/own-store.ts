@@ -1,9 +1,11 @@
 import { Memories } from '../actions/memories.js';
 import { newId } from '../common/digest.js';
+import type { Delivery } from '../notify/backlog.js';
 import { underOpening } from '../notify/incidents.js';
 import type { Pipeline } from '../pipeline/pipeline.js';
 import { Roster } from '../store/roster.js';
 import type { Store } from '../store/store.js';
+import type { Members } from './members.js';
 
 // A node keeps what is its own in a second store. These move that in from a single receiver's, and back out.
 
@@ -26,7 +28,16 @@ export function moveIn(own: Store, single: Store): void {
   single.put('left', Buffer.alloc(0));
 }
 
-/** Its actions remember what ran, and the incidents of its problems and of the nodes end. Says whether that is saved. */
+/** Notes whether the cluster would go on without this node. */
+export function noteCompany(own: Store, { list, self }: Members): void {
+  const hasCompany = list.some((member) => member !== self && member.isAwaited);
+  if (hasCompany !== (own.getJson('has-company') ?? false)) own.putJson('has-company', hasCompany);
+}
+
+/**
+ * Its actions remember what ran, and the incidents of its problems end. The last node to leave also ends those of the nodes
+ * and of monitors that are not in its file. Says whether that is saved.
+ */
 export function moveOut(own: Store, single: Pipeline): boolean {
   const { store, fleet, outbox, notices } = single;
   const [theirs, ours] = [own, store].map((it) => new Memories(it, () => undefined)) as [Memories, Memories];
@@ -38,12 +49,18 @@ export function moveOut(own: Store, single: Pipeline): boolean {
     ours.set(id, { ...memory, outage: memory.outage && { ...memory.outage, settledAt: undefined } });
   }
   ours.save(true);
+  for (const monitor of fleet.own.values()) {
+    if (monitor.spec.kind !== 'node') continue;
+    single.forget(monitor);
+    outbox.reconcileOne(monitor.id);
+  }
+  const isForTheCluster = (delivery: Delivery): boolean => delivery.role === 'ends' && !fleet.byId(delivery.monitor);
+  if (own.getJson('has-company')) for (const { queue } of outbox.receivers.all) queue.remove(isForTheCluster);
   for (const { receiver, notice } of own.outbox()) if (notice) outbox.queue(0, receiver, notice);
   for (const row of own.incidents()) {
     const end = { ...notices.removal(row, newId()), detail: 'the node has left its cluster' };
     outbox.queue(0, row.receiver, underOpening(end, row));
   }
-  for (const monitor of fleet.own.values()) if (monitor.spec.kind === 'node') single.forget(monitor);
   store.putJson('left', true);
   single.committer.flush();
   return store.failure === undefined;

@@ -1,6 +1,7 @@
 import type { Problem } from '../common/problem.js';
 import { count, someOf } from '../common/text.js';
 import type { Monitor } from '../monitor/monitor.js';
+import type { Ways } from './ways.js';
 
 export function degradedProblem(why: string): Problem {
   return {
@@ -13,20 +14,23 @@ export function degradedProblem(why: string): Problem {
 /** A parent that is Down only from this node raises no alert, and may yet hide what only this node was hearing. */
 export function wayProblem(
   own: readonly Monitor[],
+  ways: Ways,
   inForce: (monitor: Monitor) => Monitor | undefined,
   node: string,
 ): Problem | undefined {
-  const [parents, hidden] = [new Set<string>(), new Array<string>()];
+  const [parents, hidden] = [new Set<string>(), new Array<Monitor>()];
   for (const monitor of own) {
-    const parent = monitor.blockedBy;
-    if (parent?.standing.settled !== 'down' || !inForce(parent)?.isWell || !inForce(monitor)?.isCovered) continue;
+    const parent = ways.hiddenBy(monitor);
+    // One that is hidden itself is not the cause.
+    if (!parent || parent.isCovered || !inForce(parent)?.isWell || !inForce(monitor)?.isCovered) continue;
     parents.add(parent.spec.name);
-    hidden.push(monitor.spec.name);
+    hidden.push(monitor);
   }
   if (hidden.length === 0) return undefined;
-  const unjudged = `${count(hidden.length, 'monitor', 'monitors')} behind it cannot be judged: ${someOf(hidden)}`;
+  const unjudged = `${count(hidden.length, 'monitor', 'monitors')} behind it cannot be judged: ${someOf(hidden.map(({ spec }) => spec.name))}`;
   return {
     kind: 'way',
+    unjudged: hidden.map(({ index }) => index),
     cause: `The node ${node} cannot reach ${someOf([...parents])}, although another node can, so ${unjudged}.`,
     remedy: "Check that node's network. If each node has an uplink of its own, give each a name of its own.",
   };

@@ -182,6 +182,7 @@ export class Replica {
         idFor: (_, lineage) => mirror.generation && digest(mirror.generation, lineage),
         isFollowing: () => this.#mode === 'following',
         isPaused: () => this.#isPaused,
+        isLeftToOthers: ({ isCovered, blockedBy }) => this.#mode === 'alone' && isCovered && !blockedBy,
         sharedSeq: () => (this.#mode === 'alone' ? Infinity : (mirror.bookmark?.seq ?? 0)),
       },
     });

@@ -4,6 +4,7 @@ import type { Check, Monitor } from '../monitor/monitor.js';
 import type { Silence } from '../monitor/silences.js';
 import type { DeliveryState } from '../notify/delivery-state.js';
 import type { Pipeline } from '../pipeline/pipeline.js';
+import type { Ways } from './ways.js';
 
 /** What a node has heard and found, by position in its file. Its times are on that node's own clock. */
 export interface Findings {
@@ -22,8 +23,6 @@ export interface Report extends Findings {
   /** Tells one run of the node from the next. */
   readonly instance: string;
   readonly startedAt: number;
-  /** When its store was made. */
-  readonly remembersSince: number;
   /** Of its file. */
   readonly digest: string;
   readonly isBlind: boolean;
@@ -77,7 +76,12 @@ function sourcesOf({ sources }: Sightings, size: number, round: number): Pick<Fi
 }
 
 /** `inForce` finds a monitor among the cluster's, whose timeout counts. `round` counts the reports. */
-export function findingsOf(own: Pipeline, inForce: (monitor: Monitor) => Monitor | undefined, round: number): Findings {
+export function findingsOf(
+  own: Pipeline,
+  ways: Ways,
+  inForce: (monitor: Monitor) => Monitor | undefined,
+  round: number,
+): Findings {
   const { fleet, judge, cycles, registry } = own;
   const moment = cycles.observe();
   const { now } = moment;
@@ -88,11 +92,11 @@ export function findingsOf(own: Pipeline, inForce: (monitor: Monitor) => Monitor
     const { spec } = inForce(monitor) ?? monitor;
     let flags = 0;
     if (spec.kind === 'peer' && age >= spec.timeout) {
-      if (moment.isBlind || (monitor.blockedBy && monitor.isCovered)) flags = ABSTAINS;
+      if (moment.isBlind || ways.hiddenBy(monitor)) flags = ABSTAINS;
       else if (judge.isSilentFor(monitor, spec.timeout, moment)) flags = SILENT;
     } else if (spec.kind === 'target') {
       const check = checkToReport(monitor, inForce(monitor));
-      if (monitor.isCovered) flags = ABSTAINS;
+      if (monitor.isCovered || ways.hiddenBy(monitor)) flags = ABSTAINS;
       else if (check) checks[position] = check;
     }
     words[position] = flags | Math.min(NEVER, Math.max(0, Math.ceil(age / AGE_UNIT)));

@@ -44,18 +44,16 @@ export class Rollout {
     return this.#added.size > 0 && this.#added.has(signOf(spec));
   }
 
-  /** As between two files, an address alone identifies only a peer, or a monitor that has just been renamed. */
-  isKnownByAddress(spec: Identity): boolean {
-    return spec.kind === 'peer' || this.isAdded(spec);
-  }
-
-  /** For each of the monitors in force, where this file watches the same thing; -1 if it does not, or not yet. */
-  locate({ monitors }: File, file: File): Int32Array {
-    return this.#match(monitors, file.monitors).map((position, index) => {
-      const spec = monitors[index];
-      const hasMoved = spec && spec.address !== file.monitors[position]?.address && this.isAdded(spec);
-      return hasMoved ? NOWHERE : position;
+  /** For each of the monitors in force, where this file watches the same thing; -1 if it does not, or at its old address. */
+  locate({ monitors }: File, file: File): { positions: Int32Array; oldPositions: Map<number, number> } {
+    const [positions, oldPositions] = [this.#match(monitors, file.monitors), new Map<number, number>()];
+    monitors.forEach((spec, index) => {
+      const position = positions[index] ?? NOWHERE;
+      if (position === NOWHERE || spec.address === file.monitors[position]?.address || !this.isAdded(spec)) return;
+      positions[index] = NOWHERE;
+      oldPositions.set(index, position);
     });
+    return { positions, oldPositions };
   }
 
   /** The newest file's monitors, and those that only others have, without those that are on their way out. */
@@ -119,15 +117,14 @@ export class Rollout {
     return this.#dropped.size > 0 && this.#dropped.has(signOf(spec));
   }
 
-  /** Two nodes' targets for `%gw` are two monitors, so an address alone identifies only a peer, or a renamed monitor. */
+  /** Two sites may each have a `%gw` or a 192.168.1.1, so an address alone identifies only a monitor that was just renamed. */
   #match(monitors: readonly Identity[], among: readonly Identity[]): Int32Array {
     const known = among.map(({ kind, name, address }, position) => ({ kind, name, address, position }));
     const { matches } = recognise(monitors, known, NONE, this.#breathe);
     return Int32Array.from(monitors, (spec, index) => {
       const match = matches[index];
       if (!match) return NOWHERE;
-      const isSame =
-        spec.name === match.name || spec.kind === 'peer' || this.#isDropped(spec) || this.#isDropped(match);
+      const isSame = spec.name === match.name || this.#isDropped(spec) || this.#isDropped(match);
       return isSame ? match.position : NOWHERE;
     });
   }

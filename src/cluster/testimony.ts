@@ -5,11 +5,13 @@ import type { Check, Monitor, NotMade } from '../monitor/monitor.js';
 import type { Pipeline } from '../pipeline/pipeline.js';
 import type { Member } from './member.js';
 import type { Members } from './members.js';
+import type { Mirror } from './mirror.js';
 import { Rounds } from './rounds.js';
 import { decode, type Report } from './report.js';
 
 /** What a node said longer ago than this confirms nothing. */
 const FRESH_FOR = 5 * SECOND;
+const NOT_LOCATED = { positions: new Int32Array(0), oldPositions: new Map() };
 const NOT_CHECKED: NotMade = { isUp: undefined, detail: 'no node that reached it can check it' };
 
 /** How long after a sign of life the next is due. */
@@ -33,6 +35,7 @@ export class Testimony {
   /** How far the cluster's time is ahead of this node's own, in which reports are kept. */
   lead = 0;
   readonly #members: Members;
+  readonly #mirror: Pick<Mirror, 'bookmark'>;
   readonly #shared: () => Pipeline;
   readonly #breathe: Breathe;
   readonly #rounds = new Map<number, Rounds>();
@@ -42,7 +45,8 @@ export class Testimony {
   #targets: readonly Monitor[] = [];
   #presence = '';
 
-  constructor(members: Members, shared: () => Pipeline, breathe: Breathe) {
+  constructor(members: Members, mirror: Pick<Mirror, 'bookmark'>, shared: () => Pipeline, breathe: Breathe) {
+    this.#mirror = mirror;
     this.#members = members;
     this.#shared = shared;
     this.#breathe = breathe;
@@ -53,10 +57,10 @@ export class Testimony {
     const { config, fleet } = this.#shared();
     const { list, self, rollout } = this.#members;
     const moved = list.filter((member) => {
-      const file = this.#members.fileOf(member.report?.digest);
+      const file = this.#members.fileOf(member.report?.digest ?? member.digest);
       const basis = [fleet.monitors, file, rollout];
       if (this.#located.get(member)?.every((part, index) => part === basis[index])) return false;
-      member.positions = file ? rollout.locate(config, file) : new Int32Array(0);
+      Object.assign(member, file ? rollout.locate(config, file) : NOT_LOCATED);
       this.#located.set(member, basis);
       this.#taken.delete(member);
       return true;
@@ -87,19 +91,20 @@ export class Testimony {
     for (const member of this.#members.list) member.forgetSightings();
   }
 
+  /** Whether no node that could speak for the monitor is able to. */
   isOutOfReach(monitor: Monitor): boolean {
     const { list, self, isAlone } = this.#members;
-    if (!self.report || (!isAlone && list.every((member) => member.canTell(monitor)))) return false;
+    if (!self.report) return false;
+    // Nearly always so, and quicker to find than the witnesses.
+    if (!isAlone && list.every((member) => member.canTell(monitor))) return false;
     const witnesses = this.#witnessesOf(monitor);
-    if (witnesses.length > 0) return !witnesses.some((member) => member.canTell(monitor));
-    const [heardAt, able] = [this.#latestSign(monitor), list.filter((member) => member.canTell(monitor))];
-    const wasHeard = heardAt > -Infinity || (monitor.standing.settled === 'up' && !monitor.isAssumed);
-    // None of these heard it to the end, so it was a node that is away, or one that forgot so in a crash and now abstains,
-    // or one that no longer has it, unless one of these has lost its store.
-    const isAnyAway = isAlone || list.some((it) => it.isLost || (it.has(monitor) && !it.canTell(monitor)));
-    return (
-      able.length === 0 || (wasHeard && (isAnyAway || able.every(({ remembersSince }) => remembersSince < heardAt)))
-    );
+    if (!(witnesses.length > 0 ? witnesses : list).some((member) => member.canTell(monitor))) return true;
+    if (witnesses.length > 0) return false;
+
+    // If anyone heard it, it may have been a node that is away, or that has forgotten so in a crash.
+    const wasHeard = this.#latestSign(monitor) > -Infinity || (monitor.standing.settled === 'up' && !monitor.isAssumed);
+    if (isAlone) return wasHeard || this.#mirror.bookmark === undefined;
+    return wasHeard && list.some((member) => member.isMissedFor(monitor));
   }
 
   /** Each missed check needs reports from after its own time, so that a threshold takes in every ping. */
@@ -109,7 +114,8 @@ export class Testimony {
     const missedAt = this.#latestSign(peer) + patienceFor(peer) + misses * config.cycle;
     const since = Math.max(missedAt, timeline.now() - this.lead - FRESH_FOR);
     const isOwed = (member: Member): boolean => member.isAwaited && member.canTell(peer) && member.reportedAt < since;
-    return this.#members.list.some(isOwed) || !this.#isConfirmed(peer, (member) => member.findsSilent(peer));
+    const objects = (member: Member): boolean => isOwed(member) || member.hearsAtOldAddress(peer, patienceFor(peer));
+    return this.#members.list.some(objects) || !this.#isConfirmed(peer, (member) => member.findsSilent(peer));
   }
 
   #latestSign(monitor: Monitor): number {

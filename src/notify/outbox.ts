@@ -20,7 +20,8 @@ export interface Truth {
   mayTellNewcomers(monitor: Monitor): boolean;
   /** Its open outage, for a receiver that has not heard of it. */
   outageNotice(monitor: Monitor, receiver: string): Notice;
-  reminder(monitor: Monitor): Notice;
+  /** Undefined if its outage is not to be repeated for now. */
+  reminder(monitor: Monitor): Notice | undefined;
   removalNotice(incident: IncidentRow): Notice;
 }
 
@@ -253,7 +254,8 @@ export class Outbox {
     return this.incidents.all().flatMap((incident) => {
       const monitor = incident.receiver === key ? this.#truth.fleet.byId(incident.monitor) : undefined;
       const isUnsent = queue?.deliveriesOf(incident.monitor).some(({ role }) => role === 'opens');
-      return monitor?.told.incident && !isUnsent ? underOpening(this.#truth.reminder(monitor), incident) : [];
+      const reminder = monitor?.told.incident && !isUnsent ? this.#truth.reminder(monitor) : undefined;
+      return reminder ? underOpening(reminder, incident) : [];
     });
   }
 }

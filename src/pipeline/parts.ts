@@ -44,6 +44,8 @@ export interface Role extends Partial<Pick<Evidence, 'isDisputed' | 'isOutOfReac
   silencedUntil?(monitor: Monitor): number;
   /** Gives a change the id that any other node would, so that a receiver can tell it is one event. */
   idFor(spec: Pick<Spec, 'kind' | 'name'>, lineage: readonly unknown[]): string | undefined;
+  /** Another node may have ended its outage, so it is not repeated from here. */
+  isLeftToOthers?(monitor: Monitor): boolean;
   unlock?(webhook: Webhook): Webhook;
   /** While another node is the judge, states are followed, and nothing is recorded or sent. */
   isFollowing?(): boolean;

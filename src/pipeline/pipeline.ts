@@ -1,4 +1,4 @@
-import { DAY, MINUTE } from '../common/duration.js';
+import { DAY, MINUTE, SECOND } from '../common/duration.js';
 import { holdBreath, NONE } from '../common/lists.js';
 import type { Config } from '../config/model.js';
 import type { Sightings } from '../heartbeat/sightings.js';
@@ -28,6 +28,8 @@ import { Silences } from './silences.js';
 import { Timeline } from './timeline.js';
 
 const CHECKPOINT_EVERY = MINUTE;
+/** A node's sightings make it a witness, so it saves them soon after any change of state. */
+const WITNESS_CHECKPOINT = 5 * SECOND;
 const ANSWER_FLUSH = 20;
 const RESERVE = { least: 512 * 1024, perMonitor: 2048, most: 64 * 1024 * 1024 };
 
@@ -49,7 +51,8 @@ export class Pipeline {
   #outbox: Outbox;
   #health: Health;
   #config: Config;
-  #checkpointAt = 0;
+  #checkpointedAt = -Infinity;
+  #checkpointAfter = CHECKPOINT_EVERY;
 
   constructor(config: Config, parts: Parts) {
     const { store, log, hooks, isVerbose, role } = parts;
@@ -232,10 +235,10 @@ export class Pipeline {
     const onlyOwn = { monitors: NONE, own: fleet.own, byId: (id: number) => fleet.byId(id) };
     return {
       fleet: this.#parts.role?.scope === 'own' ? onlyOwn : fleet,
-      reminder: (monitor) => notices.reminder(monitor),
+      reminder: (monitor) => (this.#parts.role?.isLeftToOthers?.(monitor) ? undefined : notices.reminder(monitor)),
       mayTellNewcomers: (monitor) => this.judge.mayTellNewcomers(monitor, this.timeline.now()),
       outageNotice: (monitor, receiver) =>
-        notices.forNewcomer(monitor, this.#idFor(monitor.spec, [monitor.told.id, receiver])),
+        notices.forNewcomer(monitor, this.#idFor(monitor.spec, [monitor.told.id, receiver, this.store.lastSeq])),
       removalNotice: (incident) =>
         notices.removal(incident, this.#idFor(incident, [incident.key, incident.receiver, 'removed'])),
     };
@@ -244,6 +247,7 @@ export class Pipeline {
   #onChange(change: Change): void {
     const { monitor, reason } = change;
     const isReported = this.#parts.role?.scope !== 'own' || monitor.spec.kind === 'daemon';
+    if (!isReported) this.#checkpointAfter = WITNESS_CHECKPOINT;
     const transition = this.#recorder.record(change, isReported);
     if (isReported) this.outbox.announce(transition, reason === 'up' && this.judge.isHeld(monitor));
     this.committer.flushWithin(0);
@@ -251,7 +255,7 @@ export class Pipeline {
 
   #afterCycle(moment: Moment): void {
     if (this.#isDeciding) this.outbox.reconcile();
-    if (moment.now >= this.#checkpointAt) this.#checkpoint(moment);
+    if (moment.now >= this.#checkpointedAt + this.#checkpointAfter) this.#checkpoint(moment);
     else if (this.judge.progress.isDueForSaving(moment.now)) this.registry.saveProgress(moment, false);
     this.committer.flush();
     this.#parts.hooks.cycled();
@@ -271,7 +275,8 @@ export class Pipeline {
   }
 
   #checkpoint(moment: Moment): void {
-    this.#checkpointAt = moment.now + CHECKPOINT_EVERY;
+    this.#checkpointedAt = moment.now;
+    this.#checkpointAfter = CHECKPOINT_EVERY;
     this.registry.saveProgress(moment, false);
     this.registry.saveSightings(this.cycles.breathe);
     this.committer.flush();

@@ -1,6 +1,7 @@
 import { newId } from '../../common/digest.js';
 import { parseDuration } from '../../common/duration.js';
 import { UsageError } from '../../common/errors.js';
+import { ANNOUNCED } from '../../common/problem.js';
 import { quote } from '../../common/text.js';
 import type { Silence } from '../../monitor/silences.js';
 import { timeText, type Sources } from './sources.js';
@@ -26,7 +27,8 @@ export function addSilence(sources: Sources, order: Readonly<Record<string, unkn
   const [names, tags] = [texts('names', order.names ?? order.name), texts('tags', order.tags ?? order.tag)];
   const reason = texts('reason', order.reason).join(' ');
   const specs = [...fleet.monitors, ...fleet.own.values(), ...sources.own.fleet.own.values()].map(({ spec }) => spec);
-  const knownNames = new Set(names.length > 0 ? specs.map(({ name }) => name) : []);
+  // A problem can be silenced before it has ever come up, as for planned work on the database.
+  const knownNames = new Set(names.length > 0 ? [...specs, ...Object.values(ANNOUNCED)].map(({ name }) => name) : []);
   const knownTags = new Set(tags.length > 0 ? specs.flatMap(({ policy }) => policy.tags) : []);
   if (names.length + tags.length === 0) throw new UsageError('A silence needs the name of a monitor, or a tag.');
   for (const name of names)

@@ -88,6 +88,17 @@ function expect({ conditions, inbox, ready, check }, fault, due, isRight) {
 
 const isOver = (belief) => !isOutage(belief);
 
+/** An outage is reported even if it ends while the receiver fails. Only a refusal or a change of route may drop it. */
+function checkNoneIsLost({ conditions, inbox, routed, check }, due) {
+  const { lag, record } = conditions;
+  for (const [from, to] of due.without(conditions.mute).heldFor(lag).list) {
+    if (inbox.refusedAt.length > 0 || !routed.covers(from, record.end)) continue;
+    const later = inbox.arrivals.filter(({ at }) => at > from).map(({ news }) => news);
+    const lastWord = inbox.arrivals.findLast(({ at, news }) => at <= from && news !== 'reminder')?.news;
+    check(2, 'an outage is never reported', [inbox.beliefAt(from), lastWord, ...later].some(isOutage), to);
+  }
+}
+
 function checkDeadlines(pair) {
   const { conditions, truth, routed, mayRoute } = pair;
   const { isOut, isWell, alerts, silenced, monitor, patience } = truth;
@@ -97,6 +108,7 @@ function checkDeadlines(pair) {
     .without(silenced.may)
     .map((from, to) => [from > 0 ? conditions.steady.next(from) + 2 * (patience + lag) : 0, to]);
   expect(pair, 'a Down', isOut.and(open).and(alerts), isOutage);
+  checkNoneIsLost(pair, isOut.and(open).and(alerts));
   expect(
     pair,
     'a recovery',

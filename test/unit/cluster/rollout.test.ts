@@ -45,13 +45,13 @@ test('a renamed monitor is one, and the node with the old name still speaks for 
     file([peer(`a${end}`, 1)], { Name: `t${end}`, Destination: '10.0.1.1' }),
   );
   assert.deepEqual(merged(after, before, { edits: [[before, after]] }), ['a2', 't2']);
-  assert.deepEqual([...new Rollout([[before, after]], holdBreath).locate(after, before)], [0, 1]);
+  assert.deepEqual([...new Rollout([[before, after]], holdBreath).locate(after, before).positions], [0, 1]);
 });
 
 test('a node with the old address says nothing of a monitor that has just moved, but one may have its own for good', () => {
   const [before, after] = [file([peer('a', 1)]), file([peer('a', 2)])];
-  assert.deepEqual([...new Rollout([[before, after]], holdBreath).locate(after, before)], [-1]);
-  assert.deepEqual([...new Rollout([], holdBreath).locate(after, before)], [0]);
+  assert.deepEqual([...new Rollout([[before, after]], holdBreath).locate(after, before).positions], [-1]);
+  assert.deepEqual([...new Rollout([], holdBreath).locate(after, before).positions], [0]);
 });
 
 test("a removal holds through another node's unrelated edit, but a monitor that moves to that node stays", () => {
@@ -86,4 +86,8 @@ test('a monitor has the maintenance windows of the file that it comes from', () 
   const { monitors, maintenance } = new Rollout([], holdBreath).merge(newest, [{ file: other, isLost: false }], other);
   const windowsOf = (spec) => maintenance.filter((window) => selects(window, { id: 0, spec })).map(({ name }) => name);
   assert.deepEqual(monitors.map(windowsOf), [['new'], ['old']]);
+});
+
+test("two sites' peers at one private address are two monitors", () => {
+  assert.deepEqual(merged(file([peer('east', 1)]), file([peer('west', 1)])), ['east', 'west']);
 });
