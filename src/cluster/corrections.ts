@@ -1,4 +1,4 @@
-import type { Notice, Transition } from '../monitor/transition.js';
+import type { Notice, Opening, Transition } from '../monitor/transition.js';
 import { roleOf, type Delivery, type Role } from '../notify/backlog.js';
 import { toIncident, underOpening } from '../notify/incidents.js';
 import type { Outbox } from '../notify/outbox.js';
@@ -71,16 +71,16 @@ export class Corrections {
   setRight(): void {
     const { outbox, heading, lastSeq } = this.#parts;
     const [{ open, end }, incident] = [this.#belief(), this.#clustersIncident];
-    if (!outbox.receivers.get(this.#receiver) || (open && open.key === incident?.key)) return;
+    if (!outbox.receivers.get(this.#receiver) || (open && incident && this.#isSame(open, incident))) return;
 
     // An end that waited before this page may yet be dropped by the account of a node that sent it too early.
-    const ending = open && this.#findQueued('ends', open.key);
+    const ending = open && this.#findQueued('ends', open);
     const isEnding = ending && (ending.seq > lastSeq || !(this.#receiver in heading.tried));
     const isStray = open !== undefined && !isEnding;
     if (isStray) this.#add(end ?? this.#noticeOf(ending) ?? this.#strayEnd(open));
 
     const hasSpoken = this.#entry.hasIncident || this.#entry.transitions.some(({ notice }) => notice);
-    if (incident && (isStray || (hasSpoken && !this.#findQueued('opens', incident.key)))) outbox.tellAgain(incident);
+    if (incident && (isStray || (hasSpoken && !this.#findQueued('opens', incident)))) outbox.tellAgain(incident);
   }
 
   #belief(): Belief {
@@ -94,6 +94,13 @@ export class Corrections {
     const open = { ...toIncident(0, this.#receiver, next.notice, undefined), ...openingOf(next.notice) };
     const end = unsent.find(({ notice }) => roleOf(notice) === 'ends' && openingOf(notice).key === open.key);
     return { open, end: end?.notice };
+  }
+
+  /** Alertmanager knows an incident by its labels too, which two nodes' files may give differently. */
+  #isSame(left: Opening, right: Opening): boolean {
+    const hasLabels = this.#parts.outbox.receivers.get(this.#receiver)?.webhook.format === 'alertmanager';
+    const areLabelsSame = left.name === right.name && String(left.tags) === String(right.tags);
+    return left.key === right.key && (areLabelsSame || !hasLabels);
   }
 
   #strayEnd(open: IncidentRow): Notice {
@@ -117,10 +124,10 @@ export class Corrections {
     return this.#parts.outbox.receivers.get(this.#receiver)?.queue.deliveriesOf(this.#monitor) ?? [];
   }
 
-  #findQueued(role: Role, key: string): Delivery | undefined {
+  #findQueued(role: Role, opening: Opening): Delivery | undefined {
     return this.#queued.findLast((delivery) => {
       const notice = delivery.role === role ? this.#noticeOf(delivery) : undefined;
-      return notice !== undefined && openingOf(notice).key === key;
+      return notice !== undefined && this.#isSame(openingOf(notice), opening);
     });
   }
 

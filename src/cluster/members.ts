@@ -133,7 +133,11 @@ export class Members {
 
   /** Without the database, a node goes by its own file. What only others have stays, unjudged. */
   configurationAlone(inForce: File): File {
-    return this.rollout.merge(this.fileOf(this.#ownDigest) ?? inForce, [{ file: inForce, isLost: true }], inForce);
+    return this.rollout.merge(
+      this.fileOf(this.#ownDigest) ?? inForce,
+      [{ file: inForce, isLost: true, isEarlier: true }],
+      inForce,
+    );
   }
 
   #followEdits(): void {

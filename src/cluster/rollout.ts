@@ -9,6 +9,8 @@ export interface Contribution {
   readonly file: File;
   /** A node that is lost keeps in force what is, and brings nothing back. */
   readonly isLost: boolean;
+  /** The newest file may be an edit of this one that the cluster has not seen. */
+  readonly isEarlier?: boolean;
 }
 
 /** In place of a position, for a monitor that a list lacks. */
@@ -61,10 +63,11 @@ export class Rollout {
     const [monitors, order]: [MonitorSpec[], number[]] = [[], []];
     const webhooks = new Map(newest.webhooks.map((webhook) => [webhook.key, webhook]));
     const maintenance: MaintenanceWindow[] = [];
-    const contributions = [{ file: newest, isLost: false }, ...others];
+    const contributions: Contribution[] = [{ file: newest, isLost: false }, ...others];
     const extras: string[] = [];
-    for (const { file, isLost } of contributions) {
-      const taken = this.#addMonitors(file, isLost ? inForce : undefined, monitors, order);
+    for (const contribution of contributions) {
+      const { file } = contribution;
+      const taken = this.#addMonitors(contribution, inForce, monitors, order);
       if (file === newest) continue;
       for (const webhook of taken.flatMap(({ policy }) => policy.webhooks))
         if (!webhooks.has(webhook.key)) webhooks.set(webhook.key, webhook);
@@ -77,10 +80,15 @@ export class Rollout {
     return { ...newest, monitors, order, maintenance, webhooks: [...webhooks.values()] };
   }
 
-  /** Appends the file's monitors that are not there yet, and returns them. With `limit`, only those that it has too. */
-  #addMonitors(file: File, limit: File | undefined, monitors: MonitorSpec[], order: number[]): MonitorSpec[] {
-    const indexes = this.#match(file.monitors, monitors);
-    const allowed = limit && this.#match(file.monitors, limit.monitors);
+  /** Appends the file's monitors that are not there yet, and returns them. */
+  #addMonitors(
+    { file, isLost, isEarlier }: Contribution,
+    inForce: File,
+    monitors: MonitorSpec[],
+    order: number[],
+  ): MonitorSpec[] {
+    const indexes = this.#match(file.monitors, monitors, isEarlier);
+    const allowed = isLost ? this.#match(file.monitors, inForce.monitors) : undefined;
     const isTaken = new Uint8Array(indexes.length);
     const isThere = (position: number): boolean => indexes[position] !== NOWHERE || isTaken[position] === 1;
     for (const position of file.order) {
@@ -118,13 +126,13 @@ export class Rollout {
   }
 
   /** Two sites may each have a `%gw` or a 192.168.1.1, so an address alone identifies only a monitor that was just renamed. */
-  #match(monitors: readonly Identity[], among: readonly Identity[]): Int32Array {
+  #match(monitors: readonly Identity[], among: readonly Identity[], isEdit = false): Int32Array {
     const known = among.map(({ kind, name, address }, position) => ({ kind, name, address, position }));
     const { matches } = recognise(monitors, known, NONE, this.#breathe);
     return Int32Array.from(monitors, (spec, index) => {
       const match = matches[index];
       if (!match) return NOWHERE;
-      const isSame = spec.name === match.name || this.#isDropped(spec) || this.#isDropped(match);
+      const isSame = isEdit || spec.name === match.name || this.#isDropped(spec) || this.#isDropped(match);
       return isSame ? match.position : NOWHERE;
     });
   }
