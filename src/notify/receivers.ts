@@ -97,7 +97,7 @@ export class Receivers {
     if (this.#senders.has(webhook.key)) return;
     this.#add(webhook);
     this.#removedAt.set(webhook.key, this.#parts.clock.now());
-    this.#isSaved = false;
+    this.#isSaved = this.#save();
   }
 
   /** Lets go of the removed webhooks that are done with, and returns their keys. */

@@ -60,12 +60,14 @@ function peerTruth(conditions, { id, up, down }, hearers) {
   const heardBy = (node) =>
     Spans.of(pings.filter(({ by }) => by.includes(node)).map(({ at }) => [at, at + shortest - lag]));
   const teller = (node) => nodes.get(node).awake.without(nodes.get(node).cutOff);
+  // Until word of its first ping has got round, the nodes that it does not ping may announce it Down.
+  const neverHeard = Spans.any(record.nodes.filter((node) => !hearers.includes(node)).map(failsAt));
   return {
     mayFail: Spans.any(record.nodes.map(failsAt)),
     signs: pings.map(({ at }) => at),
     failing: sent.not(),
     timeToFail: timeout + (down + 1) * cycle,
-    passing: Spans.any(hearers.map((node) => heardBy(node).and(teller(node)))),
+    passing: Spans.any(hearers.map((node) => heardBy(node).and(teller(node)))).without(neverHeard),
     timeToRise: (up + 1) * cycle,
     patience: timeout,
   };
@@ -117,7 +119,7 @@ function targetTruth(conditions, { id, up, down, period, timeout }, reachers, ha
           .without(nodes.get(node).cutOff)
           .without(nodes.get(node).unable),
       ),
-    ).without(failingAlone),
+    ).without(failingAlone.or(every(reachers.map(failing)))),
     timeToRise: (up + 2) * period,
     failsOn: (node) => runsOf(node, false, 1).extended((up + 1) * period),
     patience: period + timeout,
