@@ -1,0 +1,57 @@
+import { MemoryDatabase } from '../simulation/cluster/database.js';
+import { Node } from '../simulation/cluster/node.js';
+import { Time } from '../simulation/time.js';
+import { BASE } from './story.js';
+import { seeded } from './virtual-time.js';
+
+/** A timeline test of a cluster on virtual time. Its nodes are n0, n1 and so on, one for each file. */
+export class ClusterStory {
+  time = new Time();
+  database = new MemoryDatabase();
+  /** The bodies that the receiver has accepted. */
+  accepted = [];
+  status = 200;
+  hasDatabase = () => true;
+
+  constructor(...files) {
+    this.nodes = files.map((file, index) => {
+      const node = new Node(this.time, seeded(index), this.#worldOf(index), `n${index}`);
+      node.write({ ...BASE, ...file });
+      node.start();
+      return node;
+    });
+  }
+
+  /** Lets whole seconds pass. `pings` has, for each node, the last parts of the addresses in 10.0.0.0/24 that ping it. */
+  async pass(seconds, ...pings) {
+    for (let second = 0; second < seconds; second++) {
+      await this.time.advance(1000);
+      pings.forEach((lasts, index) => lasts.forEach((last) => this.nodes[index].ping(`10.0.0.${last}`)));
+    }
+  }
+
+  edit(index, file) {
+    this.nodes[index].write({ ...BASE, ...file });
+    this.nodes[index].reload();
+  }
+
+  /** A monitor's states, without the repeats of an id. */
+  states(name) {
+    const events = this.accepted.filter((event) => event.name === name);
+    return [...new Map(events.map(({ id, newState }) => [id, newState])).values()];
+  }
+
+  #worldOf(index) {
+    const nothing = () => undefined;
+    return {
+      ...{ troubles: () => [], callSwitch: nothing, shedSpan: nothing, onFailedWrite: nothing, log: nothing },
+      roundTrip: 2,
+      databaseTrouble: () => !this.hasDatabase(index) && 'refused',
+      ask: (method, values) => this.database[method](...values),
+      receive: ({ method, body }) => {
+        if (method === 'POST' && this.status === 200) this.accepted.push(JSON.parse(body));
+        return { status: this.status, headers: {}, body: '' };
+      },
+    };
+  }
+}

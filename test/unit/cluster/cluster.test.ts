@@ -1,0 +1,102 @@
+import assert from 'node:assert/strict';
+import { test } from 'node:test';
+import { ClusterStory } from '../../support/cluster-story.js';
+import { ALERTMANAGER, peers } from '../../support/story.js';
+
+const AB = { Peers: peers('a', 'b') };
+
+test('outages that nobody could be told of without the database are all delivered on its return', async () => {
+  const story = new ClusterStory(AB, AB);
+  await story.pass(8, [0, 1], [1]);
+  [story.hasDatabase, story.status] = [() => false, 503];
+  await story.pass(10, [0, 1], [1]);
+  await story.pass(15);
+  await story.pass(5, [0, 1], [1]);
+  story.hasDatabase = () => true;
+  await story.pass(3, [0, 1], [1]);
+  story.status = 200;
+  await story.pass(70, [0, 1], [1]);
+  assert.deepEqual([story.states('a'), story.states('b')], Array(2).fill(['Up', 'Down', 'Up']));
+});
+
+test("a monitor that only one node's file has is judged after that node has crashed and the other has restarted", async () => {
+  const story = new ClusterStory(AB, { Peers: peers('a') });
+  await story.pass(100, [0, 1], [0]);
+  void story.nodes[1].stop();
+  await story.time.advance(500);
+  story.nodes[0].kill();
+  for (const node of story.nodes) node.start();
+  await story.pass(40, [0], [0]);
+  assert.deepEqual([story.states('a'), story.states('b')], [['Up'], ['Up', 'Down']]);
+});
+
+test('retiring its witness lets a monitor be judged that a third node lacks, and holds through a restored dump', async () => {
+  const story = new ClusterStory(AB, AB, { Peers: peers('a') });
+  await story.pass(8, [0], [1]);
+  story.database.backUp();
+  story.nodes[1].kill();
+  await story.pass(30, [0]);
+  assert.deepEqual(story.states('b'), ['Up']);
+  void story.nodes[0].cluster.retire('n1');
+  await story.pass(10, [0]);
+  assert.deepEqual(story.states('b'), ['Up', 'Down']);
+
+  story.database.restore();
+  await story.pass(40, [0]);
+  assert.deepEqual(story.states('n1'), ['Down', 'Unknown']);
+  assert.equal(story.nodes[0].cluster.overview.view().nodes.length, 2);
+});
+
+const SITES = {
+  peer: { Peers: peers('router', 'spare', { Name: 'host', Depends: 'router' }) },
+  group: {
+    Peers: peers('router', 'spare', { Name: 'host', Depends: 'site' }),
+    Groups: [{ Name: 'site', Members: ['router', 'spare'] }],
+  },
+};
+for (const [kind, site] of Object.entries(SITES)) {
+  test(`a parent ${kind} that only another node still hears vouches for nothing here`, async () => {
+    const story = new ClusterStory(site, site);
+    await story.pass(10, [0, 1, 2], [0, 1]);
+    await story.pass(50, [], [0, 1]);
+    await story.pass(2, [0, 1], [0, 1]);
+    await story.pass(40, [0, 1, 2], [0, 1]);
+    assert.deepEqual([story.states('host'), story.states("lastseen's node")], [['Up'], ['Cannot Reach', 'Reaching']]);
+
+    // From here on, the parent pings only the other node.
+    await story.pass(10, [2], [0, 1]);
+    await story.pass(15, [], [0, 1]);
+    assert.deepEqual(story.states('host'), ['Up', 'Down']);
+  });
+}
+
+test('a peer that still pings from its old address is not Down until every node has the new one', async () => {
+  const [before, after] = [0, 1].map((last) => ({ Peers: [{ Name: 'a', Network: `10.0.0.${last}` }] }));
+  const story = new ClusterStory(before, before);
+  await story.pass(8, [0], [0]);
+  story.edit(0, after);
+  await story.pass(30, [0], [0]);
+  assert.deepEqual(story.states('a'), ['Up']);
+  story.edit(1, after);
+  await story.pass(15, [0], [0]);
+  assert.deepEqual(story.states('a'), ['Up', 'Down']);
+});
+
+test('a node that has never reached the database announces nothing that it has not heard', async () => {
+  const file = { Peers: peers({ Name: 'a', InitialState: 'up' }) };
+  const story = new ClusterStory(file, file);
+  story.hasDatabase = (index) => index === 0;
+  await story.pass(60, [0]);
+  assert.deepEqual([story.states('a'), story.states("lastseen's cluster")], [[], ['Degraded']]);
+});
+
+test('a node that is alone does not repeat an alert that only another can end', async () => {
+  const file = { Webhook: ALERTMANAGER, Peers: peers('a') };
+  const story = new ClusterStory(file, file);
+  await story.pass(8, [0]);
+  await story.pass(12);
+  story.hasDatabase = (index) => index === 0;
+  await story.pass(150, [0]);
+  const alerts = story.accepted.flat().filter(({ labels }) => labels.monitor === 'a');
+  assert.match(alerts.at(-1).annotations.summary, / is up/i);
+});
