@@ -61,7 +61,9 @@ export class Corrections {
     const said = news
       .flatMap(({ seq, notice }) => (notice && seq < this.#firstUnsent ? notice : []))
       .filter(({ incident, reason, receivers }) => incident && reason !== 'reminder' && receivers.includes(receiver));
-    for (const notice of new Set([said.find(isEnd), said.at(-1)])) {
+    // A change of route ends an incident without a transition.
+    const stillHolds = (notice: Notice): boolean => isEnd(notice) || notice.incident === this.#nodesIncident?.incident;
+    for (const notice of new Set([said.find(isEnd), said.slice(-1).find(stillHolds)])) {
       const row = [this.#clustersIncident, this.#nodesIncident].find((it) => it?.incident === notice?.incident);
       if (notice) this.#add(row ? underOpening(notice, row) : notice);
     }
