@@ -15,6 +15,7 @@ import type { Mirror } from './mirror.js';
 
 /** All about one monitor. Its ids, `seq`s and times are the node's. */
 export interface Entry {
+  readonly id?: number;
   readonly key: string;
   readonly address?: string | undefined;
   /** The turn that the transitions follow. */
@@ -112,7 +113,7 @@ export function writeAccount(
     const key = monitor ? keyOf(monitor.spec) : '';
     const transitions = histories.get(id) ?? [];
     const falls = fallsIn(transitions).filter(({ seq }) => alone && bookmark && seq > bookmark.seq);
-    if (falls.length > 0) downsAlone[key] = falls.length;
+    if (falls.length > 0) downsAlone[id] = falls.length;
     const address = monitor && 'address' in monitor.spec ? monitor.spec.address : undefined;
     const rest = {
       downsAlone: falls.length,
@@ -121,6 +122,7 @@ export function writeAccount(
       waiting: waiting.get(id) ?? [],
     };
     return {
+      id,
       key,
       address,
       base: bases.get(id)?.turnId,

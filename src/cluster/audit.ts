@@ -91,7 +91,10 @@ export class Audit {
       byKey.set(keyOf(spec), monitor);
       if ('address' in spec && rollout.isAdded(spec)) byAddress.set(spec.kind + spec.address, monitor);
     });
-    return ({ key, address }) => {
+    return ({ id = 0, base, key, address }) => {
+      // A monitor that had a shared history has the cluster's id, whatever a node has called it since.
+      const known = base === undefined ? undefined : fleet.byId(id);
+      if (known) return known;
       const [kind = ''] = key.split(':');
       if (kind === 'node' || kind === 'daemon') return registry.ownMonitorByKey(key);
       return byKey.get(key) ?? byAddress.get(kind + address);
@@ -132,16 +135,18 @@ export class Audit {
   }
 
   /** By another node that was running, has heard the monitor since, and has found it Down less often. */
-  #isContradicted(monitor: Monitor, { key, downsAlone = 0 }: Entry, news: readonly Transition[]): boolean {
+  #isContradicted(monitor: Monitor, { id = 0, downsAlone = 0 }: Entry, news: readonly Transition[]): boolean {
     const { members, lead } = this.#parts;
     const [fall] = fallsIn(news);
     if (!fall) return false;
     const end = news.find(({ at, snapshot }) => at > fall.at && snapshot.settled === 'up')?.at ?? Infinity;
     const leaves = this.#leavesOf(monitor);
+    // A node that started late in the outage had no time to find it.
+    const timeToFind = 2 * leaves.reduce((longest, leaf) => Math.max(longest, failsWithin(leaf)), 0);
     const contradicts = (member: Member): boolean =>
       member.name !== this.#page.node &&
-      member.startedAt + lead < end &&
-      (member.report?.downsAlone[key] ?? 0) < downsAlone &&
+      member.startedAt + lead + timeToFind < end &&
+      (member.report?.downsAlone[id] ?? 0) < downsAlone &&
       leaves.some((leaf) => member.heardAt(leaf) + lead > fall.at - failsWithin(leaf));
     return members.list.some(contradicts);
   }

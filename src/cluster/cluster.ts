@@ -54,7 +54,7 @@ export class Cluster {
   readonly #link: Link;
   readonly #keyring: Keyring;
   readonly #instance: string;
-  readonly #ways = new Ways();
+  readonly #ways: Ways;
   #file: WrittenFile;
   #wayProblem: Problem | undefined;
   /** The monitors in force, by the ids of this node's own. */
@@ -73,8 +73,9 @@ export class Cluster {
       role: this.#role(),
     }));
     const { timeline: clock, cycles } = own;
+    this.#ways = new Ways(own);
     const members = (this.#members = new Members(parts.name, cycles.breathe));
-    const testimony = (this.#testimony = new Testimony(members, mirror, () => this.shared, cycles.breathe));
+    const testimony = (this.#testimony = new Testimony(members, () => this.#replica, cycles.breathe));
     const isTrueOf = (test: (monitor: Monitor) => boolean) => (index: number) => {
       const monitor = this.shared.fleet.monitors[index];
       return monitor !== undefined && test(monitor);
@@ -194,7 +195,7 @@ export class Cluster {
     const { own, shared } = this;
     const { outbox, health, silences } = shared;
     const isJudge = this.#replica.mode !== 'following';
-    this.#ways.review(own);
+    this.#ways.review(({ id }) => this.#members.heardByOthersAt(this.#inForce[id]));
     const report: Report = {
       ...findingsOf(own, this.#ways, ({ id }) => this.#inForce[id], this.#reports++),
       instance: this.#instance,
@@ -238,8 +239,12 @@ export class Cluster {
     return {
       scope: 'own',
       heardElsewhere: (index) => {
-        const peer = this.#inForce.length > 0 && !this.#ways.vouchesOnlyHere(index) ? inForce(index) : undefined;
-        return peer?.spec.kind === 'peer' ? this.shared.evidence.heardAt(peer.index) - this.#testimony.lead : -Infinity;
+        const peer = this.#inForce.length > 0 ? inForce(index) : undefined;
+        if (peer?.spec.kind !== 'peer') return -Infinity;
+        return Math.min(
+          this.shared.evidence.heardAt(peer.index) - this.#testimony.lead,
+          this.#ways.vouchedUntil(index),
+        );
       },
       isDisputed: (index) => inForce(index)?.verdict !== 'missed',
       isOutOfReach: (index) => {

@@ -6,7 +6,7 @@ import type { Log } from '../system/log.js';
 import type { Page } from './account.js';
 import { Accounts } from './accounts.js';
 import { Audit } from './audit.js';
-import { readAllPages, type Reading, type ReportRow, type SharedDatabase } from './database.js';
+import { readAllPages, ROLLOUT, type Reading, type ReportRow, type SharedDatabase } from './database.js';
 import type { Duties } from './duties.js';
 import type { WrittenFile } from './file.js';
 import { inLine, LeaseKeeper } from './lease.js';
@@ -243,10 +243,12 @@ export class Link {
 
   #followNodes({ files, reports }: Reading, sinceLastReading: number): void {
     const { members, replica, clock, log } = this.#parts;
-    const { fleet, silences } = replica.pipeline;
+    const { fleet, silences, timeline } = replica.pipeline;
     const { name, report } = members.self;
     this.#readAt = clock.now();
-    members.followFiles(files, (node) => fleet.own.get(`node:${node}`)?.standing.settled === 'down');
+    const isDown = (node: string): boolean => fleet.own.get(`node:${node}`)?.standing.settled === 'down';
+    const upFor = (node: string): number => timeline.now() - (fleet.own.get(`node:${node}`)?.since ?? -Infinity);
+    members.followFiles(files, { isDown, wasDownLately: (node) => isDown(node) || upFor(node) < ROLLOUT });
     const read = members.followReports(reports, sinceLastReading, this.#readAt);
     for (const { silences: theirs } of read.values()) silences.merge(theirs);
     this.#parts.review();

@@ -91,7 +91,7 @@ export class Member {
   }
 
   /** Whether it may have the monitor, and cannot tell. Without its file, nothing says that it does not have it. */
-  isMissedFor(monitor: Monitor): boolean {
+  isNeededFor(monitor: Monitor): boolean {
     return !this.canTell(monitor) && (this.has(monitor) || this.positions.length === 0);
   }
 

@@ -1,5 +1,6 @@
 import { SECOND } from '../common/duration.js';
 import type { Breathe } from '../common/lists.js';
+import type { Monitor } from '../monitor/monitor.js';
 import type { FileRow, ReportRow } from './database.js';
 import { readFile, type File } from './file.js';
 import { LOST_AFTER, Member } from './member.js';
@@ -11,6 +12,13 @@ export const LONGEST_WATCH = 3 * SECOND;
 
 /** Begins the digest of a file that another node has entered for a member. */
 export const ASSUMED = 'assumed ';
+
+/** What the cluster has announced of its nodes. */
+export interface NodeHistory {
+  isDown(node: string): boolean;
+  /** Or it was, less than a rollout's time ago. */
+  wasDownLately(node: string): boolean;
+}
 
 /** The nodes and their files. */
 export class Members {
@@ -55,6 +63,10 @@ export class Members {
     return this.list.every((member) => member.isFresh || member.isLost);
   }
 
+  heardByOthersAt(monitor: Monitor | undefined): number {
+    return Math.max(...this.list.slice(1).map((member) => (monitor ? member.heardAt(monitor) : -Infinity)));
+  }
+
   fileOf(digest: string | undefined): File | undefined {
     return this.#files.get(digest ?? '');
   }
@@ -71,8 +83,7 @@ export class Members {
     for (const member of this.list.slice(1)) [member.isCutOff, member.isFresh] = [isAlone, false];
   }
 
-  /** `isDown` says which nodes the cluster has already found lost. */
-  followFiles(rows: readonly FileRow[], isDown: (node: string) => boolean): void {
+  followFiles(rows: readonly FileRow[], history: NodeHistory): void {
     for (const { digest, body } of rows)
       if (body !== null && !this.#files.has(digest)) this.#files.set(digest, readFile(body, this.#breathe));
     this.areUnknown = false;
@@ -83,7 +94,7 @@ export class Members {
     const toMember = ({ node, digest, rank }: FileRow): Member => {
       const known = this.list.find(({ name }) => name === node);
       // A node that enrols is alive.
-      const quietFor = known ? (known.digest === '' ? 0 : known.quietFor) : isDown(node) ? LOST_AFTER : 0;
+      const quietFor = known ? (known.digest === '' ? 0 : known.quietFor) : history.isDown(node) ? LOST_AFTER : 0;
       return Object.assign(known ?? new Member(node), { digest, rank, quietFor });
     };
     this.list = [this.self, ...others.map(toMember)];
@@ -93,8 +104,13 @@ export class Members {
     );
     for (const digest of this.#files.keys())
       if (!used.has(digest) && digest !== this.#ownDigest) this.#files.delete(digest);
+    // A rollout's time starts anew for a node that was away with the old file.
+    const isUnderWay = ({ isRecent, digest }: FileRow): boolean =>
+      isRecent || this.list.some((member) => member.digest === digest && history.wasDownLately(member.name));
     this.#replaced = rows.flatMap((old) =>
-      old.isCurrent || old.digest.startsWith(ASSUMED) ? [] : [[old.digest, current.get(old.node)?.digest]],
+      old.isCurrent || old.digest.startsWith(ASSUMED) || !isUnderWay(old)
+        ? []
+        : [[old.digest, current.get(old.node)?.digest]],
     );
     this.#followEdits();
   }

@@ -5,6 +5,7 @@ import { underOpening } from '../notify/incidents.js';
 import type { Pipeline } from '../pipeline/pipeline.js';
 import { Roster } from '../store/roster.js';
 import type { Store } from '../store/store.js';
+import type { Log } from '../system/log.js';
 import type { Members } from './members.js';
 
 // A node keeps what is its own in a second store. These move that in from a single receiver's, and back out.
@@ -29,16 +30,31 @@ export function moveIn(own: Store, single: Store): void {
 }
 
 /** Notes whether the cluster would go on without this node. */
-export function noteCompany(own: Store, { list, self }: Members): void {
+export function noteCompany(own: Store, { list, self, isAlone, areUnknown }: Members): void {
+  if (isAlone || areUnknown) return;
   const hasCompany = list.some((member) => member !== self && member.isAwaited);
   if (hasCompany !== (own.getJson('has-company') ?? false)) own.putJson('has-company', hasCompany);
 }
 
 /**
- * Its actions remember what ran, and the incidents of its problems end. The last node to leave also ends those of the nodes
- * and of monitors that are not in its file. Says whether that is saved.
+ * The pipeline ends the incidents of what is not in its file, but those are another node's to end: in the cluster, or as a
+ * single receiver. Only the nodes' own are left to the last one out.
  */
-export function moveOut(own: Store, single: Pipeline): boolean {
+function leaveIncidentsToOthers({ fleet, outbox }: Pipeline, hasCompany: boolean, log: Log): void {
+  const nodes = [...fleet.own.values()].filter(({ spec }) => spec.kind === 'node');
+  if (nodes.length < 2) return;
+  const isOthers = ({ monitor, role }: Delivery): boolean => role === 'ends' && !fleet.byId(monitor);
+  const left = [...outbox.receivers.all].flatMap(({ queue }) => queue.remove(isOthers));
+  if (left.length > 0)
+    log.warn(
+      "Incidents of monitors that are not in this node's file stay open. Close them by hand if no other node has them.",
+    );
+  for (const { id } of hasCompany ? nodes : [])
+    for (const incident of outbox.incidents.of(id)) outbox.incidents.close(incident);
+}
+
+/** Its actions remember what ran, and the incidents of its problems end. Says whether that is saved. */
+export function moveOut(own: Store, single: Pipeline, log: Log): boolean {
   const { store, fleet, outbox, notices } = single;
   const [theirs, ours] = [own, store].map((it) => new Memories(it, () => undefined)) as [Memories, Memories];
   const ownIds = new Roster(own).idsOf(single.config.monitors);
@@ -49,13 +65,8 @@ export function moveOut(own: Store, single: Pipeline): boolean {
     ours.set(id, { ...memory, outage: memory.outage && { ...memory.outage, settledAt: undefined } });
   }
   ours.save(true);
-  for (const monitor of fleet.own.values()) {
-    if (monitor.spec.kind !== 'node') continue;
-    single.forget(monitor);
-    outbox.reconcileOne(monitor.id);
-  }
-  const isForTheCluster = (delivery: Delivery): boolean => delivery.role === 'ends' && !fleet.byId(delivery.monitor);
-  if (own.getJson('has-company')) for (const { queue } of outbox.receivers.all) queue.remove(isForTheCluster);
+  leaveIncidentsToOthers(single, own.getJson('has-company') === true, log);
+  for (const monitor of fleet.own.values()) if (monitor.spec.kind === 'node') single.forget(monitor);
   for (const { receiver, notice } of own.outbox()) if (notice) outbox.queue(0, receiver, notice);
   for (const row of own.incidents()) {
     const end = { ...notices.removal(row, newId()), detail: 'the node has left its cluster' };

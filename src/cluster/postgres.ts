@@ -7,6 +7,8 @@ import { MIGRATE, refuseNewer } from './schema.js';
 /** The one use of the database's clock. A step of it, either way, can only end a rollout early. */
 const IS_RECENT = `abs(extract(epoch FROM now() - replaced_at)) < ${ROLLOUT / 1000}`;
 
+const IS_KEPT = `(${IS_RECENT} OR digest IN (SELECT digest FROM lastseen_files WHERE replaced_at IS NULL))`;
+
 const READ = `
   WITH published AS (
     INSERT INTO lastseen_reports SELECT $1, $2, $3 WHERE $3::text IS NOT NULL
@@ -17,8 +19,9 @@ const READ = `
   SELECT version, (SELECT lease FROM lastseen_judge), (SELECT version::float8 FROM page) AS "pageEnd",
     coalesce((SELECT version::float8 FROM lastseen_state WHERE key = $5), 0) AS "termReached",
     (SELECT coalesce(json_agg(it), '[]') FROM (
-      SELECT node, digest, rank, replaced_at IS NULL AS "isCurrent", CASE WHEN digest <> ALL($4) THEN body END AS body
-      FROM lastseen_files WHERE replaced_at IS NULL OR ${IS_RECENT} ORDER BY node, digest) it) AS files,
+      SELECT node, digest, rank, replaced_at IS NULL AS "isCurrent", coalesce(${IS_RECENT}, false) AS "isRecent",
+        CASE WHEN digest <> ALL($4) THEN body END AS body
+      FROM lastseen_files WHERE ${IS_KEPT} ORDER BY node, digest) it) AS files,
     (SELECT coalesce(json_agg(it), '[]') FROM (
       SELECT node, stamp, CASE WHEN stamp <> ALL($4) THEN body END AS body FROM lastseen_reports) it) AS reports,
     (SELECT coalesce(json_agg(json_build_array(key, body)), '[]') FROM lastseen_state
@@ -50,7 +53,7 @@ const ENROL = `
   WITH replaced AS (
     UPDATE lastseen_files SET replaced_at = now() WHERE node = $1 AND digest <> $2 AND replaced_at IS NULL
   ), forgotten AS (
-    DELETE FROM lastseen_files WHERE node = $1 AND digest <> $2 AND NOT ${IS_RECENT}
+    DELETE FROM lastseen_files WHERE node = $1 AND digest <> $2 AND NOT ${IS_KEPT}
   )
   INSERT INTO lastseen_files
   SELECT $1, $2, coalesce(min(rank) FILTER (WHERE digest = $2 AND replaced_at IS NULL), max(rank) + 1, 1), $3 FROM lastseen_files

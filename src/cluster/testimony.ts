@@ -5,7 +5,7 @@ import type { Check, Monitor, NotMade } from '../monitor/monitor.js';
 import type { Pipeline } from '../pipeline/pipeline.js';
 import type { Member } from './member.js';
 import type { Members } from './members.js';
-import type { Mirror } from './mirror.js';
+import type { Replica } from './replica.js';
 import { Rounds } from './rounds.js';
 import { decode, type Report } from './report.js';
 
@@ -35,8 +35,7 @@ export class Testimony {
   /** How far the cluster's time is ahead of this node's own, in which reports are kept. */
   lead = 0;
   readonly #members: Members;
-  readonly #mirror: Pick<Mirror, 'bookmark'>;
-  readonly #shared: () => Pipeline;
+  readonly #replica: () => Replica;
   readonly #breathe: Breathe;
   readonly #rounds = new Map<number, Rounds>();
   /** What each member's positions and sightings were last worked out from. */
@@ -45,10 +44,9 @@ export class Testimony {
   #targets: readonly Monitor[] = [];
   #presence = '';
 
-  constructor(members: Members, mirror: Pick<Mirror, 'bookmark'>, shared: () => Pipeline, breathe: Breathe) {
-    this.#mirror = mirror;
+  constructor(members: Members, replica: () => Replica, breathe: Breathe) {
     this.#members = members;
-    this.#shared = shared;
+    this.#replica = replica;
     this.#breathe = breathe;
   }
 
@@ -103,8 +101,8 @@ export class Testimony {
 
     // If anyone heard it, it may have been a node that is away, or that has forgotten so in a crash.
     const wasHeard = this.#latestSign(monitor) > -Infinity || (monitor.standing.settled === 'up' && !monitor.isAssumed);
-    if (isAlone) return wasHeard || this.#mirror.bookmark === undefined;
-    return wasHeard && list.some((member) => member.isMissedFor(monitor));
+    if (isAlone) return wasHeard || this.#replica().mirror.bookmark === undefined;
+    return wasHeard && list.some((member) => member.isNeededFor(monitor));
   }
 
   /** Each missed check needs reports from after its own time, so that a threshold takes in every ping. */
@@ -116,6 +114,17 @@ export class Testimony {
     const isOwed = (member: Member): boolean => member.isAwaited && member.canTell(peer) && member.reportedAt < since;
     const objects = (member: Member): boolean => isOwed(member) || member.hearsAtOldAddress(peer, patienceFor(peer));
     return this.#members.list.some(objects) || !this.#isConfirmed(peer, (member) => member.findsSilent(peer));
+  }
+
+  #shared(): Pipeline {
+    return this.#replica().pipeline;
+  }
+
+  /** A judge whose own site is cut off loses the other nodes, its peers and its receivers all at once. */
+  #mayBeCutOff(monitor: Monitor, witnesses: readonly Member[]): boolean {
+    return witnesses.some(
+      ({ isLost, reportedAt }) => isLost && !this.#replica().hasReached(monitor, reportedAt + FRESH_FOR),
+    );
   }
 
   #latestSign(monitor: Monitor): number {
@@ -133,7 +142,7 @@ export class Testimony {
     const { list, rollout, areUnknown, isAlone } = this.#members;
     if (areUnknown && !isAlone) return false;
     const witnesses = this.#witnessesOf(monitor);
-    if (witnesses.length > 0) return witnesses.some(fails);
+    if (witnesses.length > 0) return witnesses.some(fails) && !this.#mayBeCutOff(monitor, witnesses);
     const { spec } = monitor;
     const isYetToCome = spec.kind === 'peer' && rollout.isAdded(spec);
     const mayYetHear = (member: Member): boolean =>

@@ -43,8 +43,7 @@ function inStep(url, differences) {
     crash: () => sql(() => ''),
   };
   const sorted = (list) => list.toSorted((left, right) => (JSON.stringify(left) < JSON.stringify(right) ? -1 : 1));
-  const byNode = (rows) =>
-    sorted(rows.map(({ node, stamp, digest, rank, isCurrent, body }) => [node, stamp, digest, rank, isCurrent, body]));
+  const byNode = (rows) => sorted(rows.map((row) => Object.entries(row).sort()));
   const plain = (it) =>
     JSON.stringify(
       it?.rows

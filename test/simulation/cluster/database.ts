@@ -46,8 +46,8 @@ export class MemoryDatabase {
     const rank = alike.length > 0 ? Math.min(...alike) : Math.max(0, ...files.map((file) => file.rank)) + 1;
     this.#data.files = files
       .filter((file) => file.node !== node || file.digest !== digest)
-      .map((file) => (file.node === node ? { ...file, isCurrent: false } : file))
-      .concat({ node, digest, rank, isCurrent: true, body });
+      .map((file) => (file.node === node ? { ...file, isCurrent: false, isRecent: true } : file))
+      .concat({ node, digest, rank, isCurrent: true, isRecent: false, body });
   }
 
   handIn(body) {

@@ -58,13 +58,15 @@ for (const [kind, site] of Object.entries(SITES)) {
   test(`a parent ${kind} that only another node still hears vouches for nothing here`, async () => {
     const story = new ClusterStory(site, site);
     await story.pass(10, [0, 1, 2], [0, 1]);
+    await story.pass(20, [], [0, 1]);
+    await story.pass(1, [2], [0, 1]);
     await story.pass(50, [], [0, 1]);
     await story.pass(2, [0, 1], [0, 1]);
     await story.pass(40, [0, 1, 2], [0, 1]);
     assert.deepEqual([story.states('host'), story.states("lastseen's node")], [['Up'], ['Cannot Reach', 'Reaching']]);
 
     // From here on, the parent pings only the other node.
-    await story.pass(10, [2], [0, 1]);
+    await story.pass(15, [2], [0, 1]);
     await story.pass(15, [], [0, 1]);
     assert.deepEqual(story.states('host'), ['Up', 'Down']);
   });
@@ -99,4 +101,56 @@ test('a node that is alone does not repeat an alert that only another can end', 
   await story.pass(150, [0]);
   const alerts = story.accepted.flat().filter(({ labels }) => labels.monitor === 'a');
   assert.match(alerts.at(-1).annotations.summary, / is up/i);
+});
+
+test('a host that stays dead is reported when its router comes back pinging another node', async () => {
+  const story = new ClusterStory(SITES.peer, SITES.peer);
+  await story.pass(10, [0, 2]);
+  await story.pass(20);
+  await story.pass(20, [], [0]);
+  assert.deepEqual(
+    [story.states('router'), story.states('host')],
+    [
+      ['Up', 'Down', 'Up'],
+      ['Up', 'Down'],
+    ],
+  );
+});
+
+for (const [spare, elsewhere] of [
+  ['is dead', [0]],
+  ['pings only the other node', [0, 1]],
+]) {
+  test(`a lost way hides what is behind a group whose other member ${spare}`, async () => {
+    const story = new ClusterStory(SITES.group, SITES.group);
+    await story.pass(10, [0, 2], [0, 1]);
+    await story.pass(20, [0, 2], elsewhere);
+    await story.pass(50, [], elsewhere);
+    assert.deepEqual([story.states('host'), story.states("lastseen's node")], [['Up'], ['Cannot Reach']]);
+  });
+}
+
+test('a judge that is cut off together with the database raises no Down for what the other node hears', async () => {
+  const story = new ClusterStory(AB, AB);
+  await story.pass(8, [0, 1], [0, 1]);
+  [story.hasDatabase, story.status] = [(index) => index === 0, 0];
+  await story.pass(40, [], [0]);
+  [story.hasDatabase, story.status] = [() => true, 200];
+  await story.pass(80, [0], [0]);
+  assert.deepEqual([story.states('a'), story.states('b')], [['Up'], ['Up', 'Down']]);
+});
+
+test('an unsent outage is delivered although one node has renamed the peer meanwhile', async () => {
+  const story = new ClusterStory(AB, AB);
+  await story.pass(8, [0, 1], [0, 1]);
+  [story.hasDatabase, story.status] = [() => false, 503];
+  await story.pass(10, [0, 1], [0, 1]);
+  story.edit(1, { Peers: peers('c', 'b') });
+  await story.pass(15, [1], [1]);
+  await story.pass(5, [0, 1], [0, 1]);
+  story.hasDatabase = () => true;
+  await story.pass(15, [0, 1], [0, 1]);
+  story.status = 200;
+  await story.pass(70, [0, 1], [0, 1]);
+  assert.deepEqual([...story.states('a'), ...story.states('c')], ['Up', 'Down', 'Up']);
 });
