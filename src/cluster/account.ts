@@ -69,6 +69,8 @@ export function* inPages(heading: Heading, extras: Extras, entries: readonly Ent
   yield JSON.stringify({ ...heading, ...extras, entries: entries.slice(start) });
 }
 
+const bySeq = (left: OutboxRow, right: OutboxRow): number => left.seq - right.seq;
+
 function byMonitor<Item extends { readonly monitor: number }>(rows: Iterable<Item>): Map<number, Item[]> {
   const lists = new Map<number, Item[]>();
   for (const row of rows) append(lists, row.monitor, row);
@@ -103,7 +105,7 @@ export function writeAccount(
   for (const [key, body] of isWhole ? [] : rows)
     if (key.startsWith('delivery:') && body) backlog.add((JSON.parse(body) as OutboxRow).monitor);
   const histories = byMonitor(mirror.transitionsAfter(sharedSeq ?? BEFORE_ALL));
-  const [incidents, waiting] = [byMonitor(mirror.incidents()), byMonitor(mirror.outbox())];
+  const [incidents, waiting] = [byMonitor(mirror.incidents()), byMonitor([...mirror.outbox()].sort(bySeq))];
   const ids = [...new Set([...histories.keys(), ...incidents.keys(), ...waiting.keys(), ...backlog])];
   const bases = new Map(mirror.snapshots(ids, sharedSeq ?? BEFORE_ALL));
 
@@ -112,8 +114,11 @@ export function writeAccount(
     const monitor = fleet.byId(id);
     const key = monitor ? keyOf(monitor.spec) : '';
     const transitions = histories.get(id) ?? [];
-    const falls = fallsIn(transitions).filter(({ seq }) => alone && bookmark && seq > bookmark.seq);
-    if (falls.length > 0) downsAlone[id] = falls.length;
+    const isFromAlone = ({ seq }: Transition): boolean => Boolean(alone && bookmark && seq > bookmark.seq);
+    const falls = fallsIn(transitions).filter(isFromAlone);
+    // While it could not tell, it contradicted nobody.
+    const doubts = transitions.filter((it) => isFromAlone(it) && it.snapshot.isCovered).length;
+    if (falls.length + doubts > 0) downsAlone[id] = falls.length + doubts;
     const address = monitor && 'address' in monitor.spec ? monitor.spec.address : undefined;
     const rest = {
       downsAlone: falls.length,

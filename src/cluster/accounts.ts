@@ -11,7 +11,7 @@ interface Account {
 export class Accounts {
   /** Whether the database has any node's. The judge decides nothing until it has taken them all. */
   areWaiting = false;
-  /** For the others' audits: how often this node found each monitor Down without the database, by id. */
+  /** For the others' audits: how often this node found each monitor Down or Unknown without the database, by id. */
   downsAlone: Record<string, number> = {};
   readonly #database: SharedDatabase;
   readonly #replica: Replica;

@@ -118,12 +118,23 @@ export class Audit {
     if (stands) {
       // The judge may have spoken of it in the same time, and after the node.
       const mayHaveCrossed = (entry.hadBacklog && !wasLastJudge) || entry.base !== monitor.snapshot?.turnId;
-      if (mayHaveCrossed) for (const receiver of Object.keys(tried)) at(receiver).repeatLastWord(news);
+      const crossed = new Set([...(mayHaveCrossed ? Object.keys(tried) : []), ...this.#refreshedAt(id)]);
+      for (const receiver of crossed) at(receiver).repeatLastWord(news);
       this.#accept(monitor, entry, news);
     }
     // Any receiver may have heard of a whole history.
     const spokenTo = isWhole && !isOldCopy ? webhooks.map(({ key }) => key) : Object.keys(tried);
     for (const receiver of new Set(spokenTo)) at(receiver).setRight();
+  }
+
+  /** The receivers to which a judge keeps repeating the monitor's open incident. */
+  #refreshedAt(monitor: number): string[] {
+    const { incidents, receivers } = this.#parts.shared.outbox;
+    const isRefreshed = (receiver: string): boolean => receivers.get(receiver)?.webhook.format === 'alertmanager';
+    return incidents
+      .of(monitor)
+      .map(({ receiver }) => receiver)
+      .filter(isRefreshed);
   }
 
   #takeOlderHistory({ id }: Monitor, transitions: readonly Transition[]): void {

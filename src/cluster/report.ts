@@ -30,7 +30,7 @@ export interface Report extends Findings {
   readonly silences: readonly Silence[];
   /** The keys of the webhooks that it has, and has not lately failed to reach. */
   readonly reaches: readonly string[];
-  /** While its account waits: how often it found each monitor Down without the database, by id. */
+  /** While its account waits: how often it found each monitor Down or Unknown without the database, by id. */
   readonly downsAlone: Readonly<Record<string, number>>;
   /** Only from the judge. */
   readonly delivery?: { readonly canDeliver: boolean; readonly receivers: readonly DeliveryState[] } | undefined;

@@ -24,6 +24,8 @@ export class Conditions {
     this.isFaultless =
       this.incidents('freeze', 'suspend', 'full disk', 'cut', 'database down').length === 0 &&
       !stops.some(({ isCrash }) => isCrash);
+    /** Once a node has crashed with a full disk and no database, nobody knows what it has sent. */
+    this.forgotten = Spans.between(Math.min(...all.map(({ forgetsAt }) => forgetsAt)));
     this.mute = Spans.any(all.map(({ mute }) => mute));
     this.hasBeenAlone = all.some(({ alone }) => !alone.isEmpty);
     const together = Spans.any(all.map(({ alone }) => alone)).not();
@@ -90,11 +92,14 @@ export class Conditions {
     const noDatabase = Spans.any([this.databaseDown, cut('database'), cutOff]);
     const awake = Spans.between(0, end).without(stopped).without(frozen);
     const unable = spansOf(own('dead resolver', 'local drops'));
+    const crashes = stops.filter(({ node, isCrash }) => node === name && isCrash).map(({ at }) => at);
+    const unsaved = spansOf(own('full disk')).extended(2000).and(noDatabase.extended(TAKE_OVER));
     return {
       awake,
       cutOff,
       unable,
-      crashes: stops.filter(({ node, isCrash }) => node === name && isCrash).map(({ at }) => at),
+      crashes,
+      forgetsAt: crashes.find((at) => unsaved.has(at)) ?? Infinity,
       mute: cutOff.or(cut('receivers')),
       connected: awake.without(noDatabase),
       noDatabase,

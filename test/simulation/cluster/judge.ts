@@ -70,7 +70,7 @@ function expect({ conditions, inbox, ready, check }, fault, due, isRight) {
   // With several senders, the last word may be a repeat.
   const lastWordBy = (time) =>
     inbox.arrivals.findLast(({ at, news, first }) => at <= time && news !== 'reminder' && !first?.isOvertaken)?.news;
-  for (const [from, to] of due.list) {
+  for (const [from, to] of (isRight === isOver ? due.without(conditions.forgotten) : due).list) {
     const deadline = ready.heldFor(lag).next(from + (conditions.mute.has(from) ? HAND_OVER : 0));
     if (deadline >= to) continue;
     const arrived = inbox.arrivals.filter(({ at, news }) => at > from && at <= deadline && news !== 'reminder');
@@ -130,17 +130,19 @@ function checkDeadlines(pair) {
 }
 
 /** Law 6. Each node runs its own: for a target on its own checks, and for a peer on what all hear. */
-function checkActions({ record, lag, nodes }, { id, kind, monitor, mayFail, silenced }, check) {
+function checkActions({ record, lag, nodes }, { id, kind, monitor, mayFail, silenced, signs, shortestTimeout }, check) {
   for (const { at, node, index } of record.runs[id]) {
     const { runIf, delay } = monitor.actions[index];
     if (!nodes.get(node).alone.touches(0, at)) check(6, 'a repair starts under a silence', !silenced.sure.has(at), at);
     if (runIf === 'up-new' || kind === 'group') continue;
     if (kind === 'peer') {
       const isDeaf = nodes.get(node).alone.has(at);
+      // One that is still Down after a ping or two needs no new threshold.
+      const hasRelapsed = mayFail.first < at && !signs.some((time) => time > at - shortestTimeout && time < at - lag);
       check(
         6,
         'a repair starts without an outage',
-        isDeaf || mayFail.touches(at - lag - record.settings.cycle, at),
+        isDeaf || hasRelapsed || mayFail.touches(at - lag - record.settings.cycle, at),
         at,
       );
       continue;

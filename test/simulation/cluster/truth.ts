@@ -70,6 +70,7 @@ function peerTruth(conditions, { id, up, down }, hearers) {
     passing: Spans.any(hearers.map((node) => heardBy(node).and(teller(node)))).without(neverHeard),
     timeToRise: (up + 1) * cycle,
     patience: timeout,
+    shortestTimeout: shortest,
   };
 }
 
