@@ -93,7 +93,9 @@ export class Conditions {
     const awake = Spans.between(0, end).without(stopped).without(frozen);
     const unable = spansOf(own('dead resolver', 'local drops'));
     const crashes = stops.filter(({ node, isCrash }) => node === name && isCrash).map(({ at }) => at);
-    const unsaved = spansOf(own('full disk')).extended(2000).and(noDatabase.extended(TAKE_OVER));
+    const unsaved = spansOf(own('full disk'))
+      .map((from, to) => [from, awake.next(to) + 2000])
+      .and(noDatabase.extended(TAKE_OVER));
     return {
       awake,
       cutOff,
