@@ -2,6 +2,7 @@ import { SECOND } from '../common/duration.js';
 import { walk } from '../common/lists.js';
 import { keyOf, type Monitor } from '../monitor/monitor.js';
 import type { Transition } from '../monitor/transition.js';
+import { underOpening } from '../notify/incidents.js';
 import type { Pipeline } from '../pipeline/pipeline.js';
 import { fallsIn, type Entry, type Page } from './account.js';
 import { Corrections, type CorrectionParts } from './corrections.js';
@@ -175,8 +176,9 @@ export class Audit {
     const { outbox, judge } = shared;
     const [{ id }, { incidents, waiting }] = [monitor, entry];
     const isFirst = monitor.snapshot === undefined;
+    const opened = outbox.incidents.of(id);
     for (const transition of news) judge.adopt(monitor, mirror.append({ ...transition, monitor: id }).snapshot);
-    for (const row of outbox.incidents.of(id)) {
+    for (const row of opened) {
       const ends = ({ notice }: Transition): boolean =>
         notice?.reason === 'up' && notice.receivers.includes(row.receiver);
       if (news.some(ends)) outbox.incidents.close(row);
@@ -190,7 +192,10 @@ export class Audit {
       // The ledger has no receipts from Alertmanager, nor for the events that PagerDuty does not get.
       const isDone = format === 'alertmanager' || (format === 'pagerduty' && !notice?.incident);
       const isNews = isFirst || seq >= (news[0]?.seq ?? 0);
-      if (notice && isNews && !(this.#page.isLedger && isDone)) outbox.queue(id, receiver, notice);
+      if (!notice || !isNews || (this.#page.isLedger && isDone)) continue;
+      // The cluster may have opened the same incident under another name or other tags.
+      const row = opened.find((it) => it.receiver === receiver && it.incident === notice.incident);
+      outbox.queue(id, receiver, row ? underOpening({ ...notice, opening: undefined }, row) : notice);
     }
     outbox.review(id);
   }

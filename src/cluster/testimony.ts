@@ -100,7 +100,7 @@ export class Testimony {
     if (witnesses.length > 0) return false;
 
     // If anyone heard it, it may have been a node that is away, or that has forgotten so in a crash.
-    const wasHeard = this.#latestSign(monitor) > -Infinity || (monitor.standing.settled === 'up' && !monitor.isAssumed);
+    const wasHeard = this.#wasHeard(monitor);
     if (isAlone) return wasHeard || this.#replica().mirror.bookmark === undefined;
     return wasHeard && list.some((member) => member.isNeededFor(monitor));
   }
@@ -132,6 +132,10 @@ export class Testimony {
     return this.#members.list.reduce((latest, member) => Math.max(latest, member.heardAt(monitor)), shared);
   }
 
+  #wasHeard(monitor: Monitor): boolean {
+    return this.#latestSign(monitor) > -Infinity || (monitor.standing.settled === 'up' && !monitor.isAssumed);
+  }
+
   #witnessesOf(monitor: Monitor): Member[] {
     const since = this.#latestSign(monitor) - patienceFor(monitor);
     return this.#members.list.filter((member) => member.heardAt(monitor) > since);
@@ -144,7 +148,8 @@ export class Testimony {
     const witnesses = this.#witnessesOf(monitor);
     if (witnesses.length > 0) return witnesses.some(fails) && !this.#mayBeCutOff(monitor, witnesses);
     const { spec } = monitor;
-    const isYetToCome = spec.kind === 'peer' && rollout.isAdded(spec);
+    // A new target may be one node's own uplink, but one that returns was reached by someone.
+    const isYetToCome = 'address' in spec && rollout.isAdded(spec) && (spec.kind === 'peer' || this.#wasHeard(monitor));
     const mayYetHear = (member: Member): boolean =>
       member.canTell(monitor)
         ? !fails(member) && !member.isRestartingWithin(patienceFor(monitor))
