@@ -102,6 +102,13 @@ export class Audit {
     };
   }
 
+  /**
+   * | the node's history        | the cluster's         | the receivers that the node spoke to                     |
+   * | ------------------------- | --------------------- | -------------------------------------------------------- |
+   * | has no news               | stays                 | are spared what the node has delivered                   |
+   * | has news that stands      | takes the news        | also get what is unsent, and the last word if it crossed |
+   * | is contradicted or parted | stays                 | have a stray incident ended, and a true one told again   |
+   */
   #take(entry: Entry, monitor: Monitor | undefined): void {
     const { transitions } = entry;
     const { sharedSeq, tried, webhooks, configured, wasLastJudge } = this.#page;

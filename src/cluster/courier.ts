@@ -1,11 +1,8 @@
 import { SECOND } from '../common/duration.js';
-import type { Webhook } from '../config/model.js';
-import { REQUEST_TIMEOUT } from '../notify/request.js';
 import type { Deliver } from '../notify/sender.js';
 import type { Clock } from '../system/clock.js';
 import type { HttpAnswer, HttpRequest, Send } from '../system/http-client.js';
 import { isLocked } from './keyring.js';
-import { Reach } from './reach.js';
 
 /** For each receiver that a node has sent to while alone: the `seq`s of the events that got no answer. */
 export type Tried = Record<string, readonly number[]>;
@@ -39,21 +36,11 @@ function noAnswer(why: string): HttpAnswer {
  */
 export class Courier {
   readonly #parts: CourierParts;
-  readonly #reach: Reach;
-  readonly #provenAt = new Map<string, number>();
+  readonly #answeredAt = new Map<string, number>();
   readonly #underWay = new Map<HttpRequest, { readonly receiver: string; readonly sentAt: number }>();
 
   constructor(parts: CourierParts) {
     this.#parts = parts;
-    this.#reach = new Reach(parts.clock, parts.send);
-  }
-
-  /** Whether this node has shown since that time that it is not cut off from all of these. */
-  hasReached(webhooks: readonly Webhook[], since: number): boolean {
-    const isReached = (webhook: Webhook): boolean =>
-      isLocked(webhook) ||
-      this.#reach.isSteadySince(since, { url: webhook.url, timeout: REQUEST_TIMEOUT }, webhook.key);
-    return webhooks.length === 0 || webhooks.some(isReached);
   }
 
   /** Whether every request has been answered, or has hung for a while at a receiver that `isFailing` anyway. */
@@ -76,9 +63,7 @@ export class Courier {
     if (isLocked(request)) return noAnswer('only another node has this webhook');
     this.#underWay.set(request, { receiver, sentAt: this.#parts.clock.now() });
     const seqs = batch.map(({ seq }) => seq);
-    const answer = await (this.#parts.isAlone()
-      ? this.#sendAlone(request, receiver, seqs)
-      : this.#reach.send(request, receiver));
+    const answer = await (this.#parts.isAlone() ? this.#sendAlone(request, receiver, seqs) : this.#parts.send(request));
     return this.#underWay.delete(request) ? answer : new Promise(() => undefined);
   };
 
@@ -90,20 +75,21 @@ export class Courier {
 
     const earlier = parts.tried()[receiver] ?? [];
     parts.saveTried({ ...parts.tried(), [receiver]: [...new Set([...earlier, ...seqs])] }, true);
-    const answer = await this.#reach.send(request, receiver);
+    const answer = await parts.send(request);
     if (answer.status === 0 || !this.#underWay.has(request)) return answer;
-    this.#provenAt.set(receiver, parts.clock.now());
+    this.#answeredAt.set(receiver, parts.clock.now());
     const unanswered = answer.status < 300 ? earlier.filter((seq) => !seqs.includes(seq)) : earlier;
     parts.saveTried({ ...parts.tried(), [receiver]: unanswered }, false);
     return answer;
   }
 
   /** Returns the failure if the receiver does not answer. */
-  async #prove(request: HttpRequest, receiver: string): Promise<HttpAnswer | undefined> {
+  async #prove({ url, timeout }: HttpRequest, receiver: string): Promise<HttpAnswer | undefined> {
     const parts = this.#parts;
-    if (parts.clock.now() - (this.#provenAt.get(receiver) ?? -Infinity) <= PROVEN_FOR) return undefined;
-    const answer = await this.#reach.ask(request, receiver);
-    if (answer.status === 0) return answer;
+    if (parts.clock.now() - (this.#answeredAt.get(receiver) ?? -Infinity) <= PROVEN_FOR) return undefined;
+    const answer = await parts.send({ method: 'HEAD', url: new URL(url).origin, timeout });
+    // A server may hang up on what it does not serve, which shows just as well that it can be reached.
+    if (answer.status === 0 && !/^connection (closed|reset)/.test(answer.body)) return answer;
     const reachedAt = parts.clock.now();
     await this.#waitUntil(() => parts.isPaused() || parts.failedAt() >= reachedAt, LONGEST_PROOF);
     return undefined;

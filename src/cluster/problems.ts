@@ -32,6 +32,7 @@ export function wayProblem(
     kind: 'way',
     unjudged: hidden.map(({ index }) => index),
     cause: `The node ${node} cannot reach ${someOf([...parents])}, although another node can, so ${unjudged}.`,
-    remedy: "Check that node's network. If each node has an uplink of its own, give each a name of its own.",
+    remedy:
+      "Check that node's network, and that a parent which is a peer still pings it. If each node has an uplink of its own, give each a name of its own.",
   };
 }

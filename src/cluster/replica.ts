@@ -98,13 +98,6 @@ export class Replica {
     this.pipeline.reconfigure(this.#config(), () => undefined);
   }
 
-  /** Whether a judge has shown since that time, by the node's own clock, that it could send word of the monitor. */
-  hasReached({ spec }: Monitor, since: number): boolean {
-    return (
-      this.#mode !== 'judging' || this.courier.hasReached(spec.policy.webhooks.map(this.#parts.role.unlock), since)
-    );
-  }
-
   shareSilences(): void {
     const { all } = this.pipeline.silences;
     if (all !== this.#sharedSilences && all.length > 0) this.mirror.putJson('shared-silences', all);

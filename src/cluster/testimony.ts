@@ -120,13 +120,6 @@ export class Testimony {
     return this.#replica().pipeline;
   }
 
-  /** A judge whose own site is cut off loses the other nodes, its peers and its receivers all at once. */
-  #mayBeCutOff(monitor: Monitor, witnesses: readonly Member[]): boolean {
-    return witnesses.some(
-      ({ isLost, reportedAt }) => isLost && !this.#replica().hasReached(monitor, reportedAt + FRESH_FOR),
-    );
-  }
-
   #latestSign(monitor: Monitor): number {
     const shared = this.#shared().evidence.heardAt(monitor.index) - this.lead;
     return this.#members.list.reduce((latest, member) => Math.max(latest, member.heardAt(monitor)), shared);
@@ -146,7 +139,7 @@ export class Testimony {
     const { list, rollout, areUnknown, isAlone } = this.#members;
     if (areUnknown && !isAlone) return false;
     const witnesses = this.#witnessesOf(monitor);
-    if (witnesses.length > 0) return witnesses.some(fails) && !this.#mayBeCutOff(monitor, witnesses);
+    if (witnesses.length > 0) return witnesses.some(fails);
     const { spec } = monitor;
     // A new target may be one node's own uplink, but one that returns was reached by someone.
     const isYetToCome = 'address' in spec && rollout.isAdded(spec) && (spec.kind === 'peer' || this.#wasHeard(monitor));

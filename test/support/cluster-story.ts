@@ -11,6 +11,8 @@ export class ClusterStory {
   /** The bodies that the receiver has accepted. */
   accepted = [];
   status = 200;
+  /** By default, HEAD gets `status` too. */
+  headAnswer;
   hasDatabase = () => true;
 
   constructor(...files) {
@@ -49,6 +51,7 @@ export class ClusterStory {
       databaseTrouble: () => !this.hasDatabase(index) && 'refused',
       ask: (method, values) => this.database[method](...values),
       receive: ({ method, body }) => {
+        if (method === 'HEAD' && this.headAnswer) return this.headAnswer;
         if (method === 'POST' && this.status === 200) this.accepted.push(JSON.parse(body));
         return { status: this.status, headers: {}, body: '' };
       },

@@ -130,14 +130,24 @@ for (const [spare, elsewhere] of [
   });
 }
 
-test('a judge that is cut off together with the database raises no Down for what the other node hears', async () => {
+test('an outage in a power cut that takes a node and the receiver too is reported afterwards', async () => {
   const story = new ClusterStory(AB, AB);
   await story.pass(8, [0, 1], [0, 1]);
-  [story.hasDatabase, story.status] = [(index) => index === 0, 0];
-  await story.pass(40, [], [0]);
-  [story.hasDatabase, story.status] = [() => true, 200];
-  await story.pass(80, [0], [0]);
-  assert.deepEqual([story.states('a'), story.states('b')], [['Up'], ['Up', 'Down']]);
+  story.nodes[1].kill();
+  story.status = 0;
+  await story.pass(40, [1]);
+  story.nodes[1].start();
+  story.status = 200;
+  await story.pass(80, [0, 1], [0, 1]);
+  assert.deepEqual([story.states('a'), story.states('b')], [['Up', 'Down', 'Up'], ['Up']]);
+});
+
+test('a node that is alone alerts a receiver which hangs up on HEAD', async () => {
+  const story = new ClusterStory(AB, AB);
+  await story.pass(8, [0], [0]);
+  [story.hasDatabase, story.headAnswer] = [() => false, { status: 0, headers: {}, body: 'connection closed' }];
+  await story.pass(20);
+  assert.deepEqual(story.states('a'), ['Up', 'Down']);
 });
 
 test('an unsent outage is delivered although one node has renamed the peer meanwhile', async () => {
