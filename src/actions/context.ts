@@ -1,5 +1,5 @@
 import type { Account } from '../system/privileges.js';
-import type { Values } from './placeholders.js';
+import type { Values } from '../common/placeholders.js';
 
 /** What one run of an action gets. */
 export interface Context {

@@ -2,10 +2,11 @@ import { digest } from '../common/digest.js';
 import { SECOND } from '../common/duration.js';
 import { messageOf } from '../common/errors.js';
 import type { Action, InfluxAction } from '../config/model.js';
-import type { Send } from '../system/http-client.js';
+import type { Send } from '../system/outgoing/request.js';
 import type { Log } from '../system/log.js';
 import type { Context } from './context.js';
 import { InfluxBackup, LINES_PER_REQUEST } from './influx-backup.js';
+import { InfluxServer } from './influx-server.js';
 import { toPoint } from './line-protocol.js';
 import { PLACEHOLDER } from './placeholders.js';
 import { placeOf } from './safe-file.js';
@@ -21,14 +22,10 @@ class Stream {
   #flushing: Promise<void> | undefined;
   /** An earlier run may have left some. */
   #hasBacklog = true;
-  #trouble: string | undefined;
 
   constructor(
-    readonly url: string,
-    readonly action: InfluxAction,
+    readonly server: InfluxServer,
     readonly backup: InfluxBackup | undefined,
-    readonly send: Send,
-    readonly log: Log,
   ) {}
 
   get isIdle(): boolean {
@@ -60,7 +57,7 @@ class Stream {
   async #flush(): Promise<boolean> {
     while (this.#lines.length > 0) {
       const batch = this.#lines.slice(0, LINES_PER_REQUEST);
-      if (!(await this.#post(batch))) {
+      if (!(await this.server.write(batch))) {
         await this.#keep();
         return false;
       }
@@ -69,10 +66,10 @@ class Stream {
     }
     if (!this.backup || !this.#hasBacklog) return true;
     // While the server is away, an empty write finds that out without reading the whole backup.
-    if (this.#trouble !== undefined && !(await this.#post([]))) return false;
+    if (this.server.isTroubled && !(await this.server.write([]))) return false;
     this.#hasBacklog = !(await this.backup
-      .replay(this.#post)
-      .catch((error: unknown) => this.#complain(`cannot replay its backup: ${messageOf(error)}`)));
+      .replay(this.server.write)
+      .catch((error: unknown) => this.server.complain(`cannot replay its backup: ${messageOf(error)}`)));
     return !this.#hasBacklog;
   }
 
@@ -82,35 +79,8 @@ class Stream {
     this.#hasBacklog = true;
     await this.backup.append(lines).catch((error: unknown) => {
       this.#lines = [...lines, ...this.#lines].slice(-MOST_IN_MEMORY);
-      this.#complain(`cannot write its backup: ${messageOf(error)}`);
+      this.server.complain(`cannot write its backup: ${messageOf(error)}`);
     });
-  }
-
-  /** Says whether the lines are dealt with, for better or worse. */
-  readonly #post = async (lines: readonly string[]): Promise<boolean> => {
-    const { authorization, timeout } = this.action;
-    const headers = { 'content-type': 'text/plain; charset=utf-8', ...(authorization && { authorization }) };
-    const { status, body } = await this.send({
-      method: 'POST',
-      url: this.url,
-      headers,
-      body: lines.join('\n'),
-      timeout,
-    });
-    const isRejected = status === 400 || status === 422;
-    if (isRejected && lines.length > 0)
-      this.#complain(
-        `had lines rejected (HTTP ${status}), which are dropped. Check Linedata, as in: ${lines[0]?.split(' ')[0]} …`,
-      );
-    else if (isRejected || (status >= 200 && status < 300)) this.#trouble = undefined;
-    else return this.#complain(`failed (${status === 0 ? body : `HTTP ${status}`}). Its lines are kept`);
-    return true;
-  };
-
-  #complain(trouble: string): false {
-    if (trouble !== this.#trouble) this.log.warn(`The influx action for ${this.action.origin} ${trouble}.`);
-    this.#trouble = trouble;
-    return false;
   }
 }
 
@@ -132,17 +102,15 @@ export class Influx {
   }
 
   write(action: InfluxAction, { values, account }: Context): void {
-    const { url, line } = toPoint(action, values, Date.now());
+    const { path, line } = toPoint(action, values, Date.now());
+    const url = (action.otherOrigin ?? action.origin) + path;
     const place = action.backupPath === undefined ? undefined : placeOf(action.backupPath, values);
-    const key = [url, action.authorization, place?.path].join('\n');
+    const key = [action.origin, url, action.authorization, place?.path].join('\n');
     const stream =
       this.#streams.get(key) ??
       new Stream(
-        url,
-        action,
+        new InfluxServer(path, action, this.#send, this.#log),
         place && new InfluxBackup(place, account, digest(url), this.#sharesBackup(action)),
-        this.#send,
-        this.#log,
       );
     this.#streams.set(key, stream);
     stream.add(line);

@@ -1,8 +1,8 @@
+import { hasWrongPrecision, inPrecision, OWN_TIME } from '../common/precision.js';
 import { singleLine } from '../common/text.js';
 import type { InfluxAction } from '../config/model.js';
-import { fill, type Values } from './placeholders.js';
-
-const ZEROS_PER_SECOND: Readonly<Record<string, number>> = { s: 0, ms: 3, u: 6, us: 6, n: 9, ns: 9 };
+import type { Values } from '../common/placeholders.js';
+import { fill } from './placeholders.js';
 
 /** A line without its escapes and finished strings, so that each mark left in it is syntax. */
 function skeleton(text: string): string {
@@ -26,19 +26,18 @@ function escape(raw: string, before: string): string {
   return name.replace(fields === undefined && !key.includes(',') ? /[, ]/g : /[,= ]/g, '\\$&');
 }
 
-/** The URL and the line for one check. The line always has a timestamp, so that a late one keeps its time. */
+/** The path and the line for one check. The line always has a timestamp, so that a late one keeps its time. */
 export function toPoint(
-  { origin, endpoint, line }: InfluxAction,
+  { origin, endpoint, line: written }: InfluxAction,
   values: Values,
   wall: number,
-): { url: string; line: string } {
+): { path: string; line: string } {
   const url = new URL(origin + fill(endpoint, values, encodeURIComponent));
   // InfluxDB would read %timestamp as nanoseconds.
-  if (line.endsWith(' %timestamp') && !url.searchParams.has('precision'))
+  if (written.endsWith(' %timestamp') && !url.searchParams.has('precision'))
     url.search += `${url.search ? '&' : ''}precision=s`;
-  const zeros = ZEROS_PER_SECOND[url.searchParams.get('precision') ?? 'ns'];
-  const hasTimestamp = skeleton(line).split(/ +/).length > 2;
-  const timestamp =
-    hasTimestamp || zeros === undefined ? '' : ` ${(BigInt(Math.round(wall)) * 10n ** BigInt(zeros)) / 1000n}`;
-  return { url: url.href, line: fill(line, values, escape) + timestamp };
+  const precision = url.searchParams.get('precision') ?? undefined;
+  const line = hasWrongPrecision(written, precision) ? written.replace(OWN_TIME, '') : written;
+  const time = skeleton(line).split(/ +/).length > 2 ? undefined : inPrecision(wall, precision);
+  return { path: url.pathname + url.search, line: fill(line, values, escape) + (time === undefined ? '' : ` ${time}`) };
 }

@@ -1,11 +1,11 @@
 import type { Action, Config } from '../config/model.js';
-import type { Send } from '../system/http-client.js';
+import type { Send } from '../system/outgoing/request.js';
 import type { Log } from '../system/log.js';
 import { Accounts, actionsOf } from './accounts.js';
 import { runCommand } from './command.js';
 import { Influx } from './influx.js';
 import { appendToLog } from './log.js';
-import type { Values } from './placeholders.js';
+import type { Values } from '../common/placeholders.js';
 import { askSystemd } from './systemctl.js';
 
 /** Does what an action says, on this machine. */

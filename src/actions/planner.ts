@@ -3,7 +3,8 @@ import type { Monitor } from '../monitor/monitor.js';
 import type { Standing } from '../monitor/standing.js';
 import type { Clock } from '../system/clock.js';
 import type { Memories } from './memories.js';
-import { valuesFor, type Particulars, type Values } from './placeholders.js';
+import type { Values } from '../common/placeholders.js';
+import { valuesFor, type Particulars } from './placeholders.js';
 import { afterCheck, afterRespite, afterRun, isDue, isRepair, type Occasion } from './triggers.js';
 
 /** What the planner needs to know besides the monitor. */

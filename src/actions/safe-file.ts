@@ -2,7 +2,8 @@ import { constants, lstat, open, type FileHandle } from 'node:fs/promises';
 import { dirname, resolve } from 'node:path';
 import { codeOf } from '../common/errors.js';
 import type { Account } from '../system/privileges.js';
-import { fill, PLACEHOLDER, type Values } from './placeholders.js';
+import type { Values } from '../common/placeholders.js';
+import { fill, PLACEHOLDER } from './placeholders.js';
 
 // Without O_NONBLOCK, a planted FIFO would hold a thread for ever.
 const FLAGS = constants.O_APPEND | constants.O_NOFOLLOW | constants.O_NONBLOCK;

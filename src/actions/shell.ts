@@ -1,4 +1,5 @@
-import { PLACEHOLDER, type Placeholder } from './placeholders.js';
+import type { Placeholder } from '../common/placeholders.js';
+import { PLACEHOLDER } from './placeholders.js';
 
 type Context = 'bare' | 'single' | 'double' | 'backtick' | 'arithmetic';
 

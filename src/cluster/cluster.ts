@@ -10,7 +10,7 @@ import { storeProblem } from '../pipeline/health.js';
 import type { Parts, Role } from '../pipeline/parts.js';
 import { Pipeline } from '../pipeline/pipeline.js';
 import type { Cancel } from '../system/clock.js';
-import type { Send } from '../system/http-client.js';
+import type { Send } from '../system/outgoing/request.js';
 import type { SharedDatabase } from './database.js';
 import { Duties } from './duties.js';
 import { writeFile, type WrittenFile } from './file.js';

@@ -1,7 +1,7 @@
 import { SECOND } from '../common/duration.js';
 import type { Deliver } from '../notify/sender.js';
 import type { Clock } from '../system/clock.js';
-import type { HttpAnswer, HttpRequest, Send } from '../system/http-client.js';
+import type { Answer, Request, Send } from '../system/outgoing/request.js';
 import { isLocked } from './keyring.js';
 
 /** For each receiver that a node has sent to while alone: the `seq`s of the events that got no answer. */
@@ -26,7 +26,7 @@ export interface CourierParts {
   saveTried(tried: Tried, atOnce: boolean): void;
 }
 
-function noAnswer(why: string): HttpAnswer {
+function noAnswer(why: string): Answer {
   return { status: 0, headers: {}, body: why };
 }
 
@@ -37,7 +37,7 @@ function noAnswer(why: string): HttpAnswer {
 export class Courier {
   readonly #parts: CourierParts;
   readonly #answeredAt = new Map<string, number>();
-  readonly #underWay = new Map<HttpRequest, { readonly receiver: string; readonly sentAt: number }>();
+  readonly #underWay = new Map<Request, { readonly receiver: string; readonly sentAt: number }>();
 
   constructor(parts: CourierParts) {
     this.#parts = parts;
@@ -67,7 +67,7 @@ export class Courier {
     return this.#underWay.delete(request) ? answer : new Promise(() => undefined);
   };
 
-  async #sendAlone(request: HttpRequest, receiver: string, seqs: readonly number[]): Promise<HttpAnswer> {
+  async #sendAlone(request: Request, receiver: string, seqs: readonly number[]): Promise<Answer> {
     const parts = this.#parts;
     const failure = await this.#prove(request, receiver);
     if (failure) return failure;
@@ -84,10 +84,11 @@ export class Courier {
   }
 
   /** Returns the failure if the receiver does not answer. */
-  async #prove({ url, timeout }: HttpRequest, receiver: string): Promise<HttpAnswer | undefined> {
+  async #prove({ url, timeout, ca, verifyTls }: Request, receiver: string): Promise<Answer | undefined> {
     const parts = this.#parts;
     if (parts.clock.now() - (this.#answeredAt.get(receiver) ?? -Infinity) <= PROVEN_FOR) return undefined;
-    const answer = await parts.send({ method: 'HEAD', url: new URL(url).origin, timeout });
+    const { protocol, host } = new URL(url);
+    const answer = await parts.send({ method: 'HEAD', url: `${protocol}//${host}`, timeout, ca, verifyTls });
     // A server may hang up on what it does not serve, which shows just as well that it can be reached.
     if (answer.status === 0 && !/^connection (closed|reset)/.test(answer.body)) return answer;
     const reachedAt = parts.clock.now();

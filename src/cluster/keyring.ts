@@ -16,7 +16,14 @@ export function isLocked({ url }: Pick<Webhook, 'url'>): boolean {
 export function locked(webhook: Webhook): Webhook {
   if (isLocked(webhook)) return webhook;
   const url = LOCKED + digest(webhook.url, webhook.headers);
-  return { ...webhook, url, headers: {}, secret: undefined, routingKey: undefined };
+  const secrets = {
+    secret: undefined,
+    routingKey: undefined,
+    ca: undefined,
+    addresses: undefined,
+    template: undefined,
+  };
+  return { ...webhook, url, headers: {}, ...secrets };
 }
 
 /** The webhooks that this node's file has, or had lately. Only a node that has one can deliver to it. */

@@ -8,7 +8,7 @@ import type { Parts, Role } from '../pipeline/parts.js';
 import { Pipeline } from '../pipeline/pipeline.js';
 import { Timeline } from '../pipeline/timeline.js';
 import type { Clock } from '../system/clock.js';
-import type { Send } from '../system/http-client.js';
+import type { Send } from '../system/outgoing/request.js';
 import { Courier, type Tried } from './courier.js';
 import type { Lease, Row } from './database.js';
 import { readFile, writeFile, type File } from './file.js';

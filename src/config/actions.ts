@@ -1,6 +1,7 @@
 import { digest } from '../common/digest.js';
 import { DAY, MINUTE, SECOND } from '../common/duration.js';
 import { UsageError } from '../common/errors.js';
+import { hasWrongPrecision } from '../common/precision.js';
 import type { Action, InfluxAction } from './model.js';
 import type { RawAction } from './schema.js';
 import type { Path } from './source.js';
@@ -16,7 +17,7 @@ const KINDS: Readonly<Record<Kind, { needs: readonly TextKey[]; takes: readonly 
   influx: {
     needs: ['Host', 'Endpoint', 'Linedata'],
     takes: ['Port', 'Authorization', 'BackupPath', 'BackupUsername'],
-    timeout: 2 * SECOND,
+    timeout: 30 * SECOND,
   },
   'service-restart': { needs: ['Name'], takes: [], timeout: 5 * MINUTE },
   reboot: { needs: [], takes: [], timeout: 5 * MINUTE },
@@ -38,13 +39,36 @@ function parseUnit(text: string): string {
   throw new UsageError('is not the name of a systemd unit. Write one like "wg-quick@wg0.service".');
 }
 
-function readOrigin(host: string, port: number | undefined): string {
+function readOrigins(host: string, port: number | undefined): Pick<InfluxAction, 'origin' | 'otherOrigin'> {
   const hasScheme = host.includes('://');
-  const url = new URL(
-    parseHttpUrl(hasScheme ? host : `http://${/^[\da-f]*:[\da-f]*:[\da-f:.]*$/i.test(host) ? `[${host}]` : host}`),
+  const written = hasScheme ? host : `http://${/^[\da-f]*:[\da-f]*:[\da-f:.]*$/i.test(host) ? `[${host}]` : host}`;
+  const url = new URL(parseHttpUrl(written));
+  const { origin } = url;
+  const hasPort = /\/\/[^/]*:\d+(\/|$)/.test(written);
+  // InfluxDB Cloud has no 8086.
+  if (port === undefined && (hasPort || url.hostname.endsWith('.influxdata.com')))
+    return { origin, otherOrigin: undefined };
+  url.port = String(port ?? 8086);
+  return { origin: url.origin, otherOrigin: hasScheme && port === undefined ? origin : undefined };
+}
+
+/** InfluxDB 1 takes a precision that it does not know, such as version 2's "us", for nanoseconds. */
+function withKnownPrecision(values: Values, path: Path, endpoint: string): string {
+  if (/^[^?]*\/api\/v\d/.test(endpoint)) return endpoint;
+  return endpoint.replace(/(?<=[?&]precision=)(?!(?:h|m|s|ms|u|ns?)(?:&|$))[^&]*/, (unknown) => {
+    const known = unknown === 'us' ? 'u' : 's';
+    const warning = `has a precision that InfluxDB 1 does not know, which would store points in 1970. It is read as "${known}". Change it.`;
+    values.problems.warnings.add([...path, 'Endpoint'], warning);
+    return known;
+  });
+}
+
+function warnOfPrecision(values: Values, path: Path, endpoint: string, line: string): void {
+  if (!hasWrongPrecision(line, /[?&]precision=([^&]*)/.exec(endpoint)?.[1])) return;
+  values.problems.warnings.add(
+    [...path, 'Linedata'],
+    "ends in a time that does not fit the Endpoint's precision, and would be stored far from today, as in 1970. lastseen writes the time in that precision instead. Remove it from the line.",
   );
-  if (port !== undefined || !(hasScheme || url.port)) url.port = String(port ?? 8086);
-  return url.origin;
 }
 
 /** Mends two slips in srd's manual that people copy. */
@@ -52,16 +76,20 @@ function readInflux(
   values: Values,
   path: Path,
   raw: RawAction,
-): Pick<InfluxAction, 'origin' | 'endpoint' | 'authorization' | 'line'> {
+): Pick<InfluxAction, 'origin' | 'otherOrigin' | 'endpoint' | 'authorization' | 'line'> {
   const mend = (key: TextKey, text: string, slip: RegExp, mended: string, warning: string): string => {
     if (slip.test(text)) values.problems.warnings.add([...path, key], warning);
     return text.replace(slip, mended);
   };
-  const endpoint = (values.secret([...path, 'Endpoint'], raw.Endpoint, String) ?? '').replace(/^\/*/, '/');
+  const written = (values.secret([...path, 'Endpoint'], raw.Endpoint, String) ?? '').replace(/^\/*/, '/');
+  const endpoint = withKnownPrecision(values, path, written);
   if (/[\r\n]/.test(raw.Linedata?.trim() ?? ''))
     values.problems.error([...path, 'Linedata'], 'has several lines. Use one action for each.');
+  warnOfPrecision(values, path, endpoint, raw.Linedata?.trim() ?? '');
+  const origins = values.secret([...path, 'Host'], raw.Host, (host) => readOrigins(host, raw.Port));
   return {
-    origin: values.secret([...path, 'Host'], raw.Host, (host) => readOrigin(host, raw.Port)) ?? '',
+    origin: origins?.origin ?? '',
+    otherOrigin: origins?.otherOrigin,
     endpoint: mend(
       'Endpoint',
       endpoint,

@@ -35,7 +35,8 @@ function readGroup(values: Values, path: Path, raw: RawGroup, policy: Policy): G
 /** Turns a document of the right shape into the model, checking what a schema cannot. */
 export function buildConfig(raw: RawConfig, values: Values, breathe: Breathe): Config {
   const { problems } = values;
-  const webhooks = new WebhookReader(values);
+  const datetimeFormat = raw.DatetimeFormat ?? '%Y-%m-%d %H:%M:%S';
+  const webhooks = new WebhookReader(values, datetimeFormat);
   const policies = new PolicyReader(values, webhooks, raw);
   const cycle = values.duration(['MonitorCycle'], raw.MonitorCycle, 1) ?? 2 * SECOND;
   const peerTimeout = values.duration(['PeerTimeout'], raw.PeerTimeout, 1) ?? 30 * SECOND;
@@ -109,7 +110,7 @@ export function buildConfig(raw: RawConfig, values: Values, breathe: Breathe): C
     cluster: readCluster(values, raw),
     deadMansSwitch: readDeadMansSwitch(values, raw),
     historyRetention: values.duration(['HistoryRetention'], raw.HistoryRetention, SECOND) ?? 90 * DAY,
-    datetimeFormat: raw.DatetimeFormat ?? '%Y-%m-%d %H:%M:%S',
+    datetimeFormat,
     logLevel: readLogLevel(raw.LogLevel) ?? 'info',
     maxPingRate: raw.MaxPingRate ?? 20_000,
   };

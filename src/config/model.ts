@@ -1,18 +1,35 @@
 import type { Address } from '../common/address.js';
 import type { NetworkList } from './network-list.js';
+import type { RawWebhook } from './schema.js';
 
 // The validated configuration. Durations are milliseconds, and every default is filled in.
 
 export type LogLevel = 'debug' | 'info' | 'warn' | 'error' | 'silent';
-export type WebhookFormat = 'json' | 'slack' | 'discord' | 'teams' | 'ntfy' | 'pagerduty' | 'alertmanager';
+export type WebhookFormat = NonNullable<RawWebhook['Format']>;
+export type BodyType = 'json' | 'form' | 'xml' | 'text';
 export type Protocol = 'icmp' | 'tcp' | 'udp' | 'http';
 export type FamilyChoice = 'any' | '4' | '6' | 'prefer4' | 'prefer6';
 export type RunIf = 'down' | 'down-new' | 'up' | 'up-new' | 'always';
 
+export interface MailAddresses {
+  readonly from: string;
+  readonly to: string;
+}
+
+export interface Template {
+  readonly method: string;
+  /** With its placeholders, and its secrets as they were written. */
+  readonly body: string | undefined;
+  readonly type: BodyType;
+  /** The value of each `${…}` in the body. */
+  readonly secrets: Readonly<Record<string, string>>;
+  readonly datetimeFormat: string;
+}
+
 export interface Webhook {
   /** Identifies the receiver in the store without revealing its URL. */
   readonly key: string;
-  /** Likewise, but the same for webhooks that differ only in credentials, headers or `Mention`. */
+  /** Likewise, but the same for webhooks that differ only in credentials, headers, `From` or `Mention`. */
   readonly destination: string;
   /** Names the receiver in logs and pages without revealing its URL. */
   readonly label: string;
@@ -22,6 +39,11 @@ export interface Webhook {
   readonly secret: Uint8Array | undefined;
   readonly mention: string | undefined;
   readonly routingKey: string | undefined;
+  readonly timeout?: number | undefined;
+  readonly ca?: string | undefined;
+  readonly verifyTls?: boolean | undefined;
+  readonly addresses?: MailAddresses | undefined;
+  readonly template?: Template | undefined;
 }
 
 interface Trigger {
@@ -51,6 +73,8 @@ export interface LogAction extends Trigger {
 export interface InfluxAction extends Trigger {
   readonly kind: 'influx';
   readonly origin: string;
+  /** For a `Host` with a scheme and no port: the scheme's own port, for when 8086 does not answer. */
+  readonly otherOrigin: string | undefined;
   readonly endpoint: string;
   readonly authorization: string | undefined;
   readonly line: string;

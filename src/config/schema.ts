@@ -17,8 +17,23 @@ const choice = <const T extends readonly string[]>(description: string, values: 
 const list = <const T>(description: string, items: T) => ({ type: 'array', description, items }) as const;
 
 const webhookKeys = {
-  Url: text('Where to POST.', 'https://chat.example.org/hooks/abc'),
-  Format: choice('The shape of the body.', ['json', 'slack', 'discord', 'teams', 'ntfy', 'pagerduty', 'alertmanager']),
+  Url: text('Where to send to.', 'https://chat.example.org/hooks/abc'),
+  Format: choice('The shape of the body.', [
+    'json',
+    'slack',
+    'discord',
+    'teams',
+    'ntfy',
+    'pagerduty',
+    'alertmanager',
+    'email',
+    'telegram',
+    'pushover',
+    'gotify',
+    'google-chat',
+    'matrix',
+    'template',
+  ]),
   Headers: {
     type: 'object',
     description: 'Extra request headers.',
@@ -27,6 +42,17 @@ const webhookKeys = {
   Secret: text('Signs requests by the Standard Webhooks specification.', '${WEBHOOK_SECRET}'),
   Mention: { ...text('Put before a chat message about an outage.', '<!here>'), maxLength: 200 },
   RoutingKey: text("PagerDuty's integration key.", '${PAGERDUTY_KEY}'),
+  Timeout: duration('How long a request may take.', '30s'),
+  Ca: text("A file with the certificates to trust, in place of the system's.", 'ca.pem'),
+  VerifyTls: flag('Set to false to accept any certificate.'),
+  From: name('email: the sender.', 'lastseen@example.org'),
+  To: texts('email: the recipients.', 'ops@example.org'),
+  Method: choice('template: the HTTP method.', ['POST', 'PUT', 'PATCH', 'GET', 'DELETE']),
+  Body: {
+    type: ['string', 'object', 'array', 'number', 'boolean'],
+    description: 'template: a JSON value or a text, with placeholders.',
+    examples: [{ text: '%text' }],
+  },
 } as const;
 
 const webhook = {

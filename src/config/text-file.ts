@@ -43,7 +43,7 @@ const READ_FAILURES: Readonly<Record<string, string>> = {
   EISDIR: 'it is a directory. Name a file.',
 };
 
-export function readText(machine: Machine, file: string, limit: number, problems?: Problems): string {
+export function readBytes(machine: Machine, file: string, limit: number): Uint8Array {
   let bytes: Uint8Array;
   try {
     bytes = machine.read(file, limit);
@@ -52,6 +52,11 @@ export function readText(machine: Machine, file: string, limit: number, problems
   }
   if (bytes.length > limit)
     throw fatal({ file }, `is larger than the limit of ${limit / MEGABYTE} MB. Check that it is the right file.`);
+  return bytes;
+}
+
+export function readText(machine: Machine, file: string, limit: number, problems?: Problems): string {
+  const bytes = readBytes(machine, file, limit);
   const text = decodeText(bytes);
   if (text.includes('\0'))
     throw fatal({ file }, 'is not a text file. Check that it is the right file, and save it as UTF-8.');

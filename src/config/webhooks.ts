@@ -1,21 +1,42 @@
 import { digest } from '../common/digest.js';
 import { UsageError } from '../common/errors.js';
 import { listOf } from '../common/lists.js';
-import type { Webhook, WebhookFormat } from './model.js';
+import { readCa } from './authorities.js';
+import { parseMailUrl, readAddresses } from './mail.js';
+import type { MailAddresses, Template, Webhook, WebhookFormat } from './model.js';
 import type { RawMonitor, RawWebhook } from './schema.js';
 import type { Path } from './source.js';
+import { readTemplate, withQueryFilled } from './template.js';
 import { parseHeaderValue, parseHttpUrl, type Values } from './values.js';
+import {
+  checkUrl,
+  defaultFormat,
+  takesMention,
+  warnOfIgnoredKeys,
+  warnOfMailPort,
+  warnOfMissingFormat,
+} from './webhook-formats.js';
 
 const MANAGED_HEADERS = /^(content-length|transfer-encoding|connection|keep-alive|upgrade|expect)$/i;
 
-function formatFor({ hostname, pathname }: URL): WebhookFormat {
-  if (/(^|\.)slack(-gov)?\.com$/.test(hostname)) return 'slack';
-  if (/(^|\.)discord(app)?\.com$/.test(hostname)) return /\/slack\/?$/.test(pathname) ? 'slack' : 'discord';
-  return 'json';
+/** A mailbox is the same through any server. A template's body may well name who gets it. */
+function destinationOf(
+  url: URL,
+  format: WebhookFormat,
+  routingKey?: string,
+  addresses?: MailAddresses,
+  template?: Template,
+): string {
+  const { origin, pathname, search } = url;
+  return addresses
+    ? digest(addresses.to.replace(/^.*<|>$/g, '').toLowerCase())
+    : digest(origin, pathname, search, format, routingKey, ...listOf(template?.body));
 }
 
-function destinationOf({ origin, pathname, search }: URL, format: WebhookFormat, routingKey?: string): string {
-  return digest(origin, pathname, search, format, routingKey);
+function parseUrl(text: string, format: WebhookFormat | undefined): string {
+  const url = format === 'email' || /^smtps?:/i.test(text) ? parseMailUrl(text) : parseHttpUrl(text);
+  if (format) checkUrl(new URL(url), format);
+  return url;
 }
 
 function parseSecret(text: string): Uint8Array {
@@ -27,11 +48,14 @@ function parseSecret(text: string): Uint8Array {
 /** Reads `Webhook` values. Monitors that name the same receiver get the same object, and so share its queue. */
 export class WebhookReader {
   readonly #values: Values;
+  readonly #datetimeFormat: string;
   readonly #byKey = new Map<string, Webhook>();
-  readonly #byText = new Map<string, Webhook | undefined>();
+  readonly #byText = new Map<string, readonly Webhook[]>();
+  #count = 0;
 
-  constructor(values: Values) {
+  constructor(values: Values, datetimeFormat: string) {
     this.#values = values;
+    this.#datetimeFormat = datetimeFormat;
   }
 
   get all(): Webhook[] {
@@ -50,33 +74,75 @@ export class WebhookReader {
     return [...new Set(webhooks)];
   }
 
-  #readOne(path: Path, item: string | RawWebhook): Webhook | undefined {
+  /** Each recipient of mail is a receiver of its own, so that a full mailbox holds up nobody else. */
+  #readOne(path: Path, item: string | RawWebhook): Webhook[] {
     const values = this.#values;
     const raw = typeof item === 'string' ? { Url: item } : item;
-    const url = values.secret(typeof item === 'string' ? path : [...path, 'Url'], raw.Url ?? '', parseHttpUrl);
+    const urlPath = typeof item === 'string' ? path : [...path, 'Url'];
+    const written = raw.Format === 'template' ? withQueryFilled(values, urlPath, raw.Url ?? '') : (raw.Url ?? '');
+    const url = values.secret(urlPath, written, (text) => parseUrl(text, raw.Format));
+    const format = raw.Format ?? (url === undefined ? 'json' : defaultFormat(new URL(url)));
+    const settings = this.#readSettings(path, raw, format);
+    const recipients = format === 'email' ? readAddresses(values, path, raw) : [undefined];
+    if (url === undefined) return [];
+    if (raw.Format === undefined && format === 'json') warnOfMissingFormat(values.problems, urlPath, new URL(url));
+    if (format === 'email') warnOfMailPort(values.problems, urlPath, new URL(url));
+    warnOfIgnoredKeys(values.problems, path, raw, format, new URL(url));
+
+    const { routingKey, headers, secret, template } = settings;
+    const position = this.#count + 1;
+    return recipients.map((addresses, index) => {
+      // A key is stored, so it has only those of the optional parts that are in use.
+      const key = digest(
+        url,
+        format,
+        routingKey,
+        headers,
+        raw.Mention,
+        secret,
+        ...listOf<unknown>(addresses ?? template),
+      );
+      // The host is left out too: with some services it is the secret.
+      const label = `webhook ${position} (${format}${recipients.length > 1 ? `, recipient ${index + 1}` : ''})`;
+      const destination = destinationOf(new URL(url), format, routingKey, addresses, template);
+      if (!this.#byKey.has(key)) this.#count = position;
+      return this.#share(path, { key, destination, label, url, format, ...settings, addresses });
+    });
+  }
+
+  #readSettings(
+    path: Path,
+    raw: RawWebhook,
+    format: WebhookFormat,
+  ): Omit<Webhook, 'key' | 'destination' | 'label' | 'url' | 'format'> {
+    const values = this.#values;
     const headers = this.#readHeaders([...path, 'Headers'], raw.Headers ?? {});
-    const secret = values.secret([...path, 'Secret'], raw.Secret, parseSecret);
     const routingKey = values.secret([...path, 'RoutingKey'], raw.RoutingKey, String);
-    if (raw.Format === 'pagerduty' && !routingKey) {
+    if (format === 'pagerduty' && !routingKey)
       values.problems.error([...path, 'RoutingKey'], "is missing. Add the integration key of PagerDuty's service.");
-    }
-    if (url === undefined) return undefined;
-    const format = raw.Format ?? formatFor(new URL(url));
-    const key = digest(url, format, routingKey, headers, raw.Mention, secret);
-    // The host is left out too: with some services it is the secret.
-    const webhook = this.#byKey.get(key) ?? {
-      key,
-      destination: destinationOf(new URL(url), format, routingKey),
-      label: `webhook ${this.#byKey.size + 1} (${format})`,
-      url,
-      format,
+    const setting = { contentType: headers['content-type'], datetimeFormat: this.#datetimeFormat };
+    return {
       headers,
-      secret,
-      mention: raw.Mention,
+      secret: values.secret([...path, 'Secret'], raw.Secret, parseSecret),
+      mention: takesMention(format) ? raw.Mention : undefined,
       routingKey,
+      timeout: values.duration([...path, 'Timeout'], raw.Timeout, 100),
+      ca: readCa(values, [...path, 'Ca'], raw.Ca),
+      verifyTls: raw.VerifyTls,
+      template: format === 'template' ? readTemplate(values, path, raw, setting) : undefined,
     };
-    this.#byKey.set(key, webhook);
-    return webhook;
+  }
+
+  #share(path: Path, webhook: Webhook): Webhook {
+    const first = this.#byKey.get(webhook.key) ?? webhook;
+    this.#byKey.set(first.key, first);
+    if (first.timeout !== webhook.timeout || first.ca !== webhook.ca || first.verifyTls !== webhook.verifyTls) {
+      this.#values.problems.warnings.add(
+        path,
+        `is ${first.label} again, with another Timeout, Ca or VerifyTls. The first counts: make them the same.`,
+      );
+    }
+    return first;
   }
 
   #readHeaders(path: Path, raw: Readonly<Record<string, string>>): Record<string, string> {

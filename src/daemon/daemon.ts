@@ -3,7 +3,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { parseAddress, type Address } from '../common/address.js';
 import type { Cluster } from '../cluster/cluster.js';
 import { newId } from '../common/digest.js';
-import { messageOf, UsageError } from '../common/errors.js';
+import { Failure, messageOf, UsageError } from '../common/errors.js';
 import type { Problem } from '../common/problem.js';
 import { loadConfig } from '../config/load.js';
 import type { Config } from '../config/model.js';
@@ -25,7 +25,9 @@ import type { Parts } from '../pipeline/parts.js';
 import { Pipeline } from '../pipeline/pipeline.js';
 import { systemClock } from '../system/clock.js';
 import { thisMachine } from '../system/files.js';
-import { HttpClient, type Send } from '../system/http-client.js';
+import { Outgoing } from '../system/outgoing/outgoing.js';
+import { proxiesIn } from '../system/outgoing/proxies.js';
+import type { Send } from '../system/outgoing/request.js';
 import { createLog, type Log } from '../system/log.js';
 import { ServiceManager } from '../system/systemd.js';
 
@@ -41,8 +43,8 @@ interface Prepared {
 }
 
 function rehearse(log: Log): Send {
-  return ({ body = '' }) => {
-    log.info(`Dry run: would send ${body.replace(/"routing_key":"[^"]*",/, '')}`);
+  return ({ body = '', preview = body }) => {
+    log.info(`Dry run: would send ${preview}`);
     return Promise.resolve({ status: 200, headers: {}, body: '' });
   };
 }
@@ -60,7 +62,7 @@ export class Daemon {
   readonly #optional: OptionalParts;
   readonly #servers: Servers;
   readonly #hearing: Hearing;
-  readonly #http: HttpClient;
+  readonly #outgoing: Outgoing;
   readonly #systemd = new ServiceManager(process.env);
   readonly #strangerHint = new StrangerHint();
   readonly #deadMansSwitch: DeadMansSwitch;
@@ -73,6 +75,7 @@ export class Daemon {
     const log = createLog(options.logLevel ?? config.logLevel, options.logFormat);
     for (const warning of warnings) log.warn(warning);
     warnOfForeignAddresses(addresses, log);
+    for (const proxy of proxiesIn(process.env)) if (proxy instanceof Failure) log.warn(`${proxy.message}. Correct it.`);
     const cluster = options.dryRun ? undefined : config.cluster;
     const joining = cluster && (await import('./joining.js')).prepareToJoin(cluster, options, log);
     const daemon = new Daemon(options, { config, log, addresses, joining });
@@ -88,13 +91,13 @@ export class Daemon {
     this.#directory = directory;
     this.#engine = chooseEngine(options.engine ?? 'auto');
     this.#webhookNames = new WebhookNames(store);
-    this.#http = new HttpClient(this.#webhookNames.sockets.lookup);
-    this.#deadMansSwitch = new DeadMansSwitch(this.#http.send, log);
+    this.#outgoing = new Outgoing(this.#webhookNames.sockets.lookup);
+    this.#deadMansSwitch = new DeadMansSwitch(this.#outgoing.send, log);
     const parts: Parts & { send: Send } = {
       clock: systemClock,
       log,
       store,
-      send: options.dryRun ? rehearse(log) : this.#http.send,
+      send: options.dryRun ? rehearse(log) : this.#outgoing.send,
       random: Math.random,
       newId,
       isVerbose: options.verbose ?? false,
@@ -174,7 +177,7 @@ export class Daemon {
   /** Does everything that can fail. */
   async #prepare(config: Config): Promise<PeerIndex> {
     const index = new PeerIndex(config, this.#pipeline.cycles.breathe);
-    if (config.monitors.length > BUSY_FLEET && config.webhooks.length > 0) this.#http.preload();
+    if (config.monitors.length > BUSY_FLEET && config.webhooks.length > 0) this.#outgoing.preload();
     await this.#optional.prepare(config);
     this.#listener.prepare(index, this.#optional.targets?.prober.echoer.isOwn, config.status !== undefined);
     if (!this.#options.dryRun) await this.#servers.serveStatus(config.status);

@@ -7,7 +7,7 @@ import type { Engine } from '../icmp/socket.js';
 import type { Monitor } from '../monitor/monitor.js';
 import type { Standing } from '../monitor/standing.js';
 import type { Pipeline } from '../pipeline/pipeline.js';
-import type { Send } from '../system/http-client.js';
+import type { Send } from '../system/outgoing/request.js';
 import type { Log } from '../system/log.js';
 import type { Targets } from './targets.js';
 

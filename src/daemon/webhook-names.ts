@@ -1,20 +1,22 @@
 import { isIP } from 'node:net';
 import { MINUTE } from '../common/duration.js';
+import { listOf } from '../common/lists.js';
 import type { Problem } from '../common/problem.js';
 import type { Config } from '../config/model.js';
 import type { KnownAddresses } from '../probe/names/resolver.js';
 import { queryFor, SocketLookup } from '../probe/names/socket-lookup.js';
 import type { Store } from '../store/store.js';
-import { proxyUrls } from '../system/http-client.js';
+import { proxiesIn } from '../system/outgoing/proxies.js';
+import { endpointOf } from '../system/outgoing/urls.js';
 
 const REFRESH_EVERY = 10 * MINUTE;
 /** It is sealed, since a webhook's URL is a secret. */
 const DOCUMENT = 'webhook-addresses';
 
 function hostsOf({ webhooks, deadMansSwitch }: Config): string[] {
-  const urls = [...webhooks.map(({ url }) => url), deadMansSwitch?.url ?? '', ...proxyUrls()];
-  const hosts = urls.filter((url) => URL.canParse(url)).map((url) => new URL(url).hostname);
-  return [...new Set(hosts)].filter((host) => host !== '' && !isIP(host) && !host.startsWith('['));
+  const servers = [...webhooks, ...listOf(deadMansSwitch)].map(({ url }) => endpointOf(new URL(url)));
+  const hosts = [...servers, ...proxiesIn(process.env)].flatMap((it) => ('host' in it ? it.host : []));
+  return [...new Set(hosts)].filter((host) => !isIP(host));
 }
 
 /** Looks up the names that requests need ahead of time, and stores their addresses: the next outage may be the resolver's. */

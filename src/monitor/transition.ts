@@ -26,6 +26,11 @@ export interface Notice {
   readonly downFor?: number | undefined;
   readonly covers?: number | undefined;
   readonly detail?: string | undefined;
+  /** For a template's placeholders: a target's destination and latest check, and when the time Up began that has ended. */
+  readonly destination?: string | undefined;
+  readonly latency?: number | undefined;
+  readonly lossPercent?: number | undefined;
+  readonly upSince?: number | undefined;
   /** Set where one receiver knows the incident otherwise than by `incident`, `name` and `tags`. */
   readonly opening?: Opening | undefined;
   /** The keys of the receivers that it was meant for. */

@@ -1,15 +1,16 @@
 import { MINUTE } from '../common/duration.js';
-import { twelveHour } from '../common/local-time.js';
 import { truncate } from '../common/text.js';
 import type { Webhook } from '../config/model.js';
 import type { Notices } from './format.js';
-import { brief, isOutage, sentence, summary, title } from './wording.js';
+import { PLAIN } from './plain-words.js';
+import { isOutage, summary, type Wording } from './wording.js';
 
-export interface ChatLimits {
+export interface ChatStyle {
   /** The most that `text` may measure. */
   readonly size: number;
-  readonly measure: (text: string) => number;
-  readonly escape: (text: string) => string;
+  readonly measure?: (text: string) => number;
+  readonly escape?: (text: string) => string;
+  readonly wording?: Wording;
 }
 
 export interface Chat {
@@ -28,7 +29,9 @@ export function disarmMentions(text: string): string {
   return text.replace(/(?<![\p{L}\p{N}])@/gu, '@\u200b');
 }
 
-function fit(text: string, { size, measure, escape }: ChatLimits): string {
+const DEFAULTS = { measure: (text: string) => text.length, escape: (text: string) => text, wording: PLAIN };
+
+function fit(text: string, { size, measure, escape }: Required<ChatStyle>): string {
   let shortened = text;
   while (measure(escape(shortened)) > size - HEADROOM)
     shortened = truncate(shortened, Math.floor(shortened.length * 0.8));
@@ -36,13 +39,15 @@ function fit(text: string, { size, measure, escape }: ChatLimits): string {
 }
 
 /** One notice as a sentence, or as many as fit as a digest in which each minute's events follow their time. */
-export function composeChat(notices: Notices, { mention }: Webhook, wall: number, limits: ChatLimits): Chat {
+export function composeChat(notices: Notices, { mention }: Webhook, wall: number, style: ChatStyle): Chat {
+  const limits = { ...DEFAULTS, ...style };
+  const { wording } = limits;
   const lines: string[] = [];
   let room = limits.size - HEADROOM;
   let headedAt = -Infinity;
   for (const notice of notices) {
     const needsTime = Math.abs(notice.at - headedAt) >= MINUTE;
-    const line = `${needsTime ? `At ${twelveHour(notice.at)}:\n` : ''}${fit(brief(notice, wall), limits)}`;
+    const line = `${needsTime ? `At ${wording.time(notice.at)}:\n` : ''}${fit(wording.line(notice, wall), limits)}`;
     room -= limits.measure(`${line}\n`);
     if (room < 0) break;
     if (needsTime) headedAt = notice.at;
@@ -51,10 +56,10 @@ export function composeChat(notices: Notices, { mention }: Webhook, wall: number
   const carried = notices.slice(0, Math.max(1, lines.length));
   const hasOutage = carried.some(isOutage);
   const isDigest = carried.length > 1;
-  const text = isDigest ? [summary(carried), ...lines].join('\n') : fit(sentence(notices[0], wall), limits);
+  const text = isDigest ? [summary(carried), ...lines].join('\n') : fit(wording.sentence(notices[0], wall), limits);
   return {
     carries: carried.length,
-    title: isDigest ? summary(carried) : title(notices[0]),
+    title: isDigest ? summary(carried) : wording.title(notices[0]),
     text: mention && hasOutage ? `${mention} ${text}` : text,
     hasOutage,
   };

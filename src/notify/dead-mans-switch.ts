@@ -1,6 +1,6 @@
 import { SECOND } from '../common/duration.js';
 import type { Config } from '../config/model.js';
-import type { Send } from '../system/http-client.js';
+import type { Send } from '../system/outgoing/request.js';
 import type { Log } from '../system/log.js';
 import { REQUEST_TIMEOUT } from './request.js';
 

@@ -1,19 +1,26 @@
+import { digest } from '../common/digest.js';
 import type { Webhook } from '../config/model.js';
 import type { Notice } from '../monitor/transition.js';
+import type { Request } from '../system/outgoing/request.js';
 
 export type Notices = readonly [Notice, ...Notice[]];
 
-export interface Message {
+/** Clocks that differ by less count as the same. A `Date` header is exact only to the second. */
+export const CLOCK_TOLERANCE = 1500;
+
+export interface Message extends Partial<Pick<Request, 'method' | 'url' | 'headers' | 'body' | 'mail' | 'preview'>> {
   /** How many of the notices, from the first, it carries. */
   readonly carries: number;
-  readonly body: string;
-  readonly url?: string;
-  readonly headers?: Readonly<Record<string, string>>;
+}
+
+/** The same on every retry. */
+export function messageId(notices: Notices, carries: number): string {
+  return carries === 1 ? notices[0].id : digest(notices.slice(0, carries).map(({ id }) => id));
 }
 
 export interface Format {
-  /** `wall` is the time of sending. */
-  render(notices: Notices, webhook: Webhook, wall: number): Message;
+  /** `wall` is the time of sending, by a clock that is `lead` ahead of the receiver's. */
+  render(notices: Notices, webhook: Webhook, wall: number, lead: number): Message;
   /** Whether it keeps incidents by a key, and takes only the notices that open, repeat or close one. */
   readonly isIncidentOnly?: boolean;
   /** Whether a message always carries one notice. */
@@ -24,4 +31,10 @@ export interface Format {
   readonly refreshEvery?: number;
   /** Whether the service bans a sender that keeps trying a webhook that it has refused. */
   readonly bansRetries?: boolean;
+  /** How long the service wants to be left alone after any failure. */
+  readonly shortestRetry?: number;
+  /** Whether even its 400 is about the credentials, and never about one message. */
+  readonly takesAnyMessage?: boolean;
+  /** Whether it holds a message's times against its own clock. */
+  readonly goesByItsClock?: boolean;
 }

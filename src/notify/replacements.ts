@@ -1,7 +1,7 @@
 import { append } from '../common/lists.js';
 import type { Webhook } from '../config/model.js';
 
-/** They differ at most in `Mention` or `Secret`. Other headers at one URL may well be another tenant's. */
+/** They differ at most in `Mention`, `Secret`, `From` or `Method`. Other headers at one URL may well be another tenant's. */
 export function isSameReceiver(left: Webhook, right: Webhook): boolean {
   const isSameAccess = left.url === right.url && JSON.stringify(left.headers) === JSON.stringify(right.headers);
   return left.destination === right.destination && isSameAccess;

@@ -1,16 +1,22 @@
 import { createHmac } from 'node:crypto';
-import { digest } from '../common/digest.js';
 import { SECOND } from '../common/duration.js';
 import type { Webhook, WebhookFormat } from '../config/model.js';
-import type { HttpRequest } from '../system/http-client.js';
-import type { Format, Notices } from './format.js';
+import type { Request } from '../system/outgoing/request.js';
+import { messageId, type Format, type Notices } from './format.js';
 import { alertmanager } from './formats/alertmanager.js';
 import { discord } from './formats/discord.js';
+import { email } from './formats/email.js';
+import { googleChat } from './formats/google-chat.js';
+import { gotify } from './formats/gotify.js';
 import { json } from './formats/json.js';
+import { matrix } from './formats/matrix.js';
 import { ntfy } from './formats/ntfy.js';
 import { pagerduty } from './formats/pagerduty.js';
+import { pushover } from './formats/pushover.js';
 import { slack } from './formats/slack.js';
 import { teams } from './formats/teams.js';
+import { telegram } from './formats/telegram.js';
+import { template } from './formats/template.js';
 
 export const FORMATS: Readonly<Record<WebhookFormat, Format>> = {
   json,
@@ -20,9 +26,16 @@ export const FORMATS: Readonly<Record<WebhookFormat, Format>> = {
   ntfy,
   pagerduty,
   alertmanager,
+  email,
+  telegram,
+  pushover,
+  gotify,
+  'google-chat': googleChat,
+  matrix,
+  template,
 };
 
-export const REQUEST_TIMEOUT = 10 * SECOND;
+export const REQUEST_TIMEOUT = 30 * SECOND;
 
 /** By the Standard Webhooks specification. */
 function signature(secret: Uint8Array, id: string, body: string, wall: number): Record<string, string> {
@@ -36,18 +49,23 @@ export function buildRequest(
   notices: Notices,
   webhook: Webhook,
   wall: number,
-): { carries: number; request: HttpRequest } {
-  const { carries, body, url = webhook.url, headers } = FORMATS[webhook.format].render(notices, webhook, wall);
-  const id = carries === 1 ? notices[0].id : digest(notices.slice(0, carries).map((notice) => notice.id));
-  const signed = webhook.secret && signature(webhook.secret, id, body, wall);
-  return {
+  lead = 0,
+): { carries: number; request: Request } {
+  const { format, secret, ca, verifyTls, timeout = REQUEST_TIMEOUT } = webhook;
+  const {
     carries,
-    request: {
-      method: 'POST',
-      url,
-      body,
-      timeout: REQUEST_TIMEOUT,
-      headers: { 'content-type': 'application/json', ...headers, ...webhook.headers, 'webhook-id': id, ...signed },
-    },
+    method = 'POST',
+    url = webhook.url,
+    ...message
+  } = FORMATS[format].render(notices, webhook, wall, lead);
+  const id = messageId(notices, carries);
+  const signed = secret && signature(secret, id, message.body ?? '', wall);
+  const headers = {
+    'content-type': 'application/json',
+    ...message.headers,
+    ...webhook.headers,
+    'webhook-id': id,
+    ...signed,
   };
+  return { carries, request: { ...message, method, url, headers, timeout, ca, verifyTls } };
 }

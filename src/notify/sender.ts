@@ -4,19 +4,20 @@ import { count } from '../common/text.js';
 import type { Webhook } from '../config/model.js';
 import type { Notice } from '../monitor/transition.js';
 import type { Cancel, Clock } from '../system/clock.js';
-import type { HttpAnswer, HttpRequest } from '../system/http-client.js';
+import type { Answer, Request } from '../system/outgoing/request.js';
 import type { Log } from '../system/log.js';
 import { backoff, LONGEST_BACKOFF, readAnswer, type Outcome } from './answer.js';
 import type { Delivery } from './backlog.js';
 import type { Format } from './format.js';
+import { Poster } from './poster.js';
 import type { Queue } from './queue.js';
-import { buildRequest, FORMATS } from './request.js';
+import { FORMATS } from './request.js';
 import { Suspects } from './suspects.js';
 import { TrackRecord } from './track-record.js';
 import { title } from './wording.js';
 
 /** Like `Send`, and told which events the request carries. */
-export type Deliver = (request: HttpRequest, receiver: string, batch: readonly Delivery[]) => Promise<HttpAnswer>;
+export type Deliver = (request: Request, receiver: string, batch: readonly Delivery[]) => Promise<Answer>;
 
 export interface SenderParts {
   readonly clock: Clock;
@@ -45,6 +46,7 @@ export class Sender {
   readonly record = new TrackRecord();
   readonly #parts: SenderParts;
   readonly #format: Format;
+  readonly #poster: Poster;
   readonly #suspects = new Suspects();
   #webhook: Webhook;
   #failures = 0;
@@ -71,6 +73,7 @@ export class Sender {
     this.#webhook = webhook;
     this.#parts = parts;
     this.#format = FORMATS[webhook.format];
+    this.#poster = new Poster(() => parts.clock.wall());
     this.#refreshAt = this.#format.refreshEvery === undefined ? Infinity : parts.clock.now();
   }
 
@@ -152,9 +155,10 @@ export class Sender {
   async #deliver(candidates: readonly Delivery[], notices: readonly [Notice, ...Notice[]]): Promise<void> {
     const { clock, send } = this.#parts;
     const webhook = this.#parts.unlock(this.#webhook);
-    const { carries, request } = buildRequest(notices, webhook, clock.wall());
+    const { carries, answer } = await this.#poster.post(notices, webhook, (request, carried) =>
+      send(request, webhook.key, candidates.slice(0, carried)),
+    );
     const batch = candidates.slice(0, carries);
-    const answer = await send(request, webhook.key, batch);
     const outcome = readAnswer(answer, webhook, clock.wall());
     this.#notBefore = clock.now() + outcome.wait;
     this.#lastStatus = answer.status;
@@ -189,7 +193,9 @@ export class Sender {
     const { clock, random } = this.#parts;
     this.#failures++;
     const isToldToWait = status === 429 && wait > 0;
-    this.#notBefore = clock.now() + (isToldToWait ? wait : Math.max(wait, backoff(this.#failures, random())));
+    const { shortestRetry = 0 } = this.#format;
+    this.#notBefore =
+      clock.now() + (isToldToWait ? wait : Math.max(wait, shortestRetry, backoff(this.#failures, random())));
     const mayBeAtFault = status === 500 && this.#failures >= FAILURES_BEFORE_SUSPICION;
     const hasSubstitute = batch.some((delivery) => this.#isSubstitute(delivery, batch));
     // Without an answer a substitute may have arrived, and the events that it overtook must not follow it.
@@ -250,9 +256,10 @@ export class Sender {
     const webhook = this.#parts.unlock(this.#webhook);
     this.#refreshAt = clock.now() + (this.#format.refreshEvery ?? Infinity);
     for (const [first, ...rest] of chunks(this.#parts.openOutages(this.#webhook), LARGEST_BATCH)) {
-      const request = first && buildRequest([first, ...rest], webhook, clock.wall()).request;
-      if (!request) return;
-      const answer = await send(request, webhook.key, []);
+      if (!first) return;
+      const { answer } = await this.#poster.post([first, ...rest], webhook, (request) =>
+        send(request, webhook.key, []),
+      );
       const { kind, cause } = readAnswer(answer, webhook, clock.wall());
       this.#lastStatus = answer.status;
       // The alerts are far from lapsing, but the receiver counts as failing until it has been tried again.

@@ -4,9 +4,16 @@ import { ANNOUNCED, problemNamed } from '../common/problem.js';
 import { count, singleLine } from '../common/text.js';
 import type { Notice, Opening } from '../monitor/transition.js';
 
-// The words of a notice, as plain text. Each format escapes them in its own way.
+/** The words for notices, as plain text. Each format escapes them in its own way. `wall` is the time of sending. */
+export interface Wording {
+  title(notice: Notice): string;
+  sentence(notice: Notice, wall: number): string;
+  /** One line of a digest, and the time that heads some of them. */
+  line(notice: Notice, wall: number): string;
+  time(at: number): string;
+}
 
-const LATE_AFTER = 10 * SECOND;
+export const LATE_AFTER = 10 * SECOND;
 const KINDS: Readonly<Record<Notice['kind'], string>> = {
   peer: 'Peer ',
   target: 'Target ',
@@ -19,8 +26,8 @@ export function isOutage({ reason }: Notice): boolean {
   return reason === 'down' || reason === 'flapping' || reason === 'reminder';
 }
 
-export function isEnd({ reason }: Notice): boolean {
-  return reason === 'up' || reason === 'removed';
+export function isEnd({ reason, incident }: Notice): boolean {
+  return reason === 'up' || reason === 'removed' || (reason === 'test' && incident !== undefined);
 }
 
 /** The key and labels by which the receiver knows the notice's incident. */
@@ -28,7 +35,7 @@ export function openingOf({ opening, incident, id, name, tags }: Notice): Openin
   return opening ?? { key: incident ?? id, name, tags };
 }
 
-function predicate({ kind, name, reason, newState }: Notice): string {
+export function predicate({ kind, name, reason, newState }: Notice): string {
   if (reason === 'removed') return 'is no longer reported here';
   if (kind === 'daemon') {
     const [begun, ended] = ANNOUNCED[problemNamed(name)].predicates;
@@ -56,7 +63,7 @@ function withRemarks(text: string, list: readonly string[]): string {
   return singleLine(list.length === 0 ? text : `${text} (${list.join('; ')})`);
 }
 
-/** woodwatch's sentence, followed by what woodwatch did not know. `wall` is the time of sending. */
+/** woodwatch's sentence, followed by what woodwatch did not know. */
 export function sentence(notice: Notice, wall: number, tellsLength = true): string {
   const { name, kind, reason, lastSeen, prevState, newState } = notice;
   const seen =
@@ -73,10 +80,12 @@ export function sentence(notice: Notice, wall: number, tellsLength = true): stri
   return withRemarks(`${reason === 'test' ? '[TEST] ' : ''}${name}${seen} ${change}`, remarks(told, wall));
 }
 
-/** One line of a digest. */
-export function brief(notice: Notice, wall: number): string {
+function line(notice: Notice, wall: number): string {
   return withRemarks(`${notice.name} ${predicate(notice)}`, remarks({ ...notice, at: wall }, wall));
 }
+
+/** For the payloads that programs read. */
+export const WOODWATCH: Wording = { title, sentence, line, time: twelveHour };
 
 /** The heading of a digest: `3 Down, 1 Up`. */
 export function summary(notices: readonly Notice[]): string {

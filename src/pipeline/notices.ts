@@ -47,7 +47,9 @@ export class Notices {
   forChange(change: Change, reason: Reason): Notice {
     const { monitor, id, toldBefore } = change;
     const incident = reason === 'step' ? undefined : (monitor.told.incident ?? toldBefore.incident);
-    return this.#write(monitor, id, reason, stateNames(change, reason), incident);
+    const notice = this.#write(monitor, id, reason, stateNames(change, reason), incident);
+    const endsTimeUp = reason === 'down' && toldBefore.state === 'up' && toldBefore.id !== undefined;
+    return endsTimeUp ? { ...notice, upSince: this.#timeline.dateOf(toldBefore.at) } : notice;
   }
 
   /** The open outage, for a receiver that is new to it. The incident has a key of its own there. */
@@ -120,6 +122,11 @@ export class Notices {
       downFor: tellsLength ? Math.max(0, at - dateOf(incident.since)) : undefined,
       covers: (isOutage && this.#fleet.covers(monitor)) || undefined,
       detail: reason === 'up' && spec.kind !== 'daemon' ? undefined : monitor.detail,
+      ...(spec.kind === 'target' && {
+        destination: spec.destination,
+        latency: monitor.check?.latency || undefined,
+        lossPercent: monitor.check?.lossPercent,
+      }),
       receivers: keysOf(spec.policy.webhooks),
     };
   }

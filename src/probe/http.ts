@@ -2,7 +2,9 @@ import { createHash } from 'node:crypto';
 import { formatAddress, formatWords } from '../common/address.js';
 import { codeOf } from '../common/errors.js';
 import type { ProbeSettings } from '../config/model.js';
-import { describeHttpError, directClient, exchange, type RawAnswer } from '../system/http-client.js';
+import { describeFailure } from '../system/outgoing/causes.js';
+import { exchange, httpClient, type RawAnswer } from '../system/outgoing/http.js';
+import { tlsOptions } from '../system/outgoing/trust.js';
 import { miss, missForCode, TIMED_OUT, type Miss, type Probe } from './attempt.js';
 import { PATTERN_TIME_LIMIT, search } from './pattern.js';
 import { timed } from './timed.js';
@@ -39,18 +41,19 @@ export const probeHttp: Probe = async ({ host, settings }, address, signal) => {
   // undici takes the name for TLS from this header.
   const headers = { host: url.host };
   url.hostname = bracketed(formatWords(address.family, address));
+  const tls = url.protocol === 'https:' ? tlsOptions({}) : {};
   let answer: RawAnswer | undefined;
   const attempt = await timed(timeout, TIMED_OUT, signal, (finish) => {
     const ended = new AbortController();
-    const client = directClient(url.origin, {
+    const client = httpClient(url.origin, {
       localAddress: source && formatAddress(source),
-      connect: { timeout: 0, signal: ended.signal },
+      connect: { ...tls, timeout: 0, signal: ended.signal },
     });
     const began = performance.now();
-    const limit = settings.match === undefined && settings.md5 === undefined ? 0 : LARGEST_BODY;
-    exchange(client, { method: 'GET', url: url.href, headers }, limit, ended.signal).then(
+    const size = settings.match === undefined && settings.md5 === undefined ? 0 : LARGEST_BODY;
+    exchange(client, { method: 'GET', url: url.href, headers }, { size }, ended.signal).then(
       (received) => finish({ ok: true, rtt: performance.now() - began, bytes: (answer = received).body.length }),
-      (error: unknown) => finish(missForCode(codeOf(error), miss('connection-error', describeHttpError(error)))),
+      (error: unknown) => finish(missForCode(codeOf(error), miss('connection-error', describeFailure(error)))),
     );
     return () => void client.destroy().then(() => ended.abort());
   });

@@ -27,7 +27,9 @@ test('every configuration in the docs is valid, and draws no warning', () => {
             : '0123456789abcdef'.repeat(2),
     },
   );
-  const configs = PAGES.flatMap((page) => blocksOf(page, 'jsonc'));
+  const toWhole = (block) =>
+    block.startsWith('"Webhook"') ? `{${block}, "Peers": [{"Name": "a", "Network": "::1"}]}` : block;
+  const configs = PAGES.flatMap((page) => blocksOf(page, 'jsonc')).map(toWhole);
   assert.ok(configs.length > 10);
   for (const config of configs)
     assert.deepEqual(load(config, { variables, files: { '/etc/services': 'ssh 22/tcp' } }).warnings, [], config);

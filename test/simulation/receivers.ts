@@ -6,8 +6,8 @@ const NEARLY_AN_HOUR = 59 * 60_000;
 function newsIn(text) {
   if (/no longer reported/.test(text)) return 'removed';
   if (/ still /.test(text)) return 'reminder';
-  if (/lastseen/.test(text)) return /^[^(]*(cannot|keeps failing)/.test(text) ? 'Down' : 'Up';
-  return / is (?:now )?(Down|Up|Flapping)/.exec(text)?.[1] ?? text;
+  if (/lastseen/.test(text)) return /^[^(.:]*(cannot|keeps failing)/.test(text) ? 'Down' : 'Up';
+  return NEWS_BY_REASON[/ is (?:now )?(down|up|flapping)/i.exec(text)?.[1].toLowerCase()] ?? text;
 }
 
 const NEWS_BY_REASON = { down: 'Down', up: 'Up', flapping: 'Flapping' };

@@ -1,40 +1,56 @@
 import { newId } from '../../common/digest.js';
 import { UsageError } from '../../common/errors.js';
+import type { Webhook } from '../../config/model.js';
 import type { Notice } from '../../monitor/transition.js';
-import { readAnswer } from '../../notify/answer.js';
-import { buildRequest } from '../../notify/request.js';
+import { readAnswer, type Outcome } from '../../notify/answer.js';
+import { Poster } from '../../notify/poster.js';
+import { FORMATS } from '../../notify/request.js';
 import { SocketLookup } from '../../probe/names/socket-lookup.js';
-import { HttpClient } from '../../system/http-client.js';
+import { Outgoing } from '../../system/outgoing/outgoing.js';
+import type { Send } from '../../system/outgoing/request.js';
 import { print } from '../output.js';
 import { readConfig } from '../read-config.js';
 
-export async function run(options: { config: string }): Promise<number> {
-  const { webhooks } = readConfig(options.config);
-  if (webhooks.length === 0)
-    throw new UsageError(`${options.config} has no webhook to test. Add "Webhook": "https://…".`);
-  const wall = Date.now();
-  const notice: Notice = {
+function testNotice(): Notice {
+  const at = Date.now();
+  const states = { prevState: 'Test', newState: 'Test' };
+  return {
     id: newId(),
     reason: 'test',
     name: 'lastseen test',
     kind: 'peer',
     tags: [],
-    prevState: 'Test',
-    newState: 'Test',
-    at: wall,
-    lastSeen: wall,
+    ...states,
+    at,
+    lastSeen: at,
     receivers: [],
   };
+}
+
+async function test(webhook: Webhook, notice: Notice, send: Send): Promise<{ isWell: boolean; line: string }> {
+  const poster = new Poster(Date.now);
+  const post = async (sent: Notice): Promise<Outcome> =>
+    readAnswer((await poster.post([sent], webhook, send)).answer, webhook, Date.now());
+  const { kind, cause } = await post(notice);
+  if (kind !== 'accepted') return { isWell: false, line: `NOT accepted (${cause})` };
+  if (!FORMATS[webhook.format].isIncidentOnly) return { isWell: true, line: `accepted (${cause})` };
+
+  const end = await post({ ...notice, id: newId(), incident: notice.id });
+  const isWell = end.kind === 'accepted';
+  const outcome = isWell ? 'and resolved' : `but NOT resolved (${end.cause}); close the test incident by hand`;
+  return { isWell, line: `accepted (${cause}), ${outcome}` };
+}
+
+export async function run(options: { config: string }): Promise<number> {
+  const { webhooks } = readConfig(options.config);
+  if (webhooks.length === 0)
+    throw new UsageError(`${options.config} has no webhook to test. Add "Webhook": "https://…".`);
   const names = new SocketLookup();
-  const client = new HttpClient(names.lookup);
-  const results = await Promise.all(
-    webhooks.map(async (webhook) => {
-      const answer = await client.send(buildRequest([notice], webhook, wall).request);
-      return { webhook, ...readAnswer(answer, webhook, wall) };
-    }),
-  );
-  await Promise.all([client.close(), names.close()]);
-  for (const { webhook, kind, cause } of results)
-    print(`${webhook.label}: ${kind === 'accepted' ? 'accepted' : 'NOT accepted'} (${cause})`);
-  return results.every(({ kind }) => kind === 'accepted') ? 0 : 1;
+  const outgoing = new Outgoing(names.lookup);
+  const notice = testNotice();
+  const results = await Promise.all(webhooks.map((webhook) => test(webhook, notice, outgoing.send)));
+  outgoing.close();
+  await names.close();
+  results.forEach(({ line }, index) => print(`${webhooks[index]?.label}: ${line}`));
+  return results.every(({ isWell }) => isWell) ? 0 : 1;
 }

@@ -9,6 +9,8 @@ import { chooseEngine, loadEngine } from '../../icmp/engines.js';
 import { WANTED_BUFFER } from '../../icmp/kernel-options.js';
 import type { EngineName, Packet } from '../../icmp/socket.js';
 import { howToGetRawSockets } from '../../system/installation.js';
+import { proxiesIn } from '../../system/outgoing/proxies.js';
+import { endpointOf } from '../../system/outgoing/urls.js';
 import { hasCapability } from '../../system/privileges.js';
 import { failure, ok, warning, type Finding } from './finding.js';
 import { UNIT_PATH } from './unit.js';
@@ -107,13 +109,13 @@ export async function checkWebhookHosts({ webhooks }: Config): Promise<Finding> 
   if (webhooks.length === 0)
     return warning('There is no webhook, so nobody is told. Add "Webhook" to the configuration.');
   const resolves = (url: string): Promise<boolean> =>
-    lookup(new URL(url).hostname.replace(/^\[|\]$/g, '')).then(
+    lookup(endpointOf(new URL(url)).host).then(
       () => true,
       () => false,
     );
   const lost = (await Promise.all(webhooks.map(async ({ url, label }) => ((await resolves(url)) ? [] : label)))).flat();
   if (lost.length === 0) return ok('Every host resolves. "lastseen test-webhook" sends a test event.');
-  const hasProxy = Object.keys(process.env).some((name) => /^https?_proxy$/i.test(name));
+  const hasProxy = proxiesIn(process.env).length > 0;
   return (hasProxy ? warning : failure)(
     `The host of ${lost.join(' and ')} does not resolve. Check its URL and /etc/resolv.conf${hasProxy ? ', unless the proxy resolves it' : ''}.`,
   );

@@ -25,7 +25,6 @@ export const discord: Format = {
     // Unlike other services, Discord also notifies on "name@everyone".
     const limits = {
       size: 2000,
-      measure: (line: string) => line.length,
       escape: (line: string) => escape(line).replace(/@(?=everyone|here)/g, '@\u200b'),
     };
     const { carries, text, hasOutage } = composeChat(notices, webhook, wall, limits);

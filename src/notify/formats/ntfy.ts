@@ -15,7 +15,6 @@ export const ntfy: Format = {
     const { carries, title, text, hasOutage } = composeChat(notices, webhook, wall, {
       size: 3700,
       measure: (line) => Buffer.byteLength(line),
-      escape: (line) => line,
     });
     const headers = {
       'content-type': 'text/plain; charset=utf-8',

@@ -1,6 +1,7 @@
 import { truncate } from '../../common/text.js';
 import type { Format } from '../format.js';
-import { isEnd, openingOf, sentence } from '../wording.js';
+import { PLAIN } from '../plain-words.js';
+import { isEnd, openingOf } from '../wording.js';
 
 export const pagerduty: Format = {
   isSingle: true,
@@ -13,13 +14,13 @@ export const pagerduty: Format = {
       event_action: isEnd(notice) ? 'resolve' : 'trigger',
       dedup_key: `lastseen-${openingOf(notice).key}`,
       payload: {
-        summary: truncate(sentence(notice, wall), 1024),
+        summary: truncate(PLAIN.sentence(notice, wall), 1024),
         source: truncate(name, 255),
         severity: reason === 'test' ? 'info' : 'critical',
         timestamp: new Date(at).toISOString(),
         custom_details: { id, kind, tags, address: source },
       },
     };
-    return { carries: 1, body: JSON.stringify(body) };
+    return { carries: 1, body: JSON.stringify(body), preview: JSON.stringify({ ...body, routing_key: undefined }) };
   },
 };

@@ -10,7 +10,6 @@ function block(text: string, style: object = {}): object {
 const LIMITS = {
   size: 22_000,
   measure: (text: string) => Buffer.byteLength(JSON.stringify(text.split('\n').map((line) => block(line)))),
-  escape: (text: string) => text,
 };
 
 export const teams: Format = {

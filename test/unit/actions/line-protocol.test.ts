@@ -10,11 +10,12 @@ test('line protocol is escaped by position, and always has a time in the right p
       7500,
     );
   assert.deepEqual(point('/write?db=%ip', '%name,n=%name v=%lat_ms,s="%name",t=%name %timestamp'), {
-    url: 'http://db/write?db=x%26y&precision=s',
+    path: '/write?db=x%26y&precision=s',
     line: String.raw`a\ b\,c="d"\ /,n=a\ b\,c\="d"\ / v=1.50,s="a b,c=\"d\" \\",t="a b,c=\"d\" \\" 7`,
   });
   assert.deepEqual(
     ['', '?precision=ms'].map((query) => point(`/write${query}`, 'm s="a b"').line),
     ['m s="a b" 7500000000', 'm s="a b" 7500'],
   );
+  assert.equal(point('/write?precision=ms', 'm v=1 %timestamp').line, 'm v=1 7500');
 });

@@ -105,7 +105,7 @@ test('an answer that echoes the URL stays out of the log', async () => {
   const story = new Story({ Webhook: 'http://r/hooks/supersecret', Peers: peers('a') });
   story.answer = () => ({ status: 404, body: 'No hook named supersecret' });
   await story.pass(3, 'a');
-  assert.match(story.node.logs.at(-1), /\(HTTP 404\)/);
+  assert.match(story.node.logs.at(-1), /\(HTTP 404: No hook named …\)/);
 });
 
 test('Alertmanager hears of an open outage every minute, also after a restart', async () => {

@@ -1,30 +1,12 @@
 import assert from 'node:assert/strict';
 import { test } from 'node:test';
-import { buildRequest } from '../../../src/notify/request.js';
-import { load } from '../../support/config.js';
-import { peers, Story } from '../../support/story.js';
-import { START } from '../../support/virtual-time.js';
-
-const notice = (name, more) => ({
-  id: `id-${name}`,
-  reason: 'down',
-  name,
-  kind: 'peer',
-  tags: [],
-  newState: 'Down',
-  prevState: 'Up',
-  at: START,
-  incident: 'i',
-  ...more,
-});
+import { notice, requestFor } from '../../../support/notices.js';
+import { peers, Story } from '../../../support/story.js';
+import { START } from '../../../support/virtual-time.js';
 
 function render(Format, notices, more) {
-  const [webhook] = load({
-    Webhook: { Url: 'http://r/hook?a=1', Format, RoutingKey: 'key', ...more },
-    Peers: peers('a'),
-  }).config.webhooks;
-  const { carries, request } = buildRequest(notices, webhook, START);
-  return { carries, ...request, json: Format === 'ntfy' ? undefined : JSON.parse(request.body) };
+  const request = requestFor({ Url: 'http://r/hook?a=1', Format, RoutingKey: 'key', ...more }, notices);
+  return { ...request, json: Format === 'ntfy' ? undefined : JSON.parse(request.body) };
 }
 
 const HOSTILE = '<!channel> @here x@everyone <@U1> & [a](http://b)\n**c**';
@@ -48,7 +30,7 @@ test("a peer's name can mention nobody", () => {
   );
   assert.equal(
     render('ntfy', [notice('é\r\nX-Actions: a')]).headers.title,
-    `=?UTF-8?B?${Buffer.from('Peer é X-Actions: a is Down').toString('base64')}?=`,
+    `=?UTF-8?B?${Buffer.from('é X-Actions: a is down').toString('base64')}?=`,
   );
 });
 

@@ -1,0 +1,108 @@
+import { reasonIn } from '../common/reasons.js';
+import { singleLine, truncate } from '../common/text.js';
+import type { InfluxAction } from '../config/model.js';
+import type { Log } from '../system/log.js';
+import type { Answer, Send } from '../system/outgoing/request.js';
+
+/** Enough to find one bad line among 5000, and few enough to repeat each second. */
+const MOST_REQUESTS_TO_SEARCH = 30;
+const MOST_REMEMBERED = 100;
+
+function isRejection({ status }: Answer): boolean {
+  return status === 400 || status === 422;
+}
+
+/** The scheme's own port may have any web server on it, whose 200 or 400 must cost no line. */
+function isFromInflux({ status, headers }: Answer): boolean {
+  return status === 204 || Object.keys(headers).some((name) => name.startsWith('x-influxdb'));
+}
+
+/** Writes lines to one endpoint, and says what goes wrong, once. */
+export class InfluxServer {
+  readonly #path: string;
+  readonly #action: InfluxAction;
+  readonly #send: Send;
+  readonly #log: Log;
+  /** The one that last answered comes first. */
+  readonly #origins: string[];
+  readonly #rejections = new Set<string>();
+  #trouble: string | undefined;
+
+  constructor(path: string, action: InfluxAction, send: Send, log: Log) {
+    this.#path = path;
+    this.#action = action;
+    this.#send = send;
+    this.#log = log;
+    this.#origins = action.otherOrigin ? [action.origin, action.otherOrigin] : [action.origin];
+  }
+
+  get isTroubled(): boolean {
+    return this.#trouble !== undefined;
+  }
+
+  /** Says whether the lines are dealt with, for better or worse. */
+  readonly write = async (lines: readonly string[]): Promise<boolean> => {
+    const answer = await this.#post(lines);
+    const { status, body } = answer;
+    if (isRejection(answer)) await this.#findRejected(lines, answer, { left: MOST_REQUESTS_TO_SEARCH });
+    else if (status === 0) return this.complain(`failed (${body}). Its lines are kept`);
+    else if (status >= 300) return this.complain(`failed (${this.#describe(answer)}). Its lines are kept`);
+    this.#trouble = undefined;
+    return true;
+  };
+
+  complain(trouble: string): false {
+    if (trouble !== this.#trouble) this.#warn(trouble);
+    this.#trouble = trouble;
+    return false;
+  }
+
+  /** InfluxDB 2 drops a whole batch for one bad line, so the halves go again. Writing a point twice changes nothing. */
+  async #findRejected(lines: readonly string[], answer: Answer, requests: { left: number }): Promise<void> {
+    const [first, second] = lines;
+    if (first === undefined) return;
+    if (second === undefined) return this.#reportRejected(first, answer);
+    const middle = Math.ceil(lines.length / 2);
+    for (const half of [lines.slice(0, middle), lines.slice(middle)]) {
+      const halfAnswer = requests.left-- > 0 ? await this.#post(half) : undefined;
+      if (halfAnswer && isRejection(halfAnswer)) await this.#findRejected(half, halfAnswer, requests);
+    }
+  }
+
+  #reportRejected(line: string, answer: Answer): void {
+    const reason = this.#describe(answer).replace(line, '…');
+    // The next line with the same fault has other values.
+    const kind = reason.replace(/[\d.-]+/g, '');
+    if (this.#rejections.has(kind) || this.#rejections.size >= MOST_REMEMBERED) return;
+    this.#rejections.add(kind);
+    this.#warn(`drops a line that the server rejects (${reason}). Check Linedata. The line is: ${truncate(line, 500)}`);
+  }
+
+  #describe({ status, body }: Answer): string {
+    const query = new URLSearchParams(this.#path.replace(/^[^?]*/, ''));
+    const secrets = [query.get('p'), query.get('token'), this.#action.authorization?.split(' ').at(-1)];
+    const reason = secrets.reduce<string>(
+      (text, secret) => (secret ? text.replaceAll(secret, '…') : text),
+      reasonIn(body),
+    );
+    const isPage = reason === '' || reason.startsWith('<');
+    return isPage ? `HTTP ${status}` : `HTTP ${status}: ${truncate(singleLine(reason), 1000)}`;
+  }
+
+  async #post(lines: readonly string[]): Promise<Answer> {
+    const { authorization, timeout } = this.#action;
+    const headers = { 'content-type': 'text/plain; charset=utf-8', ...(authorization && { authorization }) };
+    const post = (origin = ''): Promise<Answer> =>
+      this.#send({ method: 'POST', url: origin + this.#path, headers, body: lines.join('\n'), timeout });
+    const answer = await post(this.#origins[0]);
+    if (answer.status !== 0 || this.#origins.length === 1) return answer;
+    const other = await post(this.#origins[1]);
+    if (!isFromInflux(other)) return answer;
+    this.#origins.reverse();
+    return other;
+  }
+
+  #warn(trouble: string): void {
+    this.#log.warn(`The influx action for ${this.#origins[0]} ${trouble}.`);
+  }
+}

@@ -1,0 +1,63 @@
+import type strftimeTypes from 'strftime';
+import { pad } from './local-time.js';
+import { require } from './require.js';
+
+export const PLACEHOLDERS = [
+  'ip',
+  'status',
+  'now',
+  'timestamp',
+  'lat_ms',
+  'sdt',
+  'sut',
+  'downtime',
+  'uptime',
+  'name',
+  'state',
+  'loss',
+] as const;
+
+export type Placeholder = (typeof PLACEHOLDERS)[number];
+export type Values = Readonly<Record<Placeholder, string>>;
+
+/** What the placeholders of an action or a template are made from. Times are Unix milliseconds. */
+export interface Facts {
+  readonly name: string;
+  readonly ip: string;
+  readonly state: string;
+  readonly isUp: boolean;
+  readonly at: number;
+  readonly latency: number | undefined;
+  readonly lossPercent: number | undefined;
+  readonly downSince: number | undefined;
+  readonly downFor: number;
+  readonly upSince: number | undefined;
+  readonly upFor: number;
+}
+
+function formatLength(milliseconds: number): string {
+  const seconds = Math.floor(Math.max(0, milliseconds) / 1000);
+  const days = Math.floor(seconds / 86400);
+  return `${days > 0 ? `${days} days ` : ''}${pad(Math.floor(seconds / 3600) % 24)}:${pad(Math.floor(seconds / 60) % 60)}:${pad(seconds % 60)}`;
+}
+
+export function placeholderValues(facts: Facts, datetimeFormat: string): Values {
+  const { name, ip, state, isUp, at, latency, lossPercent } = facts;
+  const strftime = require('strftime') as typeof strftimeTypes;
+  const formatTime = (time: number | undefined): string =>
+    time === undefined ? '' : strftime(datetimeFormat.replaceAll('%%ms', '%L'), new Date(Math.round(time)));
+  return {
+    ip,
+    name,
+    state,
+    status: isUp ? 'success' : 'failed',
+    now: formatTime(at),
+    timestamp: String(Math.floor(at / 1000)),
+    lat_ms: latency === undefined || !isUp ? '-1.0' : latency.toFixed(2),
+    loss: String(Math.round((lossPercent ?? (isUp ? 0 : 100)) * 100) / 100),
+    sdt: formatTime(facts.downSince),
+    sut: formatTime(facts.upSince),
+    downtime: formatLength(facts.downFor),
+    uptime: formatLength(facts.upFor),
+  };
+}

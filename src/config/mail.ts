@@ -1,0 +1,48 @@
+import { UsageError } from '../common/errors.js';
+import { listOf } from '../common/lists.js';
+import type { MailAddresses } from './model.js';
+import type { RawWebhook } from './schema.js';
+import type { Path } from './source.js';
+import type { Values } from './values.js';
+
+const ADDRESS = String.raw`[^\s\p{Cc}@<>,;:"()]+@[\p{L}\p{N}_.-]+`;
+const MAILBOX = new RegExp(String.raw`^(?:${ADDRESS}|(?:"[^"\p{Cc}]*"\s*|[^\p{Cc}@<>,;:"]*)<${ADDRESS}>)$`, 'u');
+
+/** The password ends at the last `@`, so that it needs no percent-encoding for a `/`, `#`, `?` or `@` of its own. */
+export function parseMailUrl(text: string): string {
+  const [, scheme = '', login, server = ''] = /^(smtps?):\/\/(?:(.*)@)?([^@/?#]+)\/?$/is.exec(text) ?? [];
+  const href = `${scheme}://${login === undefined ? '' : `${login.replace(/[^\w:%]/gu, encodeURIComponent)}@`}${server.toLowerCase()}`;
+  const url = URL.canParse(href) ? new URL(href) : undefined;
+  if (url && Boolean(url.username) === Boolean(url.password)) return url.href;
+  throw new UsageError(
+    "is not a mail server's URL. Write smtp://USER:PASSWORD@HOST:587, smtps://USER:PASSWORD@HOST or smtp://HOST.",
+  );
+}
+
+function parseMailbox(text: string): string {
+  if (MAILBOX.test(text)) return text;
+  throw new UsageError('is not a mail address. Write "ops@example.org" or "Ops <ops@example.org>".');
+}
+
+/** At each comma or semicolon that is not in a quoted name. */
+function parseMailboxes(text: string): string[] {
+  const parts = (text.match(/(?:"[^"]*"|[^,;])+/g) ?? ['']).map((part) => part.trim());
+  return parts.filter((part, index) => part || index === 0).map(parseMailbox);
+}
+
+/** One for each recipient. */
+export function readAddresses(values: Values, path: Path, { From, To }: RawWebhook): MailAddresses[] {
+  const written = listOf(To);
+  if (From === undefined)
+    values.problems.error(
+      [...path, 'From'],
+      'is missing, and email needs it. Add the address that the server lets you send from.',
+    );
+  if (written.length === 0)
+    values.problems.error([...path, 'To'], 'is missing, and email needs it. Add an address, or a list.');
+  const from = values.secret([...path, 'From'], From, parseMailbox) ?? '';
+  const recipients = written.flatMap(
+    (text, index) => values.secret([...path, 'To', ...(Array.isArray(To) ? [index] : [])], text, parseMailboxes) ?? [],
+  );
+  return [...new Set(recipients)].map((to) => ({ from, to }));
+}

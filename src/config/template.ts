@@ -1,0 +1,72 @@
+import { UsageError } from '../common/errors.js';
+import type { BodyType, Template } from './model.js';
+import type { RawWebhook } from './schema.js';
+import type { Path } from './source.js';
+import type { Values } from './values.js';
+
+const LARGEST_BODY = 100_000;
+const SECRET = /\$\{[^}]*\}/g;
+
+/** With a placeholder outside quotes as a value. */
+function isJson(text: string): boolean {
+  try {
+    JSON.parse(text.replace(/"(?:[^"\\]|\\.)*"|%\w+|\$\{[^}]*\}/g, (part) => (part.startsWith('"') ? part : '0')));
+    return true;
+  } catch {
+    return false;
+  }
+}
+
+function typeOf(body: string, contentType: string | undefined): BodyType {
+  if (contentType === undefined) return /^\s*(\{\s*"|\[\s*[{"])/.test(body) ? 'json' : 'text';
+  if (/json/i.test(contentType)) return 'json';
+  if (/x-www-form-urlencoded/i.test(contentType)) return 'form';
+  return /xml|html/i.test(contentType) ? 'xml' : 'text';
+}
+
+function checkBody(body: string, type: BodyType): void {
+  if (body.length > LARGEST_BODY) throw new UsageError(`is too long. Use at most ${LARGEST_BODY} characters.`);
+  if (type === 'json' && !isJson(body))
+    throw new UsageError('is to be sent as JSON, but is not valid JSON. Write it as an object, not as text.');
+}
+
+/** An object of plain values may be meant as a form. Its placeholders and secrets are left to be filled in. */
+function toForm(fields: object): string {
+  const encode = (text: string): string =>
+    text.replace(/%[a-z_]+|\$\{[^}]*\}|[^\w]/giu, (part) => (/^[%$]./.test(part) ? part : encodeURIComponent(part)));
+  const pairs = Object.entries(fields).map(([name, value]) => [
+    name,
+    typeof value === 'string' ? value : JSON.stringify(value),
+  ]);
+  return pairs.map((pair) => pair.map(encode).join('=')).join('&');
+}
+
+/** A `${NAME}` in the query is one value. Before that it may be any part of the URL, or all of it. */
+export function withQueryFilled(values: Values, path: Path, url: string): string {
+  const fill = (slot: string): string => values.secret(path, slot, encodeURIComponent) ?? '';
+  return url.replace(/\?.*/s, (query) => query.replace(SECRET, fill));
+}
+
+export function readTemplate(
+  values: Values,
+  path: Path,
+  { Body, Method = 'POST', Headers = {} }: RawWebhook,
+  { contentType, datetimeFormat }: { contentType: string | undefined; datetimeFormat: string },
+): Template {
+  const at = [...path, 'Body'];
+  if (Body === undefined && Method !== 'GET' && Method !== 'DELETE')
+    values.problems.error(at, `is missing, and a template needs it for ${Method}. Add one, such as {"text": "%text"}.`);
+  for (const [name, value] of Object.entries(Headers))
+    if (/%(name|state|title|text)/.test(value))
+      values.problems.warnings.add(
+        [...path, 'Headers', name],
+        'is sent as written. Placeholders work only in Body and Url.',
+      );
+  const isText = typeof Body === 'string' || Body === undefined;
+  const declared = typeOf(isText ? (Body ?? '') : '', contentType);
+  const type = isText || declared === 'form' ? declared : 'json';
+  const body = isText ? Body : type === 'form' ? toForm(Object(Body) as object) : JSON.stringify(Body);
+  if (body !== undefined) values.problems.attempt(at, () => checkBody(body, type));
+  const secrets = (body?.match(SECRET) ?? []).map((slot) => [slot, values.secret(at, slot, String) ?? ''] as const);
+  return { method: Method, body, type, secrets: Object.fromEntries(secrets), datetimeFormat };
+}

@@ -1,0 +1,120 @@
+import { UsageError } from '../common/errors.js';
+import type { WebhookFormat } from './model.js';
+import type { Problems } from './problems.js';
+import type { RawWebhook } from './schema.js';
+import type { Path } from './source.js';
+
+// What each format asks of its webhook.
+
+const CHATS: readonly WebhookFormat[] = [
+  'json',
+  'slack',
+  'discord',
+  'teams',
+  'ntfy',
+  'telegram',
+  'google-chat',
+  'matrix',
+];
+
+const FORMATS_OF_KEY: readonly (readonly [keyof RawWebhook, readonly WebhookFormat[]])[] = [
+  ['Mention', CHATS],
+  ['RoutingKey', ['pagerduty']],
+  ['From', ['email']],
+  ['To', ['email']],
+  ['Body', ['template']],
+  ['Method', ['template']],
+];
+
+/** By host and path. None is chosen unasked, since a file that lacks its `Format` has been sending json. */
+const SERVICES: readonly (readonly [WebhookFormat, RegExp])[] = [
+  ['teams', /^[^/]*\.(logic\.azure\.(com|us)|api\.powerplatform\.com|webhook\.office\.com)[:/]/],
+  ['pagerduty', /^events(\.eu)?\.pagerduty\.com\//],
+  ['ntfy', /^ntfy[.:/]/],
+  ['telegram', /^api\.telegram\.org\/|\/bot\d+:[\w-]+\/sendMessage/i],
+  ['pushover', /^api\.pushover\.net\//],
+  ['gotify', /^gotify[.:/]|\/message\?(.*&)?token=/],
+  ['google-chat', /^chat\.googleapis\.com\//],
+  ['matrix', /\/_matrix\/client\//],
+  ['alertmanager', /\/api\/v2\/alerts|:9093\/$/],
+];
+
+interface UrlShape {
+  readonly isRight: (url: URL) => boolean;
+  readonly example: string;
+}
+
+const URL_SHAPES: Readonly<Partial<Record<WebhookFormat, UrlShape>>> = {
+  telegram: {
+    isRight: ({ pathname, searchParams }) => /\/sendMessage$/i.test(pathname) && Boolean(searchParams.get('chat_id')),
+    example: 'https://api.telegram.org/botTOKEN/sendMessage?chat_id=CHAT',
+  },
+  pushover: {
+    isRight: ({ searchParams }) => Boolean(searchParams.get('token') && searchParams.get('user')),
+    example: 'https://api.pushover.net/1/messages.json?token=APP_TOKEN&user=USER_KEY',
+  },
+  matrix: {
+    isRight: ({ pathname }) => /\/rooms\/(!|%21)[^/]+(\/send\/m\.room\.message.*|\/?)$/.test(pathname),
+    example: 'https://HOMESERVER/_matrix/client/v3/rooms/!ROOM_ID',
+  },
+};
+
+export function defaultFormat({ protocol, hostname, pathname }: URL): WebhookFormat {
+  if (protocol.startsWith('smtp')) return 'email';
+  if (/(^|\.)slack(-gov)?\.com$/.test(hostname)) return 'slack';
+  if (/(^|\.)discord(app)?\.com$/.test(hostname)) return /\/slack\/?$/.test(pathname) ? 'slack' : 'discord';
+  return 'json';
+}
+
+export function checkUrl(url: URL, format: WebhookFormat): void {
+  const shape = URL_SHAPES[format];
+  if (shape && !shape.isRight(url))
+    throw new UsageError(`lacks a part that ${format} needs. Write it as ${shape.example}`);
+  if (format !== 'email' && url.protocol.startsWith('smtp'))
+    throw new UsageError(`is a mail server's, which ${format} cannot use. Remove Format, or make it "email".`);
+}
+
+export function warnOfMissingFormat(problems: Problems, path: Path, { host, pathname, search }: URL): void {
+  const [format] = SERVICES.find(([, pattern]) => pattern.test(host + pathname + search)) ?? [];
+  if (!format) return;
+  problems.warnings.add(
+    path,
+    `looks like a URL for ${format}, but has no Format, so it gets a json payload that it may not show. Write {"Url": …, "Format": "${format}"}.`,
+  );
+}
+
+function whyIgnored(key: keyof RawWebhook, raw: RawWebhook, format: WebhookFormat, url: URL): string | undefined {
+  const [, formats] = FORMATS_OF_KEY.find(([name]) => name === key) ?? [];
+  if (formats && !formats.includes(format))
+    return `means nothing to the format ${format}, and is ignored. Remove it${formats.length === 1 ? `, or set Format to "${formats[0]}"` : ''}.`;
+  if (format === 'email' && (key === 'Headers' || key === 'Secret'))
+    return 'means nothing to the format email, and is ignored. Remove it; a password goes in Url.';
+  if (url.protocol === 'http:' && (key === 'Ca' || key === 'VerifyTls'))
+    return 'is ignored, since the Url is not encrypted. Remove it, or start the Url with https://.';
+  return key === 'Ca' && raw.VerifyTls === false
+    ? 'is ignored, since VerifyTls is false. Remove one of them.'
+    : undefined;
+}
+
+export function warnOfIgnoredKeys(
+  problems: Problems,
+  path: Path,
+  raw: RawWebhook,
+  format: WebhookFormat,
+  url: URL,
+): void {
+  for (const key of Object.keys(raw) as (keyof RawWebhook)[]) {
+    const why = whyIgnored(key, raw, format, url);
+    if (why) problems.warnings.add([...path, key], why);
+  }
+}
+
+export function warnOfMailPort(problems: Problems, path: Path, { protocol, port }: URL): void {
+  const usual = port === '465' ? 'smtps:' : port === '25' || port === '587' ? 'smtp:' : protocol;
+  if (usual !== protocol)
+    problems.warnings.add(path, `has port ${port}, which nearly always goes with ${usual}//. Check it.`);
+}
+
+export function takesMention(format: WebhookFormat): boolean {
+  return CHATS.includes(format);
+}

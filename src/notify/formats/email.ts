@@ -1,0 +1,38 @@
+import { singleLine, someOf, truncate } from '../../common/text.js';
+import type { Notice } from '../../monitor/transition.js';
+import { composeChat } from '../chat.js';
+import { messageId, type Format } from '../format.js';
+import { summary } from '../wording.js';
+
+const MOST_REFERENCES = 50;
+
+function stateOf({ reason, newState }: Notice): string {
+  return reason === 'removed' ? 'Removed' : reason === 'reminder' ? `Still ${newState}` : newState;
+}
+
+/** The state stands in brackets, since mail programs that thread by subject pass over those. */
+function subjectOf(notices: readonly Notice[]): string {
+  const [first] = notices;
+  const label = first && notices.length === 1 ? stateOf(first) : summary(notices).replace(/^.*?: /, '');
+  const names = someOf([...new Set(notices.map(({ name }) => name))], 3);
+  // A mail program would decode what looks like an encoded word.
+  return truncate(singleLine(`[${label}] ${names}`), 200).replaceAll('=?', '=\u200b?');
+}
+
+export const email: Format = {
+  pace: { burst: 5, every: 10_000 },
+  render(notices, webhook, wall) {
+    const { carries, text, hasOutage } = composeChat(notices, webhook, wall, { size: 50_000 });
+    const carried = notices.slice(0, carries);
+    const { from = '', to = '' } = webhook.addresses ?? {};
+    // The sender may be edited during an incident, and the recipient's domain cannot.
+    const domain = /@([\w.-]+)>?$/.exec(to)?.[1] ?? 'lastseen.invalid';
+    const idOf = (id: string): string => `<${id}.lastseen@${domain}>`;
+    const id = messageId(notices, carries);
+    // An incident's id is that of its first notice.
+    const incidents = new Set(carried.flatMap(({ incident = id }) => (incident === id ? [] : incident)));
+    const references = [...incidents].slice(0, MOST_REFERENCES).map(idOf);
+    const mail = { from, to, subject: subjectOf(carried), messageId: idOf(id), references, isUrgent: hasOutage };
+    return { carries, mail, body: `${text}\n` };
+  },
+};

@@ -1,0 +1,93 @@
+import { once } from 'node:events';
+import type { IncomingMessage } from 'node:http';
+import { isIP, type LookupFunction, type Socket } from 'node:net';
+import { setImmediate as nextTurn } from 'node:timers/promises';
+import { connect as connectTls } from 'node:tls';
+import { Failure } from '../../common/errors.js';
+import { addressesOf, dial } from './dial.js';
+import type { Proxy, Way } from './proxies.js';
+import type { Trust } from './request.js';
+import { tlsOptions } from './trust.js';
+import { basicAuthorization, type Endpoint } from './urls.js';
+
+export interface Attempt {
+  readonly lookup: LookupFunction;
+  readonly signal: AbortSignal;
+}
+
+/** Does one step on a socket, which is closed if that fails or time runs out. */
+async function orClose<T>(socket: Socket, signal: AbortSignal, step: () => Promise<T>): Promise<T> {
+  const close = (): void => void socket.destroy();
+  signal.addEventListener('abort', close);
+  try {
+    return await step();
+  } catch (error) {
+    close();
+    throw error;
+  } finally {
+    signal.removeEventListener('abort', close);
+  }
+}
+
+export function secure(socket: Socket, host: string, trust: Trust, signal: AbortSignal): Promise<Socket> {
+  return orClose(socket, signal, async () => {
+    const servername = isIP(host) ? undefined : host.replace(/\.$/, '');
+    const secured = connectTls({ ...tlsOptions(trust), socket, host, servername });
+    // Whoever uses it hears of a later error by its own listener, or by the close.
+    secured.on('error', () => undefined);
+    await once(secured, 'secureConnect', { signal });
+    return secured;
+  });
+}
+
+export async function connectToProxy(proxy: Proxy, { lookup, signal }: Attempt): Promise<Socket> {
+  const socket = await dial(proxy, lookup, signal);
+  return proxy.kind === 'https' ? secure(socket, proxy.host, {}, signal) : socket;
+}
+
+async function askForTunnel(socket: Socket, proxy: Proxy, { host, port }: Endpoint, attempt: Attempt): Promise<void> {
+  const { request } = await import('node:http');
+  const path = `${isIP(host) === 6 ? `[${host}]` : host}:${port}`;
+  const headers = {
+    host: path,
+    connection: 'keep-alive',
+    ...basicAuthorization('proxy-authorization', proxy.credentials),
+  };
+  const asked = request({ method: 'CONNECT', path, headers, insecureHTTPParser: true, createConnection: () => socket });
+  asked.on('error', () => undefined).end();
+  const [{ statusCode = 0 }, , early] = (await once(asked, 'connect', attempt)) as [IncomingMessage, Socket, Buffer];
+  if (statusCode < 200 || statusCode >= 300) throw new Failure(`refused by the proxy, with HTTP ${statusCode}`);
+  // A mail server's greeting may come with the proxy's answer.
+  socket.unshift(early);
+}
+
+async function askSocks(socket: Socket, proxy: Proxy, { host, port }: Endpoint, attempt: Attempt): Promise<void> {
+  const { SocksClient } = await import('socks');
+  const { kind, credentials } = proxy;
+  const isResolvedHere = kind === 'socks4' || kind === 'socks5';
+  const [first] = isResolvedHere ? await addressesOf(host, attempt.lookup, attempt.signal) : [];
+  const login = { userId: credentials?.user.toString(), password: credentials?.password.toString() };
+  const client = new SocksClient({
+    command: 'connect',
+    proxy: { host: proxy.host, port: proxy.port, type: kind.startsWith('socks4') ? 4 : 5, ...login },
+    destination: { host: first?.address ?? host, port },
+  });
+  // A turn later the library emits what came with the proxy's reply, such as a mail server's greeting, whoever listens.
+  const early: Buffer[] = [];
+  const keep = (data: Buffer): number => early.push(data);
+  client.on('error', () => undefined).connect(socket);
+  await once(client, 'established', attempt).catch(() => Promise.reject(new Failure('refused by the proxy')));
+  socket.on('data', keep);
+  await nextTurn();
+  socket.off('data', keep).pause().unshift(Buffer.concat(early));
+}
+
+/** A socket that leads to the server. */
+export async function connectTo(server: Endpoint, way: Way, attempt: Attempt): Promise<Socket> {
+  if (way instanceof Failure) throw way;
+  if (way === 'direct') return dial(server, attempt.lookup, attempt.signal);
+  const socket = await connectToProxy(way, attempt);
+  const ask = way.kind.startsWith('socks') ? askSocks : askForTunnel;
+  await orClose(socket, attempt.signal, () => ask(socket, way, server, attempt));
+  return socket;
+}

@@ -1,0 +1,60 @@
+import type { LookupAddress } from 'node:dns';
+import { connect, isIP, type LookupFunction, type Socket } from 'node:net';
+import type { Endpoint } from './urls.js';
+
+/** How long one address has to itself before the next is tried beside it. */
+const HEAD_START = 250;
+
+export function addressesOf(host: string, lookup: LookupFunction, signal: AbortSignal): Promise<LookupAddress[]> {
+  if (isIP(host)) return Promise.resolve([{ address: host, family: isIP(host) }]);
+  return new Promise((resolve, reject) => {
+    signal.addEventListener('abort', () => reject(signal.reason as Error));
+    lookup(host, { all: true }, (error, found) => (error ? reject(error) : resolve(found as LookupAddress[])));
+  });
+}
+
+function inAlternatingFamilies(addresses: readonly LookupAddress[]): string[] {
+  const seen = { 4: 0, 6: 0 };
+  const ranked = addresses.map(({ address, family }) => ({ address, rank: seen[family === 4 ? 4 : 6]++ }));
+  return ranked.sort((left, right) => left.rank - right.rank).map(({ address }) => address);
+}
+
+/**
+ * Connects to whichever address answers first. Node's own way of doing so gives up on one address when it tries the next,
+ * and so never connects over a link that is slower than its patience.
+ */
+export async function dial({ host, port }: Endpoint, lookup: LookupFunction, signal: AbortSignal): Promise<Socket> {
+  const waiting = inAlternatingFamilies(await addressesOf(host, lookup, signal));
+  signal.throwIfAborted();
+  return new Promise((resolve, reject) => {
+    const trying = new Set<Socket>();
+    let firstError: Error | undefined;
+    let timer: NodeJS.Timeout | undefined;
+
+    const finish = (outcome: Socket | Error): void => {
+      clearTimeout(timer);
+      signal.removeEventListener('abort', onAbort);
+      for (const socket of trying) if (socket !== outcome) socket.destroy();
+      trying.clear();
+      if (outcome instanceof Error) reject(outcome);
+      else resolve(outcome);
+    };
+    const onAbort = (): void => finish(signal.reason as Error);
+    const tryNext = (): void => {
+      clearTimeout(timer);
+      const address = waiting.shift();
+      if (address === undefined) return;
+      const socket = connect({ host: address, port, noDelay: true, keepAlive: true, keepAliveInitialDelay: 60_000 });
+      trying.add(socket.once('connect', () => finish(socket)));
+      socket.on('error', (error) => {
+        if (!trying.delete(socket)) return;
+        firstError ??= error;
+        tryNext();
+        if (trying.size === 0) finish(firstError);
+      });
+      timer = setTimeout(tryNext, HEAD_START);
+    };
+    signal.addEventListener('abort', onAbort);
+    tryNext();
+  });
+}

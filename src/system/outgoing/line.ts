@@ -1,0 +1,58 @@
+import type { Socket } from 'node:net';
+import type { Dispatcher } from 'undici';
+import { SECOND } from '../../common/duration.js';
+import { Failure } from '../../common/errors.js';
+import { connectTo, connectToProxy, secure, type Attempt } from './connect.js';
+import { exchange, httpClient, type HttpRequest } from './http.js';
+import type { Proxy, Way } from './proxies.js';
+import type { Answer, Request } from './request.js';
+import { askSloppyServer } from './sloppy.js';
+import { basicAuthorization, endpointOf } from './urls.js';
+
+/** The status is what counts, so the rest gets little room and time. */
+const BODY_LIMITS = { size: 64 * 1024, time: SECOND };
+/** Whatever the server offers, a NAT on the way may forget an idle connection. */
+const LONGEST_IDLE = 4 * SECOND;
+
+/** A connection that is open, and the way that it goes. */
+export interface Line {
+  readonly socket: Socket;
+  readonly way: Way;
+  readonly isSecondWay: boolean;
+  client?: Dispatcher;
+}
+
+/** A plain request is handed to an HTTP proxy as it is, since most allow tunnels only to port 443. */
+function forwarderOf(way: Way, { protocol }: URL): Proxy | undefined {
+  const isHttpProxy = way !== 'direct' && !(way instanceof Failure) && way.kind.startsWith('http');
+  return isHttpProxy && protocol === 'http:' ? way : undefined;
+}
+
+export async function openSocket(way: Way, request: Request, attempt: Attempt): Promise<Socket> {
+  const url = new URL(request.url);
+  const [server, proxy] = [endpointOf(url), forwarderOf(way, url)];
+  const socket = await (proxy ? connectToProxy(proxy, attempt) : connectTo(server, way, attempt));
+  return url.protocol.endsWith('s:') ? secure(socket, server.host, request, attempt.signal) : socket;
+}
+
+function clientOn(socket: Socket, { origin }: URL): Dispatcher {
+  let isTaken = false;
+  return httpClient(origin, {
+    keepAliveMaxTimeout: LONGEST_IDLE,
+    connect: (_, callback) => {
+      if (isTaken) callback(new Failure('connection closed'), null);
+      else queueMicrotask(() => callback(null, socket));
+      isTaken = true;
+    },
+  });
+}
+
+export async function askOver(line: Line, request: Request, isSloppy: boolean, signal: AbortSignal): Promise<Answer> {
+  const url = new URL(request.url);
+  const proxy = forwarderOf(line.way, url);
+  const headers = { ...basicAuthorization('proxy-authorization', proxy?.credentials), ...request.headers };
+  const sent: HttpRequest = { ...request, headers, isProxied: proxy !== undefined };
+  if (isSloppy) return askSloppyServer(line.socket, sent, BODY_LIMITS, signal);
+  const answer = await exchange((line.client ??= clientOn(line.socket, url)), sent, BODY_LIMITS, signal);
+  return { status: answer.status, headers: answer.headers, body: answer.body.toString() };
+}

@@ -1,0 +1,130 @@
+import type { LookupFunction } from 'node:net';
+import { isLoopbackHost } from '../../common/address.js';
+import { Failure } from '../../common/errors.js';
+import { describeFailure } from './causes.js';
+import { loadHttp } from './http.js';
+import { askOver, openSocket, type Line } from './line.js';
+import { waysTo, type Way } from './proxies.js';
+import type { Answer, Request, Send } from './request.js';
+import { isSloppyAnswer } from './sloppy.js';
+
+/** A way that is not the last has this share of the timeout in which to connect. */
+const SHARE_TO_CONNECT = 1 / 3;
+
+function serverOf({ url }: Request): string {
+  const { protocol, host } = new URL(url);
+  return `${protocol}//${host}`;
+}
+
+function keyOf(request: Request): string {
+  return [serverOf(request), request.ca, request.verifyTls].join();
+}
+
+/** Sends every request and mail, wherever curl on this machine could. The libraries are loaded on first use. */
+export class Outgoing {
+  readonly #lookup: LookupFunction;
+  /** undici closes one that has been idle for too long. */
+  readonly #idle = new Map<string, Line>();
+  /** The servers that accepted their latest request by the second way. Finding the first one dead may take long. */
+  readonly #takingSecondWay = new Set<string>();
+  /** The servers whose answers undici refuses. */
+  readonly #sloppy = new Set<string>();
+
+  constructor(lookup: LookupFunction) {
+    this.#lookup = lookup;
+  }
+
+  readonly send: Send = async (request) => {
+    const deadline = new AbortController();
+    const timer = setTimeout(() => deadline.abort(), request.timeout);
+    try {
+      return await (request.url.startsWith('smtp')
+        ? this.#mail(request, deadline.signal)
+        : this.#ask(request, deadline.signal));
+    } catch (error) {
+      return { status: 0, headers: {}, body: deadline.signal.aborted ? 'timed out' : describeFailure(error) };
+    } finally {
+      clearTimeout(timer);
+    }
+  };
+
+  /** Loading undici takes a twentieth of a second, which a busy socket cannot spare later. */
+  preload(): void {
+    loadHttp();
+  }
+
+  close(): void {
+    for (const { socket } of this.#idle.values()) socket.destroy();
+  }
+
+  async #mail(request: Request, signal: AbortSignal): Promise<Answer> {
+    const { sendMail } = await import('./smtp.js');
+    return sendMail(request, signal, async () => {
+      const { socket, way } = await this.#open(request, signal);
+      const { remoteAddress = '', localAddress } = socket;
+      return { socket, isLocal: way === 'direct' && (isLoopbackHost(remoteAddress) || remoteAddress === localAddress) };
+    });
+  }
+
+  async #ask(request: Request, signal: AbortSignal): Promise<Answer> {
+    const idle = this.#takeIdle(request);
+    try {
+      return await this.#askOver(idle ?? (await this.#open(request, signal)), request, signal);
+    } catch (error) {
+      const isSloppy = isSloppyAnswer(error);
+      if (isSloppy) this.#sloppy.add(serverOf(request));
+      // A server may close a connection just as it is used again.
+      if (signal.aborted || !(isSloppy || idle)) throw error;
+      return this.#askOver(await this.#open(request, signal), request, signal);
+    }
+  }
+
+  async #askOver(line: Line, request: Request, signal: AbortSignal): Promise<Answer> {
+    const server = serverOf(request);
+    let answer: Answer | undefined;
+    try {
+      return (answer = await askOver(line, request, this.#sloppy.has(server), signal));
+    } finally {
+      // A refusal by the second way may be the proxy's own, so the next request begins with the first again.
+      const isGood = answer !== undefined && (answer.status < 300 || !line.isSecondWay);
+      if (isGood && line.isSecondWay) this.#takingSecondWay.add(server);
+      else this.#takingSecondWay.delete(server);
+      if (isGood) this.#keep(request, line);
+      else line.socket.destroy();
+    }
+  }
+
+  #takeIdle(request: Request): Line | undefined {
+    const key = keyOf(request);
+    const line = this.#idle.get(key);
+    this.#idle.delete(key);
+    return line?.socket.writable ? line : undefined;
+  }
+
+  #keep(request: Request, line: Line): void {
+    const key = keyOf(request);
+    this.#idle.get(key)?.socket.destroy();
+    this.#idle.set(key, line);
+  }
+
+  /** Nothing has been sent by a way that fails here, so the next can be tried. The first one's failure is reported. */
+  async #open(request: Request, signal: AbortSignal): Promise<Line> {
+    const ways = waysTo(new URL(request.url), process.env);
+    const order = this.#takingSecondWay.has(serverOf(request)) ? ways.toReversed() : ways;
+    const errors = new Map<Way | undefined, unknown>();
+    for (const way of order) {
+      const patience = AbortSignal.timeout(Math.ceil(request.timeout * SHARE_TO_CONNECT));
+      const limit = way === order.at(-1) ? signal : patience;
+      try {
+        return {
+          socket: await openSocket(way, request, { lookup: this.#lookup, signal: limit }),
+          way,
+          isSecondWay: way !== ways[0],
+        };
+      } catch (error) {
+        errors.set(way, limit.aborted ? new Failure('timed out') : error);
+      }
+    }
+    throw errors.get(ways[0]);
+  }
+}

@@ -1,0 +1,77 @@
+import { BlockList, isIP } from 'node:net';
+import { Failure } from '../../common/errors.js';
+import { credentialsOf, endpointOf, type Credentials, type Endpoint } from './urls.js';
+
+const KINDS = ['http', 'https', 'socks4', 'socks4a', 'socks5', 'socks5h'] as const;
+
+export interface Proxy extends Endpoint {
+  readonly kind: (typeof KINDS)[number];
+  readonly credentials: Credentials | undefined;
+}
+
+/** One way to a server. A variable that cannot be read is a way that fails, and says why. */
+export type Way = Proxy | 'direct' | Failure;
+
+type Variables = Readonly<Record<string, string | undefined>>;
+
+const CURL_PORT = 1080;
+const VARIABLE = /^(https?|smtps?|all)_proxy$/i;
+
+/** `httpPort` is for an HTTP proxy that names none. */
+function parseProxy(name: string, text: string, httpPort: number): Proxy | Failure {
+  const [, scheme = 'http', rest = ''] = /^(?:(\w+):\/\/)?(.*)$/s.exec(text.trim()) ?? [];
+  const kind = KINDS.find((known) => known === scheme.toLowerCase().replace(/^socks$/, 'socks5'));
+  // A scheme without a default port, so that a written :80 is not dropped.
+  const url = URL.canParse(`proxy://${rest}`) ? new URL(`proxy://${rest}`) : undefined;
+  if (!kind || !url?.hostname) return new Failure(`${name} is not a proxy's address, such as http://host:3128`);
+  const { host, port } = endpointOf(url);
+  const usualPort = kind === 'https' ? 443 : kind === 'http' ? httpPort : CURL_PORT;
+  return { kind, host, port: port || usualPort, credentials: credentialsOf(url) };
+}
+
+function isInNetwork(address: string, entry: string): boolean {
+  const [base = '', bits] = entry.replace(/[[\]]/g, '').split('/');
+  const family = isIP(address);
+  const longest = family === 4 ? 32 : 128;
+  const prefix = Number(bits ?? longest);
+  if (isIP(base) !== family || !Number.isInteger(prefix) || prefix < 0 || prefix > longest) return false;
+  const network = new BlockList();
+  network.addSubnet(base, prefix, family === 4 ? 'ipv4' : 'ipv6');
+  return network.check(address, family === 4 ? 'ipv4' : 'ipv6');
+}
+
+/** Besides curl's domains and networks, an entry may begin with `*.` or end with a port. */
+function isExempt({ host, port }: Endpoint, list: string): boolean {
+  const name = host.toLowerCase().replace(/\.$/, '');
+  return list.split(/[\s,]+/).some((written) => {
+    const [, entry = written, onlyPort = port] = /^([^:]+|\[.+\]):(\d+)$/.exec(written) ?? [];
+    if (entry === '' || Number(onlyPort) !== port) return false;
+    if (entry === '*') return true;
+    const domain = entry.toLowerCase().replace(/^\*?\.|\.$/g, '');
+    return isIP(name) ? isInNetwork(name, entry) : name === domain || name.endsWith(`.${domain}`);
+  });
+}
+
+/**
+ * The way that curl would take. Other tools read the variables a little differently: they take `HTTP_PROXY` in capitals,
+ * and use it for https too. Where that gives another way, it comes second.
+ */
+export function waysTo(url: URL, variables: Variables): Way[] {
+  if (isExempt(endpointOf(url), variables.no_proxy || variables.NO_PROXY || '')) return ['direct'];
+  const firstOf = (names: readonly string[], httpPort: number): Way => {
+    const name = names.find((it) => variables[it]);
+    return name === undefined ? 'direct' : parseProxy(name, variables[name] ?? '', httpPort);
+  };
+  const scheme = url.protocol.slice(0, -1);
+  const own = scheme === 'http' ? ['http_proxy'] : [`${scheme}_proxy`, `${scheme.toUpperCase()}_PROXY`];
+  const curls = firstOf([...own, 'all_proxy', 'ALL_PROXY'], CURL_PORT);
+  const others = firstOf(scheme.startsWith('http') ? [...own, 'http_proxy', 'HTTP_PROXY'] : [], 80);
+  return JSON.stringify(curls) === JSON.stringify(others) ? [curls] : [curls, others];
+}
+
+/** All that the variables name. */
+export function proxiesIn(variables: Variables): (Proxy | Failure)[] {
+  return Object.entries(variables).flatMap(([name, text]) =>
+    text && VARIABLE.test(name) ? parseProxy(name, text, CURL_PORT) : [],
+  );
+}

@@ -1,0 +1,42 @@
+/** Whom to believe. Without either, the system's store decides. */
+export interface Trust {
+  /** PEM certificates, which take the place of the system's. */
+  readonly ca?: string | undefined;
+  readonly verifyTls?: boolean | undefined;
+}
+
+export interface Mail {
+  readonly from: string;
+  readonly to: string;
+  readonly subject: string;
+  readonly messageId: string;
+  /** The messages that it is one conversation with. */
+  readonly references: readonly string[];
+  readonly isUrgent: boolean;
+}
+
+export interface Request extends Trust {
+  /** To a mail server, HEAD only waits for its greeting. */
+  readonly method: string;
+  /** http, https, smtp or smtps. It may hold a user and password. */
+  readonly url: string;
+  readonly headers?: Readonly<Record<string, string>> | undefined;
+  readonly body?: string | undefined;
+  /** For a mail server, which takes `body` as the text. */
+  readonly mail?: Mail | undefined;
+  /** What a dry run shows in place of a body that holds a secret. */
+  readonly preview?: string | undefined;
+  readonly timeout: number;
+}
+
+export interface Answer {
+  /** 0 if there was none, and `body` then says why. A mail server's reply gets the HTTP status that means the same. */
+  readonly status: number;
+  /** A mail server's own code. */
+  readonly smtpCode?: number;
+  readonly headers: Readonly<Record<string, string | string[] | undefined>>;
+  readonly body: string;
+}
+
+/** Never rejects, and never follows a redirect. */
+export type Send = (request: Request) => Promise<Answer>;

@@ -1,0 +1,119 @@
+import type { Socket } from 'node:net';
+import { hostname } from 'node:os';
+import { promisify } from 'node:util';
+import MailComposer from 'nodemailer/lib/mail-composer';
+import SMTPConnection from 'nodemailer/lib/smtp-connection';
+import { Failure } from '../../common/errors.js';
+import type { Answer, Mail, Request } from './request.js';
+import { tlsOptions } from './trust.js';
+import { credentialsOf, endpointOf } from './urls.js';
+
+const NO_STARTTLS = 'the mail server offers no encryption, which a password, Ca and VerifyTls need';
+
+interface MailSocket {
+  readonly socket: Socket;
+  /** It leads to this machine. */
+  readonly isLocal: boolean;
+}
+
+class BrokenStartTls extends Error {}
+
+function asksForTls({ ca, verifyTls }: Request): boolean {
+  return ca !== undefined || verifyTls === true;
+}
+
+function needsTls(request: Request): boolean {
+  return asksForTls(request) || credentialsOf(new URL(request.url)) !== undefined;
+}
+
+/** A 4xx is worth trying again, also from another node. Of the 5xx, only one to the text itself is this message's fault. */
+function toAnswer(reply: string, command?: string): Answer {
+  const smtpCode = Number(reply.slice(0, 3));
+  const status = smtpCode < 300 ? 200 : smtpCode < 500 ? 503 : command === 'DATA' ? 400 : 403;
+  const words = reply.replace(/^[\d. -]+/gm, '');
+  return { status, smtpCode, headers: {}, body: words };
+}
+
+/** Servers refuse a greeting whose name is not a whole one. */
+function ownName({ localAddress = '127.0.0.1', localFamily }: Socket): string {
+  return hostname().includes('.') ? hostname() : `[${localFamily === 'IPv6' ? 'IPv6:' : ''}${localAddress}]`;
+}
+
+function compose({ isUrgent, references, ...mail }: Mail, text: string): ReturnType<MailComposer['compile']> {
+  return new MailComposer({
+    ...mail,
+    text,
+    inReplyTo: references.at(-1),
+    references: [...references],
+    // The first keeps out-of-office replies away.
+    headers: { 'Auto-Submitted': 'auto-generated', ...(isUrgent && { Importance: 'high' }) },
+  }).compile();
+}
+
+async function talk(connection: SMTPConnection, request: Request, mustEncrypt: boolean): Promise<Answer> {
+  const { mail, body = '', url } = request;
+  await promisify(connection.connect.bind(connection))();
+  if (!mail) return toAnswer('220');
+  if (mustEncrypt && !connection.secure) throw new Failure(NO_STARTTLS);
+  const credentials = credentialsOf(new URL(url));
+  if (credentials && connection.allowsAuth) {
+    const login = { user: credentials.user.toString(), pass: credentials.password.toString() };
+    await promisify(connection.login.bind(connection))(login);
+  }
+  const message = compose(mail, body);
+  const sent = await promisify(connection.send.bind(connection))(message.getEnvelope(), await message.build());
+  return toAnswer(sent?.response ?? '250');
+}
+
+async function sendOver(
+  { socket, isLocal }: MailSocket,
+  request: Request,
+  signal: AbortSignal,
+  ignoreTLS: boolean,
+): Promise<Answer> {
+  const url = new URL(request.url);
+  const isSecure = url.protocol === 'smtps:';
+  const { ca, verifyTls = needsTls(request), timeout } = request;
+  const connection = new SMTPConnection({
+    ...endpointOf(url),
+    ...{ connection: socket, secure: isSecure, secured: isSecure, ignoreTLS, name: ownName(socket) },
+    ...{ connectionTimeout: timeout, greetingTimeout: timeout, socketTimeout: timeout },
+    tls: tlsOptions({ ca, verifyTls }),
+  });
+  const broken = new Promise<never>((_, reject) => {
+    connection.on('error', reject);
+    signal.addEventListener('abort', () => reject(signal.reason as Error));
+  });
+  try {
+    const mustEncrypt = asksForTls(request) || (needsTls(request) && !isLocal);
+    const answer = await Promise.race([broken, talk(connection, request, mustEncrypt)]);
+    connection.quit();
+    return answer;
+  } catch (error) {
+    const { response, responseCode = 0, command } = error as SMTPConnection.SMTPError;
+    const hasUpgradeFailed = command === 'STARTTLS' || connection.upgrading;
+    if (hasUpgradeFailed && !needsTls(request) && !signal.aborted) throw new BrokenStartTls();
+    if (response && responseCode >= 400) return toAnswer(response, command);
+    throw error;
+  } finally {
+    connection.close();
+    socket.unref();
+  }
+}
+
+/**
+ * Sends one mail. `open` gives a socket to the server, already encrypted for smtps. STARTTLS is used whenever it is offered.
+ * Unless it is needed, any certificate will do, and if it fails the mail goes in the clear.
+ */
+export async function sendMail(
+  request: Request,
+  signal: AbortSignal,
+  open: () => Promise<MailSocket>,
+): Promise<Answer> {
+  try {
+    return await sendOver(await open(), request, signal, false);
+  } catch (error) {
+    if (!(error instanceof BrokenStartTls)) throw error;
+    return sendOver(await open(), request, signal, true);
+  }
+}

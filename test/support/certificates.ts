@@ -1,0 +1,11 @@
+const KEY = '-newkey rsa:2048 -nodes';
+
+/** Writes NAME.pem and NAME.key into the lab. Without `signer` it is self-signed, and can sign others. */
+export function certify(lab, name, { signer, subject = name, addresses = [] } = {}) {
+  const signed = signer ? `-CA ${signer}.pem -CAkey ${signer}.key -addext basicConstraints=CA:false` : '';
+  const names = addresses.length > 0 ? `-addext subjectAltName=${addresses.map((it) => `IP:${it}`).join()}` : '';
+  lab.sh(
+    `openssl req -x509 ${KEY} -days 2 -subj /CN=${subject} -keyout ${name}.key -out ${name}.pem ${signed} ${names} 2>&1`,
+  );
+  return { cert: lab.read(`${name}.pem`), key: lab.read(`${name}.key`) };
+}

@@ -1,0 +1,78 @@
+import assert from 'node:assert/strict';
+import { test } from 'node:test';
+import { InfluxServer } from '../../../src/actions/influx-server.js';
+import { load } from '../../support/config.js';
+
+function actionFor(keys) {
+  const Actions = [{ Action: 'influx', Host: 'db', Endpoint: '/write', Linedata: 'm v=1', ...keys }];
+  const { config, warnings } = load({ Peers: [{ Name: 'a', Network: '::1', Actions }] });
+  return { ...config.monitors[0].policy.actions[0], warnings };
+}
+
+function serverFor(keys, answer) {
+  const warnings = [];
+  const send = async (request) => ({ headers: {}, body: '', ...answer(request) });
+  return {
+    warnings,
+    write: new InfluxServer('/write', actionFor(keys), send, { warn: (text) => warnings.push(text) }).write,
+  };
+}
+
+test('one bad line costs no other, and is named once with the reason', async () => {
+  const stored = new Set();
+  const { write, warnings } = serverFor({ Authorization: 'Token s3cret' }, ({ body }) => {
+    const bad = body.split('\n').find((line) => line.startsWith('bad'));
+    if (bad)
+      return { status: 400, body: JSON.stringify({ message: `unable to parse '${bad}' for s3cret: invalid boolean` }) };
+    for (const line of body.split('\n')) stored.add(line);
+    return { status: 204 };
+  });
+  for (const time of [1, 2]) {
+    await write(Array.from({ length: 5000 }, (_, index) => (index === 3333 ? `bad v=x ${time}` : `m v=${index}`)));
+    await write(['m v=0']);
+  }
+  assert.equal(stored.size, 4999);
+  assert.deepEqual(warnings, [
+    "The influx action for http://db:8086 drops a line that the server rejects (HTTP 400: unable to parse '…' for …: invalid boolean). Check Linedata. The line is: bad v=x 1.",
+  ]);
+});
+
+test("a Host with a scheme has port 8086, and the scheme's own if only that answers", async () => {
+  const hosts = ['https://db', 'https://db:443', 'http://[::1]', 'db:80', 'https://eu.cloud2.influxdata.com'];
+  assert.deepEqual(
+    hosts.map((Host) => actionFor({ Host }).origin),
+    ['https://db:8086', 'https://db', 'http://[::1]:8086', 'http://db', 'https://eu.cloud2.influxdata.com'],
+  );
+  const ports = [];
+  const { write } = serverFor({ Host: 'https://db' }, ({ url }) => ({
+    status: ports.push(new URL(url).port) && url.includes(':8086') ? 0 : 204,
+  }));
+  assert.deepEqual([await write(['a']), await write(['b']), ports], [true, true, ['8086', '', '']]);
+});
+
+test('a time that does not fit the precision draws a warning', () => {
+  const isWarned = ([precision, time]) =>
+    actionFor({ Endpoint: `/write?db=a${precision}`, Linedata: `m v=1 ${time}` }).warnings.length > 0;
+  const wrong = [
+    ['&precision=ms', '%timestamp'],
+    ['&precision=ns', '%timestamp'],
+    ['', '%timestamp000'],
+    ['&precision=us', ''],
+    ['&precision=', '%timestamp'],
+  ];
+  const right = [
+    ['', '%timestamp'],
+    ['&precision=ms', '%timestamp000'],
+    ['', '%timestamp000000000'],
+    ['&precision=ms', ''],
+  ];
+  assert.deepEqual([...wrong, ...right].filter(isWarned), wrong);
+});
+
+test("on the scheme's own port, InfluxDB's rejection drops a line, and another server's answer none", async () => {
+  const isDealtWith = (headers) =>
+    serverFor({ Host: 'http://db' }, ({ url }) =>
+      url.includes(':8086') ? { status: 0 } : { status: 400, headers },
+    ).write(['bad']);
+  assert.deepEqual([await isDealtWith({ 'x-influxdb-version': '1.8' }), await isDealtWith({})], [true, false]);
+});

@@ -1,0 +1,90 @@
+import assert from 'node:assert/strict';
+import { test } from 'node:test';
+import { rootCertificates } from 'node:tls';
+import { locked } from '../../../src/cluster/keyring.js';
+import { buildRequest } from '../../../src/notify/request.js';
+import { savedForms } from '../../support/config.js';
+import { loadWebhook, notice } from '../../support/notices.js';
+import { SERVICES } from '../../support/services.js';
+
+const MAIL = { Url: 'smtp://me:s3cret@mail.test', From: 'a@example.org', To: 'b@example.org' };
+
+const URLS = {
+  teams: 'https://prod-00.westus.logic.azure.com:443/workflows/1',
+  pagerduty: 'https://events.eu.pagerduty.com/v2/enqueue',
+  ntfy: 'https://ntfy.sh/topic',
+  alertmanager: 'http://am:9093/api/v2/alerts',
+  ...Object.fromEntries(Object.entries(SERVICES).map(([format, { Url }]) => [format, Url])),
+  gotify: 'https://push.test/message?token=s3cret',
+};
+
+test("a service's URL without a Format draws a warning that names it, and still gets json", () => {
+  for (const [format, Url] of Object.entries(URLS)) {
+    const { config, warnings } = loadWebhook(Url);
+    assert.deepEqual([warnings.length, config.webhooks[0].format], [1, 'json']);
+    assert.ok(warnings[0].includes(`"Format": "${format}"`) && !warnings[0].includes('s3cret'), warnings[0]);
+    assert.deepEqual(loadWebhook({ Url, Format: 'json' }).warnings, []);
+  }
+});
+
+test('a key that the format ignores draws a warning', () => {
+  const ignored = (Webhook) => loadWebhook(Webhook).warnings.map((line) => /Webhook\.(\w+)/.exec(line)[1]);
+  assert.deepEqual(ignored({ Url: 'http://r', RoutingKey: 'k', Body: 'b', To: 'x', Mention: 'm', VerifyTls: false }), [
+    'RoutingKey',
+    'Body',
+    'To',
+    'VerifyTls',
+  ]);
+  assert.deepEqual(ignored({ ...MAIL, Headers: {}, Mention: 'm', Method: 'PUT', Timeout: '1m' }), [
+    'Headers',
+    'Mention',
+    'Method',
+  ]);
+});
+
+test('Timeout and VerifyTls leave a receiver the same one', () => {
+  const keys = [{}, { Timeout: '5s', VerifyTls: false }].map(
+    (more) => loadWebhook({ Url: 'https://r/', ...more }).config.webhooks[0].key,
+  );
+  assert.deepEqual(keys, ['69f4e738d7306444d112e0d4', '69f4e738d7306444d112e0d4']);
+});
+
+test('a mail password needs no encoding', () => {
+  const { url } = loadWebhook({ ...MAIL, Url: 'SMTP://me@example.org:a/b#c?d@é:@Mail.test:587' }).config.webhooks[0];
+  const { username, password, host } = new URL(url);
+  assert.deepEqual([username, password, host].map(decodeURIComponent), [
+    'me@example.org',
+    'a/b#c?d@é:',
+    'mail.test:587',
+  ]);
+});
+
+test('Ca reads the same however it was saved', () => {
+  const pem = rootCertificates[0];
+  const der = Buffer.from(pem.replace(/-.*-/g, ''), 'base64');
+  const read = (Ca, bytes) =>
+    loadWebhook({ Url: 'https://r', Ca }, { files: { '/etc/ca.crt': bytes } }).config.webhooks[0].ca;
+  for (const bytes of [der, ...Object.values(savedForms(`Subject: é\n${pem}\n`))])
+    assert.equal(read('ca.crt', bytes), read(pem));
+  assert.throws(
+    () => read('ca.crt', pem.replace(/\n.{9}/, '\n')),
+    /Webhook.Ca: holds no certificate, or a damaged one/,
+  );
+});
+
+test("a cluster's database gets no secret of any format, and a node without the secrets can still write a message", () => {
+  const template = { Url: 'http://r', Format: 'template', Body: { key: 's3cret' } };
+  const services = Object.entries(SERVICES).map(([Format, { Url }]) => ({ Url, Format }));
+  for (const webhook of loadWebhook([MAIL, template, ...services]).config.webhooks.map(locked)) {
+    assert.doesNotMatch(JSON.stringify(webhook), /s3cret|example/);
+    assert.match(buildRequest([notice('a')], webhook, 0).request.url, /^http:\/\/locked.invalid\//);
+  }
+});
+
+test('another Body is another receiver, and a mail port that does not fit its scheme draws a warning', () => {
+  const { webhooks } = loadWebhook(
+    ['A', 'B'].map((to) => ({ Url: 'http://r', Format: 'template', Body: { to } })),
+  ).config;
+  assert.notEqual(webhooks[0].destination, webhooks[1].destination);
+  assert.match(loadWebhook({ ...MAIL, Url: 'smtp://mail.test:465' }).warnings[0], /goes with smtps:/);
+});

@@ -1,0 +1,63 @@
+import assert from 'node:assert/strict';
+import { test } from 'node:test';
+import { notice, requestFor } from '../../../support/notices.js';
+import { SERVICES } from '../../../support/services.js';
+import { peers, Story } from '../../../support/story.js';
+
+const HOSTILE = '<users/all> @room @someone *b* _i_ `c` <https://x|y> '.repeat(9) + '語😀'.repeat(150);
+
+for (const [Format, service] of Object.entries(SERVICES)) {
+  const Webhook = { Url: service.Url, Format };
+
+  test(`${Format} hears of each of 150 peers that fail one after the other, within its limits`, async () => {
+    const names = Array.from({ length: 150 }, (_, index) => `p${index}x${index % 30 ? '' : HOSTILE}`);
+    const story = new Story({ Webhook, Peers: peers(...names.map((Name) => ({ Name, InitialState: 'up' }))) });
+    for (let second = 0; second < 75; second++) await story.pass(1, ...names.slice(2 * second));
+    await story.pass(120);
+    const text = story.requests.map((request) => service.read(request)).join('\n');
+    assert.deepEqual(
+      names.map((name) => name.split('x')[0]).filter((name) => text.split(`${name}x`).length !== 2),
+      [],
+    );
+    for (const [most, within] of service.rates)
+      for (const [index, { at }] of story.requests.slice(most).entries())
+        assert.ok(at - story.requests[index].at >= within);
+    assert.doesNotMatch(story.requests.map(({ preview, body }) => preview ?? body).join(), /s3cret/);
+  });
+
+  if (!service.tooMany) continue;
+  test(`${Format}'s wait is honoured, and the retry is the same request`, async () => {
+    const story = new Story({ Webhook, Peers: peers('a') });
+    story.answer = () => (story.requests.length === 0 ? service.tooMany : { status: 200 });
+    await story.pass(30, 'a');
+    const [first, second] = story.requests;
+    assert.deepEqual([Math.round((second.at - first.at) / 1000), second.url], [17, first.url]);
+  });
+}
+
+test('Pushover is left alone for 5 s after a failure, and for long after a refusal, whose reason is logged', async () => {
+  const story = new Story({ Webhook: { Url: SERVICES.pushover.Url, Format: 'pushover' }, Peers: peers('a', 'b') });
+  const refusal = { status: 400, body: '{"errors":["application token is invalid"],"status":0}' };
+  story.answer = () => (story.requests.length === 0 ? { status: 500 } : refusal);
+  await story.pass(500, 'a', 'b');
+  assert.deepEqual(
+    story.requests.map(({ at }) => Math.round((at - story.requests[0].at) / 1000)),
+    [0, 5],
+  );
+  assert.match(story.node.logs.join('\n'), /HTTP 400: application token is invalid/);
+});
+
+test("Pushover's priority and Matrix's mentions go with an outage only", () => {
+  const bodies = (Format, more) =>
+    ['down', 'up'].map((reason) =>
+      JSON.parse(requestFor({ Url: SERVICES[Format].Url, Format, ...more }, [notice('a', { reason })]).body),
+    );
+  assert.deepEqual(
+    bodies('pushover').map(({ priority }) => priority),
+    [1, 0],
+  );
+  assert.deepEqual(
+    bodies('matrix', { Mention: '@room @ops:example.org,' }).map((body) => body['m.mentions']),
+    [{ room: true, user_ids: ['@ops:example.org'] }, {}],
+  );
+});

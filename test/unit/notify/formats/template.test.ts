@@ -1,0 +1,84 @@
+import assert from 'node:assert/strict';
+import { test } from 'node:test';
+import fc from 'fast-check';
+import { notice, requestFor } from '../../../support/notices.js';
+import { START } from '../../../support/virtual-time.js';
+
+const send = (keys, sent, variables) =>
+  requestFor({ Url: 'http://r/', Format: 'template', ...keys }, [sent], { variables });
+const typed = (type, Body) => ({ Headers: { 'Content-Type': type }, Body });
+const pieces = fc.constantFrom(
+  '"',
+  '\\',
+  '&',
+  '=',
+  '<',
+  '%id',
+  '%name',
+  '${KEY}',
+  '$&',
+  '/',
+  '..',
+  '#',
+  '+',
+  ' ',
+  'é',
+  '😀',
+  '1',
+  '}',
+);
+const names = fc.array(pieces, { minLength: 1 }).map((parts) => `a${parts.join('')}z`);
+
+test('a name and a secret arrive as they are in each type of body, and in the URL', () => {
+  const form = ({ body }) => [...new URLSearchParams(body).values()];
+  const readers = [
+    [{ Body: { n: ['%name'], k: '${KEY}' } }, ({ body }) => Object.values(JSON.parse(body)).flat()],
+    [{ Body: '{"n\\"": "%name", "k": ${KEY}}' }, ({ body }) => Object.values(JSON.parse(body))],
+    [typed('application/x-www-form-urlencoded', 'n=%name&k=${KEY}'), form],
+    [typed('application/x-www-form-urlencoded', { 'n&': '%name', k: '${KEY}' }), form],
+    [
+      typed('text/xml', '%name<b/>${KEY}'),
+      ({ body }) => body.split(/<.*?>/).map((it) => it.replace(/&#(\d+);/g, (_, code) => String.fromCharCode(code))),
+    ],
+    [{ Url: 'http://r/?n=%name&k=${KEY}', Method: 'GET' }, ({ url }) => [...new URL(url).searchParams.values()]],
+    [{ Body: '%name\n${KEY}' }, ({ body }) => body.split('\n')],
+    [{ Url: 'http://r/%name?n=%name', Body: '${KEY}' }, ({ url, body }) => [new URL(url).searchParams.get('n'), body]],
+    [
+      { Url: 'http://r/%name?n=1', Body: '${KEY}' },
+      ({ url, body }) => [decodeURIComponent(new URL(url).pathname.slice(1)), body],
+    ],
+  ];
+  fc.assert(
+    fc.property(names, names, (name, KEY) => {
+      for (const [keys, read] of readers) assert.deepEqual(read(send(keys, notice(name), { KEY })), [name, KEY]);
+    }),
+    { seed: 1, numRuns: 60 },
+  );
+});
+
+test("the placeholders are those of actions and the payload's fields", () => {
+  const Body =
+    '%name|%ip|%state|%status|%timestamp|%downtime|%lat_ms|%loss|%newState|%tags|%downSeconds|%covers|%text|50%';
+  const up = {
+    reason: 'up',
+    newState: 'Up',
+    kind: 'target',
+    destination: 'nas',
+    downFor: 65_000,
+    latency: 1.5,
+    tags: ['x', 'y'],
+  };
+  const { body, headers, method } = send({ Body, Method: 'put' }, notice('a', up));
+  assert.equal(body, `a|nas|up|success|${START / 1000}|00:01:05|1.50|0|Up|x,y|65||a is up again after 65 seconds.|50%`);
+  assert.deepEqual([method, headers['content-type']], ['PUT', 'text/plain; charset=utf-8']);
+});
+
+test('outside quotes a number is one, a dry run shows no secret, and a GET has no body', () => {
+  const { body, preview } = send({ Body: '{"t": %timestamp, "c": %covers, "k": "${KEY}"}' }, notice('a'), {
+    KEY: 's3cret',
+  });
+  assert.deepEqual(JSON.parse(body), { t: START / 1000, c: null, k: 's3cret' });
+  assert.doesNotMatch(preview, /s3cret/);
+  const get = send({ Url: 'http://r/%name/x?s=%state', Method: 'GET' }, notice('..'));
+  assert.deepEqual([get.url, get.body], ['http://r/_/x?s=down', undefined]);
+});

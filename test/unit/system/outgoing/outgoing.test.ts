@@ -1,0 +1,42 @@
+import assert from 'node:assert/strict';
+import { once } from 'node:events';
+import { createServer } from 'node:net';
+import { test } from 'node:test';
+import { Outgoing } from '../../../../src/system/outgoing/outgoing.js';
+
+process.env.no_proxy = '*';
+
+/** `answer` gets the socket, and how many requests have come over it. */
+async function askerOf(context, answer) {
+  const sockets = [];
+  const server = createServer((socket) => {
+    let requests = 0;
+    sockets.push(socket.on('error', () => undefined).on('data', () => answer(socket, ++requests)));
+  });
+  await once(server.listen(0, '127.0.0.1'), 'listening');
+  const outgoing = new Outgoing();
+  context.after(() => [outgoing.close(), server.close(), sockets.forEach((socket) => socket.destroy())]);
+  return () => outgoing.send({ method: 'GET', url: `http://127.0.0.1:${server.address().port}/`, timeout: 600_000 });
+}
+
+test('a kept connection that the server has given up is replaced at once', async (context) => {
+  const ask = await askerOf(context, (socket, requests) =>
+    requests === 1 ? socket.write('HTTP/1.1 200 OK\r\nContent-Length: 0\r\n\r\n') : socket.end(),
+  );
+  assert.deepEqual(
+    [await ask(), await ask(), await ask()].map(({ status }) => status),
+    [200, 200, 200],
+  );
+});
+
+test('a body that never ends does not hold up the status', { timeout: 45_000 }, async (context) => {
+  const ask = await askerOf(context, (socket) => socket.write('HTTP/1.1 200 OK\r\nContent-Length: 99\r\n\r\nok'));
+  assert.equal((await ask()).status, 200);
+});
+
+test('a sloppy answer keeps its headers and its body', async (context) => {
+  const text =
+    'HTTP/1.1 100 Continue\n\nHTTP/1.1 429 No\nRetry-After : 15\nTransfer-Encoding: chunked\n\n9\nslow down\n0\n';
+  const { status, headers, body } = await (await askerOf(context, (socket) => socket.end(text)))();
+  assert.deepEqual([status, headers['retry-after'], body], [429, '15', 'slow down']);
+});
