@@ -165,18 +165,6 @@ scenario('a node that leaves while another is lost ends that incident, and judge
   await until('its peer to be Down', () => String(distinct('Remote')) === 'Up,Down');
 });
 
-scenario('a node that alone cannot reach a parent says what that hides, and raises no Down', CLUSTER, async (lab) => {
-  const Targets = [{ Name: 'Router', Destination: '10.9.0.9', Period: '300ms', Timeout: '1s' }];
-  const Peers = [{ Name: 'Remote', Network: '10.9.0.3', Depends: 'Router' }];
-  const { receiver, nodes, ping } = await startCluster(lab, { Targets, Peers }, { size: 2 });
-  ping(3, [nodes[1]]);
-  await expectStates(receiver, 'Remote', ['Up']);
-  filterInput(nodes[1].host, 'ip protocol icmp drop');
-  const { detail } = await until('the notice', () => receiver.events.find(({ problem }) => problem === 'way'));
-  assert.match(detail, /n2 cannot reach Router.* 1 monitor behind it cannot be judged: Remote/);
-  assert.deepEqual([receiver.states('Remote'), receiver.states('Router')], [['Up'], ['Up']]);
-});
-
 scenario('a target behind a parent is Down after no more checks than on a single receiver', CLUSTER, async (lab) => {
   const web = await lab.receiver({ host: '0.0.0.0' });
   const Url = web.url.replace('0.0.0.0', '10.9.0.9');

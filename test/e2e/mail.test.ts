@@ -127,9 +127,11 @@ scenario(
   {},
   async (lab) => {
     const mails = [];
+    let received = '';
     const replyTo = (data) => {
+      received += data;
       if (data[0] === 5) return data.length <= 4 ? '\x05\x00' : `\x05\x00\x00\x01${'\0'.repeat(6)}220 ready\r\n`;
-      if (String(data).endsWith('\r\n.\r\n')) return `250 ${mails.push(String(data))}\r\n`;
+      if (received.endsWith('\r\n.\r\n')) return `250 ${mails.push(received)}\r\n`;
       const replies = {
         EHLO: '250-relay\r\n250 STARTTLS',
         STAR: '454 TLS not available',

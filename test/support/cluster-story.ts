@@ -14,6 +14,7 @@ export class ClusterStory {
   /** By default, HEAD gets `status` too. */
   headAnswer;
   hasDatabase = () => true;
+  reachesTargets = () => true;
 
   constructor(...files) {
     this.nodes = files.map((file, index) => {
@@ -48,6 +49,7 @@ export class ClusterStory {
     return {
       ...{ troubles: () => [], callSwitch: nothing, shedSpan: nothing, onFailedWrite: nothing, log: nothing },
       roundTrip: 2,
+      probe: () => ({ passed: this.reachesTargets(index), takes: 5, finish: nothing }),
       databaseTrouble: () => !this.hasDatabase(index) && 'refused',
       ask: (method, values) => this.database[method](...values),
       receive: ({ method, body }) => {

@@ -164,3 +164,15 @@ test('an unsent outage is delivered although one node has renamed the peer meanw
   await story.pass(70, [0, 1], [0, 1]);
   assert.deepEqual([...story.states('a'), ...story.states('c')], ['Up', 'Down', 'Up']);
 });
+
+test('a node that alone cannot reach a parent target says what that hides, and raises no Down', async () => {
+  const Targets = [{ Name: 'router', Destination: '10.1.0.1', Period: '1s' }];
+  const file = { Targets, Peers: peers({ Name: 'host', Depends: 'router' }) };
+  const story = new ClusterStory(file, file);
+  await story.pass(15, [], [0]);
+  story.reachesTargets = (index) => index === 0;
+  await story.pass(60);
+  assert.deepEqual([story.states('host'), story.states('router')], [['Up'], ['Up']]);
+  const { detail } = story.accepted.find(({ problem }) => problem === 'way');
+  assert.match(detail, /n1 cannot reach router.* 1 monitor behind it cannot be judged: host/);
+});
