@@ -1,11 +1,24 @@
 import type { Address } from '../common/address.js';
 import type { NetworkList } from './network-list.js';
-import type { RawWebhook } from './schema.js';
 
 // The validated configuration. Durations are milliseconds, and every default is filled in.
 
 export type LogLevel = 'debug' | 'info' | 'warn' | 'error' | 'silent';
-export type WebhookFormat = NonNullable<RawWebhook['Format']>;
+export type WebhookFormat =
+  | 'json'
+  | 'slack'
+  | 'discord'
+  | 'teams'
+  | 'ntfy'
+  | 'pagerduty'
+  | 'alertmanager'
+  | 'email'
+  | 'telegram'
+  | 'pushover'
+  | 'gotify'
+  | 'google-chat'
+  | 'matrix'
+  | 'template';
 export type BodyType = 'json' | 'form' | 'xml' | 'text';
 export type Protocol = 'icmp' | 'tcp' | 'udp' | 'http';
 export type FamilyChoice = 'any' | '4' | '6' | 'prefer4' | 'prefer6';

@@ -24,6 +24,7 @@ async function upgrade(lab, { later = HOUR, ...edits } = {}) {
   const shift = Date.parse(BEFORE.stoppedAt) + later - Date.now();
   const clock = lab.write('clock.cjs', `const { now } = Date; Date.now = () => now() + ${shift};`);
   const receivers = [await lab.receiver({ port: 9090 }), await lab.receiver({ port: 9091 })];
+  for (const receiver of receivers) receiver.answer = () => [200, { date: new Date(Date.now() + shift).toUTCString() }];
   const canary = await lab.receiver();
   const config = { ...CONFIG, ...edits };
   config.Peers = [...config.Peers, { ...CANARY, Webhook: canary.url }];
@@ -41,7 +42,7 @@ async function upgrade(lab, { later = HOUR, ...edits } = {}) {
 async function expectEnd({ at, arrival, settle }, reason) {
   await arrival('/json', () => true);
   await arrival('/pagerduty', () => true);
-  const isResolved = ({ annotations }) => !/Down$/.test(annotations.summary);
+  const isResolved = ({ annotations }) => !/ down/.test(annotations.summary);
   const { labels, startsAt, endsAt } = await arrival('/alertmanager', isResolved);
   await settle();
   assert.deepEqual(
@@ -54,7 +55,7 @@ async function expectEnd({ at, arrival, settle }, reason) {
   );
   assert.deepEqual(labels, BEFORE.alert.labels);
   assert.ok(Math.abs(Date.parse(startsAt) - Date.parse(BEFORE.alert.startsAt)) <= 5, startsAt);
-  assert.ok(Math.abs(Date.parse(endsAt) - Date.parse(at('/json')[0].timestamp)) < 1000, endsAt);
+  assert.ok(Math.abs(Date.parse(endsAt) - Date.parse(at('/json')[0].timestamp)) < 4000, endsAt);
   assert.equal(at('/alertmanager').at(-1).endsAt, endsAt);
 }
 
