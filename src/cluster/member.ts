@@ -92,6 +92,7 @@ export class Member {
 
   /** Whether it may have the monitor, and cannot tell. Without its file, nothing says that it does not have it. */
   isNeededFor(monitor: Monitor): boolean {
+    if (this.isLost && this.oldPositions.has(monitor.index)) return true;
     return !this.canTell(monitor) && (this.has(monitor) || this.positions.length === 0);
   }
 
