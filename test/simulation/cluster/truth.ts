@@ -37,6 +37,13 @@ function peerTruth(conditions, { id, up, down }, hearers) {
   const firstKnown = pings.find(({ at, by }) =>
     record.nodes.every((node) => isShared(conditions, by[0], node, at)),
   )?.at;
+  // Nodes that keep crashing forget what they heard, and must not hide an outage, so the others judge without them.
+  const loopOf = ({ crashes }) =>
+    Spans.atLeast(
+      5,
+      crashes.map((at) => Spans.between(at, at + 60_000)),
+    );
+  const crashLooping = every(hearers.map((node) => loopOf(nodes.get(node))));
   const failsAt = (node) => {
     const { mayListen, crashes, alone } = nodes.get(node);
     const isKept = (at) => !crashes.some((crash) => crash >= at && crash - at < 61_000) && !moves.has(at);
@@ -49,10 +56,10 @@ function peerTruth(conditions, { id, up, down }, hearers) {
       const start = Math.max(afterTotal(mayListen, from, to, timeout - 50), from + timeout + (down - 1) * cycle - 50);
       return start < to ? [start, to + (alone.has(to) ? lag : conditions.shaken.has(to) ? 15_000 + lag : lag)] : [];
     });
-    return Spans.of(silences.filter((span) => span.length > 0)).within(
-      0,
-      hearers.includes(node) ? Infinity : (firstKnown ?? Infinity) + lag,
-    );
+    const mayJudge = hearers.includes(node)
+      ? ALWAYS
+      : Spans.between(0, (firstKnown ?? Infinity) + lag).or(crashLooping);
+    return Spans.of(silences.filter((span) => span.length > 0)).and(mayJudge);
   };
   const timeout = Math.max(...timeouts(0, Infinity), 0);
   const shortest = Math.min(...timeouts(0, Infinity));
