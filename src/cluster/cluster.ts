@@ -111,7 +111,7 @@ export class Cluster {
       renewReport: () => this.#report(),
       review: () => this.#review(),
     });
-    this.overview = new Overview(members, replica, this.#link, own);
+    this.overview = new Overview(members, replica, this.#link.exchange, own);
   }
 
   get shared(): Pipeline {
@@ -138,12 +138,13 @@ export class Cluster {
   /** Reports now, as after a silence has been ordered or ended here. */
   hurry(): void {
     this.#report();
-    this.#link.exchange();
+    this.#link.report();
   }
 
   async retire(name: string): Promise<void> {
     const member = this.#members.list.find((known) => known.name === name);
-    if (!this.#link.isInStep) throw new UsageError("The cluster's database cannot be used. Try again when it can.");
+    if (!this.#link.exchange.isInStep)
+      throw new UsageError("The cluster's database cannot be used. Try again when it can.");
     if (!member) throw new UsageError(`No node is named ${quote(name)}. "lastseen status" lists them.`);
     if (member.isAwaited) throw new UsageError(`The node ${quote(name)} is present. Stop it first.`);
     await this.#link.between(() => this.#parts.database.retire(name));
@@ -178,7 +179,7 @@ export class Cluster {
     // Only the planned delay counts: time in which this node was frozen says nothing of the database.
     if (last) this.#failingFor = successes > last.successes ? 0 : this.#failingFor + last.delay;
     if (this.#failingFor >= ALONE_AFTER && !this.#members.isAlone && !this.#link.isHandingIn) {
-      this.#link.leave();
+      this.#link.exchange.leave();
       this.#members.setAlone(true);
       this.#replica.workAlone();
     }
@@ -206,7 +207,7 @@ export class Cluster {
       // Until it has joined, its silences are not on the cluster's clock.
       silences: this.#parts.mirror.bookmark ? silences.all : [],
       reaches: this.#keyring.keys.filter((key) => !this.#duties.hasFailed(key)),
-      downsAlone: this.#link.accounts.downsAlone,
+      downsAlone: this.#link.exchange.accounts.downsAlone,
       delivery: isJudge ? { canDeliver: health.canDeliver, receivers: deliveryStates(outbox.receivers) } : undefined,
     };
     this.#members.self.take(report, report.now);

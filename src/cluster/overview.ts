@@ -3,8 +3,8 @@ import type { Monitor } from '../monitor/monitor.js';
 import type { DeliveryState } from '../notify/delivery-state.js';
 import type { Pipeline } from '../pipeline/pipeline.js';
 import type { ClusterView } from '../web/views/shapes.js';
+import type { Exchange } from './exchange.js';
 import { likenessOf } from './file.js';
-import type { Link } from './link.js';
 import type { Member } from './member.js';
 import type { Members } from './members.js';
 import type { Replica } from './replica.js';
@@ -18,18 +18,18 @@ const LONGEST_VACANCY = 30 * SECOND;
 export class Overview {
   readonly #members: Members;
   readonly #replica: Replica;
-  readonly #link: Link;
+  readonly #exchange: Exchange;
   readonly #own: Pick<Pipeline, 'health'>;
 
-  constructor(members: Members, replica: Replica, link: Link, own: Pick<Pipeline, 'health'>) {
+  constructor(members: Members, replica: Replica, exchange: Exchange, own: Pick<Pipeline, 'health'>) {
     this.#members = members;
     this.#replica = replica;
-    this.#link = link;
+    this.#exchange = exchange;
     this.#own = own;
   }
 
   get canJudge(): boolean {
-    const isVacant = !this.#members.isAlone && this.#link.keeper.quietFor > LONGEST_VACANCY;
+    const isVacant = !this.#members.isAlone && this.#exchange.keeper.quietFor > LONGEST_VACANCY;
     return !isVacant && this.#own.health.canJudge;
   }
 
@@ -57,7 +57,7 @@ export class Overview {
       sameConfig: member.digest === self.digest || likeness(member) === likeness(self),
       sees: monitors.reduce((sum, monitor) => sum + Number(sees(member, monitor)), 0),
     }));
-    return { connected: this.#link.isInStep, nodes };
+    return { connected: this.#exchange.isInStep, nodes };
   }
 
   seenBy(monitor: Monitor): string[] {
@@ -66,7 +66,7 @@ export class Overview {
 
   get #judge(): Member | undefined {
     const { list, self, isAlone } = this.#members;
-    const { holder, isFree } = this.#link.keeper.lease ?? {};
+    const { holder, isFree } = this.#exchange.keeper.lease ?? {};
     return isAlone ? self : list.find(({ name, isLost }) => name === holder && !isFree && !isLost);
   }
 

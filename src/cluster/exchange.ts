@@ -1,0 +1,194 @@
+import type { Clock } from '../system/clock.js';
+import type { Log } from '../system/log.js';
+import type { Page } from './account.js';
+import { Accounts } from './accounts.js';
+import { Audit } from './audit.js';
+import { readAllPages, ROLLOUT, type Reading, type ReportRow, type SharedDatabase } from './database.js';
+import type { Duties } from './duties.js';
+import type { WrittenFile } from './file.js';
+import { inLine, LeaseKeeper } from './lease.js';
+import { LONGEST_WATCH, type Members } from './members.js';
+import type { Replica } from './replica.js';
+import type { Testimony } from './testimony.js';
+import { Timekeeper } from './timekeeper.js';
+
+/** The first readings may still show the report of this node's last run. */
+const READINGS_BEFORE_NAMESAKE = 4;
+
+export interface ExchangeParts {
+  readonly database: SharedDatabase;
+  readonly members: Members;
+  readonly replica: Replica;
+  readonly testimony: Testimony;
+  readonly duties: Duties;
+  /** The node's own. */
+  readonly clock: Clock;
+  readonly log: Log;
+  newId(): string;
+  file(): WrittenFile;
+  report(): ReportRow;
+  renewReport(): void;
+  /** The members, or the shared pipeline, may have changed. */
+  review(): void;
+}
+
+/** What a node that has joined does about once a second: it reports, takes in what is new, and claims or renews the lease. */
+export class Exchange {
+  readonly keeper: LeaseKeeper;
+  readonly accounts: Accounts;
+  readonly timekeeper: Timekeeper;
+  /** Whether the mirror goes on from the database's state. */
+  isInStep = false;
+  /** Whether the next reading should follow at once. */
+  isDue = false;
+  readAt = -Infinity;
+  readonly #parts: ExchangeParts;
+  /** The node that the lease is being handed to. */
+  #successor: string | undefined;
+  #isStopping = false;
+  #readings = 0;
+  #hasWarnedOfName = false;
+
+  constructor(parts: ExchangeParts) {
+    this.#parts = parts;
+    this.timekeeper = new Timekeeper(parts.replica.timeline);
+    this.accounts = new Accounts(parts.database, parts.replica);
+    this.keeper = new LeaseKeeper(parts.members.self.name, parts.database, parts.replica, parts);
+  }
+
+  /** Whether a judge may decide and send. */
+  get isReady(): boolean {
+    const isLeaving = this.#successor !== undefined || this.#isStopping;
+    const holdsLease = this.isInStep && this.keeper.isValid;
+    return holdsLease && this.#parts.duties.isConfigured && !this.accounts.areWaiting && !isLeaving;
+  }
+
+  /** Goes on from the full reading with which this node has joined. */
+  begin(reading: Reading): void {
+    this.isInStep = this.isDue = true;
+    this.#successor = undefined;
+    this.keeper.giveUp();
+    this.keeper.follow(reading.lease, Infinity);
+    this.#followNodes(reading, Infinity);
+    // The judge holds each account against the others' next reports, so those must have their `downsAlone`.
+    this.#parts.renewReport();
+  }
+
+  leave(): void {
+    this.isInStep = false;
+    this.keeper.giveUp();
+  }
+
+  /** The next commit frees the lease, for any node. */
+  stop(): void {
+    [this.#isStopping, this.#successor] = [true, undefined];
+  }
+
+  async run(): Promise<void> {
+    const { replica, members, clock } = this.#parts;
+    const { version = 0 } = replica.mirror.bookmark ?? {};
+    const reading = await this.readFrom(version, version, this.#parts.report());
+    if (!this.isInStep) return;
+    const sinceLastReading = clock.now() - this.readAt;
+    const hasGoneBack = reading.termReached < version;
+    if (!this.#followLease(reading, sinceLastReading) || hasGoneBack) {
+      this.leave();
+      this.isDue = true;
+      return;
+    }
+    const isFollowing = replica.mode === 'following';
+    this.accounts.areWaiting = reading.account !== null;
+    if (isFollowing) replica.apply(reading.rows, reading.lease);
+    this.#followNodes(reading, sinceLastReading);
+    if (!reading.account) {
+      await this.accounts.sendLostOne();
+      if (this.accounts.areWaiting) return;
+    }
+    if (!this.#isEnrolled(reading)) return this.enrol();
+
+    const mayClaim = members.areSettled && !this.#isStopping && this.keeper.mayClaim(inLine(members.list));
+    if (isFollowing && (mayClaim || this.keeper.isPending)) await this.commit();
+    if (replica.mode !== 'judging' || !this.isInStep) return;
+    if (!this.#isStopping) this.#seeToDuties(reading);
+    await this.commit();
+  }
+
+  /** The lease is freed by a commit of its own, after the last answer has been shared. */
+  async commit(): Promise<void> {
+    const { replica } = this.#parts;
+    const isIdle = replica.courier.isIdle((key) => replica.pipeline.outbox.receivers.get(key)?.isStuck ?? false);
+    const isLeaving = this.#isStopping || (this.#successor !== undefined && isIdle);
+    const mayFree = (): boolean => isLeaving && replica.mode === 'judging' && !replica.mirror.hasUnshared;
+    const isMade = await this.keeper.commit(mayFree() ? { to: this.#successor ?? null } : undefined);
+    if (!isMade) this.isDue = true;
+    else if (replica.mode === 'following') this.#successor = undefined;
+    else if (mayFree()) await this.commit();
+  }
+
+  enrol(): Promise<void> {
+    const { digest, body } = this.#parts.file();
+    this.isDue ||= this.isInStep;
+    return this.#parts.database.enrol(this.#parts.members.self.name, digest, body);
+  }
+
+  readFrom(after: number, historyAfter: number, report?: ReportRow): Promise<Reading> {
+    const { database, members, replica } = this.#parts;
+    const term = replica.mirror.bookmark?.term ?? '';
+    const wantsAccount = replica.mode === 'judging' && this.keeper.takenAccount === undefined;
+    const { known } = members;
+    if (report) members.self.stamp = report.stamp;
+    return readAllPages(database, { report, known, term, after, historyAfter, wantsAccount });
+  }
+
+  /** Says whether this node can go on as it is. A deposed judge cannot, nor a follower whose clock or mirror is astray. */
+  #followLease({ lease }: Reading, sinceLastReading: number): boolean {
+    const { replica } = this.#parts;
+    const hasChanged = lease?.stamp !== this.keeper.lease?.stamp;
+    const isDeposed = this.keeper.follow(lease, sinceLastReading);
+    if (replica.mode !== 'following') return !isDeposed;
+    const isOnTime = !lease || this.timekeeper.follow(lease, hasChanged ? sinceLastReading : Infinity);
+    return isOnTime && !replica.mirror.isForked;
+  }
+
+  #isEnrolled({ files }: Reading): boolean {
+    const [{ name }, { digest }] = [this.#parts.members.self, this.#parts.file()];
+    return files.some((row) => row.node === name && row.digest === digest && row.isCurrent);
+  }
+
+  #followNodes({ files, reports }: Reading, sinceLastReading: number): void {
+    const { members, replica, clock, log } = this.#parts;
+    const { fleet, silences, timeline } = replica.pipeline;
+    const { name, report } = members.self;
+    this.readAt = clock.now();
+    const isDown = (node: string): boolean => fleet.own.get(`node:${node}`)?.standing.settled === 'down';
+    const upFor = (node: string): number => timeline.now() - (fleet.own.get(`node:${node}`)?.since ?? -Infinity);
+    members.followFiles(files, { isDown, wasDownLately: (node) => isDown(node) || upFor(node) < ROLLOUT });
+    const read = members.followReports(reports, sinceLastReading, this.readAt);
+    for (const { silences: theirs } of read.values()) silences.merge(theirs);
+    this.#parts.review();
+
+    const isSteady = ++this.#readings > READINGS_BEFORE_NAMESAKE && sinceLastReading < LONGEST_WATCH;
+    const namesake = isSteady ? read.get(name) : undefined;
+    if (!namesake || namesake.instance === report?.instance || namesake.isStopped || this.#hasWarnedOfName) return;
+    this.#hasWarnedOfName = true;
+    log.error(
+      `Another node is also named ${name}, so neither sees the other's sightings. Give each its own Cluster.Node.`,
+    );
+  }
+
+  #seeToDuties({ account }: Reading): void {
+    const { replica, members, testimony, duties } = this.#parts;
+    this.#parts.review();
+    duties.reportNodes();
+    replica.shareSilences();
+    this.#successor = duties.findSuccessor()?.name;
+    if (!account) return;
+    // The next page is read as soon as this one's changes have been shared.
+    this.isDue ||= members.areSettled;
+    if (!account.body || this.keeper.takenAccount !== undefined || !members.areSettled) return;
+    const { pipeline: shared, mirror } = replica;
+    const parts = { shared, mirror, members, lead: testimony.lead, newId: () => this.#parts.newId() };
+    new Audit(JSON.parse(account.body) as Page, parts).run();
+    this.keeper.takenAccount = account.id;
+  }
+}
