@@ -1,4 +1,5 @@
 import { reasonIn } from '../common/reasons.js';
+import { onServer } from '../common/server-url.js';
 import { singleLine, truncate } from '../common/text.js';
 import type { InfluxAction } from '../config/model.js';
 import type { Log } from '../system/log.js';
@@ -93,7 +94,7 @@ export class InfluxServer {
     const { authorization, timeout } = this.#action;
     const headers = { 'content-type': 'text/plain; charset=utf-8', ...(authorization && { authorization }) };
     const post = (origin = ''): Promise<Answer> =>
-      this.#send({ method: 'POST', url: origin + this.#path, headers, body: lines.join('\n'), timeout });
+      this.#send({ method: 'POST', url: onServer(origin, this.#path), headers, body: lines.join('\n'), timeout });
     const answer = await post(this.#origins[0]);
     if (answer.status !== 0 || this.#origins.length === 1) return answer;
     const other = await post(this.#origins[1]);

@@ -2,6 +2,7 @@ import { hasWrongPrecision, inPrecision, OWN_TIME } from '../common/precision.js
 import { singleLine } from '../common/text.js';
 import type { InfluxAction } from '../config/model.js';
 import type { Values } from '../common/placeholders.js';
+import { onServer } from '../common/server-url.js';
 import { fill } from './placeholders.js';
 
 /** A line without its escapes and finished strings, so that each mark left in it is syntax. */
@@ -32,7 +33,7 @@ export function toPoint(
   values: Values,
   wall: number,
 ): { path: string; line: string } {
-  const url = new URL(origin + fill(endpoint, values, encodeURIComponent));
+  const url = new URL(onServer(origin, fill(endpoint, values, encodeURIComponent)));
   // InfluxDB would read %timestamp as nanoseconds.
   if (written.endsWith(' %timestamp') && !url.searchParams.has('precision'))
     url.search += `${url.search ? '&' : ''}precision=s`;

@@ -114,6 +114,12 @@ export function parseNetwork(text: string): Network {
   };
 }
 
+export function isInNetwork(address: Address, network: Network): boolean {
+  const isSame = (word: keyof Words, index: number): boolean =>
+    (address[word] & wordMask(network.prefix - 32 * index)) === network[word];
+  return address.family === network.family && (['a', 'b', 'c', 'd'] as const).every(isSame);
+}
+
 /** A token is as long as an IPv6 address, and is held as one. */
 export function tokenWords(hex: string): Words {
   const word = (index: number): number => parseInt(hex.slice(8 * index, 8 * index + 8), 16) | 0;

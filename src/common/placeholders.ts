@@ -17,6 +17,9 @@ export const PLACEHOLDERS = [
   'loss',
 ] as const;
 
+/** `${NAME}` or `${file:PATH}`. */
+export const SECRET_SLOT = /\$\{[^}]*\}/g;
+
 export type Placeholder = (typeof PLACEHOLDERS)[number];
 export type Values = Readonly<Record<Placeholder, string>>;
 

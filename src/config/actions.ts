@@ -2,10 +2,11 @@ import { digest } from '../common/digest.js';
 import { DAY, MINUTE, SECOND } from '../common/duration.js';
 import { UsageError } from '../common/errors.js';
 import { hasWrongPrecision } from '../common/precision.js';
+import { serverOf } from '../common/server-url.js';
 import type { Action, InfluxAction } from './model.js';
 import type { RawAction } from './schema.js';
 import type { Path } from './source.js';
-import { parseHeaderValue, parseHttpUrl, type Values } from './values.js';
+import { parseHeaderValue, parseServerUrl, type Values } from './values.js';
 
 type Kind = Action['kind'];
 type TextKey = 'Cmd' | 'Path' | 'Message' | 'Name' | 'Host' | 'Endpoint' | 'Linedata';
@@ -41,15 +42,17 @@ function parseUnit(text: string): string {
 
 function readOrigins(host: string, port: number | undefined): Pick<InfluxAction, 'origin' | 'otherOrigin'> {
   const hasScheme = host.includes('://');
-  const written = hasScheme ? host : `http://${/^[\da-f]*:[\da-f]*:[\da-f:.]*$/i.test(host) ? `[${host}]` : host}`;
-  const url = new URL(parseHttpUrl(written));
-  const { origin } = url;
+  const written = hasScheme
+    ? host
+    : `http://${/^[\da-f]*:[\da-f]*:[\da-f:.]*(%.+)?$/i.test(host) ? `[${host}]` : host}`;
+  const url = new URL(parseServerUrl(written));
+  const origin = serverOf(url.href);
   const hasPort = /\/\/[^/]*:\d+(\/|$)/.test(written);
   // InfluxDB Cloud has no 8086.
   if (port === undefined && (hasPort || url.hostname.endsWith('.influxdata.com')))
     return { origin, otherOrigin: undefined };
   url.port = String(port ?? 8086);
-  return { origin: url.origin, otherOrigin: hasScheme && port === undefined ? origin : undefined };
+  return { origin: serverOf(url.href), otherOrigin: hasScheme && port === undefined ? origin : undefined };
 }
 
 /** InfluxDB 1 takes a precision that it does not know, such as version 2's "us", for nanoseconds. */

@@ -1,5 +1,6 @@
 import { UsageError } from '../common/errors.js';
 import { listOf } from '../common/lists.js';
+import { withZoneInFragment } from '../common/server-url.js';
 import type { MailAddresses } from './model.js';
 import type { RawWebhook } from './schema.js';
 import type { Path } from './source.js';
@@ -11,7 +12,9 @@ const MAILBOX = new RegExp(String.raw`^(?:${ADDRESS}|(?:"[^"\p{Cc}]*"\s*|[^\p{Cc
 /** The password ends at the last `@`, so that it needs no percent-encoding for a `/`, `#`, `?` or `@` of its own. */
 export function parseMailUrl(text: string): string {
   const [, scheme = '', login, server = ''] = /^(smtps?):\/\/(?:(.*)@)?([^@/?#]+)\/?$/is.exec(text) ?? [];
-  const href = `${scheme}://${login === undefined ? '' : `${login.replace(/[^\w:%]/gu, encodeURIComponent)}@`}${server.toLowerCase()}`;
+  const account = login === undefined ? '' : `${login.replace(/[^\w:%]/gu, encodeURIComponent)}@`;
+  // A zone keeps its case.
+  const href = withZoneInFragment(`${scheme}://${account}${server.replace(/^[^%]*/, (host) => host.toLowerCase())}`);
   const url = URL.canParse(href) ? new URL(href) : undefined;
   if (url && Boolean(url.username) === Boolean(url.password)) return url.href;
   throw new UsageError(

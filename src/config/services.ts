@@ -5,7 +5,7 @@ import { quote } from '../common/text.js';
 import { parseDatabaseUrl } from './database-url.js';
 import type { ClusterSettings, Config, StatusSettings } from './model.js';
 import type { RawConfig } from './schema.js';
-import { parseHeaderValue, parseHttpUrl, type Values } from './values.js';
+import { parseHeaderValue, parseServerUrl, type Values } from './values.js';
 
 const SHORTEST_TOKEN = 16;
 
@@ -55,7 +55,7 @@ export function readDeadMansSwitch(values: Values, { DeadMansSwitch: raw }: RawC
   const url = values.secret(
     isBare ? ['DeadMansSwitch'] : ['DeadMansSwitch', 'Url'],
     isBare ? raw : raw.Url,
-    parseHttpUrl,
+    parseServerUrl,
   );
   return {
     url: url ?? '',

@@ -1,16 +1,18 @@
 import { UsageError } from '../common/errors.js';
+import { SECRET_SLOT } from '../common/placeholders.js';
 import type { BodyType, Template } from './model.js';
 import type { RawWebhook } from './schema.js';
 import type { Path } from './source.js';
 import type { Values } from './values.js';
 
 const LARGEST_BODY = 100_000;
-const SECRET = /\$\{[^}]*\}/g;
+const STRING_OR_SLOT = new RegExp(`"(?:[^"\\\\]|\\\\.)*"|%\\w+|${SECRET_SLOT.source}`, 'g');
+const SLOT_OR_SIGN = new RegExp(`%[a-z_]+|${SECRET_SLOT.source}|[^\\w]`, 'giu');
 
 /** With a placeholder outside quotes as a value. */
 function isJson(text: string): boolean {
   try {
-    JSON.parse(text.replace(/"(?:[^"\\]|\\.)*"|%\w+|\$\{[^}]*\}/g, (part) => (part.startsWith('"') ? part : '0')));
+    JSON.parse(text.replace(STRING_OR_SLOT, (part) => (part.startsWith('"') ? part : '0')));
     return true;
   } catch {
     return false;
@@ -33,7 +35,7 @@ function checkBody(body: string, type: BodyType): void {
 /** An object of plain values may be meant as a form. Its placeholders and secrets are left to be filled in. */
 function toForm(fields: object): string {
   const encode = (text: string): string =>
-    text.replace(/%[a-z_]+|\$\{[^}]*\}|[^\w]/giu, (part) => (/^[%$]./.test(part) ? part : encodeURIComponent(part)));
+    text.replace(SLOT_OR_SIGN, (part) => (/^[%$]./.test(part) ? part : encodeURIComponent(part)));
   const pairs = Object.entries(fields).map(([name, value]) => [
     name,
     typeof value === 'string' ? value : JSON.stringify(value),
@@ -44,7 +46,7 @@ function toForm(fields: object): string {
 /** A `${NAME}` in the query is one value. Before that it may be any part of the URL, or all of it. */
 export function withQueryFilled(values: Values, path: Path, url: string): string {
   const fill = (slot: string): string => values.secret(path, slot, encodeURIComponent) ?? '';
-  return url.replace(/\?.*/s, (query) => query.replace(SECRET, fill));
+  return url.replace(/\?.*/s, (query) => query.replace(SECRET_SLOT, fill));
 }
 
 export function readTemplate(
@@ -67,6 +69,8 @@ export function readTemplate(
   const type = isText || declared === 'form' ? declared : 'json';
   const body = isText ? Body : type === 'form' ? toForm(Object(Body) as object) : JSON.stringify(Body);
   if (body !== undefined) values.problems.attempt(at, () => checkBody(body, type));
-  const secrets = (body?.match(SECRET) ?? []).map((slot) => [slot, values.secret(at, slot, String) ?? ''] as const);
+  const secrets = (body?.match(SECRET_SLOT) ?? []).map(
+    (slot) => [slot, values.secret(at, slot, String) ?? ''] as const,
+  );
   return { method: Method, body, type, secrets: Object.fromEntries(secrets), datetimeFormat };
 }

@@ -1,6 +1,8 @@
 import { dirname, resolve } from 'node:path';
 import { formatDuration, parseDuration } from '../common/duration.js';
 import { UsageError } from '../common/errors.js';
+import { SECRET_SLOT } from '../common/placeholders.js';
+import { withZoneInFragment } from '../common/server-url.js';
 import { quote } from '../common/text.js';
 import type { Problems } from './problems.js';
 import type { Machine, Path } from './source.js';
@@ -30,17 +32,13 @@ export class Values {
   /** Fills in `${NAME}` and `${file:PATH}`, then parses. The parser's errors must not repeat the value. */
   secret<T>(path: Path, text: string | undefined, parser: (text: string) => T): T | undefined {
     return this.parse(path, text, (written) =>
-      parser(
-        written
-          .replace(/\$\{(file:)?([^}]*)\}/g, (_, isFile: string | undefined, name: string) =>
-            this.#lookUp(name, isFile !== undefined),
-          )
-          .trim(),
-      ),
+      parser(written.replace(SECRET_SLOT, (slot) => this.#lookUp(slot.slice(2, -1))).trim()),
     );
   }
 
-  #lookUp(name: string, isFile: boolean): string {
+  #lookUp(source: string): string {
+    const name = source.replace(/^file:/, '');
+    const isFile = name !== source;
     const value = isFile
       ? readText(this.machine, resolve(dirname(this.file), name), MEGABYTE).trim()
       : this.machine.variables[name];
@@ -57,6 +55,11 @@ export function parseHttpUrl(text: string): string {
   const url = URL.canParse(text) ? new URL(text) : undefined;
   if (url?.protocol === 'http:' || url?.protocol === 'https:') return url.href;
   throw new UsageError('is not an HTTP URL. Start it with http:// or https://, followed by a host.');
+}
+
+/** For a server that lastseen sends to, whose address may have a zone. */
+export function parseServerUrl(text: string): string {
+  return parseHttpUrl(withZoneInFragment(text));
 }
 
 export function parseHeaderValue(text: string): string {

@@ -1,13 +1,14 @@
 import { digest } from '../common/digest.js';
 import { UsageError } from '../common/errors.js';
 import { listOf } from '../common/lists.js';
+import { zoneOf } from '../common/server-url.js';
 import { readCa } from './authorities.js';
 import { parseMailUrl, readAddresses } from './mail.js';
 import type { MailAddresses, Template, Webhook, WebhookFormat } from './model.js';
 import type { RawMonitor, RawWebhook } from './schema.js';
 import type { Path } from './source.js';
 import { readTemplate, withQueryFilled } from './template.js';
-import { parseHeaderValue, parseHttpUrl, type Values } from './values.js';
+import { parseHeaderValue, parseServerUrl, type Values } from './values.js';
 import {
   checkUrl,
   defaultFormat,
@@ -30,11 +31,11 @@ function destinationOf(
   const { origin, pathname, search } = url;
   return addresses
     ? digest(addresses.to.replace(/^.*<|>$/g, '').toLowerCase())
-    : digest(origin, pathname, search, format, routingKey, ...listOf(template?.body));
+    : digest(origin, pathname, search, format, routingKey, ...listOf(template?.body), ...listOf(zoneOf(url)));
 }
 
 function parseUrl(text: string, format: WebhookFormat | undefined): string {
-  const url = format === 'email' || /^smtps?:/i.test(text) ? parseMailUrl(text) : parseHttpUrl(text);
+  const url = format === 'email' || /^smtps?:/i.test(text) ? parseMailUrl(text) : parseServerUrl(text);
   if (format) checkUrl(new URL(url), format);
   return url;
 }

@@ -1,6 +1,7 @@
 import { createHash } from 'node:crypto';
 import { formatAddress, formatWords } from '../common/address.js';
 import { codeOf } from '../common/errors.js';
+import { bracketed } from '../common/server-url.js';
 import type { ProbeSettings } from '../config/model.js';
 import { describeFailure } from '../system/outgoing/causes.js';
 import { exchange, httpClient, type RawAnswer } from '../system/outgoing/http.js';
@@ -10,10 +11,6 @@ import { PATTERN_TIME_LIMIT, search } from './pattern.js';
 import { timed } from './timed.js';
 
 const LARGEST_BODY = 1024 * 1024;
-
-function bracketed(host: string): string {
-  return host.includes(':') ? `[${host.replace(/%.*/, '')}]` : host;
-}
 
 async function findFault(
   { status, body, isTruncated }: RawAnswer,

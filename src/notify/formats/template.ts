@@ -1,5 +1,5 @@
 import { listOf } from '../../common/lists.js';
-import { placeholderValues, PLACEHOLDERS } from '../../common/placeholders.js';
+import { placeholderValues, SECRET_SLOT } from '../../common/placeholders.js';
 import type { Template } from '../../config/model.js';
 import type { Notice } from '../../monitor/transition.js';
 import { ESCAPES, inUrl } from '../escapes.js';
@@ -38,8 +38,7 @@ export const template: Format = {
   isSingle: true,
   render([notice], { url, template: { method, body, type, secrets, datetimeFormat } = NO_TEMPLATE }, wall) {
     const values = valuesOf(notice, wall, datetimeFormat);
-    const names = [...new Set([...PLACEHOLDERS, ...Object.keys(values)])];
-    const slots = new RegExp(`%(${names.join('|')})|\\$\\{[^}]*\\}`, 'g');
+    const slots = new RegExp(`%(${Object.keys(values).join('|')})|${SECRET_SLOT.source}`, 'g');
     // One pass over what was written, so that no value is ever read as a placeholder.
     const fill = (text: string, escape: (value: string, before: string) => string): string =>
       text.replace(slots, (slot, name: string | undefined, offset: number) => {

@@ -4,6 +4,7 @@ import { isIP, type LookupFunction, type Socket } from 'node:net';
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import { connect as connectTls } from 'node:tls';
 import { Failure } from '../../common/errors.js';
+import { bracketed } from '../../common/server-url.js';
 import { addressesOf, dial } from './dial.js';
 import type { Proxy, Way } from './proxies.js';
 import type { Trust } from './request.js';
@@ -47,7 +48,7 @@ export async function connectToProxy(proxy: Proxy, { lookup, signal }: Attempt):
 
 async function askForTunnel(socket: Socket, proxy: Proxy, { host, port }: Endpoint, attempt: Attempt): Promise<void> {
   const { request } = await import('node:http');
-  const path = `${isIP(host) === 6 ? `[${host}]` : host}:${port}`;
+  const path = `${bracketed(host)}:${port}`;
   const headers = {
     host: path,
     connection: 'keep-alive',

@@ -1,5 +1,7 @@
 import type { LookupAddress } from 'node:dns';
 import { connect, isIP, type LookupFunction, type Socket } from 'node:net';
+import { networkInterfaces } from 'node:os';
+import { Failure } from '../../common/errors.js';
 import type { Endpoint } from './urls.js';
 
 /** How long one address has to itself before the next is tried beside it. */
@@ -13,6 +15,16 @@ export function addressesOf(host: string, lookup: LookupFunction, signal: AbortS
   });
 }
 
+/** Node knows a zone only by its name, and takes one that it does not know for none. */
+function interfaceOf(zone: string): string {
+  const [name] =
+    Object.entries(networkInterfaces()).find(
+      ([known, addresses]) => known === zone || addresses?.some(({ scopeid }) => scopeid === Number(zone)),
+    ) ?? [];
+  if (name === undefined) throw new Failure('the interface that its address names is missing or down');
+  return name;
+}
+
 function inAlternatingFamilies(addresses: readonly LookupAddress[]): string[] {
   const seen = { 4: 0, 6: 0 };
   const ranked = addresses.map(({ address, family }) => ({ address, rank: seen[family === 4 ? 4 : 6]++ }));
@@ -23,8 +35,14 @@ function inAlternatingFamilies(addresses: readonly LookupAddress[]): string[] {
  * Connects to whichever address answers first. Node's own way of doing so gives up on one address when it tries the next,
  * and so never connects over a link that is slower than its patience.
  */
-export async function dial({ host, port }: Endpoint, lookup: LookupFunction, signal: AbortSignal): Promise<Socket> {
-  const waiting = inAlternatingFamilies(await addressesOf(host, lookup, signal));
+export async function dial(
+  { host, port, zone }: Endpoint,
+  lookup: LookupFunction,
+  signal: AbortSignal,
+): Promise<Socket> {
+  const waiting = zone
+    ? [`${host}%${interfaceOf(zone)}`]
+    : inAlternatingFamilies(await addressesOf(host, lookup, signal));
   signal.throwIfAborted();
   return new Promise((resolve, reject) => {
     const trying = new Set<Socket>();

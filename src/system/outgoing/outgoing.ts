@@ -1,6 +1,7 @@
 import type { LookupFunction } from 'node:net';
 import { isLoopbackHost } from '../../common/address.js';
 import { Failure } from '../../common/errors.js';
+import { serverOf } from '../../common/server-url.js';
 import { describeFailure } from './causes.js';
 import { loadHttp } from './http.js';
 import { askOver, openSocket, type Line } from './line.js';
@@ -11,13 +12,17 @@ import { isSloppyAnswer } from './sloppy.js';
 /** A way that is not the last has this share of the timeout in which to connect. */
 const SHARE_TO_CONNECT = 1 / 3;
 
-function serverOf({ url }: Request): string {
-  const { protocol, host } = new URL(url);
-  return `${protocol}//${host}`;
+function keyOf(request: Request): string {
+  return [serverOf(request.url), request.ca, request.verifyTls].join();
 }
 
-function keyOf(request: Request): string {
-  return [serverOf(request), request.ca, request.verifyTls].join();
+async function mail(request: Request, signal: AbortSignal, open: () => Promise<Line>): Promise<Answer> {
+  const { sendMail } = await import('./smtp.js');
+  return sendMail(request, signal, async () => {
+    const { socket, way } = await open();
+    const { remoteAddress = '', localAddress } = socket;
+    return { socket, isLocal: way === 'direct' && (isLoopbackHost(remoteAddress) || remoteAddress === localAddress) };
+  });
 }
 
 /** Sends every request and mail, wherever curl on this machine could. The libraries are loaded on first use. */
@@ -37,12 +42,17 @@ export class Outgoing {
   readonly send: Send = async (request) => {
     const deadline = new AbortController();
     const timer = setTimeout(() => deadline.abort(), request.timeout);
+    const { signal } = deadline;
+    let wasConnected = false;
+    const open = async (): Promise<Line> => {
+      const line = await this.#open(request, signal);
+      wasConnected = true;
+      return line;
+    };
     try {
-      return await (request.url.startsWith('smtp')
-        ? this.#mail(request, deadline.signal)
-        : this.#ask(request, deadline.signal));
+      return await (request.url.startsWith('smtp') ? mail(request, signal, open) : this.#ask(request, signal, open));
     } catch (error) {
-      return { status: 0, headers: {}, body: deadline.signal.aborted ? 'timed out' : describeFailure(error) };
+      return { status: 0, wasConnected, headers: {}, body: signal.aborted ? 'timed out' : describeFailure(error) };
     } finally {
       clearTimeout(timer);
     }
@@ -57,30 +67,21 @@ export class Outgoing {
     for (const { socket } of this.#idle.values()) socket.destroy();
   }
 
-  async #mail(request: Request, signal: AbortSignal): Promise<Answer> {
-    const { sendMail } = await import('./smtp.js');
-    return sendMail(request, signal, async () => {
-      const { socket, way } = await this.#open(request, signal);
-      const { remoteAddress = '', localAddress } = socket;
-      return { socket, isLocal: way === 'direct' && (isLoopbackHost(remoteAddress) || remoteAddress === localAddress) };
-    });
-  }
-
-  async #ask(request: Request, signal: AbortSignal): Promise<Answer> {
+  async #ask(request: Request, signal: AbortSignal, open: () => Promise<Line>): Promise<Answer> {
     const idle = this.#takeIdle(request);
     try {
-      return await this.#askOver(idle ?? (await this.#open(request, signal)), request, signal);
+      return await this.#askOver(idle ?? (await open()), request, signal);
     } catch (error) {
       const isSloppy = isSloppyAnswer(error);
-      if (isSloppy) this.#sloppy.add(serverOf(request));
+      if (isSloppy) this.#sloppy.add(serverOf(request.url));
       // A server may close a connection just as it is used again.
       if (signal.aborted || !(isSloppy || idle)) throw error;
-      return this.#askOver(await this.#open(request, signal), request, signal);
+      return this.#askOver(await open(), request, signal);
     }
   }
 
   async #askOver(line: Line, request: Request, signal: AbortSignal): Promise<Answer> {
-    const server = serverOf(request);
+    const server = serverOf(request.url);
     let answer: Answer | undefined;
     try {
       return (answer = await askOver(line, request, this.#sloppy.has(server), signal));
@@ -110,11 +111,10 @@ export class Outgoing {
   /** Nothing has been sent by a way that fails here, so the next can be tried. The first one's failure is reported. */
   async #open(request: Request, signal: AbortSignal): Promise<Line> {
     const ways = waysTo(new URL(request.url), process.env);
-    const order = this.#takingSecondWay.has(serverOf(request)) ? ways.toReversed() : ways;
+    const order = this.#takingSecondWay.has(serverOf(request.url)) ? ways.toReversed() : ways;
     const errors = new Map<Way | undefined, unknown>();
     for (const way of order) {
-      const patience = AbortSignal.timeout(Math.ceil(request.timeout * SHARE_TO_CONNECT));
-      const limit = way === order.at(-1) ? signal : patience;
+      const limit = way === order.at(-1) ? signal : AbortSignal.timeout(Math.ceil(request.timeout * SHARE_TO_CONNECT));
       try {
         return {
           socket: await openSocket(way, request, { lookup: this.#lookup, signal: limit }),

@@ -1,5 +1,7 @@
-import { BlockList, isIP } from 'node:net';
+import { isIP } from 'node:net';
+import { isInNetwork, parseAddress, parseNetwork } from '../../common/address.js';
 import { Failure } from '../../common/errors.js';
+import { withZoneInFragment } from '../../common/server-url.js';
 import { credentialsOf, endpointOf, type Credentials, type Endpoint } from './urls.js';
 
 const KINDS = ['http', 'https', 'socks4', 'socks4a', 'socks5', 'socks5h'] as const;
@@ -22,22 +24,21 @@ function parseProxy(name: string, text: string, httpPort: number): Proxy | Failu
   const [, scheme = 'http', rest = ''] = /^(?:(\w+):\/\/)?(.*)$/s.exec(text.trim()) ?? [];
   const kind = KINDS.find((known) => known === scheme.toLowerCase().replace(/^socks$/, 'socks5'));
   // A scheme without a default port, so that a written :80 is not dropped.
-  const url = URL.canParse(`proxy://${rest}`) ? new URL(`proxy://${rest}`) : undefined;
+  const href = withZoneInFragment(`proxy://${rest}`);
+  const url = URL.canParse(href) ? new URL(href) : undefined;
   if (!kind || !url?.hostname) return new Failure(`${name} is not a proxy's address, such as http://host:3128`);
-  const { host, port } = endpointOf(url);
+  const { host, port, zone } = endpointOf(url);
   const usualPort = kind === 'https' ? 443 : kind === 'http' ? httpPort : CURL_PORT;
-  return { kind, host, port: port || usualPort, credentials: credentialsOf(url) };
+  return { kind, host, port: port || usualPort, zone, credentials: credentialsOf(url) };
 }
 
-function isInNetwork(address: string, entry: string): boolean {
-  const [base = '', bits] = entry.replace(/[[\]]/g, '').split('/');
-  const family = isIP(address);
-  const longest = family === 4 ? 32 : 128;
-  const prefix = Number(bits ?? longest);
-  if (isIP(base) !== family || !Number.isInteger(prefix) || prefix < 0 || prefix > longest) return false;
-  const network = new BlockList();
-  network.addSubnet(base, prefix, family === 4 ? 'ipv4' : 'ipv6');
-  return network.check(address, family === 4 ? 'ipv4' : 'ipv6');
+function isAddressIn(address: string, entry: string): boolean {
+  try {
+    return isInNetwork(parseAddress(address), parseNetwork(entry.replace(/[[\]]/g, '')));
+  } catch {
+    // The entry is a domain.
+    return false;
+  }
 }
 
 /** Besides curl's domains and networks, an entry may begin with `*.` or end with a port. */
@@ -48,7 +49,7 @@ function isExempt({ host, port }: Endpoint, list: string): boolean {
     if (entry === '' || Number(onlyPort) !== port) return false;
     if (entry === '*') return true;
     const domain = entry.toLowerCase().replace(/^\*?\.|\.$/g, '');
-    return isIP(name) ? isInNetwork(name, entry) : name === domain || name.endsWith(`.${domain}`);
+    return isIP(name) ? isAddressIn(name, entry) : name === domain || name.endsWith(`.${domain}`);
   });
 }
 

@@ -32,6 +32,8 @@ export interface Request extends Trust {
 export interface Answer {
   /** 0 if there was none, and `body` then says why. A mail server's reply gets the HTTP status that means the same. */
   readonly status: number;
+  /** Without an answer: whether a new connection to the server was made all the same. */
+  readonly wasConnected?: boolean;
   /** A mail server's own code. */
   readonly smtpCode?: number;
   readonly headers: Readonly<Record<string, string | string[] | undefined>>;
