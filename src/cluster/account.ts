@@ -1,14 +1,15 @@
 import { append } from '../common/lists.js';
 import type { Webhook } from '../config/model.js';
-import { keyOf } from '../monitor/monitor.js';
+import { keyOf, type Monitor } from '../monitor/monitor.js';
 import type { Silence } from '../monitor/silences.js';
 import type { Transition } from '../monitor/transition.js';
 import type { Pipeline } from '../pipeline/pipeline.js';
 import { listeningSince, type Span } from '../store/history.js';
 import { BEFORE_ALL, type IncidentRow, type OutboxRow } from '../store/rows.js';
-import type { Tried } from './courier.js';
+import { TRIED, triedIn, type Tried } from './courier.js';
 import type { Reading } from './database.js';
 import type { Mirror } from './mirror.js';
+import { fallsIn } from './outage.js';
 
 // An account is what a node knows that the database may not: since it worked alone, or was a single receiver, or since
 // the database has gone back in time. The node hands it in and forgets it, and the judge decides what stands.
@@ -48,16 +49,29 @@ export interface Heading {
   readonly configured: readonly string[];
 }
 
+/** What the node found well for as long as it was alone. */
+export interface Alibi {
+  readonly aloneSince: number;
+  readonly listeningSince: number;
+  readonly keys: readonly string[];
+}
+
 /** Only on the last page. */
 interface Extras {
   readonly id: string;
   readonly spans: readonly Span[];
   readonly silences: readonly Silence[];
+  readonly alibi?: Alibi | undefined;
 }
 
 export type Page = Heading & Partial<Extras> & { readonly entries: readonly Entry[] };
 
 const PAGE_SIZE = 2000;
+
+/** What to add to the page's times to have the cluster's. */
+export function shiftOf(heading: Heading, now: number): number {
+  return Math.min(heading.time, now) - heading.now;
+}
 
 export function* inPages(heading: Heading, extras: Extras, entries: readonly Entry[]): Generator<string> {
   let [start, size] = [0, 0];
@@ -71,18 +85,10 @@ export function* inPages(heading: Heading, extras: Extras, entries: readonly Ent
 
 const bySeq = (left: OutboxRow, right: OutboxRow): number => left.seq - right.seq;
 
-function byMonitor<Item extends { readonly monitor: number }>(rows: Iterable<Item>): Map<number, Item[]> {
+export function byMonitor<Item extends { readonly monitor: number }>(rows: Iterable<Item>): Map<number, Item[]> {
   const lists = new Map<number, Item[]>();
   for (const row of rows) append(lists, row.monitor, row);
   return lists;
-}
-
-/** The transitions in which it went Down. */
-export function fallsIn(transitions: readonly Transition[]): Transition[] {
-  return transitions.filter(({ snapshot: { settled, since }, at }, index) => {
-    const isRepeat = since === transitions[index - 1]?.snapshot.since;
-    return settled === 'down' && !isRepeat && (index > 0 || at - (since ?? at) < 1000);
-  });
 }
 
 export interface Occasion extends Pick<Heading, 'node' | 'time' | 'wasLastJudge'> {
@@ -94,7 +100,7 @@ export interface Occasion extends Pick<Heading, 'node' | 'time' | 'wasLastJudge'
 /** The reading's `rows` may show as waiting what this node has delivered. */
 export function writeAccount(
   mirror: Mirror,
-  { fleet, timeline, committer, config }: Pipeline,
+  { fleet, timeline, committer, config, cycles }: Pipeline,
   { id, node, time, isWhole, wasLastJudge }: Occasion,
   { rows, lease }: Reading,
 ): { pages: Iterable<string>; downsAlone: Record<string, number> } {
@@ -142,7 +148,7 @@ export function writeAccount(
 
   const spans = [...listeningSince(mirror, isWhole ? 0 : (alone?.since ?? timeline.now())), committer.currentSpan];
   const saved = (mirror.getSealed('webhooks') as { webhook: Webhook }[]).map(({ webhook }) => webhook);
-  const tried = (mirror.getJson('tried') ?? {}) as Tried;
+  const tried = triedIn(mirror, TRIED.alone);
   const configured = config.webhooks.map(({ key }) => key);
   const heading = {
     node,
@@ -155,5 +161,12 @@ export function writeAccount(
     webhooks: [...config.webhooks, ...saved],
     configured,
   };
-  return { pages: inPages(heading, { id, spans, silences: [] }, entries), downsAlone };
+  const wasWell = ({ id, isWell, standing }: Monitor): boolean =>
+    isWell && standing.settled === 'up' && !(id in downsAlone);
+  const alibi = alone && {
+    aloneSince: alone.since,
+    listeningSince: cycles.observe().unbrokenSince,
+    keys: fleet.monitors.filter(wasWell).map(({ spec }) => keyOf(spec)),
+  };
+  return { pages: inPages(heading, { id, spans, silences: [], alibi }, entries), downsAlone };
 }

@@ -4,11 +4,12 @@ import { keyOf, type Monitor } from '../monitor/monitor.js';
 import type { Transition } from '../monitor/transition.js';
 import { underOpening } from '../notify/incidents.js';
 import type { Pipeline } from '../pipeline/pipeline.js';
-import { fallsIn, type Entry, type Page } from './account.js';
+import { shiftOf, type Entry, type Page } from './account.js';
 import { Corrections, type CorrectionParts } from './corrections.js';
 import type { Member } from './member.js';
 import type { Members } from './members.js';
 import type { Mirror } from './mirror.js';
+import { failsWithin, fallsIn, partsOf, timeToFind } from './outage.js';
 
 /** Stands for a monitor that is not in force. Its incidents must still be closed. */
 const NO_MONITOR = 0;
@@ -22,12 +23,6 @@ export interface AuditParts {
   /** How far the cluster's time is ahead of the members'. */
   readonly lead: number;
   newId(): string;
-}
-
-/** How long before a Down the monitor's last sign of life must lie. */
-function failsWithin({ spec }: Monitor): number {
-  if (spec.kind === 'target') return spec.policy.downThreshold * spec.period + spec.probe.timeout;
-  return spec.kind === 'peer' ? spec.timeout : 0;
 }
 
 function shifted(transition: Transition, by: number): Transition {
@@ -59,7 +54,7 @@ export class Audit {
   constructor(page: Page, parts: AuditParts) {
     this.#parts = parts;
     this.#page = page;
-    this.#shift = Math.min(page.time, parts.shared.timeline.now()) - page.now;
+    this.#shift = shiftOf(page, parts.shared.timeline.now());
     this.#firstSeq = parts.mirror.firstSeq;
     this.#correctionParts = {
       outbox: parts.shared.outbox,
@@ -155,27 +150,17 @@ export class Audit {
 
   /** By another node that was running, has heard the monitor since, and has found it Down less often. */
   #isContradicted(monitor: Monitor, { id = 0, downsAlone = 0 }: Entry, news: readonly Transition[]): boolean {
-    const { members, lead } = this.#parts;
+    const { members, lead, shared } = this.#parts;
+    const { fleet } = shared;
     const [fall] = fallsIn(news);
     if (!fall) return false;
     const end = news.find(({ at, snapshot }) => at > fall.at && snapshot.settled === 'up')?.at ?? Infinity;
-    const leaves = this.#leavesOf(monitor);
-    // A node that started late in the outage had no time to find it.
-    const timeToFind = 2 * leaves.reduce((longest, leaf) => Math.max(longest, failsWithin(leaf)), 0);
-    const contradicts = (member: Member): boolean =>
-      member.name !== this.#page.node &&
-      member.startedAt + lead + timeToFind < end &&
-      (member.report?.downsAlone[id] ?? 0) < downsAlone &&
-      leaves.some((leaf) => member.heardAt(leaf) + lead > fall.at - failsWithin(leaf));
-    return members.list.some(contradicts);
-  }
-
-  #leavesOf(monitor: Monitor): Monitor[] {
-    const { monitors } = this.#parts.shared.fleet;
-    const found = new Set([monitor]);
-    for (const { spec } of found)
-      for (const index of spec.kind === 'group' ? spec.members : []) found.add(monitors[index] ?? monitor);
-    return [...found];
+    const hadTimeToFind = ({ startedAt }: Member): boolean => startedAt + lead + 2 * timeToFind(monitor, fleet) < end;
+    const foundItLess = ({ report }: Member): boolean => (report?.downsAlone[id] ?? 0) < downsAlone;
+    const hasHeardIt = (member: Member): boolean =>
+      partsOf(monitor, fleet).some((part) => member.heardAt(part) + lead > fall.at - failsWithin(part));
+    const others = members.list.filter(({ name }) => name !== this.#page.node);
+    return others.some((other) => hadTimeToFind(other) && foundItLess(other) && hasHeardIt(other));
   }
 
   #accept(monitor: Monitor, entry: Entry, news: readonly Transition[]): void {

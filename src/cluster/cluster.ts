@@ -99,6 +99,8 @@ export class Cluster {
         if (probed && !probed.standing.streak) parts.hooks.probeNow(probed);
       },
       mustWait: () => this.#link.mustWait,
+      isMissingNode: () =>
+        this.#link.exchange.accounts.areWaiting || members.list.some(({ isLost, digest }) => isLost && digest !== ''),
       ownClock: clock,
       failedAt: () => this.#link.failure.at,
     }));

@@ -1,42 +1,75 @@
 import { SECOND } from '../common/duration.js';
+import { serverOf } from '../common/server-url.js';
 import type { Deliver } from '../notify/sender.js';
+import type { Store } from '../store/store.js';
 import type { Clock } from '../system/clock.js';
 import type { Answer, Request, Send } from '../system/outgoing/request.js';
 import { isLocked } from './keyring.js';
 
-/** For each receiver that a node has sent to while alone: the `seq`s of the events that got no answer. */
+/** For each receiver that has been sent to: the `seq`s of the events that got no answer, and so may have arrived. */
 export type Tried = Record<string, readonly number[]>;
+
+/** The documents that hold them. The judge's is shared. */
+export const TRIED = { alone: 'tried', judging: 'judge-tried' };
 
 /** A receiver that has just answered needs no new proof. */
 const PROVEN_FOR = 2 * SECOND;
 /** By then a database that has come back with the network has answered. */
-const LONGEST_PROOF = 5 * SECOND;
+const WAIT_FOR_DATABASE = 5 * SECOND;
+/** A lost node gets three times as long to return as the receiver was silent, up to this. */
+const WAIT_FOR_NODE = { times: 3, longest: 10 * SECOND };
+/** A receiver may need this long for an event with nothing wrong on the way. */
+const SLOWEST_ANSWER = 5 * SECOND;
 const HUNG_AFTER = SECOND;
 const POLL = 50;
 
 export interface CourierParts {
   readonly clock: Clock;
   readonly send: Send;
+  readonly store: Store;
+  flush(): void;
   isAlone(): boolean;
   isPaused(): boolean;
+  /** Whether a node is lost, or has returned with an account that the judge has yet to take. */
+  isMissingNode(): boolean;
   /** When the latest attempt to use the database that has failed began. */
   failedAt(): number;
-  tried(): Tried;
-  /** Without `atOnce`, it is saved together with what the answer does to the outbox. */
-  saveTried(tried: Tried, atOnce: boolean): void;
+}
+
+/** How the way to one receiver has been. */
+interface Contact {
+  answeredAt: number;
+  silentSince: number | undefined;
+  /** The lost nodes may be on their way back until then. */
+  doubtUntil: number;
+}
+
+export function triedIn(store: Store, document: string): Tried {
+  return (store.getJson(document) ?? {}) as Tried;
 }
 
 function noAnswer(why: string): Answer {
   return { status: 0, headers: {}, body: why };
 }
 
+/** A server may hang up on what it does not serve, which shows just as well that it can be reached. */
+function isUnreachable({ status, wasConnected }: Answer): boolean {
+  return status === 0 && !wasConnected;
+}
+
+/** What a proxy at this site says while the uplink is down. */
+function isGatewayError({ status }: Answer): boolean {
+  return status >= 502;
+}
+
 /**
- * Makes the shared pipeline's requests. A node that is cut off from everything finds every peer Down, and must not say so
- * the moment that its network returns. So one that is alone first proves that it reaches the receiver and still not the database.
+ * Makes the shared pipeline's requests. A node that is cut off finds every peer Down, and must not say so the moment that
+ * its network returns. So one that is alone, or a judge that has lost a node, first proves that it reaches the receiver,
+ * and then gives the database or that node time to return too.
  */
 export class Courier {
   readonly #parts: CourierParts;
-  readonly #answeredAt = new Map<string, number>();
+  readonly #contacts = new Map<string, Contact>();
   readonly #underWay = new Map<Request, { readonly receiver: string; readonly sentAt: number }>();
 
   constructor(parts: CourierParts) {
@@ -60,40 +93,73 @@ export class Courier {
   }
 
   readonly send: Deliver = async (request, receiver, batch) => {
+    const parts = this.#parts;
     if (isLocked(request)) return noAnswer('only another node has this webhook');
-    this.#underWay.set(request, { receiver, sentAt: this.#parts.clock.now() });
+    this.#underWay.set(request, { receiver, sentAt: parts.clock.now() });
+    const mayBeFalse = parts.isAlone() || (parts.isMissingNode() && batch.some(({ role }) => role === 'opens'));
     const seqs = batch.map(({ seq }) => seq);
-    const answer = await (this.#parts.isAlone() ? this.#sendAlone(request, receiver, seqs) : this.#parts.send(request));
+    const answer = await (mayBeFalse ? this.#sendProven(request, receiver, seqs) : this.#ask(request, receiver));
     return this.#underWay.delete(request) ? answer : new Promise(() => undefined);
   };
 
-  async #sendAlone(request: Request, receiver: string, seqs: readonly number[]): Promise<Answer> {
+  async #sendProven(request: Request, receiver: string, seqs: readonly number[]): Promise<Answer> {
     const parts = this.#parts;
     const failure = await this.#prove(request, receiver);
     if (failure) return failure;
-    if (parts.isPaused() || !this.#underWay.has(request)) return noAnswer('this node is rejoining the cluster');
+    if (parts.isPaused() || !this.#underWay.has(request)) return noAnswer('the cluster is regrouping');
 
-    const earlier = parts.tried()[receiver] ?? [];
-    parts.saveTried({ ...parts.tried(), [receiver]: [...new Set([...earlier, ...seqs])] }, true);
-    const answer = await parts.send(request);
+    const document = parts.isAlone() ? TRIED.alone : TRIED.judging;
+    const save = (list: readonly number[]): void =>
+      parts.store.putJson(document, { ...triedIn(parts.store, document), [receiver]: list });
+    const earlier = triedIn(parts.store, document)[receiver] ?? [];
+    save([...new Set([...earlier, ...seqs])]);
+    parts.flush();
+    const answer = await this.#ask(request, receiver);
     if (answer.status === 0 || !this.#underWay.has(request)) return answer;
-    this.#answeredAt.set(receiver, parts.clock.now());
-    const unanswered = answer.status < 300 ? earlier.filter((seq) => !seqs.includes(seq)) : earlier;
-    parts.saveTried({ ...parts.tried(), [receiver]: unanswered }, false);
+    // This is saved together with what the answer does to the outbox.
+    save(answer.status < 300 ? earlier.filter((seq) => !seqs.includes(seq)) : earlier);
     return answer;
   }
 
-  /** Returns the failure if the receiver does not answer. */
+  /** Returns the failure if the receiver cannot be reached. */
   async #prove({ url, timeout, ca, verifyTls }: Request, receiver: string): Promise<Answer | undefined> {
     const parts = this.#parts;
-    if (parts.clock.now() - (this.#answeredAt.get(receiver) ?? -Infinity) <= PROVEN_FOR) return undefined;
-    const { protocol, host } = new URL(url);
-    const answer = await parts.send({ method: 'HEAD', url: `${protocol}//${host}`, timeout, ca, verifyTls });
-    // A server may hang up on what it does not serve, which shows just as well that it can be reached.
-    if (answer.status === 0 && !/^connection (closed|reset)/.test(answer.body)) return answer;
-    const reachedAt = parts.clock.now();
-    await this.#waitUntil(() => parts.isPaused() || parts.failedAt() >= reachedAt, LONGEST_PROOF);
+    const contact = this.#contactWith(receiver);
+    if (parts.clock.now() - contact.answeredAt > PROVEN_FOR) {
+      const answer = await this.#ask({ method: 'HEAD', url: serverOf(url), timeout, ca, verifyTls }, receiver);
+      if (isUnreachable(answer)) return answer;
+      const reachedAt = parts.clock.now();
+      if (parts.isAlone())
+        await this.#waitUntil(() => parts.isPaused() || parts.failedAt() >= reachedAt, WAIT_FOR_DATABASE);
+    }
+    if (!parts.isAlone()) await this.#waitUntil(() => !parts.isMissingNode(), contact.doubtUntil - parts.clock.now());
     return undefined;
+  }
+
+  async #ask(request: Request, receiver: string): Promise<Answer> {
+    const { clock, send } = this.#parts;
+    const contact = this.#contactWith(receiver);
+    const since = contact.silentSince ?? clock.now();
+    const answer = await send(request);
+    const [now, isProof] = [clock.now(), request.method === 'HEAD'];
+    contact.silentSince = isUnreachable(answer) || isGatewayError(answer) ? since : undefined;
+    if (contact.silentSince !== undefined) return answer;
+    if (!isProof && answer.status !== 0) contact.answeredAt = now;
+    if (isProof || now - since > SLOWEST_ANSWER) {
+      const wait = Math.min(WAIT_FOR_NODE.longest, WAIT_FOR_NODE.times * (now - since));
+      contact.doubtUntil = Math.max(contact.doubtUntil, now + wait);
+    }
+    return answer;
+  }
+
+  #contactWith(receiver: string): Contact {
+    const contact = this.#contacts.get(receiver) ?? {
+      answeredAt: -Infinity,
+      silentSince: undefined,
+      doubtUntil: -Infinity,
+    };
+    this.#contacts.set(receiver, contact);
+    return contact;
   }
 
   async #waitUntil(isDone: () => boolean, patience: number): Promise<void> {

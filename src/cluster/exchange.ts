@@ -1,3 +1,4 @@
+import { count } from '../common/text.js';
 import type { Clock } from '../system/clock.js';
 import type { Log } from '../system/log.js';
 import type { Page } from './account.js';
@@ -9,6 +10,7 @@ import type { WrittenFile } from './file.js';
 import { inLine, LeaseKeeper } from './lease.js';
 import { LONGEST_WATCH, type Members } from './members.js';
 import type { Replica } from './replica.js';
+import { retract } from './retraction.js';
 import type { Testimony } from './testimony.js';
 import { Timekeeper } from './timekeeper.js';
 
@@ -177,7 +179,7 @@ export class Exchange {
   }
 
   #seeToDuties({ account }: Reading): void {
-    const { replica, members, testimony, duties } = this.#parts;
+    const { replica, members, duties } = this.#parts;
     this.#parts.review();
     duties.reportNodes();
     replica.shareSilences();
@@ -186,9 +188,21 @@ export class Exchange {
     // The next page is read as soon as this one's changes have been shared.
     this.isDue ||= members.areSettled;
     if (!account.body || this.keeper.takenAccount !== undefined || !members.areSettled) return;
+    this.#takeAccount(JSON.parse(account.body) as Page);
+    this.keeper.takenAccount = account.id;
+  }
+
+  #takeAccount(page: Page): void {
+    const { replica, members, testimony, log } = this.#parts;
     const { pipeline: shared, mirror } = replica;
     const parts = { shared, mirror, members, lead: testimony.lead, newId: () => this.#parts.newId() };
-    new Audit(JSON.parse(account.body) as Page, parts).run();
-    this.keeper.takenAccount = account.id;
+    const retracted = retract(page, parts);
+    new Audit(page, parts).run();
+    if (retracted === 0) return;
+    log.warn(
+      `The node ${page.node} found ${count(retracted, 'monitor')} well all along, so their Downs are taken back.`,
+    );
+    members.expect(page.node);
+    replica.reopenOutbox();
   }
 }

@@ -83,6 +83,11 @@ export class Members {
     for (const member of this.list.slice(1)) [member.isCutOff, member.isFresh] = [isAlone, false];
   }
 
+  /** The node has returned, and its report is on the way. */
+  expect(node: string | undefined): void {
+    for (const member of this.list) if (member.name === node) member.quietFor = 0;
+  }
+
   followFiles(rows: readonly FileRow[], history: NodeHistory): void {
     for (const { digest, body } of rows)
       if (body !== null && !this.#files.has(digest)) this.#files.set(digest, readFile(body, this.#breathe));

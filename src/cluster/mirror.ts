@@ -10,6 +10,7 @@ import {
   type TransitionRow,
 } from '../store/rows.js';
 import { Store } from '../store/store.js';
+import { TRIED } from './courier.js';
 import { HISTORY, ROWS_PER_PAGE, type Lease, type Row } from './database.js';
 import { locked } from './keyring.js';
 
@@ -25,7 +26,7 @@ export interface Batch {
 const MOST_TAKEN = 100;
 /** A change of these gives the monitors new settings or new ids. */
 export const LAYOUT = ['configuration', 'roster', 'removed', 'numbering'];
-const SHARED = [...LAYOUT, 'taken', 'retired', 'shared-webhooks', 'shared-silences'];
+const SHARED = [...LAYOUT, 'taken', 'retired', 'shared-webhooks', 'shared-silences', TRIED.judging];
 /** A node that has been away for longer must read everything again. */
 export const REMOVALS_KEPT = HOUR;
 
@@ -126,7 +127,7 @@ export class Mirror extends Store {
   clear(keepsHistory: boolean, isDatabaseEmpty: boolean): void {
     this.rewind(keepsHistory ? (this.bookmark?.seq ?? 0) : BEFORE_ALL);
     // The first node's monitors keep their ids.
-    for (const name of ['alone', 'tried', ...(isDatabaseEmpty ? [] : SHARED)]) this.put(name, Buffer.alloc(0));
+    for (const name of ['alone', TRIED.alone, ...(isDatabaseEmpty ? [] : SHARED)]) this.put(name, Buffer.alloc(0));
   }
 
   /** Takes the judge's changes. Returns the new transitions, and the names of the changed documents. */

@@ -9,7 +9,7 @@ import { Pipeline } from '../pipeline/pipeline.js';
 import { Timeline } from '../pipeline/timeline.js';
 import type { Clock } from '../system/clock.js';
 import type { Send } from '../system/outgoing/request.js';
-import { Courier, type Tried } from './courier.js';
+import { Courier } from './courier.js';
 import type { Lease, Row } from './database.js';
 import { readFile, writeFile, type File } from './file.js';
 import { LAYOUT, type Mirror } from './mirror.js';
@@ -25,6 +25,7 @@ export interface ReplicaParts extends Pick<Parts, 'clock' | 'log' | 'random' | '
   mustWait(): boolean;
   /** When the latest attempt to use the database that has failed began, by `ownClock`. */
   failedAt(): number;
+  isMissingNode(): boolean;
   readonly ownClock: Clock;
 }
 
@@ -57,11 +58,8 @@ export class Replica {
       clock: parts.ownClock,
       isAlone: () => this.#mode === 'alone',
       isPaused: () => this.#isPaused,
-      tried: () => (mirror.getJson('tried') ?? {}) as Tried,
-      saveTried: (tried, atOnce) => {
-        mirror.putJson('tried', tried);
-        if (atOnce) this.pipeline.committer.flush();
-      },
+      store: mirror,
+      flush: () => this.pipeline.committer.flush(),
     });
     this.pipeline = this.#build();
   }
@@ -106,13 +104,15 @@ export class Replica {
 
   /** Takes the judge's changes. */
   apply(rows: readonly Row[], lease: Lease | null): void {
+    const known = this.mirror.lastSeq;
     const { transitions, documents } = this.mirror.apply(rows, lease ?? NO_LEASE);
     if (documents.some((name) => LAYOUT.includes(name))) this.#rebuild(() => undefined);
     const { fleet, judge, committer } = this.pipeline;
-    for (const { monitor: id, snapshot, notice } of transitions) {
+    for (const { seq, monitor: id, snapshot, notice } of transitions) {
       const monitor = fleet.byId(id);
       if (monitor) judge.adopt(monitor, snapshot);
-      if (notice) this.#parts.log.info({ name: notice.name, id: notice.id }, `${title(notice)}, by the judge.`);
+      if (notice && seq > known)
+        this.#parts.log.info({ name: notice.name, id: notice.id }, `${title(notice)}, by the judge.`);
     }
     if (documents.includes('shared-silences')) this.#mergeSilences();
     if (rows.length > 0) committer.flush();
@@ -135,6 +135,12 @@ export class Replica {
     this.#mergeSilences();
   }
 
+  /** Gives up the requests under way, and starts again from what the mirror has waiting. */
+  reopenOutbox(): void {
+    this.courier.abandon();
+    this.pipeline.reopenOutbox();
+  }
+
   get #isPaused(): boolean {
     return this.#mode === 'following' || this.#parts.mustWait();
   }
@@ -142,9 +148,7 @@ export class Replica {
   #become(mode: Mode): void {
     const isNewOutbox = this.#mode === 'following' || mode === 'following';
     this.#mode = mode;
-    if (!isNewOutbox) return;
-    this.courier.abandon();
-    this.pipeline.reopenOutbox();
+    if (isNewOutbox) this.reopenOutbox();
   }
 
   #mergeSilences(): void {

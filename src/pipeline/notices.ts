@@ -87,11 +87,18 @@ export class Notices {
 
   /** The end of an incident that one node opened by itself, and that the cluster does not have. */
   strayEnd(incident: IncidentRow, id: string): Notice {
+    if (this.#fleet.byId(incident.monitor)?.isWell !== false) return this.recovery(incident, id);
+    return {
+      ...this.removal(incident, id),
+      detail: 'one node reported this by itself, and the cluster now takes over',
+    };
+  }
+
+  /** The end of an incident that the cluster's history does not have, for a monitor that is Up. */
+  recovery(incident: IncidentRow, id: string): Notice {
     const monitor = this.#fleet.byId(incident.monitor);
     const removal = this.removal(incident, id);
     if (!monitor) return removal;
-    if (!monitor.isWell)
-      return { ...removal, detail: 'one node reported this by itself, and the cluster now takes over' };
     const recovery = this.#write(monitor, id, 'up', [STATE_NAMES.down, STATE_NAMES.up], undefined);
     return { ...recovery, at: removal.at, incident: incident.incident, downFor: removal.downFor };
   }

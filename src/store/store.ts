@@ -89,10 +89,11 @@ export class Store {
     return transition;
   }
 
-  /** Takes a transition that has its `seq` already. One below zero is history from before the first. */
+  /** Takes a transition that has its `seq` already. One below zero is history from before the first, and a known one is replaced. */
   insert(transition: Transition): void {
     const { transitions } = this.#changes;
-    transitions.splice(transitions.findLastIndex(({ seq }) => seq < transition.seq) + 1, 0, transition);
+    const position = transitions.findLastIndex(({ seq }) => seq < transition.seq) + 1;
+    transitions.splice(position, Number(transitions[position]?.seq === transition.seq), transition);
   }
 
   /** Forgets the transitions after that one, the outbox and the incidents, so that a cluster's can take their place. */

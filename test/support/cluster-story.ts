@@ -15,6 +15,8 @@ export class ClusterStory {
   headAnswer;
   hasDatabase = () => true;
   reachesTargets = () => true;
+  /** A request that does not get through waits for the network, as a connection does. */
+  cutUntil = () => 0;
 
   constructor(...files) {
     this.nodes = files.map((file, index) => {
@@ -52,10 +54,12 @@ export class ClusterStory {
       probe: () => ({ passed: this.reachesTargets(index), takes: 5, finish: nothing }),
       databaseTrouble: () => !this.hasDatabase(index) && 'refused',
       ask: (method, values) => this.database[method](...values),
-      receive: ({ method, body }) => {
+      receive: ({ method, url, body }) => {
+        const takes = this.cutUntil(index, url) - this.time.now;
+        if (takes > 30_000) return { status: 0, headers: {}, body: 'timed out', takes: 30_000 };
         if (method === 'HEAD' && this.headAnswer) return this.headAnswer;
         if (method === 'POST' && this.status === 200) this.accepted.push(JSON.parse(body));
-        return { status: this.status, headers: {}, body: '' };
+        return { status: this.status, headers: {}, body: '', takes: Math.max(5, takes) };
       },
     };
   }

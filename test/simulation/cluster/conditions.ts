@@ -88,8 +88,12 @@ export class Conditions {
     const own = (...kinds) => this.incidents(...kinds).filter(({ node }) => node === name);
     const cut = (from) => spansOf(own('cut').filter((it) => it.from === from));
     const stopped = spansOf(stops.filter(({ node }) => node === name));
-    const [frozen, drops, cutOff] = [spansOf(own('freeze', 'suspend')), spansOf(own('drops')), cut('everything')];
-    const noDatabase = Spans.any([this.databaseDown, cut('database'), cutOff]);
+    const [frozen, drops, cutOff] = [
+      spansOf(own('freeze', 'suspend')),
+      spansOf(own('drops')),
+      cut('everything').or(cut('outside')),
+    ];
+    const noDatabase = Spans.any([this.databaseDown, cut('database'), cut('everything')]);
     const awake = Spans.between(0, end).without(stopped).without(frozen);
     const unable = spansOf(own('dead resolver', 'local drops'));
     const crashes = stops.filter(({ node, isCrash }) => node === name && isCrash).map(({ at }) => at);
@@ -116,7 +120,7 @@ export class Conditions {
         [stopped, noDatabase, cutOff, cut('receivers'), unable].map(({ list }) => Spans.moments(list.flat())),
       ),
       unsteady: frozen.or(drops),
-      faults: Spans.any([stopped, noDatabase, cut('receivers'), unable]),
+      faults: Spans.any([stopped, noDatabase, cutOff, cut('receivers'), unable]),
     };
   }
 }

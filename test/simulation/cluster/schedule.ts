@@ -24,6 +24,16 @@ function makeFault({ pick, between }, nodes, storm) {
   ]);
 }
 
+/** The site that has the database loses its uplink. The other nodes find it again one by one. */
+function cutSite({ pick, between }, nodes, storm) {
+  const [at, span, home] = [between(1, storm), between(8000, 60_000), pick(nodes)];
+  return nodes.map((node) =>
+    node === home
+      ? { kind: 'cut', from: 'outside', node, at, span }
+      : { kind: 'cut', from: 'database', node, at, span: span + pick([0, between(0, 15_000)]) },
+  );
+}
+
 /** A single node's schedule, spread over two or three. Each edit reaches them one after the other. */
 export function makeClusterSchedule(seed) {
   const single = makeSchedule(seed);
@@ -41,6 +51,8 @@ export function makeClusterSchedule(seed) {
   const incidents = single.incidents.flatMap(spread);
   const storm = Math.max(50_000, ...incidents.map(({ at }) => at));
   for (let left = isFaulty ? pick([1, 1, 2, 3]) : 0; left > 0; left--) incidents.push(...makeFault(dice, nodes, storm));
+  const siteDice = diceFor(seed, 201);
+  if (isFaulty && siteDice.chance(0.15)) incidents.push(...cutSite(siteDice, nodes, storm));
   // A window opens by the judge's wall clock.
   const windows = incidents.some(({ kind }) => kind === 'clock step') ? [] : single.settings.windows;
   return {

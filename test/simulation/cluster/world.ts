@@ -117,12 +117,13 @@ class World {
   }
 
   #isCut(node, from) {
-    return this.#isStruck('cut', node, from) || this.#isStruck('cut', node, 'everything');
+    const wider = from === 'database' ? ['everything'] : ['everything', 'outside'];
+    return [from, ...wider].some((it) => this.#isStruck('cut', node, it));
   }
 
   #reaches(node, id) {
     const { nodes } = this.#schedule.devices.find((device) => device.id === id);
-    return (nodes?.includes(node) ?? true) && !this.#isCut(node, 'everything');
+    return (nodes?.includes(node) ?? true) && !this.#isCut(node, 'devices');
   }
 
   /** An era begins when the first node is given its file, and is `rolledOut` when the last has taken it. */

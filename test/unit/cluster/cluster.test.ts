@@ -145,7 +145,7 @@ test('an outage in a power cut that takes a node and the receiver too is reporte
 test('a node that is alone alerts a receiver which hangs up on HEAD', async () => {
   const story = new ClusterStory(AB, AB);
   await story.pass(8, [0], [0]);
-  [story.hasDatabase, story.headAnswer] = [() => false, { status: 0, headers: {}, body: 'connection closed' }];
+  [story.hasDatabase, story.headAnswer] = [() => false, { status: 0, wasConnected: true, headers: {}, body: '' }];
   await story.pass(20);
   assert.deepEqual(story.states('a'), ['Up', 'Down']);
 });

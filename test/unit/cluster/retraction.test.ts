@@ -1,0 +1,101 @@
+import assert from 'node:assert/strict';
+import { test } from 'node:test';
+import { changesSince } from '../../../src/store/history.js';
+import { ClusterStory } from '../../support/cluster-story.js';
+import { peers } from '../../support/story.js';
+
+const FILE = {
+  Peers: peers('a', 'b'),
+  Targets: [{ Name: 'web', Destination: '10.1.0.1', Period: '1s' }],
+  Groups: [{ Name: 'site', Members: ['a', 'web'] }],
+};
+const NAMES = ['a', 'web', 'site'];
+
+/** The last node is at another site than the judge and the database, whose uplink fails for that many seconds. */
+function cutUplink(story, seconds, isCut = () => true) {
+  const until = story.time.now + seconds * 1000;
+  const isFar = (index) => index === story.nodes.length - 1;
+  story.cutUntil = (index, url) => (!isFar(index) && isCut(url) ? until : 0);
+  story.hasDatabase = (index) => !isFar(index) || story.time.now >= until + 1500;
+  story.reachesTargets = (index) => isFar(index) || story.time.now >= until;
+}
+
+async function startWith(...files) {
+  const story = new ClusterStory(...files);
+  story.hasDatabase = (index) => index === 0;
+  await story.pass(3, ...files.map(() => [0, 1]));
+  story.hasDatabase = () => true;
+  await story.pass(15, ...files.map(() => [0, 1]));
+  return story;
+}
+
+function history({ judging: { store, fleet } }, name) {
+  const { id } = fleet.monitors.find(({ spec }) => spec.name === name);
+  return changesSince(store, id, 0).map(([, state]) => state);
+}
+
+for (const [nodes, seconds] of [
+  [2, 13],
+  [2, 25],
+  [2, 200],
+  [3, 50],
+]) {
+  test(`the judge's site, of ${nodes} nodes in all, raises no false Down after ${seconds} s without its uplink`, async () => {
+    const story = await startWith(...Array(nodes).fill(FILE));
+    cutUplink(story, seconds);
+    await story.pass(seconds, ...Array(nodes - 1).fill([]), [0, 1]);
+    await story.pass(90, ...Array(nodes).fill([0, 1]));
+    for (const name of NAMES) {
+      assert.deepEqual(story.states(name), ['Up'], name);
+      for (const node of story.nodes) assert.ok(!history(node, name).includes('down'), name);
+    }
+
+    await story.pass(15, ...Array(nodes).fill([1]));
+    assert.deepEqual(story.states('a'), ['Up', 'Down']);
+  });
+}
+
+test('a peer that only the cut-off judge was hearing is still reported', async () => {
+  const story = await startWith(FILE, FILE);
+  await story.pass(15, [0, 1], [0]);
+  cutUplink(story, 25);
+  await story.pass(25, [], [0]);
+  await story.pass(60, [0, 1], [0]);
+  assert.deepEqual([story.states('a'), story.states('b')], [['Up'], ['Up', 'Down', 'Up']]);
+});
+
+test('an outage that the other node slept through is still reported', async () => {
+  const story = await startWith(FILE, FILE);
+  cutUplink(story, 60);
+  await story.pass(8, [0, 1], [0, 1]);
+  story.nodes[1].freeze(25_000, false);
+  await story.pass(24, [0]);
+  await story.pass(110, [0, 1], [0, 1]);
+  assert.deepEqual(story.states('b'), ['Up', 'Down', 'Up']);
+});
+
+test('a receiver at the cut-off site has the false Down ended, and one beyond never hears of it', async () => {
+  const Webhook = ['http://near.invalid/', { Url: 'http://far.invalid/', Format: 'pagerduty', RoutingKey: 'key' }];
+  const story = await startWith({ ...FILE, Webhook }, { ...FILE, Webhook });
+  cutUplink(story, 25, (url) => url.includes('far'));
+  await story.pass(28, [], [0, 1]);
+  await story.pass(30, [0, 1], [0, 1]);
+  assert.deepEqual(story.states('a'), ['Up', 'Down', 'Up']);
+  const [down, up] = story.accepted.filter(({ name, incident }) => name === 'a' && incident);
+  assert.equal(up.incident, down.incident);
+  assert.ok(!story.accepted.some(({ payload }) => payload?.source === 'a'));
+});
+
+test('a Down that got no answer may have arrived, so it is sent again and ended', async () => {
+  const story = await startWith(FILE, FILE);
+  story.headAnswer = { status: 404, headers: {}, body: '' };
+  story.hasDatabase = (index) => index === 0;
+  await story.pass(13, [0, 1], [0, 1]);
+  story.status = 0;
+  await story.pass(20, [], [0, 1]);
+  story.hasDatabase = () => true;
+  await story.pass(10, [0, 1], [0, 1]);
+  story.status = 200;
+  await story.pass(70, [0, 1], [0, 1]);
+  assert.deepEqual([story.states('a'), story.states('b')].map(String).sort(), ['Up', 'Up,Down,Up']);
+});
