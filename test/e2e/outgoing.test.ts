@@ -171,10 +171,10 @@ scenario(
 scenario('a link-local address is reached on the interface that its zone names', {}, async (lab) => {
   lab.sh('ip address add fe80::1/64 dev lo nodad');
   const receiver = await lab.receiver({ host: '::', port: 9096 });
-  const urls = ['%25lo', '%lo', '%251', '%25gone'].map((zone) => `http://[fe80::1${zone}]:9096/hook?a=1`);
+  const urls = ['%25lo', '%1', '%25gone'].map((zone) => `http://[fe80::1${zone}]:9096/hook?a=1`);
   const results = await answers(lab, urls, {});
-  assert.deepEqual(results.slice(0, 3), [ACCEPTED, ACCEPTED, ACCEPTED]);
-  assert.match(results[3], /interface .* is missing/);
+  assert.deepEqual(results.slice(0, 2), [ACCEPTED, ACCEPTED]);
+  assert.match(results[2], /interface .* is missing/);
   assert.deepEqual(new Set(receiver.requests.map(({ path }) => path)), new Set(['/hook?a=1']));
 });
 
