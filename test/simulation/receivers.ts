@@ -49,6 +49,7 @@ const ANSWERS = {
 /** A service that webhooks go to. It notes every request, whatever it answers. */
 export class Receiver {
   requests = [];
+  heads = [];
   #fault = { until: 0 };
 
   constructor({ id, format }) {
@@ -60,8 +61,10 @@ export class Receiver {
     this.#fault = { answer, until };
   }
 
-  isReachable(now) {
-    return now >= this.#fault.until || this.#fault.answer !== 'no connection';
+  answerHead(now) {
+    const status = now < this.#fault.until && this.#fault.answer === 'no connection' ? 0 : 404;
+    this.heads.push({ at: now, answeredAt: now, status });
+    return { status, headers: {}, body: '' };
   }
 
   receive(body, now, wall) {

@@ -8,6 +8,8 @@ const LOST_AFTER = 10_000;
 const ALONE_AFTER = 6000;
 /** A judge that cannot reach a receiver finds out by a request's timeout, and then waits for its others. */
 const HAND_OVER = 22_000;
+const LONGEST_BACKOFF = 60_000;
+const WAIT_FOR_NODE = 10_100;
 
 /** Laws 1, 2 (not before its time) and 5. A notice was decided after the receiver last had everything. */
 function checkReasons({ conditions, truth, inbox, mayRoute, routed, ready, check }) {
@@ -203,6 +205,18 @@ function checkNodes(conditions, receiver, ready, checkOn) {
     expect(cluster, 'word that the cluster is whole', settled.heldFor(30_000 + lag), isOver);
 }
 
+/** While a node is lost, a Down waits for it once a receiver that was silent answers again. */
+function waitsForNodes({ nodes, lag }, { requests, heads }) {
+  const contacts = [...requests, ...heads].sort((left, right) => left.at - right.at);
+  const waits = contacts.flatMap(({ at, answeredAt, status }, index) => {
+    const retriedAt = Math.min(answeredAt + LONGEST_BACKOFF, contacts[index + 1]?.answeredAt ?? Infinity);
+    return status === 0 || status >= 502 ? [[at, retriedAt + WAIT_FOR_NODE]] : [];
+  });
+  return Spans.of(waits).and(
+    Spans.any([...nodes.values()].map(({ connected }) => connected.not().extended(TAKE_OVER + lag))),
+  );
+}
+
 /** Holds the record of a run against the manual. Returns the complaints, earliest first. */
 export function judge(record, applied = new Map()) {
   const complaints = [];
@@ -239,7 +253,8 @@ export function judge(record, applied = new Map()) {
     const shared = queueOf((request) => !isFromOwnQueue(request));
     const own = record.nodes.map((name) => queueOf((request) => request.node === name && isFromOwnQueue(request)));
     const caughtUpOn = (id) => (isOwn(id) ? own.reduce((all, queue) => all.and(queue(id)), ALWAYS) : shared(id));
-    const ready = (id) => caughtUpOn(id).without(held);
+    const waiting = held.or(waitsForNodes(conditions, receiver));
+    const ready = (id) => caughtUpOn(id).without(waiting);
     const mayRepeat =
       !conditions.isFaultless ||
       receiver.requests.some(
