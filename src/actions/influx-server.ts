@@ -18,6 +18,14 @@ function isFromInflux({ status, headers }: Answer): boolean {
   return status === 204 || Object.keys(headers).some((name) => name.startsWith('x-influxdb'));
 }
 
+function isWebPage(answer: Answer): boolean {
+  return answer.status < 300 && !isFromInflux(answer) && /html/i.test(String(answer.headers['content-type']));
+}
+
+function noAnswer(why: string): Answer {
+  return { status: 0, headers: {}, body: why };
+}
+
 /** Writes lines to one endpoint, and says what goes wrong, once. */
 export class InfluxServer {
   readonly #path: string;
@@ -95,12 +103,19 @@ export class InfluxServer {
     const headers = { 'content-type': 'text/plain; charset=utf-8', ...(authorization && { authorization }) };
     const post = (origin = ''): Promise<Answer> =>
       this.#send({ method: 'POST', url: onServer(origin, this.#path), headers, body: lines.join('\n'), timeout });
-    const answer = await post(this.#origins[0]);
-    if (answer.status !== 0 || this.#origins.length === 1) return answer;
-    const other = await post(this.#origins[1]);
-    if (!isFromInflux(other)) return answer;
-    this.#origins.reverse();
-    return other;
+    const [first, second] = this.#origins;
+    const answer = await post(first);
+    if (isWebPage(answer)) return noAnswer('a web page answers, and not InfluxDB: check Host, Port and Endpoint');
+    // A proxy answers for a port that is closed.
+    const isUnreached = answer.status === 0 || (answer.status >= 403 && !isFromInflux(answer));
+    if (!isUnreached || second === undefined) return answer;
+    const other = await post(second);
+    if (isFromInflux(other)) {
+      this.#origins.reverse();
+      return other;
+    }
+    const why = answer.status === 0 ? answer.body : this.#describe(answer);
+    return other.status < 400 ? answer : noAnswer(`${why}; and at ${second}, ${this.#describe(other)}`);
   }
 
   #warn(trouble: string): void {

@@ -17,6 +17,14 @@ export const PLACEHOLDERS = [
   'loss',
 ] as const;
 
+/** The fields of the json payload, which are a template's placeholders too. */
+export const PAYLOAD_FIELDS = [
+  ...['title', 'text', 'timestamp', 'lastSeen', 'newState', 'prevState', 'id', 'name', 'kind', 'reason', 'tags'],
+  ...['source', 'incident', 'downSeconds', 'covers', 'detail', 'problem', 'test'],
+] as const;
+
+export const TEMPLATE_PLACEHOLDER = new RegExp(`%(${[...PLACEHOLDERS, ...PAYLOAD_FIELDS].join('|')})`);
+
 /** `${NAME}` or `${file:PATH}`. */
 export const SECRET_SLOT = /\$\{[^}]*\}/g;
 

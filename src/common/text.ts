@@ -22,3 +22,7 @@ export function singleLine(text: string): string {
 export function quote(text: string): string {
   return JSON.stringify(truncate(text, 80));
 }
+
+export function beginsLikeJson(text: string): boolean {
+  return /^\s*(\{\s*"|\[\s*[{"])/.test(text);
+}

@@ -1,3 +1,4 @@
+import { basicAuthorization, credentialsOf } from '../common/credentials.js';
 import { digest } from '../common/digest.js';
 import { DAY, MINUTE, SECOND } from '../common/duration.js';
 import { UsageError } from '../common/errors.js';
@@ -40,14 +41,19 @@ function parseUnit(text: string): string {
   throw new UsageError('is not the name of a systemd unit. Write one like "wg-quick@wg0.service".');
 }
 
-function readOrigins(host: string, port: number | undefined): Pick<InfluxAction, 'origin' | 'otherOrigin'> {
+function parseHost(host: string): { url: URL; hasScheme: boolean; hasPort: boolean } {
   const hasScheme = host.includes('://');
   const written = hasScheme
     ? host
     : `http://${/^[\da-f]*:[\da-f]*:[\da-f:.]*(%.+)?$/i.test(host) ? `[${host}]` : host}`;
-  const url = new URL(parseServerUrl(written));
+  return { url: new URL(parseServerUrl(written)), hasScheme, hasPort: /\/\/[^/]*:\d+(\/|$)/.test(written) };
+}
+
+function originsOf(
+  { url, hasScheme, hasPort }: ReturnType<typeof parseHost>,
+  port: number | undefined,
+): Pick<InfluxAction, 'origin' | 'otherOrigin'> {
   const origin = serverOf(url.href);
-  const hasPort = /\/\/[^/]*:\d+(\/|$)/.test(written);
   // InfluxDB Cloud has no 8086.
   if (port === undefined && (hasPort || url.hostname.endsWith('.influxdata.com')))
     return { origin, otherOrigin: undefined };
@@ -89,7 +95,11 @@ function readInflux(
   if (/[\r\n]/.test(raw.Linedata?.trim() ?? ''))
     values.problems.error([...path, 'Linedata'], 'has several lines. Use one action for each.');
   warnOfPrecision(values, path, endpoint, raw.Linedata?.trim() ?? '');
-  const origins = values.secret([...path, 'Host'], raw.Host, (host) => readOrigins(host, raw.Port));
+  const host = values.secret([...path, 'Host'], raw.Host, parseHost);
+  if (host && !endpoint.startsWith(host.url.pathname))
+    values.problems.warnings.add([...path, 'Host'], 'has a path, which is ignored. Move it to the start of Endpoint.');
+  const origins = host && originsOf(host, raw.Port);
+  const login = basicAuthorization('authorization', host && credentialsOf(host.url));
   return {
     origin: origins?.origin ?? '',
     otherOrigin: origins?.otherOrigin,
@@ -100,7 +110,8 @@ function readInflux(
       '$1?',
       'has "&" where the query starts, and is read as if it had "?". Change it.',
     ),
-    authorization: values.secret([...path, 'Authorization'], raw.Authorization, parseHeaderValue),
+    authorization:
+      values.secret([...path, 'Authorization'], raw.Authorization, parseHeaderValue) ?? login.authorization,
     line: mend(
       'Linedata',
       raw.Linedata?.trim() ?? '',

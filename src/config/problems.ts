@@ -43,7 +43,9 @@ class ProblemList {
 }
 
 function formatPath(path: Path): string {
-  const text = path.map((step) => (typeof step === 'number' ? `[${step}]` : `.${truncate(step, 60)}`)).join('');
+  // A URL or a whole header that was written as a key has its secret after the colon.
+  const named = (key: string): string => `.${truncate(key.replace(/:.*/s, ':…'), 60)}`;
+  const text = path.map((step) => (typeof step === 'number' ? `[${step}]` : named(step))).join('');
   return text && `${text.replace(/^\./, '')}: `;
 }
 

@@ -1,5 +1,6 @@
 import { UsageError } from '../common/errors.js';
-import { SECRET_SLOT } from '../common/placeholders.js';
+import { SECRET_SLOT, TEMPLATE_PLACEHOLDER } from '../common/placeholders.js';
+import { beginsLikeJson } from '../common/text.js';
 import type { BodyType, Template } from './model.js';
 import type { RawWebhook } from './schema.js';
 import type { Path } from './source.js';
@@ -20,7 +21,7 @@ function isJson(text: string): boolean {
 }
 
 function typeOf(body: string, contentType: string | undefined): BodyType {
-  if (contentType === undefined) return /^\s*(\{\s*"|\[\s*[{"])/.test(body) ? 'json' : 'text';
+  if (contentType === undefined) return beginsLikeJson(body) ? 'json' : 'text';
   if (/json/i.test(contentType)) return 'json';
   if (/x-www-form-urlencoded/i.test(contentType)) return 'form';
   return /xml|html/i.test(contentType) ? 'xml' : 'text';
@@ -30,6 +31,22 @@ function checkBody(body: string, type: BodyType): void {
   if (body.length > LARGEST_BODY) throw new UsageError(`is too long. Use at most ${LARGEST_BODY} characters.`);
   if (type === 'json' && !isJson(body))
     throw new UsageError('is to be sent as JSON, but is not valid JSON. Write it as an object, not as text.');
+}
+
+/** A `%` before two hexadecimal digits may be meant as written. */
+function slipsIn(body: NonNullable<RawWebhook['Body']>): string[] {
+  const text = typeof body === 'string' ? body : JSON.stringify(body);
+  const words = text.match(/%(?![\dA-F]{2})[A-Za-z_]{3,20}/g) ?? [];
+  const unknown = [...new Set(words)].filter((word) => !TEMPLATE_PLACEHOLDER.test(word));
+  const slips = unknown.map(
+    (word) => `has ${word}, which is no placeholder and is sent as written. The message is %text.`,
+  );
+  const parts = typeof body === 'string' ? '' : text.replace(STRING_OR_SLOT, '');
+  if (parts.match(/(?<![.\d])\d{16,}/g)?.some((digits) => !Number.isSafeInteger(Number(digits))))
+    slips.push(
+      'has a number so long that it loses its last digits. Put it in quotes, or write the whole Body as a text.',
+    );
+  return slips;
 }
 
 /** An object of plain values may be meant as a form. Its placeholders and secrets are left to be filled in. */
@@ -59,11 +76,12 @@ export function readTemplate(
   if (Body === undefined && Method !== 'GET' && Method !== 'DELETE')
     values.problems.error(at, `is missing, and a template needs it for ${Method}. Add one, such as {"text": "%text"}.`);
   for (const [name, value] of Object.entries(Headers))
-    if (/%(name|state|title|text)/.test(value))
+    if (TEMPLATE_PLACEHOLDER.test(value))
       values.problems.warnings.add(
         [...path, 'Headers', name],
         'is sent as written. Placeholders work only in Body and Url.',
       );
+  for (const slip of slipsIn(Body ?? '')) values.problems.warnings.add(at, slip);
   const isText = typeof Body === 'string' || Body === undefined;
   const declared = typeOf(isText ? (Body ?? '') : '', contentType);
   const type = isText || declared === 'form' ? declared : 'json';

@@ -54,6 +54,8 @@ export class Values {
 export function parseHttpUrl(text: string): string {
   const url = URL.canParse(text) ? new URL(text) : undefined;
   if (url?.protocol === 'http:' || url?.protocol === 'https:') return url.href;
+  if (/^https?:\/\/[^/]*:.*[/?#].*@/i.test(text))
+    throw new UsageError('is not an HTTP URL. In a password, write / as %2F, ? as %3F and # as %23.');
   throw new UsageError('is not an HTTP URL. Start it with http:// or https://, followed by a host.');
 }
 

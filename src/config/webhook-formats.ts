@@ -59,6 +59,21 @@ const URL_SHAPES: Readonly<Partial<Record<WebhookFormat, UrlShape>>> = {
   },
 };
 
+/** The part of a URL that says who gets the message, without its token and options. */
+const RECIPIENTS: Readonly<Partial<Record<WebhookFormat, (url: URL) => unknown>>> = {
+  telegram: ({ searchParams }) => searchParams.get('chat_id'),
+  pushover: ({ searchParams }) => searchParams.get('user'),
+  matrix: ({ pathname }) => /\/rooms\/([^/]+)/.exec(pathname)?.[1],
+  gotify: ({ pathname }) => pathname.replace(/(\/message)?\/*$/, ''),
+  alertmanager: ({ pathname }) => pathname.replace(/\/(api\/v2\/alerts)?$/, ''),
+  'google-chat': ({ pathname }) => pathname,
+  ntfy: ({ pathname }) => pathname,
+};
+
+export function recipientIn(url: URL, format: WebhookFormat): unknown {
+  return RECIPIENTS[format]?.(url) ?? url.pathname + url.search;
+}
+
 export function defaultFormat({ protocol, hostname, pathname }: URL): WebhookFormat {
   if (protocol.startsWith('smtp')) return 'email';
   if (/(^|\.)slack(-gov)?\.com$/.test(hostname)) return 'slack';

@@ -1,10 +1,10 @@
 import { digest } from '../common/digest.js';
 import { UsageError } from '../common/errors.js';
 import { listOf } from '../common/lists.js';
-import { zoneOf } from '../common/server-url.js';
+import { serverOf } from '../common/server-url.js';
 import { readCa } from './authorities.js';
 import { parseMailUrl, readAddresses } from './mail.js';
-import type { MailAddresses, Template, Webhook, WebhookFormat } from './model.js';
+import type { Webhook, WebhookFormat } from './model.js';
 import type { RawMonitor, RawWebhook } from './schema.js';
 import type { Path } from './source.js';
 import { readTemplate, withQueryFilled } from './template.js';
@@ -12,6 +12,7 @@ import { parseHeaderValue, parseServerUrl, type Values } from './values.js';
 import {
   checkUrl,
   defaultFormat,
+  recipientIn,
   takesMention,
   warnOfIgnoredKeys,
   warnOfMailPort,
@@ -21,17 +22,9 @@ import {
 const MANAGED_HEADERS = /^(content-length|transfer-encoding|connection|keep-alive|upgrade|expect)$/i;
 
 /** A mailbox is the same through any server. A template's body may well name who gets it. */
-function destinationOf(
-  url: URL,
-  format: WebhookFormat,
-  routingKey?: string,
-  addresses?: MailAddresses,
-  template?: Template,
-): string {
-  const { origin, pathname, search } = url;
-  return addresses
-    ? digest(addresses.to.replace(/^.*<|>$/g, '').toLowerCase())
-    : digest(origin, pathname, search, format, routingKey, ...listOf(template?.body), ...listOf(zoneOf(url)));
+function destinationOf(url: URL, format: WebhookFormat, { routingKey, addresses, template }: Partial<Webhook>): string {
+  if (addresses) return digest(addresses.to.replace(/^.*<|>$/g, '').toLowerCase());
+  return digest(serverOf(url.href), recipientIn(url, format), format, routingKey, template?.body);
 }
 
 function parseUrl(text: string, format: WebhookFormat | undefined): string {
@@ -105,7 +98,7 @@ export class WebhookReader {
       );
       // The host is left out too: with some services it is the secret.
       const label = `webhook ${position} (${format}${recipients.length > 1 ? `, recipient ${index + 1}` : ''})`;
-      const destination = destinationOf(new URL(url), format, routingKey, addresses, template);
+      const destination = destinationOf(new URL(url), format, { routingKey, addresses, template });
       if (!this.#byKey.has(key)) this.#count = position;
       return this.#share(path, { key, destination, label, url, format, ...settings, addresses });
     });

@@ -7,7 +7,7 @@ import type { KnownAddresses } from '../probe/names/resolver.js';
 import { queryFor, SocketLookup } from '../probe/names/socket-lookup.js';
 import type { Store } from '../store/store.js';
 import { proxiesIn } from '../system/outgoing/proxies.js';
-import { endpointOf } from '../system/outgoing/urls.js';
+import { endpointOf } from '../system/outgoing/endpoint.js';
 
 const REFRESH_EVERY = 10 * MINUTE;
 /** It is sealed, since a webhook's URL is a secret. */

@@ -1,4 +1,5 @@
-import { singleLine } from '../common/text.js';
+import { unescape } from 'node:querystring';
+import { beginsLikeJson, singleLine } from '../common/text.js';
 import type { BodyType } from '../config/model.js';
 
 /** `before` is the template up to the placeholder, which tells where the value stands. */
@@ -16,6 +17,12 @@ function percentEncoded(value: string): string {
   return encodeURIComponent(Buffer.from(value).toString());
 }
 
+/** A field may hold JSON, as in `payload={"text":"%text"}`. */
+function inForm(value: string, before: string): string {
+  const field = unescape(before.slice(before.lastIndexOf('&') + 1).replace(/^[^=]*=/, ''));
+  return percentEncoded(beginsLikeJson(field) ? inJson(value, field) : value);
+}
+
 /** A path would take dots alone for a step up. */
 export function inUrl(value: string, before: string): string {
   return before.includes('?') ? percentEncoded(value) : percentEncoded(value).replace(/^\.+$/, '_');
@@ -27,7 +34,7 @@ function inXml(value: string): string {
 
 export const ESCAPES: Readonly<Record<BodyType, { readonly contentType: string; readonly escape: Escape }>> = {
   json: { contentType: 'application/json', escape: inJson },
-  form: { contentType: 'application/x-www-form-urlencoded', escape: percentEncoded },
+  form: { contentType: 'application/x-www-form-urlencoded', escape: inForm },
   xml: { contentType: 'application/xml', escape: inXml },
   text: { contentType: 'text/plain; charset=utf-8', escape: singleLine },
 };

@@ -6,6 +6,7 @@ import type { Notice, Transition } from '../monitor/transition.js';
 import type { IncidentRow, OutboxRow } from '../store/rows.js';
 import type { Store } from '../store/store.js';
 import type { Log } from '../system/log.js';
+import type { Delivery } from './backlog.js';
 import { Incidents, toIncident, underOpening } from './incidents.js';
 import { OUTBOX_BOUND, type NewDelivery } from './queue.js';
 import { Receivers } from './receivers.js';
@@ -58,7 +59,10 @@ export class Outbox {
       this.#handOver(monitor, this.receivers.get(receiver));
       this.#unreconciled.add(monitor);
     }
-    for (const { queue } of this.receivers.removed) dropped += queue.remove(({ role }) => role !== 'ends').length;
+    for (const sender of this.receivers.removed) {
+      const passedOn = new Set(sender.queue.monitors.flatMap((id) => this.#passOnOutages(id, sender)));
+      dropped += sender.queue.remove(({ role }) => role !== 'ends').filter((it) => !passedOn.has(it)).length;
+    }
     this.#dropped += dropped;
     if (dropped > 0)
       this.#log.warn(`Dropped ${count(dropped, 'event')} that waited for a webhook which is no longer configured.`);
@@ -247,6 +251,19 @@ export class Outbox {
     if (wentToBoth || this.incidents.find(monitor, successor.key)) return;
     for (const delivery of waiting) this.#push(to, delivery, true);
     if (incident) this.incidents.open({ ...incident, receiver: successor.key });
+  }
+
+  /** The outages that began and ended while a webhook failed go to its heir, which hears of an open one as any newcomer does. */
+  #passOnOutages(monitor: number, from: Sender): readonly Delivery[] {
+    const heir = this.receivers.heirOf(from);
+    const routes = this.#truth.fleet.byId(monitor)?.spec.policy.webhooks ?? NONE;
+    if (!heir || !routes.some(({ key }) => key === heir.webhook.key)) return NONE;
+    const outages = from.queue.wholeOutagesOf(monitor);
+    for (const delivery of outages) {
+      const notice = from.queue.noticeOf(delivery);
+      if (notice) this.#push(heir, { seq: delivery.seq, monitor, notice }, true);
+    }
+    return outages;
   }
 
   #openOutages({ key }: Webhook): Notice[] {

@@ -3,7 +3,7 @@ import { count } from '../common/text.js';
 import type { Webhook } from '../config/model.js';
 import type { Store } from '../store/store.js';
 import { Queue } from './queue.js';
-import { findReplacements, isSameReceiver } from './replacements.js';
+import { isSameReceiver, pairOff } from './replacements.js';
 import { Sender, type SenderParts } from './sender.js';
 
 /** A removed webhook is tried this long, for the ends of its incidents. */
@@ -30,6 +30,7 @@ export class Receivers {
   readonly #removedAt = new Map<string, number>();
   #configured: readonly Sender[] = [];
   #replacements = new Map<string, string>();
+  #heirs = new Map<string, string>();
   #isSaved = false;
 
   /** Starts with those of the last run, since the file may have been edited while lastseen was stopped. */
@@ -71,13 +72,22 @@ export class Receivers {
     return key === undefined ? undefined : this.#senders.get(key);
   }
 
+  /** Another receiver of its kind that the latest edit put in its place, such as a corrected URL. */
+  heirOf({ webhook }: Sender): Sender | undefined {
+    return this.#senders.get(this.#heirs.get(webhook.key) ?? '');
+  }
+
   configure(webhooks: readonly Webhook[]): void {
     const kept = new Set(webhooks.map(({ key }) => key));
     const gone = [...this.all].filter(({ webhook: { key } }) => !kept.has(key) && !this.#removedAt.has(key));
     const added = webhooks.filter(({ key }) => !this.#senders.has(key) || this.#removedAt.has(key));
-    this.#replacements = findReplacements(
-      [...gone, ...this.removed].map(({ webhook }) => webhook).filter(({ key }) => !kept.has(key)),
-      added,
+    const removed = [...gone, ...this.removed].map(({ webhook }) => webhook).filter(({ key }) => !kept.has(key));
+    const replacements = (this.#replacements = pairOff(removed, added, 'destination'));
+    const replacing = new Set(replacements.values());
+    this.#heirs = pairOff(
+      gone.map(({ webhook }) => webhook).filter(({ key }) => !replacements.has(key)),
+      added.filter(({ key }) => !replacing.has(key)),
+      'format',
     );
     for (const sender of gone) {
       this.#removedAt.set(sender.webhook.key, this.#parts.clock.now());

@@ -9,15 +9,23 @@ export function isSameReceiver(left: Webhook, right: Webhook): boolean {
 
 function likeness(left: Webhook, right: Webhook): number {
   const shared = Object.entries(left.headers).filter(([name, value]) => right.headers[name] === value);
-  return shared.length + Number(new URL(left.url).username === new URL(right.url).username);
+  const [old, fresh] = [new URL(left.url), new URL(right.url)];
+  return shared.length + (['username', 'host', 'pathname'] as const).filter((part) => old[part] === fresh[part]).length;
 }
 
-/** For each webhook that an edit took out, the key of the one that it put in for the same destination: a new token, say. */
-export function findReplacements(removed: readonly Webhook[], added: readonly Webhook[]): Map<string, string> {
+/**
+ * For each webhook that an edit took out, the key of the one that it put in with the same `trait`. With the same
+ * `destination` that is the same receiver, with a new token, say.
+ */
+export function pairOff(
+  removed: readonly Webhook[],
+  added: readonly Webhook[],
+  trait: 'destination' | 'format',
+): Map<string, string> {
   const candidates = new Map<string, Webhook[]>();
-  for (const webhook of added) append(candidates, webhook.destination, webhook);
+  for (const webhook of added) append(candidates, webhook[trait], webhook);
   const pairs = removed.flatMap((old) =>
-    (candidates.get(old.destination) ?? []).map((fresh) => ({ old, fresh, score: likeness(old, fresh) })),
+    (candidates.get(old[trait]) ?? []).map((fresh) => ({ old, fresh, score: likeness(old, fresh) })),
   );
   const replacements = new Map<string, string>();
   const taken = new Set<Webhook>();

@@ -16,7 +16,8 @@ function isOldDiscord({ url, format }: Webhook): boolean {
 function waitInBody(body: string, webhook: Webhook): number {
   const { retry_after: discord, parameters, retry_after_ms: matrix } = fieldsOf(body);
   const telegram = (parameters as { retry_after?: unknown } | null | undefined)?.retry_after;
-  if (Number.isInteger(discord) && isOldDiscord(webhook)) return Number(discord);
+  // Seconds are written with a point, even as 30.0.
+  if (/"retry_after":\s*\d+\s*[,}]/.test(body) && isOldDiscord(webhook)) return Number(discord);
   return matrix === undefined ? Number(discord ?? telegram) * SECOND : Number(matrix);
 }
 
@@ -25,11 +26,9 @@ export function requestedWait({ status, headers, body }: Answer, webhook: Webhoo
   const inBody = status === 429 ? waitInBody(body, webhook) : NaN;
   const retryAfter = String(headers['retry-after']);
   const inHeader = /^[\d.]+$/.test(retryAfter) ? Number(retryAfter) * SECOND : Date.parse(retryAfter) - wall;
-  const waits = [
-    inBody,
-    // Its header says the same as its body, in either unit. Without such a body, the header is Cloudflare's.
-    inBody >= 0 && isOldDiscord(webhook) ? 0 : inHeader,
-    headers['x-ratelimit-remaining'] === '0' ? Number(headers['x-ratelimit-reset-after']) * SECOND : 0,
-  ];
+  // An old Discord's header says the same as its body, in either unit. Without such a body, the header is Cloudflare's.
+  const isHeaderUnclear = inBody >= 0 && isOldDiscord(webhook);
+  const untilReset = headers['x-ratelimit-remaining'] === '0' ? Number(headers['x-ratelimit-reset-after']) * SECOND : 0;
+  const waits = [inBody, isHeaderUnclear ? 0 : inHeader, untilReset];
   return Math.min(LONGEST_WAIT, Math.max(0, ...waits.filter(Number.isFinite)));
 }

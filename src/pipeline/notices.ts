@@ -80,7 +80,7 @@ export class Notices {
       at,
       incident,
       downFor: Math.max(0, since === undefined ? at - startedAt : Math.round(this.#timeline.now() - since)),
-      detail: this.#fleet.byId(monitor) ? 'its alerts no longer come here' : gone,
+      detail: this.#fleet.byId(monitor) ? 'its webhooks were changed' : gone,
       receivers: [],
     };
   }

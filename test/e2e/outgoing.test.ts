@@ -142,6 +142,9 @@ scenario(
       (await answers(lab, secure.url, { HTTPS_PROXY: '127.0.0.1:3128' }))[0],
       /refused by the proxy, with HTTP 407/,
     );
+    const socks = { ALL_PROXY: 'socks5://me:secret@127.0.0.1' };
+    assert.match((await answers(lab, 'http://127.0.0.2:9/', socks))[0], /the proxy cannot connect to it/);
+    assert.match((await answers(lab, plain.url, { http_proxy: '127.0.0.1:9' }))[0], /the proxy cannot be reached/);
   },
 );
 

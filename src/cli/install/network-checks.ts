@@ -10,7 +10,7 @@ import { WANTED_BUFFER } from '../../icmp/kernel-options.js';
 import type { EngineName, Packet } from '../../icmp/socket.js';
 import { howToGetRawSockets } from '../../system/installation.js';
 import { proxiesIn } from '../../system/outgoing/proxies.js';
-import { endpointOf } from '../../system/outgoing/urls.js';
+import { endpointOf } from '../../system/outgoing/endpoint.js';
 import { hasCapability } from '../../system/privileges.js';
 import { failure, ok, warning, type Finding } from './finding.js';
 import { UNIT_PATH } from './unit.js';

@@ -1,4 +1,5 @@
 import { rfc3339 } from '../../common/local-time.js';
+import type { PAYLOAD_FIELDS } from '../../common/placeholders.js';
 import { problemNamed } from '../../common/problem.js';
 import type { Notice } from '../../monitor/transition.js';
 import { disarmMentions } from '../chat.js';
@@ -13,7 +14,7 @@ export function escapeForSlack(text: string): string {
 }
 
 /** woodwatch's payload, and then lastseen's own fields. */
-export function payload(notice: Notice, text: string): Record<string, unknown> {
+export function payload(notice: Notice, text: string): Record<(typeof PAYLOAD_FIELDS)[number], unknown> {
   const { id, name, kind, reason, tags, source, incident, downFor, covers, detail, lastSeen, newState, prevState } =
     notice;
   return {

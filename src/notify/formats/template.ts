@@ -1,5 +1,5 @@
 import { listOf } from '../../common/lists.js';
-import { placeholderValues, SECRET_SLOT } from '../../common/placeholders.js';
+import { placeholderValues, SECRET_SLOT, TEMPLATE_PLACEHOLDER } from '../../common/placeholders.js';
 import type { Template } from '../../config/model.js';
 import type { Notice } from '../../monitor/transition.js';
 import { ESCAPES, inUrl } from '../escapes.js';
@@ -32,16 +32,16 @@ function valuesOf(notice: Notice, wall: number, datetimeFormat: string): Record<
   return { ...Object.fromEntries(asText), ...placeholderValues(facts, datetimeFormat) };
 }
 
+const SLOTS = new RegExp(`${TEMPLATE_PLACEHOLDER.source}|${SECRET_SLOT.source}`, 'g');
 const NO_TEMPLATE: Template = { method: 'POST', body: undefined, type: 'text', secrets: {}, datetimeFormat: '' };
 
 export const template: Format = {
   isSingle: true,
   render([notice], { url, template: { method, body, type, secrets, datetimeFormat } = NO_TEMPLATE }, wall) {
     const values = valuesOf(notice, wall, datetimeFormat);
-    const slots = new RegExp(`%(${Object.keys(values).join('|')})|${SECRET_SLOT.source}`, 'g');
     // One pass over what was written, so that no value is ever read as a placeholder.
     const fill = (text: string, escape: (value: string, before: string) => string): string =>
-      text.replace(slots, (slot, name: string | undefined, offset: number) => {
+      text.replace(SLOTS, (slot, name: string | undefined, offset: number) => {
         const value = name === undefined ? secrets[slot] : values[name];
         return value === undefined ? slot : escape(value, text.slice(0, offset));
       });

@@ -3,13 +3,15 @@ import type { IncomingMessage } from 'node:http';
 import { isIP, type LookupFunction, type Socket } from 'node:net';
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import { connect as connectTls } from 'node:tls';
-import { Failure } from '../../common/errors.js';
+import { basicAuthorization } from '../../common/credentials.js';
+import { Failure, messageOf } from '../../common/errors.js';
 import { bracketed } from '../../common/server-url.js';
+import { describeFailure } from './causes.js';
 import { addressesOf, dial } from './dial.js';
 import type { Proxy, Way } from './proxies.js';
 import type { Trust } from './request.js';
 import { tlsOptions } from './trust.js';
-import { basicAuthorization, type Endpoint } from './urls.js';
+import type { Endpoint } from './endpoint.js';
 
 export interface Attempt {
   readonly lookup: LookupFunction;
@@ -42,8 +44,12 @@ export function secure(socket: Socket, host: string, trust: Trust, signal: Abort
 }
 
 export async function connectToProxy(proxy: Proxy, { lookup, signal }: Attempt): Promise<Socket> {
-  const socket = await dial(proxy, lookup, signal);
-  return proxy.kind === 'https' ? secure(socket, proxy.host, {}, signal) : socket;
+  try {
+    const socket = await dial(proxy, lookup, signal);
+    return proxy.kind === 'https' ? await secure(socket, proxy.host, {}, signal) : socket;
+  } catch (error) {
+    throw new Failure(`the proxy cannot be reached: ${signal.aborted ? 'timed out' : describeFailure(error)}`);
+  }
 }
 
 async function askForTunnel(socket: Socket, proxy: Proxy, { host, port }: Endpoint, attempt: Attempt): Promise<void> {
@@ -62,6 +68,11 @@ async function askForTunnel(socket: Socket, proxy: Proxy, { host, port }: Endpoi
   socket.unshift(early);
 }
 
+function socksFailure(error: unknown): Failure {
+  const isBeyond = /Refused|Unreachable|TTLExpired|- Failure/.test(messageOf(error));
+  return new Failure(isBeyond ? 'the proxy cannot connect to it' : 'refused by the proxy');
+}
+
 async function askSocks(socket: Socket, proxy: Proxy, { host, port }: Endpoint, attempt: Attempt): Promise<void> {
   const { SocksClient } = await import('socks');
   const { kind, credentials } = proxy;
@@ -77,7 +88,7 @@ async function askSocks(socket: Socket, proxy: Proxy, { host, port }: Endpoint, 
   const early: Buffer[] = [];
   const keep = (data: Buffer): number => early.push(data);
   client.on('error', () => undefined).connect(socket);
-  await once(client, 'established', attempt).catch(() => Promise.reject(new Failure('refused by the proxy')));
+  await once(client, 'established', attempt).catch((error: unknown) => Promise.reject(socksFailure(error)));
   socket.on('data', keep);
   await nextTurn();
   socket.off('data', keep).pause().unshift(Buffer.concat(early));

@@ -2,7 +2,7 @@ import type { LookupAddress } from 'node:dns';
 import { connect, isIP, type LookupFunction, type Socket } from 'node:net';
 import { networkInterfaces } from 'node:os';
 import { Failure } from '../../common/errors.js';
-import type { Endpoint } from './urls.js';
+import type { Endpoint } from './endpoint.js';
 
 /** How long one address has to itself before the next is tried beside it. */
 const HEAD_START = 250;

@@ -1,9 +1,9 @@
 import type { Readable } from 'node:stream';
 import type { Dispatcher } from 'undici';
 import type * as undiciTypes from 'undici';
+import { basicAuthorization, credentialsOf } from '../../common/credentials.js';
 import { require } from '../../common/require.js';
 import type { Answer, Request } from './request.js';
-import { basicAuthorization, credentialsOf } from './urls.js';
 
 /** curl's limit. */
 export const LARGEST_HEADERS = 300 * 1024;

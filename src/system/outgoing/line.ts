@@ -1,5 +1,6 @@
 import type { Socket } from 'node:net';
 import type { Dispatcher } from 'undici';
+import { basicAuthorization } from '../../common/credentials.js';
 import { SECOND } from '../../common/duration.js';
 import { Failure } from '../../common/errors.js';
 import { connectTo, connectToProxy, secure, type Attempt } from './connect.js';
@@ -7,7 +8,7 @@ import { exchange, httpClient, type HttpRequest } from './http.js';
 import type { Proxy, Way } from './proxies.js';
 import type { Answer, Request } from './request.js';
 import { askSloppyServer } from './sloppy.js';
-import { basicAuthorization, endpointOf } from './urls.js';
+import { endpointOf } from './endpoint.js';
 
 /** The status is what counts, so the rest gets little room and time. */
 const BODY_LIMITS = { size: 64 * 1024, time: SECOND };

@@ -52,7 +52,8 @@ export class Outgoing {
     try {
       return await (request.url.startsWith('smtp') ? mail(request, signal, open) : this.#ask(request, signal, open));
     } catch (error) {
-      return { status: 0, wasConnected, headers: {}, body: signal.aborted ? 'timed out' : describeFailure(error) };
+      const isTimeout = signal.aborted && !(error instanceof Failure);
+      return { status: 0, wasConnected, headers: {}, body: isTimeout ? 'timed out' : describeFailure(error) };
     } finally {
       clearTimeout(timer);
     }
@@ -122,7 +123,7 @@ export class Outgoing {
           isSecondWay: way !== ways[0],
         };
       } catch (error) {
-        errors.set(way, limit.aborted ? new Failure('timed out') : error);
+        errors.set(way, limit.aborted && !(error instanceof Failure) ? new Failure('timed out') : error);
       }
     }
     throw errors.get(ways[0]);

@@ -1,8 +1,9 @@
 import { isIP } from 'node:net';
+import { credentialsOf, type Credentials } from '../../common/credentials.js';
 import { isInNetwork, parseAddress, parseNetwork } from '../../common/address.js';
 import { Failure } from '../../common/errors.js';
 import { withZoneInFragment } from '../../common/server-url.js';
-import { credentialsOf, endpointOf, type Credentials, type Endpoint } from './urls.js';
+import { endpointOf, type Endpoint } from './endpoint.js';
 
 const KINDS = ['http', 'https', 'socks4', 'socks4a', 'socks5', 'socks5h'] as const;
 

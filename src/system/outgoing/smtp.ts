@@ -3,10 +3,11 @@ import { hostname } from 'node:os';
 import { promisify } from 'node:util';
 import MailComposer from 'nodemailer/lib/mail-composer';
 import SMTPConnection from 'nodemailer/lib/smtp-connection';
+import { credentialsOf } from '../../common/credentials.js';
 import { Failure } from '../../common/errors.js';
 import type { Answer, Mail, Request } from './request.js';
 import { tlsOptions } from './trust.js';
-import { credentialsOf, endpointOf } from './urls.js';
+import { endpointOf } from './endpoint.js';
 
 const NO_STARTTLS = 'the mail server offers no encryption, which a password, Ca and VerifyTls need';
 
@@ -18,12 +19,10 @@ interface MailSocket {
 
 class BrokenStartTls extends Error {}
 
-function asksForTls({ ca, verifyTls }: Request): boolean {
-  return ca !== undefined || verifyTls === true;
-}
-
-function needsTls(request: Request): boolean {
-  return asksForTls(request) || credentialsOf(new URL(request.url)) !== undefined;
+/** If so, the certificate is checked too, unless `VerifyTls` is false. */
+function needsTls({ ca, verifyTls, url }: Request, isLocal: boolean): boolean {
+  const hasPassword = credentialsOf(new URL(url)) !== undefined;
+  return ca !== undefined || verifyTls === true || (hasPassword && !isLocal);
 }
 
 /** A 4xx is worth trying again, also from another node. Of the 5xx, only one to the text itself is this message's fault. */
@@ -73,7 +72,8 @@ async function sendOver(
 ): Promise<Answer> {
   const url = new URL(request.url);
   const isSecure = url.protocol === 'smtps:';
-  const { ca, verifyTls = needsTls(request), timeout } = request;
+  const mustEncrypt = needsTls(request, isLocal);
+  const { ca, verifyTls = mustEncrypt, timeout } = request;
   const connection = new SMTPConnection({
     ...endpointOf(url),
     ...{ connection: socket, secure: isSecure, secured: isSecure, ignoreTLS, name: ownName(socket) },
@@ -85,14 +85,13 @@ async function sendOver(
     signal.addEventListener('abort', () => reject(signal.reason as Error));
   });
   try {
-    const mustEncrypt = asksForTls(request) || (needsTls(request) && !isLocal);
     const answer = await Promise.race([broken, talk(connection, request, mustEncrypt)]);
     connection.quit();
     return answer;
   } catch (error) {
     const { response, responseCode = 0, command } = error as SMTPConnection.SMTPError;
     const hasUpgradeFailed = command === 'STARTTLS' || connection.upgrading;
-    if (hasUpgradeFailed && !needsTls(request) && !signal.aborted) throw new BrokenStartTls();
+    if (hasUpgradeFailed && !mustEncrypt && !signal.aborted) throw new BrokenStartTls();
     if (response && responseCode >= 400) return toAnswer(response, command);
     throw error;
   } finally {

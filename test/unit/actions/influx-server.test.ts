@@ -76,3 +76,22 @@ test("on the scheme's own port, InfluxDB's rejection drops a line, and another s
     ).write(['bad']);
   assert.deepEqual([await isDealtWith({ 'x-influxdb-version': '1.8' }), await isDealtWith({})], [true, false]);
 });
+
+test("a Host's login is used, and its path draws a warning unless Endpoint has it too", () => {
+  assert.equal(actionFor({ Host: 'http://me:pw@db:8086' }).authorization, `Basic ${btoa('me:pw')}`);
+  assert.match(actionFor({ Host: 'http://db/influx' }).warnings.join(), /Move it to the start of Endpoint/);
+  assert.deepEqual(actionFor({ Host: 'http://db/write' }).warnings, []);
+});
+
+test('another server in the place of InfluxDB costs no line, and is named', async () => {
+  const outcome = async (on8086, on80) => {
+    const { write, warnings } = serverFor({ Host: 'http://db' }, ({ url }) => (url.includes(':8086') ? on8086 : on80));
+    return [await write(['a']), ...warnings].join();
+  };
+  assert.equal(await outcome({ status: 500 }, { status: 204 }), 'true');
+  assert.match(await outcome({ status: 200, headers: { 'content-type': 'text/html' } }), /^false,.*a web page answers/);
+  assert.match(
+    await outcome({ status: 0, body: 'refused' }, { status: 400 }),
+    /^false,.*refused; and at http:..db, HTTP 400/,
+  );
+});

@@ -88,3 +88,38 @@ test('another Body is another receiver, and a mail port that does not fit its sc
   assert.notEqual(webhooks[0].destination, webhooks[1].destination);
   assert.match(loadWebhook({ ...MAIL, Url: 'smtp://mail.test:465' }).warnings[0], /goes with smtps:/);
 });
+
+test('a new token or option in a URL leaves the destination the same, and a new recipient does not', () => {
+  const room = 'http://m/_matrix/client/v3/rooms/';
+  const edits = {
+    telegram: ['/bot1:a/sendMessage?chat_id=1', '/bot1:b/sendMessage?chat_id=1', '/bot1:a/sendMessage?chat_id=2'],
+    pushover: ['?token=a&user=1', '?token=b&user=1&sound=siren', '?token=a&user=2'],
+    matrix: [`${room}!a:m?access_token=a`, `${room}!a:m?access_token=b`, `${room}!b:m?access_token=a`],
+    gotify: ['message?token=a', '?token=b', 'http://other/message?token=a'],
+    alertmanager: ['', 'api/v2/alerts', 'other/api/v2/alerts'],
+  };
+  for (const [Format, urls] of Object.entries(edits)) {
+    const destinationOf = (url) =>
+      loadWebhook({ Url: new URL(url, 'http://r/').href, Format }).config.webhooks[0].destination;
+    const [first, same, other] = urls.map(destinationOf);
+    assert.deepEqual([same === first, other === first], [true, false], Format);
+  }
+});
+
+test("a template's unknown placeholders and over-long numbers draw warnings", () => {
+  const warningsOf = (Body) => loadWebhook({ Url: 'http://r/', Format: 'template', Body }).warnings.join();
+  assert.match(warningsOf({ text: '%message' }), /%message, which is no placeholder/);
+  assert.match(warningsOf({ channel: 2 ** 60 }), /loses its last digits/);
+  assert.equal(warningsOf({ text: '100% %names caf%C3%A9s', id: '1234567890123456789', share: 1 / 3 }), '');
+});
+
+test('a secret in the wrong place is not repeated, and the error says what to write', () => {
+  const refuses = (webhook, advice) =>
+    assert.throws(
+      () => loadWebhook(webhook),
+      ({ message }) => advice.test(message) && !message.includes('s3cret'),
+    );
+  refuses({ Url: 'http://r/', Headers: { 'Authorization: Bearer s3cret': '' } }, /Authorization:…/);
+  refuses({ 'http://r/s3cret': 'slack' }, /Url/);
+  refuses('http://me:s3cret/x@host/', /%2F/);
+});

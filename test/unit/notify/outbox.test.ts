@@ -91,7 +91,7 @@ for (const how of EDITS) {
         ['trigger 1', 'resolve 1'],
       ],
     );
-    assert.equal(story.at('json')[2].detail, 'its alerts no longer come here');
+    assert.equal(story.at('json')[2].detail, 'its webhooks were changed');
   });
 
   test(`a Down monitor removed by ${how} has its incidents ended, once`, async () => {
@@ -174,6 +174,18 @@ for (const how of EDITS) {
     await edit(story, [hook('right'), 'http://witness/'], 'a');
     const ids = (host) => story.at(host).map(({ id }) => id);
     assert.deepEqual([story.told('json'), ids('json')], [['a up', 'a down'], ids('witness')]);
+  });
+
+  test(`a URL corrected by ${how} gets the outages that waited for the wrong one`, async () => {
+    const story = new Story({ Webhook: ['http://jsno/', 'http://witness/'], Peers: peers('a') });
+    story.answer = ({ url }) => ({ status: url.includes('jsno') ? 0 : 200 });
+    for (let outages = 2; outages > 0; outages--) {
+      await story.pass(3, 'a');
+      await story.pass(10);
+    }
+    await edit(story, ['http://json/', 'http://witness/'], 'a');
+    assert.deepEqual(story.told('json'), ['a down', 'a up', 'a down']);
+    assert.deepEqual(story.told('witness'), ['a up', 'a down', 'a up', 'a down']);
   });
 
   test(`another Url or RoutingKey by ${how} is another receiver`, async () => {

@@ -20,3 +20,8 @@ test("Discord's waits are in the unit of the URL's version, and Cloudflare's in 
   assert.equal(waitAt('v10/webhooks/1/x', 3, 3), 3000);
   assert.equal(waitAt('webhooks/1/x', undefined, 600), 600_000);
 });
+
+test('whole seconds that are written with a point are not milliseconds', () => {
+  const answer = { status: 429, headers: { 'retry-after': '30' }, body: '{"retry_after": 30.0}' };
+  assert.equal(requestedWait(answer, { url: 'https://discord.com/api/webhooks/1/x', format: 'discord' }, 0), 30_000);
+});

@@ -37,6 +37,10 @@ test('a name and a secret arrive as they are in each type of body, and in the UR
     [typed('application/x-www-form-urlencoded', 'n=%name&k=${KEY}'), form],
     [typed('application/x-www-form-urlencoded', { 'n&': '%name', k: '${KEY}' }), form],
     [
+      typed('application/x-www-form-urlencoded', { payload: { n: '%name', k: '${KEY}' } }),
+      (request) => Object.values(JSON.parse(form(request)[0])),
+    ],
+    [
       typed('text/xml', '%name<b/>${KEY}'),
       ({ body }) => body.split(/<.*?>/).map((it) => it.replace(/&#(\d+);/g, (_, code) => String.fromCharCode(code))),
     ],
