@@ -63,7 +63,7 @@ export class Receiver {
 
   answerHead(now) {
     const status = now < this.#fault.until && this.#fault.answer === 'no connection' ? 0 : 404;
-    this.heads.push({ at: now, answeredAt: now, status });
+    this.heads.push({ at: now, answeredAt: now, status, events: [] });
     return { status, headers: {}, body: '' };
   }
 

@@ -249,8 +249,15 @@ export function judge(record, applied = new Map()) {
     // Either queue may have a receiver fail. Only a node's own ids begin with its name.
     const isFromOwnQueue = ({ events: [{ monitor, id }], node }) =>
       monitor === 'lastseen:delivery' ? id.startsWith(node) : isOwn(monitor);
-    const queueOf = (test) => caughtUp({ awake, record }, { ...receiver, requests: receiver.requests.filter(test) });
-    const shared = queueOf((request) => !isFromOwnQueue(request));
+    const queueOf = (test, more = []) => {
+      const requests = [...receiver.requests.filter(test), ...more].sort((left, right) => left.at - right.at);
+      return caughtUp({ awake, record }, { ...receiver, requests });
+    };
+    // A HEAD that fails is retried as the request would have been.
+    const shared = queueOf(
+      (request) => !isFromOwnQueue(request),
+      receiver.heads.filter(({ status }) => status === 0),
+    );
     const own = record.nodes.map((name) => queueOf((request) => request.node === name && isFromOwnQueue(request)));
     const caughtUpOn = (id) => (isOwn(id) ? own.reduce((all, queue) => all.and(queue(id)), ALWAYS) : shared(id));
     const waiting = held.or(waitsForNodes(conditions, receiver));
