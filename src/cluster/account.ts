@@ -2,14 +2,14 @@ import { append } from '../common/lists.js';
 import type { Webhook } from '../config/model.js';
 import { keyOf, type Monitor } from '../monitor/monitor.js';
 import type { Silence } from '../monitor/silences.js';
-import type { Transition } from '../monitor/transition.js';
+import type { Snapshot, Transition } from '../monitor/transition.js';
 import type { Pipeline } from '../pipeline/pipeline.js';
-import { listeningSince, type Span } from '../store/history.js';
+import { listeningSince, mergeSpans, type Change, type Span } from '../store/history.js';
 import { BEFORE_ALL, type IncidentRow, type OutboxRow } from '../store/rows.js';
+import { gapsIn, lapsesIn, leavesOf, type Alibi } from './alibi.js';
 import { TRIED, triedIn, type Tried } from './courier.js';
-import type { Reading } from './database.js';
+import { HISTORY, type Reading, type Row } from './database.js';
 import type { Mirror } from './mirror.js';
-import { fallsIn } from './outage.js';
 
 // An account is what a node knows that the database may not: since it worked alone, or was a single receiver, or since
 // the database has gone back in time. The node hands it in and forgets it, and the judge decides what stands.
@@ -24,8 +24,8 @@ export interface Entry {
   readonly hasIncident?: boolean;
   /** Events of it were waiting when the node lost the database. */
   readonly hadBacklog?: boolean;
-  /** How often the node found it Down without the database. */
-  readonly downsAlone?: number;
+  /** Only from a node that was alone, and on the cluster's clock. */
+  readonly alibi?: Alibi | undefined;
   readonly transitions: readonly Transition[];
   readonly incidents: readonly IncidentRow[];
   readonly waiting: readonly OutboxRow[];
@@ -38,6 +38,8 @@ export interface Heading {
   readonly time: number;
   /** Up to this, its `seq`s are the cluster's. Undefined if the account is its whole history. */
   readonly sharedSeq?: number | undefined;
+  /** When it lost the database, and when it was not listening, on the cluster's clock. */
+  readonly alone?: { readonly since: number; readonly afterSeq: number; readonly gaps: readonly Span[] } | undefined;
   /** The cluster's latest `seq` when the node returned. Later events may put right what other nodes said. */
   readonly seqOnReturn: number;
   readonly isLedger?: boolean;
@@ -49,11 +51,11 @@ export interface Heading {
   readonly configured: readonly string[];
 }
 
-/** What the node found well for as long as it was alone. */
-export interface Alibi {
-  readonly aloneSince: number;
-  readonly listeningSince: number;
-  readonly keys: readonly string[];
+/** What a node that was alone tells the others, for the judge to hold against their accounts. */
+export interface Lapses {
+  readonly gaps: readonly Span[];
+  /** By id. */
+  readonly ofMonitors: Readonly<Record<string, readonly Span[]>>;
 }
 
 /** Only on the last page. */
@@ -61,17 +63,11 @@ interface Extras {
   readonly id: string;
   readonly spans: readonly Span[];
   readonly silences: readonly Silence[];
-  readonly alibi?: Alibi | undefined;
 }
 
 export type Page = Heading & Partial<Extras> & { readonly entries: readonly Entry[] };
 
 const PAGE_SIZE = 2000;
-
-/** What to add to the page's times to have the cluster's. */
-export function shiftOf(heading: Heading, now: number): number {
-  return Math.min(heading.time, now) - heading.now;
-}
 
 export function* inPages(heading: Heading, extras: Extras, entries: readonly Entry[]): Generator<string> {
   let [start, size] = [0, 0];
@@ -85,7 +81,7 @@ export function* inPages(heading: Heading, extras: Extras, entries: readonly Ent
 
 const bySeq = (left: OutboxRow, right: OutboxRow): number => left.seq - right.seq;
 
-export function byMonitor<Item extends { readonly monitor: number }>(rows: Iterable<Item>): Map<number, Item[]> {
+function byMonitor<Item extends { readonly monitor: number }>(rows: Iterable<Item>): Map<number, Item[]> {
   const lists = new Map<number, Item[]>();
   for (const row of rows) append(lists, row.monitor, row);
   return lists;
@@ -97,76 +93,90 @@ export interface Occasion extends Pick<Heading, 'node' | 'time' | 'wasLastJudge'
   readonly isWhole: boolean;
 }
 
-/** The reading's `rows` may show as waiting what this node has delivered. */
+/** The monitors of the rows that begin so and pass the test. */
+function monitorsIn(rows: readonly Row[], prefix: string, test: (body: Partial<Transition>) => boolean): number[] {
+  const bodies = rows.flatMap(([key, body]) =>
+    key.startsWith(prefix) && body ? (JSON.parse(body) as Transition) : [],
+  );
+  return bodies.filter(test).map(({ monitor }) => monitor);
+}
+
+function stateIn(snapshot: Snapshot | undefined): Change[1] {
+  return !snapshot || snapshot.isCovered ? 'unknown' : snapshot.settled;
+}
+
+/** A group's is that of the member which is Up and has been quiet for longest. A node vouches for itself. */
+function lastSignOf(monitor: Monitor, { fleet, evidence, timeline }: Pipeline, node: string | undefined): number {
+  if (monitor.spec.kind === 'node') return monitor.spec.name === node ? timeline.now() : 0;
+  const leaves = leavesOf(monitor, fleet).filter((leaf) => leaf === monitor || stateIn(leaf.snapshot) === 'up');
+  const oldest = leaves.reduce((least, { index }) => Math.min(least, evidence.heardAt(index)), Infinity);
+  return Number.isFinite(oldest) ? oldest : 0;
+}
+
+/** The reading's `rows` may show as waiting what this node has delivered, and as Down what it has found Up. */
 export function writeAccount(
   mirror: Mirror,
-  { fleet, timeline, committer, config, cycles }: Pipeline,
+  shared: Pipeline,
   { id, node, time, isWhole, wasLastJudge }: Occasion,
   { rows, lease }: Reading,
-): { pages: Iterable<string>; downsAlone: Record<string, number> } {
+): { pages: Iterable<string>; lapses: Lapses | undefined } {
+  const { fleet, timeline, committer, config } = shared;
   const { bookmark } = mirror;
-  const sharedSeq = isWhole ? undefined : bookmark?.seq;
+  const [now, sharedSeq] = [timeline.now(), isWhole ? undefined : bookmark?.seq];
+  const shift = time - now;
   const alone = mirror.getJson('alone') as { since: number; backlog: number[] } | undefined;
-  const backlog = new Set(alone?.backlog);
-  for (const [key, body] of isWhole ? [] : rows)
-    if (key.startsWith('delivery:') && body) backlog.add((JSON.parse(body) as OutboxRow).monitor);
+  const news = isWhole ? [] : rows;
+  const backlog = new Set([...(alone?.backlog ?? []), ...monitorsIn(news, 'delivery:', () => true)]);
+  const fallen = alone ? monitorsIn(news, HISTORY, ({ state }) => state === 'down') : [];
   const histories = byMonitor(mirror.transitionsAfter(sharedSeq ?? BEFORE_ALL));
   const [incidents, waiting] = [byMonitor(mirror.incidents()), byMonitor([...mirror.outbox()].sort(bySeq))];
-  const ids = [...new Set([...histories.keys(), ...incidents.keys(), ...waiting.keys(), ...backlog])];
+  const ids = [...new Set([...histories.keys(), ...incidents.keys(), ...waiting.keys(), ...backlog, ...fallen])];
   const bases = new Map(mirror.snapshots(ids, sharedSeq ?? BEFORE_ALL));
+  const spans = [...listeningSince(mirror, isWhole ? 0 : (alone?.since ?? now)), committer.currentSpan];
 
-  const downsAlone: Record<string, number> = {};
+  const lapsesOf = ({ id, snapshot }: Monitor): Span[] => {
+    const changes = (histories.get(id) ?? []).map(({ at, state }): Change => [at + shift, state]);
+    const lapses = lapsesIn([[0, stateIn(changes.length > 0 ? bases.get(id) : snapshot)], ...changes]);
+    return lapses.filter(([, until]) => until > (alone?.since ?? now) + shift);
+  };
+  const gaps = gapsIn(mergeSpans(spans).map(([since, until]): Span => [since + shift, until + shift]));
+  const alibiOf = (monitor: Monitor): Alibi => ({
+    heardAt: lastSignOf(monitor, shared, node) + shift,
+    lapses: lapsesOf(monitor),
+  });
   const toEntry = (id: number): Entry => {
     const monitor = fleet.byId(id);
-    const key = monitor ? keyOf(monitor.spec) : '';
-    const transitions = histories.get(id) ?? [];
-    const isFromAlone = ({ seq }: Transition): boolean => Boolean(alone && bookmark && seq > bookmark.seq);
-    const falls = fallsIn(transitions).filter(isFromAlone);
-    // While it could not tell, it contradicted nobody.
-    const doubts = transitions.filter((it) => isFromAlone(it) && it.snapshot.isCovered).length;
-    if (falls.length + doubts > 0) downsAlone[id] = falls.length + doubts;
-    const address = monitor && 'address' in monitor.spec ? monitor.spec.address : undefined;
-    const rest = {
-      downsAlone: falls.length,
-      hadBacklog: backlog.has(id),
-      incidents: incidents.get(id) ?? [],
-      waiting: waiting.get(id) ?? [],
-    };
     return {
       id,
-      key,
-      address,
+      key: monitor ? keyOf(monitor.spec) : '',
+      address: monitor && 'address' in monitor.spec ? monitor.spec.address : undefined,
       base: bases.get(id)?.turnId,
       hasIncident: Boolean(monitor?.told.incident),
-      transitions,
-      ...rest,
+      hadBacklog: backlog.has(id),
+      alibi: alone && monitor && alibiOf(monitor),
+      transitions: histories.get(id) ?? [],
+      incidents: incidents.get(id) ?? [],
+      waiting: waiting.get(id) ?? [],
     };
   };
   // A single receiver's own problems stay with the node.
   const kept = ids.filter((id) => bookmark !== undefined || fleet.byId(id)?.spec.kind !== 'daemon');
-  const entries = kept.map(toEntry);
-
-  const spans = [...listeningSince(mirror, isWhole ? 0 : (alone?.since ?? timeline.now())), committer.currentSpan];
   const saved = (mirror.getSealed('webhooks') as { webhook: Webhook }[]).map(({ webhook }) => webhook);
-  const tried = triedIn(mirror, TRIED.alone);
-  const configured = config.webhooks.map(({ key }) => key);
   const heading = {
-    node,
-    now: timeline.now(),
-    time,
-    sharedSeq,
+    ...{ node, now, time, sharedSeq, wasLastJudge },
+    alone: alone && bookmark && { since: alone.since + shift, afterSeq: bookmark.seq, gaps },
     seqOnReturn: lease?.seq ?? 0,
-    wasLastJudge,
-    tried,
+    tried: triedIn(mirror, TRIED.alone),
     webhooks: [...config.webhooks, ...saved],
-    configured,
+    configured: config.webhooks.map(({ key }) => key),
   };
-  const wasWell = ({ id, isWell, standing }: Monitor): boolean =>
-    isWell && standing.settled === 'up' && !(id in downsAlone);
-  const alibi = alone && {
-    aloneSince: alone.since,
-    listeningSince: cycles.observe().unbrokenSince,
-    keys: fleet.monitors.filter(wasWell).map(({ spec }) => keyOf(spec)),
+  // Until it has joined, its silences are not on the cluster's clock.
+  const pages = inPages(heading, { id, spans, silences: bookmark ? shared.silences.all : [] }, kept.map(toEntry));
+  const lapsed = fleet.monitors.filter(
+    ({ id, snapshot }) => histories.has(id) || (snapshot && stateIn(snapshot) !== 'up'),
+  );
+  return {
+    pages,
+    lapses: alone && { gaps, ofMonitors: Object.fromEntries(lapsed.map((it) => [it.id, lapsesOf(it)])) },
   };
-  return { pages: inPages(heading, { id, spans, silences: [], alibi }, entries), downsAlone };
 }

@@ -1,4 +1,4 @@
-import { writeAccount, type Occasion } from './account.js';
+import { writeAccount, type Lapses, type Occasion } from './account.js';
 import type { Reading, SharedDatabase } from './database.js';
 import type { Replica } from './replica.js';
 
@@ -11,8 +11,8 @@ interface Account {
 export class Accounts {
   /** Whether the database has any node's. The judge decides nothing until it has taken them all. */
   areWaiting = false;
-  /** For the others' audits: how often this node found each monitor Down or Unknown without the database, by id. */
-  downsAlone: Record<string, number> = {};
+  /** For the audits of the others' accounts, while any waits. */
+  lapses: Lapses | undefined;
   readonly #database: SharedDatabase;
   readonly #replica: Replica;
   #kept: readonly Account[];
@@ -25,12 +25,12 @@ export class Accounts {
 
   async handIn(occasion: Occasion, reading: Reading): Promise<void> {
     const { mirror, pipeline } = this.#replica;
-    const { pages, downsAlone } = writeAccount(mirror, pipeline, occasion, reading);
+    const { pages, lapses } = writeAccount(mirror, pipeline, occasion, reading);
     const account = { id: occasion.id, pages: [...pages] };
     await this.#send(account);
     this.#kept = [...this.#kept, account];
     mirror.putJson('handed-in', this.#kept, true);
-    this.downsAlone = downsAlone;
+    this.lapses = lapses;
   }
 
   /** Once the database has none left, any that the judge has not taken was lost, and goes again. */
@@ -39,7 +39,7 @@ export class Accounts {
     const untaken = this.#kept.filter(({ id }) => !mirror.hasTaken(id));
     if (untaken.length < this.#kept.length) mirror.putJson('handed-in', (this.#kept = untaken));
     if (untaken[0]) await this.#send(untaken[0]);
-    else this.downsAlone = {};
+    else this.lapses = undefined;
   }
 
   async #send({ pages }: Account): Promise<void> {

@@ -4,12 +4,14 @@ import { keyOf, type Monitor } from '../monitor/monitor.js';
 import type { Transition } from '../monitor/transition.js';
 import { underOpening } from '../notify/incidents.js';
 import type { Pipeline } from '../pipeline/pipeline.js';
-import { shiftOf, type Entry, type Page } from './account.js';
+import { changesSince } from '../store/history.js';
+import type { Entry, Page } from './account.js';
+import { fallsIn, lapsesIn, leavesOf, refutes, timesToFail } from './alibi.js';
 import { Corrections, type CorrectionParts } from './corrections.js';
 import type { Member } from './member.js';
 import type { Members } from './members.js';
 import type { Mirror } from './mirror.js';
-import { failsWithin, fallsIn, partsOf, timeToFind } from './outage.js';
+import { retract } from './retraction.js';
 
 /** Stands for a monitor that is not in force. Its incidents must still be closed. */
 const NO_MONITOR = 0;
@@ -33,11 +35,25 @@ function shifted(transition: Transition, by: number): Transition {
   return { ...transition, at: transition.at + by, snapshot };
 }
 
-/** The transitions that come after the monitor's shared history. Undefined if the two histories have parted. */
-function newsIn({ transitions, base = '' }: Entry, monitor: Monitor | undefined): readonly Transition[] | undefined {
+/**
+ * The transitions that come after the monitor's shared history, up to the last change before a Down that was false.
+ * Undefined if the two histories have parted.
+ */
+function newsIn(
+  entry: Entry,
+  monitor: Monitor | undefined,
+  falseFalls: readonly Transition[],
+): Transition[] | undefined {
+  const { transitions, base = '' } = entry;
   const turnId = monitor?.snapshot?.turnId ?? '';
   const known = transitions.findLastIndex(({ snapshot }) => snapshot.turnId === turnId);
-  return known >= 0 || base === turnId || turnId === '' ? transitions.slice(known + 1) : undefined;
+  if (known < 0 && base !== turnId && turnId !== '') return undefined;
+  const news = transitions.slice(known + 1);
+  const firstFalse = news.findIndex((it) => falseFalls.includes(it));
+  if (firstFalse < 0) return news;
+  const isChange = ({ snapshot }: Transition, index: number): boolean =>
+    index < firstFalse && snapshot.turnId !== (news[index - 1]?.snapshot.turnId ?? turnId);
+  return news.slice(0, news.findLastIndex(isChange) + 1);
 }
 
 /**
@@ -54,7 +70,7 @@ export class Audit {
   constructor(page: Page, parts: AuditParts) {
     this.#parts = parts;
     this.#page = page;
-    this.#shift = shiftOf(page, parts.shared.timeline.now());
+    this.#shift = Math.min(page.time, parts.shared.timeline.now()) - page.now;
     this.#firstSeq = parts.mirror.firstSeq;
     this.#correctionParts = {
       outbox: parts.shared.outbox,
@@ -64,18 +80,26 @@ export class Audit {
     };
   }
 
-  run(): void {
+  /** Returns how many monitors had a Down of the cluster's taken back. */
+  run(): number {
     const { shared, mirror } = this.#parts;
     const { webhooks, spans = [], silences = [], entries } = this.#page;
     for (const webhook of webhooks) shared.outbox.receivers.addRemoved(webhook);
     for (const [since, until] of spans) mirror.extendSpan(since + this.#shift, until + this.#shift);
     shared.silences.merge(silences);
     const find = this.#finder();
-    for (const entry of entries) {
-      this.#take({ ...entry, transitions: entry.transitions.map((it) => shifted(it, this.#shift)) }, find(entry));
+    let retracted = 0;
+    for (const written of entries) {
+      const entry = { ...written, transitions: written.transitions.map((it) => shifted(it, this.#shift)) };
+      const monitor = find(entry);
+      // Each side is held against the other as it was, before either is changed.
+      const falseFalls = monitor ? this.#falseFallsIn(entry, monitor) : [];
+      if (monitor && retract(monitor, entry, this.#page, this.#parts)) retracted++;
+      this.#take(entry, monitor, falseFalls);
       shared.cycles.breathe();
     }
     if (this.#page.id) mirror.noteTaken(this.#page.id);
+    return retracted;
   }
 
   #finder(): (entry: Entry) => Monitor | undefined {
@@ -104,12 +128,12 @@ export class Audit {
    * | has news that stands      | takes the news        | also get what is unsent, and the last word if it crossed |
    * | is contradicted or parted | stays                 | have a stray incident ended, and a true one told again   |
    */
-  #take(entry: Entry, monitor: Monitor | undefined): void {
+  #take(entry: Entry, monitor: Monitor | undefined, falseFalls: readonly Transition[]): void {
     const { transitions } = entry;
     const { sharedSeq, tried, webhooks, configured, wasLastJudge } = this.#page;
     const [id, isWhole] = [monitor?.id ?? NO_MONITOR, sharedSeq === undefined];
-    const news = newsIn(entry, monitor);
-    const stands = monitor && news && news.length > 0 && !this.#isContradicted(monitor, entry, news);
+    const news = newsIn(entry, monitor, falseFalls);
+    const stands = monitor && news && news.length > 0;
     const isOldCopy = !news && this.#parts.mirror.announcement(id, transitions.at(-1)?.snapshot.told.id ?? '');
     const at = (receiver: string): Corrections => new Corrections(id, receiver, entry, this.#correctionParts);
 
@@ -148,19 +172,25 @@ export class Audit {
     older.forEach((transition, index) => mirror.insert({ ...transition, monitor: id, seq: start + index }));
   }
 
-  /** By another node that was running, has heard the monitor since, and has found it Down less often. */
-  #isContradicted(monitor: Monitor, { id = 0, downsAlone = 0 }: Entry, news: readonly Transition[]): boolean {
-    const { members, lead, shared } = this.#parts;
-    const { fleet } = shared;
-    const [fall] = fallsIn(news);
-    if (!fall) return false;
-    const end = news.find(({ at, snapshot }) => at > fall.at && snapshot.settled === 'up')?.at ?? Infinity;
-    const hadTimeToFind = ({ startedAt }: Member): boolean => startedAt + lead + 2 * timeToFind(monitor, fleet) < end;
-    const foundItLess = ({ report }: Member): boolean => (report?.downsAlone[id] ?? 0) < downsAlone;
-    const hasHeardIt = (member: Member): boolean =>
-      partsOf(monitor, fleet).some((part) => member.heardAt(part) + lead > fall.at - failsWithin(part));
-    const others = members.list.filter(({ name }) => name !== this.#page.node);
-    return others.some((other) => hadTimeToFind(other) && foundItLess(other) && hasHeardIt(other));
+  /** The Downs that the node found alone, and for which another node has an alibi. */
+  #falseFallsIn({ id = 0, transitions }: Entry, monitor: Monitor): Transition[] {
+    const { members, lead, shared, mirror } = this.#parts;
+    const { node, alone } = this.#page;
+    const falls = fallsIn(transitions).filter(({ seq }) => alone && seq > alone.afterSeq);
+    if (!falls[0]) return [];
+    const { before } = timesToFail(monitor, shared.fleet);
+    const sharedLapses = lapsesIn(changesSince(mirror, monitor.id, falls[0].at - before));
+    const leaves = leavesOf(monitor, shared.fleet);
+    const isRefutedBy = (other: Member, fall: Transition): boolean => {
+      const own = other.report?.lapsesAlone;
+      const lapses = own ? [...own.gaps, ...(own.ofMonitors[id] ?? [])] : sharedLapses;
+      const heardAt = lead + leaves.reduce((latest, leaf) => Math.max(latest, other.heardAt(leaf)), -Infinity);
+      const end = transitions.find(({ at, snapshot }) => at > fall.at && snapshot.settled === 'up')?.at ?? Infinity;
+      // A node that started during the outage speaks for the time in which it would have found it.
+      const foundAt = other.startedAt + lead + before + SECOND;
+      return foundAt + before < end && refutes({ heardAt, lapses }, Math.max(fall.at, foundAt), monitor, shared.fleet);
+    };
+    return falls.filter((fall) => members.list.some((other) => other.name !== node && isRefutedBy(other, fall)));
   }
 
   #accept(monitor: Monitor, entry: Entry, news: readonly Transition[]): void {
@@ -169,13 +199,19 @@ export class Audit {
     const [{ id }, { incidents, waiting }] = [monitor, entry];
     const isFirst = monitor.snapshot === undefined;
     const opened = outbox.incidents.of(id);
-    for (const transition of news) judge.adopt(monitor, mirror.append({ ...transition, monitor: id }).snapshot);
+    const last = news.at(-1);
+    const isAll = last === entry.transitions.at(-1);
+    // History goes by time, so if the cluster has recorded anything later, the state is given again.
+    const isBehind = last && changesSince(mirror, id, last.at).some(([at]) => at > last.at + 1);
+    const again = isBehind ? [{ ...last, at: shared.timeline.now(), notice: undefined }] : [];
+    for (const transition of [...news, ...again])
+      judge.adopt(monitor, mirror.append({ ...transition, monitor: id }).snapshot);
     for (const row of opened) {
       const ends = ({ notice }: Transition): boolean =>
         notice?.reason === 'up' && notice.receivers.includes(row.receiver);
       if (news.some(ends)) outbox.incidents.close(row);
     }
-    for (const { since, ...row } of incidents) {
+    for (const { since, ...row } of isAll ? incidents : []) {
       if (!outbox.incidents.find(id, row.receiver))
         outbox.incidents.open({ ...row, monitor: id, since: since && since + this.#shift });
     }
@@ -183,7 +219,7 @@ export class Audit {
       const format = outbox.receivers.get(receiver)?.webhook.format;
       // The ledger has no receipts from Alertmanager, nor for the events that PagerDuty does not get.
       const isDone = format === 'alertmanager' || (format === 'pagerduty' && !notice?.incident);
-      const isNews = isFirst || seq >= (news[0]?.seq ?? 0);
+      const isNews = (isFirst || seq >= (news[0]?.seq ?? 0)) && (isAll || seq <= (last?.seq ?? 0));
       if (!notice || !isNews || (this.#page.isLedger && isDone)) continue;
       // The cluster may have opened the same incident under another name or other tags.
       const row = opened.find((it) => it.receiver === receiver && it.incident === notice.incident);

@@ -209,7 +209,7 @@ export class Cluster {
       // Until it has joined, its silences are not on the cluster's clock.
       silences: this.#parts.mirror.bookmark ? silences.all : [],
       reaches: this.#keyring.keys.filter((key) => !this.#duties.hasFailed(key)),
-      downsAlone: this.#link.exchange.accounts.downsAlone,
+      lapsesAlone: this.#link.exchange.accounts.lapses,
       delivery: isJudge ? { canDeliver: health.canDeliver, receivers: deliveryStates(outbox.receivers) } : undefined,
     };
     this.#members.self.take(report, report.now);

@@ -17,7 +17,7 @@ const PROVEN_FOR = 2 * SECOND;
 /** By then a database that has come back with the network has answered. */
 const WAIT_FOR_DATABASE = 5 * SECOND;
 /** A lost node gets three times as long to return as the receiver was silent, up to this. */
-const WAIT_FOR_NODE = { times: 3, longest: 10 * SECOND };
+const WAIT_FOR_NODE = { times: 3, longest: 30 * SECOND };
 /** A receiver may need this long for an event with nothing wrong on the way. */
 const SLOWEST_ANSWER = 5 * SECOND;
 const HUNG_AFTER = SECOND;

@@ -10,7 +10,6 @@ import type { WrittenFile } from './file.js';
 import { inLine, LeaseKeeper } from './lease.js';
 import { LONGEST_WATCH, type Members } from './members.js';
 import type { Replica } from './replica.js';
-import { retract } from './retraction.js';
 import type { Testimony } from './testimony.js';
 import { Timekeeper } from './timekeeper.js';
 
@@ -72,7 +71,7 @@ export class Exchange {
     this.keeper.giveUp();
     this.keeper.follow(reading.lease, Infinity);
     this.#followNodes(reading, Infinity);
-    // The judge holds each account against the others' next reports, so those must have their `downsAlone`.
+    // The judge holds each account against the others' next reports, so those must have their `lapsesAlone`.
     this.#parts.renewReport();
   }
 
@@ -196,11 +195,10 @@ export class Exchange {
     const { replica, members, testimony, log } = this.#parts;
     const { pipeline: shared, mirror } = replica;
     const parts = { shared, mirror, members, lead: testimony.lead, newId: () => this.#parts.newId() };
-    const retracted = retract(page, parts);
-    new Audit(page, parts).run();
+    const retracted = new Audit(page, parts).run();
     if (retracted === 0) return;
     log.warn(
-      `The node ${page.node} found ${count(retracted, 'monitor')} well all along, so their Downs are taken back.`,
+      `The node ${page.node} heard ${count(retracted, 'monitor')} that the judge had found Down. That is taken back.`,
     );
     members.expect(page.node);
     replica.reopenOutbox();

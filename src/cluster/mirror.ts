@@ -98,6 +98,15 @@ export class Mirror extends Store {
     yield* transitions.filter(({ seq }) => seq > after);
   }
 
+  /** The same, for one monitor. */
+  historyOf(monitor: number, after: number): Transition[] {
+    const sql = `SELECT ${TRANSITION} AS row FROM transitions WHERE monitor = ? AND seq > ? AND seq <= ? ORDER BY seq`;
+    const { transitions, rewoundTo = Number.MAX_SAFE_INTEGER } = this.unsaved;
+    const saved = this.manyRows<TransitionRow>(sql, monitor, after, rewoundTo).map(toTransition);
+    const all = [...saved, ...transitions.filter((it) => it.monitor === monitor && it.seq > after)];
+    return [...new Map(all.map((it) => [it.seq, it])).values()];
+  }
+
   beginSharing(now: () => number, retention: () => number, isFirstJudge: boolean): void {
     this.#judge = { now, retention };
     if (isFirstJudge) for (const name of SHARED) this.put(name, this.get(name) ?? Buffer.alloc(0));

@@ -4,6 +4,7 @@ import type { Check, Monitor } from '../monitor/monitor.js';
 import type { Silence } from '../monitor/silences.js';
 import type { DeliveryState } from '../notify/delivery-state.js';
 import type { Pipeline } from '../pipeline/pipeline.js';
+import type { Lapses } from './account.js';
 import type { Ways } from './ways.js';
 
 /** What a node has heard and found, by position in its file. Its times are on that node's own clock. */
@@ -30,8 +31,8 @@ export interface Report extends Findings {
   readonly silences: readonly Silence[];
   /** The keys of the webhooks that it has, and has not lately failed to reach. */
   readonly reaches: readonly string[];
-  /** While its account waits: how often it found each monitor Down or Unknown without the database, by id. */
-  readonly downsAlone: Readonly<Record<string, number>>;
+  /** From a node that has been alone, while any account waits. */
+  readonly lapsesAlone?: Lapses | undefined;
   /** Only from the judge. */
   readonly delivery?: { readonly canDeliver: boolean; readonly receivers: readonly DeliveryState[] } | undefined;
 }

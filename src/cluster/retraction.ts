@@ -1,70 +1,101 @@
-import { SECOND } from '../common/duration.js';
-import { keyOf, type Monitor } from '../monitor/monitor.js';
+import type { Monitor } from '../monitor/monitor.js';
 import type { Snapshot, Transition } from '../monitor/transition.js';
+import type { Delivery } from '../notify/backlog.js';
 import { underOpening } from '../notify/incidents.js';
 import type { Sender } from '../notify/sender.js';
-import { byMonitor, shiftOf, type Page } from './account.js';
+import type { Entry, Heading } from './account.js';
+import { fallsIn, refutes } from './alibi.js';
 import type { AuditParts } from './audit.js';
 import { TRIED, triedIn } from './courier.js';
-import { fallsIn, timeToFind } from './outage.js';
-
-/** The judge goes on for this long after an account was written, before it sees it. */
-const UNTIL_SEEN = 5 * SECOND;
 
 /** A monitor's latest transitions, which should never have been, and its state before them. */
 interface Mistake {
-  readonly monitor: Monitor;
   readonly transitions: readonly Transition[];
+  readonly firstSeq: number;
   readonly before: Snapshot;
 }
 
-function findMistakes(page: Page, { shared, mirror }: AuditParts): Mistake[] {
-  const { alibi, sharedSeq } = page;
-  if (!alibi || sharedSeq === undefined) return [];
-  const { fleet, timeline } = shared;
-  const [keys, shift] = [new Set(alibi.keys), shiftOf(page, timeline.now())];
-  const meanwhile = [...mirror.transitionsAfter(sharedSeq)].filter(({ at }) => at >= alibi.aloneSince + shift);
-  return [...byMonitor(meanwhile)].flatMap(([id, transitions]) => {
-    shared.cycles.breathe();
-    const [monitor, falls] = [fleet.byId(id), fallsIn(transitions)];
-    if (!monitor || !keys.has(keyOf(monitor.spec)) || falls.length === 0) return [];
-    const earliest = alibi.listeningSince + shift + timeToFind(monitor, fleet);
-    if (falls.some(({ at }) => at < earliest || at > page.now + shift + UNTIL_SEEN)) return [];
-    const [[, before] = []] = mirror.snapshots([id], (transitions[0]?.seq ?? 0) - 1);
-    return before?.settled === 'up' && !before.told.incident ? { monitor, transitions, before } : [];
+/** What a receiver has of a mistake. */
+interface Hearer {
+  readonly sender: Sender;
+  readonly waiting: readonly Delivery[];
+  readonly mayHaveHeard: boolean;
+}
+
+/** It runs from the first of the Downs that the node refutes to the end, so no true one may come after. */
+function findMistake(monitor: Monitor, { alibi }: Entry, heading: Heading, parts: AuditParts): Mistake | undefined {
+  const { alone, sharedSeq, time } = heading;
+  if (!alibi || !alone || sharedSeq === undefined) return undefined;
+  const history = parts.mirror.historyOf(monitor.id, sharedSeq);
+  const lapses = [...alibi.lapses, ...alone.gaps];
+  const isFalse = ({ at }: Transition): boolean =>
+    at >= alone.since && at <= time && refutes({ ...alibi, lapses }, at, monitor, parts.shared.fleet);
+  const falls = fallsIn(history);
+  const first = falls[falls.findLastIndex((fall) => !isFalse(fall)) + 1];
+  if (!first) return undefined;
+
+  // The Maybe states that led up to it go too.
+  let start = history.indexOf(first);
+  while (history[start - 1]?.notice?.reason === 'step') start--;
+  const transitions = history.slice(start);
+  const firstSeq = transitions[0]?.seq ?? 0;
+  const [[, before] = []] = parts.mirror.snapshots([monitor.id], firstSeq - 1);
+  return before?.settled === 'up' && !before.told.incident ? { transitions, firstSeq, before } : undefined;
+}
+
+function hearersOf({ id }: Monitor, { firstSeq }: Mistake, { shared: { outbox }, mirror }: AuditParts): Hearer[] {
+  const unanswered = triedIn(mirror, TRIED.judging);
+  return [...outbox.receivers.all].map((sender) => {
+    const { queue, webhook } = sender;
+    const waiting = queue.deliveriesOf(id).filter(({ seq }) => seq >= firstSeq);
+    const next = waiting.find(({ role }) => role !== 'none');
+    const hasItOpen = next ? next.role !== 'opens' : outbox.incidents.find(id, webhook.key) !== undefined;
+    return {
+      sender,
+      waiting,
+      mayHaveHeard: hasItOpen || waiting.some(({ seq }) => unanswered[webhook.key]?.includes(seq)),
+    };
   });
 }
 
 /** A receiver that has heard nothing of it never will. Any other gets the rest, and the end. */
-function withdraw({ monitor: { id }, transitions }: Mistake, { queue, webhook }: Sender, parts: AuditParts): void {
+function withdraw({ id }: Monitor, { sender, waiting, mayHaveHeard }: Hearer, parts: AuditParts): void {
   const { outbox, notices } = parts.shared;
-  const unanswered = triedIn(parts.mirror, TRIED.judging)[webhook.key] ?? [];
-  const waiting = queue.deliveriesOf(id).filter(({ seq }) => seq >= (transitions[0]?.seq ?? 0));
-  const isUnsent = waiting.find(({ role }) => role !== 'none')?.role === 'opens';
-  const hasHeard = !isUnsent || waiting.some(({ seq }) => unanswered.includes(seq));
-  const incident = outbox.incidents.find(id, webhook.key);
+  const { key } = sender.webhook;
+  const incident = outbox.incidents.find(id, key);
   if (incident) outbox.incidents.close(incident);
-  if (!hasHeard) queue.remove((delivery) => waiting.includes(delivery), [id]);
-  else if (incident) outbox.queue(id, webhook.key, underOpening(notices.recovery(incident, parts.newId()), incident));
+  if (!mayHaveHeard) sender.queue.remove((delivery) => waiting.includes(delivery), [id]);
+  else if (incident) outbox.queue(id, key, underOpening(notices.recovery(incident, parts.newId()), incident));
 }
 
 /**
- * A judge that is cut off with the database finds the other nodes lost and their peers Down. This takes back the outages of
- * the monitors that a returning node has found well all along, and says how many there were.
+ * A judge that is cut off with the database finds the other nodes lost, and their peers Down. This takes such a Down back
+ * when a returning node has an alibi for the monitor, and says whether it has.
  */
-export function retract(page: Page, parts: AuditParts): number {
-  const { shared, mirror } = parts;
-  const senders = [...shared.outbox.receivers.all];
-  const mistakes = findMistakes(page, parts);
-  for (const mistake of mistakes) {
-    const { monitor, transitions, before } = mistake;
-    for (const sender of senders) withdraw(mistake, sender, parts);
-    const waiting = new Set(senders.flatMap(({ queue }) => queue.deliveriesOf(monitor.id).map(({ seq }) => seq)));
-    const snapshot = { ...before, isCovered: undefined, changes: before.changes ?? [] };
-    for (const { notice, ...transition } of transitions)
-      mirror.insert({ ...transition, state: 'up', snapshot, notice: waiting.has(transition.seq) ? notice : undefined });
-    shared.judge.adopt(monitor, snapshot);
-    shared.cycles.breathe();
-  }
-  return mistakes.length;
+export function retract(monitor: Monitor, entry: Entry, heading: Heading, parts: AuditParts): boolean {
+  const mistake = findMistake(monitor, entry, heading, parts);
+  if (!mistake) return false;
+  const hearers = hearersOf(monitor, mistake, parts);
+  // A Down that has been sent stays if it has since come true, or if it is the node's own, whose Up is on the way.
+  const mayStay = entry.transitions.at(-1)?.snapshot.settled === 'down' || monitor.spec.kind === 'node';
+  if (mayStay && hearers.some(({ mayHaveHeard }) => mayHaveHeard)) return false;
+
+  for (const hearer of hearers) withdraw(monitor, hearer, parts);
+  const toSend = new Set(
+    hearers.flatMap(({ waiting, mayHaveHeard }) => (mayHaveHeard ? waiting : [])).map(({ seq }) => seq),
+  );
+  const snapshot = { ...mistake.before, isCovered: undefined, changes: mistake.before.changes ?? [] };
+  // The rows stay, since other nodes have them. They move to the first's time, at which it is known to have been Up.
+  const at = mistake.transitions[0]?.at ?? 0;
+  for (const { seq, notice } of mistake.transitions)
+    parts.mirror.insert({
+      seq,
+      monitor: monitor.id,
+      at,
+      state: 'up',
+      snapshot,
+      notice: toSend.has(seq) ? notice : undefined,
+    });
+  parts.shared.judge.adopt(monitor, snapshot);
+  return true;
 }

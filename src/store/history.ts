@@ -5,17 +5,21 @@ import type { Store } from './store.js';
 export type Span = readonly [since: number, until: number];
 export type Change = readonly [at: number, state: Settled];
 
-/** When something was listening, in order and without overlaps. */
-export function listeningSince(store: Store, since: number): Span[] {
+/** Puts them in order, without overlaps. */
+export function mergeSpans(spans: readonly Span[]): Span[] {
   const merged: [number, number][] = [];
-  const sql = 'SELECT json_array(since, until) AS row FROM listening WHERE until > ? ORDER BY since';
-  const spans = [...store.manyRows<[number, number]>(sql, since), ...store.unsaved.spans];
-  for (const [start, end] of spans.sort(([left], [right]) => left - right)) {
+  for (const [start, end] of spans.toSorted(([left], [right]) => left - right)) {
     const last = merged.at(-1);
     if (last && start < last[1]) last[1] = Math.max(last[1], end);
     else merged.push([start, end]);
   }
   return merged;
+}
+
+/** When something was listening. */
+export function listeningSince(store: Store, since: number): Span[] {
+  const sql = 'SELECT json_array(since, until) AS row FROM listening WHERE until > ? ORDER BY since';
+  return mergeSpans([...store.manyRows<[number, number]>(sql, since), ...store.unsaved.spans]);
 }
 
 /** A monitor's states from its last Up before `since`, so that an outage under way then has its true start. */
@@ -27,7 +31,9 @@ export function changesSince(store: Store, monitor: number, since: number): Chan
     since,
   );
   const unsaved = store.unsaved.transitions.filter((transition) => transition.monitor === monitor);
-  return [...saved, ...unsaved.map(({ at, state }): Change => [at, state])];
+  const changes = [...saved, ...unsaved.map(({ at, state }): Change => [Math.round(at), state])];
+  // What a node of a cluster found by itself is stored only on its return.
+  return changes.sort(([left], [right]) => left - right);
 }
 
 const ROWS_PER_STEP = 1000;

@@ -9,7 +9,7 @@ const ALONE_AFTER = 6000;
 /** A judge that cannot reach a receiver finds out by a request's timeout, and then waits for its others. */
 const HAND_OVER = 22_000;
 const LONGEST_BACKOFF = 60_000;
-const WAIT_FOR_NODE = 10_100;
+const WAIT_FOR_NODE = 30_100;
 
 /** Laws 1, 2 (not before its time) and 5. A notice was decided after the receiver last had everything. */
 function checkReasons({ conditions, truth, inbox, mayRoute, routed, ready, check }) {

@@ -47,6 +47,7 @@ for (const [nodes, seconds] of [
     await story.pass(90, ...Array(nodes).fill([0, 1]));
     for (const name of NAMES) {
       assert.deepEqual(story.states(name), ['Up'], name);
+      assert.deepEqual(story.states(`n${nodes - 1}`), []);
       for (const node of story.nodes) assert.ok(!history(node, name).includes('down'), name);
     }
 
@@ -98,4 +99,75 @@ test('a Down that got no answer may have arrived, so it is sent again and ended'
   story.status = 200;
   await story.pass(70, [0, 1], [0, 1]);
   assert.deepEqual([story.states('a'), story.states('b')].map(String).sort(), ['Up', 'Up,Down,Up']);
+});
+
+const outagesIn = (story, name) => history(story.nodes[0], name).filter((state) => state === 'down').length;
+
+for (const [trouble, strike] of Object.entries({
+  pause: (node) => node.freeze(3000, false),
+  restart: (node) => node.stop().then(() => node.start()),
+})) {
+  test(`a ${trouble} of the other node later in the cut lets no false Down out`, async () => {
+    const story = await startWith(FILE, FILE);
+    cutUplink(story, 60);
+    await story.pass(30, [], [0, 1]);
+    void strike(story.nodes[1]);
+    await story.pass(30, [], [0, 1]);
+    await story.pass(90, [0, 1], [0, 1]);
+    assert.deepEqual(
+      NAMES.map((name) => story.states(name)),
+      Array(3).fill(['Up']),
+    );
+  });
+}
+
+test("real outages during the cut are the other node's, each with its own time", async () => {
+  const story = await startWith(FILE, FILE);
+  cutUplink(story, 90);
+  await story.pass(30, [], [0, 1]);
+  for (let outages = 2; outages > 0; outages--) {
+    await story.pass(15, [], [0]);
+    await story.pass(15, [], [0, 1]);
+  }
+  await story.pass(90, [0, 1], [0, 1]);
+  assert.deepEqual([story.states('b'), outagesIn(story, 'b')], [['Up', 'Down', 'Up', 'Down', 'Up'], 2]);
+});
+
+test('a silence that is ordered on the other node during the cut holds', async () => {
+  const story = await startWith(FILE, FILE);
+  cutUplink(story, 60);
+  await story.pass(30, [], [0, 1]);
+  story.nodes[1].silence(['b'], [], 3_600_000);
+  await story.pass(30, [], [0]);
+  await story.pass(90, [0], [0]);
+  assert.deepEqual([story.states('b'), outagesIn(story, 'b')], [['Up'], 1]);
+});
+
+test('an outage at a branch that is cut off is reported, although the judge hears the peer again afterwards', async () => {
+  const file = { Peers: peers('router', { Name: 'nas', Depends: 'router' }) };
+  const story = await startWith(file, file);
+  const until = story.time.now + 70_000;
+  story.cutUntil = (index) => (index === 1 ? until : 0);
+  story.hasDatabase = (index) => index === 0 || story.time.now >= until;
+  await story.pass(20, [], [0, 1]);
+  await story.pass(30, [], [0]);
+  await story.pass(20, [], [0, 1]);
+  await story.pass(90, [0, 1], [0, 1]);
+  assert.deepEqual([story.states('nas'), outagesIn(story, 'nas')], [['Up', 'Down', 'Up'], 1]);
+  assert.equal(history(story.nodes[0], 'nas').at(-1), 'up');
+});
+
+test('a true Down stands when the other node returns before it has checked again', async () => {
+  const file = { Targets: [{ Name: 'web', Destination: '10.1.0.1', Period: '60s', DownThreshold: 0, UpThreshold: 0 }] };
+  const story = new ClusterStory(file, file);
+  await story.pass(30);
+  void story.nodes[1].stop();
+  await story.pass(2);
+  story.nodes[1].start();
+  await story.pass(65);
+  [story.hasDatabase, story.reachesTargets] = [(index) => index === 0, () => false];
+  await story.pass(30);
+  story.hasDatabase = () => true;
+  await story.pass(90);
+  assert.deepEqual(story.states('web'), ['Up', 'Down']);
 });
