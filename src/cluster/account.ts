@@ -93,12 +93,18 @@ export interface Occasion extends Pick<Heading, 'node' | 'time' | 'wasLastJudge'
   readonly isWhole: boolean;
 }
 
-/** The monitors of the rows that begin so and pass the test. */
-function monitorsIn(rows: readonly Row[], prefix: string, test: (body: Partial<Transition>) => boolean): number[] {
-  const bodies = rows.flatMap(([key, body]) =>
-    key.startsWith(prefix) && body ? (JSON.parse(body) as Transition) : [],
-  );
-  return bodies.filter(test).map(({ monitor }) => monitor);
+function bodiesIn<Body>(rows: readonly Row[], prefix: string): Body[] {
+  return rows.flatMap(([key, body]) => (key.startsWith(prefix) && body ? (JSON.parse(body) as Body) : []));
+}
+
+/** The monitors that the cluster has found Down since the bookmark, and those with events waiting that are not such news. */
+function newsIn(rows: readonly Row[]): { fallen: number[]; backlog: number[] } {
+  const transitions = bodiesIn<Transition>(rows, HISTORY);
+  const seqs = new Set(transitions.map(({ seq }) => seq));
+  return {
+    fallen: transitions.flatMap(({ monitor, state }) => (state === 'down' ? monitor : [])),
+    backlog: bodiesIn<OutboxRow>(rows, 'delivery:').flatMap(({ monitor, seq }) => (seqs.has(seq) ? [] : monitor)),
+  };
 }
 
 function stateIn(snapshot: Snapshot | undefined): Change[1] {
@@ -125,12 +131,11 @@ export function writeAccount(
   const [now, sharedSeq] = [timeline.now(), isWhole ? undefined : bookmark?.seq];
   const shift = time - now;
   const alone = mirror.getJson('alone') as { since: number; backlog: number[] } | undefined;
-  const news = isWhole ? [] : rows;
-  const backlog = new Set([...(alone?.backlog ?? []), ...monitorsIn(news, 'delivery:', () => true)]);
-  const fallen = alone ? monitorsIn(news, HISTORY, ({ state }) => state === 'down') : [];
+  const news = newsIn(isWhole ? [] : rows);
+  const backlog = new Set([...(alone?.backlog ?? []), ...news.backlog]);
   const histories = byMonitor(mirror.transitionsAfter(sharedSeq ?? BEFORE_ALL));
   const [incidents, waiting] = [byMonitor(mirror.incidents()), byMonitor([...mirror.outbox()].sort(bySeq))];
-  const ids = [...new Set([...histories.keys(), ...incidents.keys(), ...waiting.keys(), ...backlog, ...fallen])];
+  const ids = [...new Set([...histories.keys(), ...incidents.keys(), ...waiting.keys(), ...backlog, ...news.fallen])];
   const bases = new Map(mirror.snapshots(ids, sharedSeq ?? BEFORE_ALL));
   const spans = [...listeningSince(mirror, isWhole ? 0 : (alone?.since ?? now)), committer.currentSpan];
 

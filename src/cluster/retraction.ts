@@ -76,7 +76,10 @@ export function retract(monitor: Monitor, entry: Entry, heading: Heading, parts:
   const mistake = findMistake(monitor, entry, heading, parts);
   if (!mistake) return false;
   const hearers = hearersOf(monitor, mistake, parts);
-  // A Down that has been sent stays if it has since come true, or if it is the node's own, whose Up is on the way.
+  const isAnnounced = mistake.transitions.some(({ notice }) => notice?.receivers.length);
+  // A judge that has told everyone was not cut off: the node's site was, and the history must have that outage too.
+  if (isAnnounced && !hearers.some(({ waiting, mayHaveHeard }) => waiting.length > 0 && !mayHaveHeard)) return false;
+  // A Down that some have heard stays if it has since come true, or if it is the node's own, whose Up is on the way.
   const mayStay = entry.transitions.at(-1)?.snapshot.settled === 'down' || monitor.spec.kind === 'node';
   if (mayStay && hearers.some(({ mayHaveHeard }) => mayHaveHeard)) return false;
 

@@ -121,7 +121,7 @@ for (const [trouble, strike] of Object.entries({
   });
 }
 
-test("real outages during the cut are the other node's, each with its own time", async () => {
+test("real outages during the cut are the other node's, and are sent once", async () => {
   const story = await startWith(FILE, FILE);
   cutUplink(story, 90);
   await story.pass(30, [], [0, 1]);
@@ -130,7 +130,8 @@ test("real outages during the cut are the other node's, each with its own time",
     await story.pass(15, [], [0, 1]);
   }
   await story.pass(90, [0, 1], [0, 1]);
-  assert.deepEqual([story.states('b'), outagesIn(story, 'b')], [['Up', 'Down', 'Up', 'Down', 'Up'], 2]);
+  const events = story.accepted.filter(({ name }) => name === 'b').map(({ newState }) => newState);
+  assert.deepEqual([events, outagesIn(story, 'b')], [['Up', 'Down', 'Up', 'Down', 'Up'], 2]);
 });
 
 test('a silence that is ordered on the other node during the cut holds', async () => {
@@ -154,7 +155,7 @@ test('an outage at a branch that is cut off is reported, although the judge hear
   await story.pass(20, [], [0, 1]);
   await story.pass(90, [0, 1], [0, 1]);
   assert.deepEqual([story.states('nas'), outagesIn(story, 'nas')], [['Up', 'Down', 'Up'], 1]);
-  assert.equal(history(story.nodes[0], 'nas').at(-1), 'up');
+  assert.deepEqual([history(story.nodes[0], 'nas').at(-1), outagesIn(story, 'router')], ['up', 1]);
 });
 
 test('a true Down stands when the other node returns before it has checked again', async () => {
