@@ -145,7 +145,7 @@ export class Audit {
     if (stands) {
       // The judge may have spoken of it in the same time, and after the node.
       const mayHaveCrossed = (entry.hadBacklog && !wasLastJudge) || entry.base !== monitor.snapshot?.turnId;
-      const crossed = new Set([...(mayHaveCrossed ? Object.keys(tried) : []), ...this.#refreshedAt(id)]);
+      const crossed = new Set([...(mayHaveCrossed ? Object.keys(tried) : []), ...this.#stillToHear(id)]);
       for (const receiver of crossed) at(receiver).repeatLastWord(news);
       this.#accept(monitor, entry, news);
     }
@@ -154,14 +154,13 @@ export class Audit {
     for (const receiver of new Set(spokenTo)) at(receiver).setRight();
   }
 
-  /** The receivers to which a judge keeps repeating the monitor's open incident. */
-  #refreshedAt(monitor: number): string[] {
+  /** The receivers for which the cluster has an event of the monitor waiting, or keeps repeating its open incident. */
+  #stillToHear(monitor: number): string[] {
     const { incidents, receivers } = this.#parts.shared.outbox;
-    const isRefreshed = (receiver: string): boolean => receivers.get(receiver)?.webhook.format === 'alertmanager';
-    return incidents
-      .of(monitor)
-      .map(({ receiver }) => receiver)
-      .filter(isRefreshed);
+    return [...receivers.all].flatMap(({ queue, webhook: { key, format } }) => {
+      const isRefreshed = format === 'alertmanager' && incidents.find(monitor, key) !== undefined;
+      return isRefreshed || queue.deliveriesOf(monitor).length > 0 ? key : [];
+    });
   }
 
   #takeOlderHistory({ id }: Monitor, transitions: readonly Transition[]): void {

@@ -90,6 +90,8 @@ export class Courier {
   /** The outbox that made the requests under way has been replaced, and must not get their answers. */
   abandon(): void {
     this.#underWay.clear();
+    // Another node may be the next to find out when a silence ends.
+    for (const contact of this.#contacts.values()) contact.silentSince = undefined;
   }
 
   readonly send: Deliver = async (request, receiver, batch) => {
