@@ -1,3 +1,4 @@
+import { SECOND } from '../common/duration.js';
 import { reasonIn } from '../common/reasons.js';
 import { onServer } from '../common/server-url.js';
 import { singleLine, truncate } from '../common/text.js';
@@ -8,6 +9,7 @@ import type { Answer, Send } from '../system/outgoing/request.js';
 /** Enough to find one bad line among 5000, and few enough to repeat each second. */
 const MOST_REQUESTS_TO_SEARCH = 30;
 const MOST_REMEMBERED = 100;
+const FIRST_GUESS = 3 * SECOND;
 
 function isRejection({ status }: Answer): boolean {
   return status === 400 || status === 422;
@@ -22,6 +24,11 @@ function isWebPage(answer: Answer): boolean {
   return answer.status < 300 && !isFromInflux(answer) && /html/i.test(String(answer.headers['content-type']));
 }
 
+/** A proxy answers for a port that is closed, with a 403 or worse. */
+function mayBeWrongPort(answer: Answer): boolean {
+  return answer.status === 0 || (answer.status >= 403 && !isFromInflux(answer));
+}
+
 function noAnswer(why: string): Answer {
   return { status: 0, headers: {}, body: why };
 }
@@ -33,7 +40,8 @@ export class InfluxServer {
   readonly #send: Send;
   readonly #log: Log;
   /** The one that last answered comes first. */
-  readonly #origins: string[];
+  #origins: readonly string[];
+  #hasTried = false;
   readonly #rejections = new Set<string>();
   #trouble: string | undefined;
 
@@ -101,21 +109,28 @@ export class InfluxServer {
   async #post(lines: readonly string[]): Promise<Answer> {
     const { authorization, timeout } = this.#action;
     const headers = { 'content-type': 'text/plain; charset=utf-8', ...(authorization && { authorization }) };
-    const post = (origin = ''): Promise<Answer> =>
-      this.#send({ method: 'POST', url: onServer(origin, this.#path), headers, body: lines.join('\n'), timeout });
-    const [first, second] = this.#origins;
-    const answer = await post(first);
+    const post = (origin: string, patience: number): Promise<Answer> =>
+      this.#send({
+        method: 'POST',
+        url: onServer(origin, this.#path),
+        headers,
+        body: lines.join('\n'),
+        timeout: patience,
+      });
+    const [first = '', second] = this.#origins;
+    // A firewall may drop what goes to the wrong port.
+    const isGuess = second !== undefined && !this.#hasTried;
+    this.#hasTried = true;
+    const answer = await post(first, isGuess ? Math.min(timeout, FIRST_GUESS) : timeout);
     if (isWebPage(answer)) return noAnswer('a web page answers, and not InfluxDB: check Host, Port and Endpoint');
-    // A proxy answers for a port that is closed.
-    const isUnreached = answer.status === 0 || (answer.status >= 403 && !isFromInflux(answer));
-    if (!isUnreached || second === undefined) return answer;
-    const other = await post(second);
+    if (second === undefined || !mayBeWrongPort(answer)) return answer;
+    const other = await post(second, timeout);
     if (isFromInflux(other)) {
-      this.#origins.reverse();
+      this.#origins = [second, first];
       return other;
     }
     const why = answer.status === 0 ? answer.body : this.#describe(answer);
-    return other.status < 400 ? answer : noAnswer(`${why}; and at ${second}, ${this.#describe(other)}`);
+    return other.status === 0 ? answer : noAnswer(`${why}; and at ${second}, ${this.#describe(other)}`);
   }
 
   #warn(trouble: string): void {

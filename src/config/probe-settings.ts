@@ -30,6 +30,8 @@ const PROTOCOLS_OF_KEY: readonly (readonly [keyof RawTarget, readonly Protocol[]
 
 export function parseDestination(written: string): string {
   const text = written.trim().replace(/^\[(.*)\]$/, '$1');
+  // It is not quoted, since it may hold a secret.
+  if (text.includes('://')) throw new UsageError('is a URL. Write it as Url, with "Protocol": "http".');
   if (looksLikeAddress(text)) parseAddress(text);
   else if (text !== GATEWAY && !/^[\p{L}\p{N}_][\p{L}\p{N}\p{M}_.-]{0,252}$/u.test(text)) {
     throw new UsageError(`${quote(text)} is not an address or a host name. Write one like 192.0.2.1 or example.org.`);

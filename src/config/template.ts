@@ -66,12 +66,12 @@ export function withQueryFilled(values: Values, path: Path, url: string): string
   return url.replace(/\?.*/s, (query) => query.replace(SECRET_SLOT, fill));
 }
 
-export function readTemplate(
+function checkTemplate(
   values: Values,
   path: Path,
   { Body, Method = 'POST', Headers = {} }: RawWebhook,
-  { contentType, datetimeFormat }: { contentType: string | undefined; datetimeFormat: string },
-): Template {
+  contentType: string | undefined,
+): void {
   const at = [...path, 'Body'];
   if (Body === undefined && Method !== 'GET' && Method !== 'DELETE')
     values.problems.error(at, `is missing, and a template needs it for ${Method}. Add one, such as {"text": "%text"}.`);
@@ -82,6 +82,24 @@ export function readTemplate(
         'is sent as written. Placeholders work only in Body and Url.',
       );
   for (const slip of slipsIn(Body ?? '')) values.problems.warnings.add(at, slip);
+  if (contentType === undefined && typeof Body === 'string' && /^[\w.[\]-]+=/.test(Body))
+    values.problems.warnings.add(
+      at,
+      'looks like a form, but is sent as plain text. Add "Headers": {"Content-Type": "application/x-www-form-urlencoded"}, or "text/plain" if it is none.',
+    );
+  if (/multipart/i.test(contentType ?? ''))
+    values.problems.error(at, 'cannot be sent as multipart. Use the Content-Type application/x-www-form-urlencoded.');
+}
+
+export function readTemplate(
+  values: Values,
+  path: Path,
+  raw: RawWebhook,
+  { contentType, datetimeFormat }: { contentType: string | undefined; datetimeFormat: string },
+): Template {
+  const { Body, Method = 'POST' } = raw;
+  const at = [...path, 'Body'];
+  checkTemplate(values, path, raw, contentType);
   const isText = typeof Body === 'string' || Body === undefined;
   const declared = typeOf(isText ? (Body ?? '') : '', contentType);
   const type = isText || declared === 'form' ? declared : 'json';

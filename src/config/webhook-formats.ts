@@ -61,7 +61,7 @@ const URL_SHAPES: Readonly<Partial<Record<WebhookFormat, UrlShape>>> = {
 
 /** The part of a URL that says who gets the message, without its token and options. */
 const RECIPIENTS: Readonly<Partial<Record<WebhookFormat, (url: URL) => unknown>>> = {
-  telegram: ({ searchParams }) => searchParams.get('chat_id'),
+  telegram: ({ searchParams }) => [searchParams.get('chat_id'), searchParams.get('message_thread_id')],
   pushover: ({ searchParams }) => searchParams.get('user'),
   matrix: ({ pathname }) => /\/rooms\/([^/]+)/.exec(pathname)?.[1],
   gotify: ({ pathname }) => pathname.replace(/(\/message)?\/*$/, ''),

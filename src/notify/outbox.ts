@@ -1,4 +1,4 @@
-import { NONE } from '../common/lists.js';
+import { append, NONE } from '../common/lists.js';
 import { count } from '../common/text.js';
 import type { Webhook } from '../config/model.js';
 import type { Fleet, Monitor } from '../monitor/monitor.js';
@@ -6,10 +6,11 @@ import type { Notice, Transition } from '../monitor/transition.js';
 import type { IncidentRow, OutboxRow } from '../store/rows.js';
 import type { Store } from '../store/store.js';
 import type { Log } from '../system/log.js';
-import type { Delivery } from './backlog.js';
+import { carryOn, passOn } from './hand-over.js';
 import { Incidents, toIncident, underOpening } from './incidents.js';
 import { OUTBOX_BOUND, type NewDelivery } from './queue.js';
 import { Receivers } from './receivers.js';
+import type { Replacements } from './replacements.js';
 import { FORMATS } from './request.js';
 import { routeOf } from './routes.js';
 import type { Sender, SenderParts } from './sender.js';
@@ -52,17 +53,17 @@ export class Outbox {
 
   /** `stored` are the rows that the last run left in the outbox. */
   configure(webhooks: readonly Webhook[], stored: Iterable<OutboxRow> = NONE): void {
-    this.receivers.configure(webhooks);
+    const replacements = this.receivers.configure(webhooks);
     let dropped = this.#restore(stored);
-    for (const sender of this.receivers.all) for (const id of sender.queue.monitors) this.#handOver(id, sender);
+    const holders = new Map<number, Sender[]>();
+    for (const sender of this.receivers.all) for (const id of sender.queue.monitors) append(holders, id, sender);
     for (const { monitor, receiver } of this.incidents.all()) {
-      this.#handOver(monitor, this.receivers.get(receiver));
+      const sender = this.receivers.get(receiver);
+      if (sender && !holders.get(monitor)?.includes(sender)) append(holders, monitor, sender);
       this.#unreconciled.add(monitor);
     }
-    for (const sender of this.receivers.removed) {
-      const passedOn = new Set(sender.queue.monitors.flatMap((id) => this.#passOnOutages(id, sender)));
-      dropped += sender.queue.remove(({ role }) => role !== 'ends').filter((it) => !passedOn.has(it)).length;
-    }
+    for (const [id, senders] of holders) this.#handOver(id, senders, replacements);
+    for (const { queue } of this.receivers.removed) dropped += queue.remove(({ role }) => role !== 'ends').length;
     this.#dropped += dropped;
     if (dropped > 0)
       this.#log.warn(`Dropped ${count(dropped, 'event')} that waited for a webhook which is no longer configured.`);
@@ -147,6 +148,7 @@ export class Outbox {
     let unknown = 0;
     for (const { notice, ...row } of rows) {
       const sender = this.receivers.get(row.receiver);
+      if (sender) sender.hasUnanswered = true;
       if (sender && notice) sender.queue.restore({ ...row, notice });
       else this.#store.endDelivery(row.seq, row.receiver);
       // Format 1 also kept a row for each change that waited for a cluster's database.
@@ -231,39 +233,20 @@ export class Outbox {
     );
   }
 
-  /** A webhook that now has other credentials or another `Mention` is still the same receiver, and carries on. */
-  #handOver(monitor: number, from: Sender | undefined): void {
+  /** Gives what waited for a webhook, and its open incident, to the one that an edit has put in its place. */
+  #handOver(monitor: number, holders: readonly Sender[], replacements: Replacements): void {
     const routes = this.#truth.fleet.byId(monitor)?.spec.policy.webhooks ?? NONE;
-    const to = from && this.receivers.successorOf(from, routes);
-    if (!from || !to) return;
-
-    const successor = to.webhook;
-    const waiting = from.queue.deliveriesOf(monitor).flatMap((delivery) => {
-      const notice = from.queue.noticeOf(delivery);
-      return notice ? { seq: delivery.seq, monitor, notice } : [];
-    });
-    const incident = this.incidents.find(monitor, from.webhook.key);
-    from.queue.remove(() => true, [monitor]);
-    if (incident) this.incidents.close(incident);
-    // If both were in use before, the successor has its own copy of everything.
-    const addressees = waiting.at(-1)?.notice.receivers ?? NONE;
-    const wentToBoth = addressees.includes(successor.key) && addressees.includes(from.webhook.key);
-    if (wentToBoth || this.incidents.find(monitor, successor.key)) return;
-    for (const delivery of waiting) this.#push(to, delivery, true);
-    if (incident) this.incidents.open({ ...incident, receiver: successor.key });
-  }
-
-  /** The outages that began and ended while a webhook failed go to its heir, which hears of an open one as any newcomer does. */
-  #passOnOutages(monitor: number, from: Sender): readonly Delivery[] {
-    const heir = this.receivers.heirOf(from);
-    const routes = this.#truth.fleet.byId(monitor)?.spec.policy.webhooks ?? NONE;
-    if (!heir || !routes.some(({ key }) => key === heir.webhook.key)) return NONE;
-    const outages = from.queue.wholeOutagesOf(monitor);
-    for (const delivery of outages) {
-      const notice = from.queue.noticeOf(delivery);
-      if (notice) this.#push(heir, { seq: delivery.seq, monitor, notice }, true);
+    const webhooks = holders.map(({ webhook }) => webhook);
+    if (webhooks.every(({ key }) => routes.some((route) => route.key === key))) return;
+    for (const [key, successor] of replacements.successorsOf(webhooks, routes)) {
+      const [from, to] = [this.receivers.get(key), this.receivers.get(successor.key)];
+      if (!from || !to) continue;
+      const { incidents } = this;
+      const events = successor.isSameReceiver
+        ? carryOn(monitor, from, to, incidents)
+        : passOn(monitor, from, incidents);
+      for (const delivery of events) this.#push(to, delivery, true);
     }
-    return outages;
   }
 
   #openOutages({ key }: Webhook): Notice[] {

@@ -73,13 +73,6 @@ export class Queue {
     return this.#backlogs.get(monitor)?.deliveries ?? [];
   }
 
-  /** From the first start of an incident to the last end. */
-  wholeOutagesOf(monitor: number): readonly Delivery[] {
-    const deliveries = this.deliveriesOf(monitor);
-    const first = deliveries.findIndex(({ role }) => role === 'opens');
-    return first < 0 ? [] : deliveries.slice(first, deliveries.findLastIndex(({ role }) => role === 'ends') + 1);
-  }
-
   /** Undefined only if the store has failed to give it back. */
   noticeOf({ seq, notice }: Delivery): Notice | undefined {
     return notice ?? this.#store.notice(seq, this.#receiver);

@@ -3,7 +3,7 @@ import { count } from '../common/text.js';
 import type { Webhook } from '../config/model.js';
 import type { Store } from '../store/store.js';
 import { Queue } from './queue.js';
-import { isSameReceiver, pairOff } from './replacements.js';
+import { Replacements } from './replacements.js';
 import { Sender, type SenderParts } from './sender.js';
 
 /** A removed webhook is tried this long, for the ends of its incidents. */
@@ -29,8 +29,6 @@ export class Receivers {
   readonly #senders = new Map<string, Sender>();
   readonly #removedAt = new Map<string, number>();
   #configured: readonly Sender[] = [];
-  #replacements = new Map<string, string>();
-  #heirs = new Map<string, string>();
   #isSaved = false;
 
   /** Starts with those of the last run, since the file may have been edited while lastseen was stopped. */
@@ -64,31 +62,10 @@ export class Receivers {
     return this.#senders.get(key);
   }
 
-  /** Who carries on for `sender` with a monitor that now has these `routes`. */
-  successorOf({ webhook }: Sender, routes: readonly Webhook[]): Sender | undefined {
-    if (routes.some(({ key }) => key === webhook.key)) return undefined;
-    // Even the end of an incident needs credentials that still work, so a replacement need not be on the route.
-    const key = routes.find((route) => isSameReceiver(route, webhook))?.key ?? this.#replacements.get(webhook.key);
-    return key === undefined ? undefined : this.#senders.get(key);
-  }
-
-  /** Another receiver of its kind that the latest edit put in its place, such as a corrected URL. */
-  heirOf({ webhook }: Sender): Sender | undefined {
-    return this.#senders.get(this.#heirs.get(webhook.key) ?? '');
-  }
-
-  configure(webhooks: readonly Webhook[]): void {
+  configure(webhooks: readonly Webhook[]): Replacements {
     const kept = new Set(webhooks.map(({ key }) => key));
     const gone = [...this.all].filter(({ webhook: { key } }) => !kept.has(key) && !this.#removedAt.has(key));
     const added = webhooks.filter(({ key }) => !this.#senders.has(key) || this.#removedAt.has(key));
-    const removed = [...gone, ...this.removed].map(({ webhook }) => webhook).filter(({ key }) => !kept.has(key));
-    const replacements = (this.#replacements = pairOff(removed, added, 'destination'));
-    const replacing = new Set(replacements.values());
-    this.#heirs = pairOff(
-      gone.map(({ webhook }) => webhook).filter(({ key }) => !replacements.has(key)),
-      added.filter(({ key }) => !replacing.has(key)),
-      'format',
-    );
     for (const sender of gone) {
       this.#removedAt.set(sender.webhook.key, this.#parts.clock.now());
       sender.reconfigure({ ...sender.webhook, label: `the removed ${sender.webhook.label}` });
@@ -100,6 +77,7 @@ export class Receivers {
       return sender;
     });
     this.#isSaved = false;
+    return new Replacements(this.#removedAt.keys(), added);
   }
 
   /** For a webhook that only another node had, and told of an outage. */

@@ -1,8 +1,7 @@
-import { append } from '../common/lists.js';
 import type { Webhook } from '../config/model.js';
 
 /** They differ at most in `Mention`, `Secret`, `From` or `Method`. Other headers at one URL may well be another tenant's. */
-export function isSameReceiver(left: Webhook, right: Webhook): boolean {
+function isSameReceiver(left: Webhook, right: Webhook): boolean {
   const isSameAccess = left.url === right.url && JSON.stringify(left.headers) === JSON.stringify(right.headers);
   return left.destination === right.destination && isSameAccess;
 }
@@ -13,27 +12,71 @@ function likeness(left: Webhook, right: Webhook): number {
   return shared.length + (['username', 'host', 'pathname'] as const).filter((part) => old[part] === fresh[part]).length;
 }
 
-/**
- * For each webhook that an edit took out, the key of the one that it put in with the same `trait`. With the same
- * `destination` that is the same receiver, with a new token, say.
- */
-export function pairOff(
+/** One to one, by the keys of `removed`. The most alike pair off first, and equals in the order of the file. */
+function pairOff(
   removed: readonly Webhook[],
   added: readonly Webhook[],
-  trait: 'destination' | 'format',
-): Map<string, string> {
-  const candidates = new Map<string, Webhook[]>();
-  for (const webhook of added) append(candidates, webhook[trait], webhook);
+  fits: (old: Webhook, fresh: Webhook) => boolean,
+): Map<string, Webhook> {
   const pairs = removed.flatMap((old) =>
-    (candidates.get(old[trait]) ?? []).map((fresh) => ({ old, fresh, score: likeness(old, fresh) })),
+    added.flatMap((fresh) => (fits(old, fresh) ? { old, fresh, score: likeness(old, fresh) } : [])),
   );
-  const replacements = new Map<string, string>();
-  const taken = new Set<Webhook>();
-  // The most alike pair off first, and equals in the order of the file.
+  const [partners, taken] = [new Map<string, Webhook>(), new Set<Webhook>()];
   for (const { old, fresh } of pairs.sort((left, right) => right.score - left.score)) {
-    if (replacements.has(old.key) || taken.has(fresh)) continue;
-    replacements.set(old.key, fresh.key);
+    if (partners.has(old.key) || taken.has(fresh)) continue;
+    partners.set(old.key, fresh);
     taken.add(fresh);
   }
-  return replacements;
+  return partners;
+}
+
+const hasSameDestination = (old: Webhook, fresh: Webhook): boolean => old.destination === fresh.destination;
+const isOfSameKind = (old: Webhook, fresh: Webhook): boolean => old.format === fresh.format || old.url === fresh.url;
+
+/** Who takes a webhook's place for one monitor. */
+export interface Successor {
+  readonly key: string;
+  /** It has a new token, say. Otherwise it has a new URL or `Format`, and may or may not reach the same people. */
+  readonly isSameReceiver: boolean;
+}
+
+/** The webhooks that an edit took out, and those that it put in. */
+export class Replacements {
+  readonly #removed: ReadonlySet<string>;
+  readonly #added: ReadonlyMap<string, Webhook>;
+
+  constructor(removed: Iterable<string>, added: readonly Webhook[]) {
+    this.#removed = new Set(removed);
+    this.#added = new Map(added.map((webhook) => [webhook.key, webhook]));
+  }
+
+  /** By the keys of those that have news of a monitor, which now has these `routes`. */
+  successorsOf(holders: readonly Webhook[], routes: readonly Webhook[]): Map<string, Successor> {
+    const successors = new Map<string, Successor>();
+    const left = holders.filter(({ key }) => !routes.some((route) => route.key === key));
+    for (const old of left) {
+      const same = routes.find((route) => isSameReceiver(route, old));
+      if (same) successors.set(old.key, { key: same.key, isSameReceiver: true });
+    }
+    const pair = (candidates: readonly Webhook[], fits: typeof isOfSameKind): void => {
+      const taken = [...successors.values()].map(({ key }) => key);
+      const removed = left.filter((old) => this.#removed.has(old.key) && !successors.has(old.key));
+      const free = candidates.filter(({ key }) => !taken.includes(key));
+      for (const [key, fresh] of pairOff(removed, free, fits))
+        successors.set(key, { key: fresh.key, isSameReceiver: fits !== isOfSameKind });
+    };
+    const addedRoutes = routes.filter(({ key }) => this.#added.has(key));
+    pair(addedRoutes, hasSameDestination);
+    pair(addedRoutes, isOfSameKind);
+    // Even the end of an incident needs a token that works, so a monitor that has left may use one that is not on its route.
+    if (left.length > successors.size) pair([...this.#added.values()], (old, fresh) => this.#isPlainly(old, fresh));
+    return successors;
+  }
+
+  /** Whether nothing else that was put in could as well be its replacement. */
+  #isPlainly(old: Webhook, fresh: Webhook): boolean {
+    const isRival = (other: Webhook): boolean =>
+      other !== fresh && hasSameDestination(old, other) && likeness(old, other) >= likeness(old, fresh);
+    return hasSameDestination(old, fresh) && ![...this.#added.values()].some(isRival);
+  }
 }

@@ -44,6 +44,8 @@ const REFRESH_RETRY = 5 * SECOND;
 /** Delivers to one receiver, one request at a time, so that its events stay in order and it delays no other. */
 export class Sender {
   readonly record = new TrackRecord();
+  /** Whether an event that still waits may have arrived all the same. */
+  hasUnanswered = false;
   readonly #parts: SenderParts;
   readonly #format: Format;
   readonly #poster: Poster;
@@ -163,6 +165,7 @@ export class Sender {
     this.#notBefore = clock.now() + outcome.wait;
     this.#lastStatus = answer.status;
     this.#failedBatch = undefined;
+    this.hasUnanswered ||= answer.status === 0 && (answer.wasConnected || answer.body === 'timed out');
     if (outcome.kind === 'accepted') this.#onAccepted(batch);
     else if (outcome.kind === 'failed' && !this.#isEventAtFault(batch, answer.status))
       this.#onFailed(batch, outcome, answer.status);
@@ -178,6 +181,7 @@ export class Sender {
     if (overtaken.length > 0)
       log.error(`${label} took a monitor's newer event, so ${count(overtaken.length, 'older one')} will not be sent.`);
     this.#noteSuccess(batch.length);
+    if (this.queue.size === 0) this.hasUnanswered = false;
     this.#failures = 0;
     this.#batchSize = this.queue.hasSendable ? Math.min(LARGEST_BATCH, 2 * this.#batchSize) : LARGEST_BATCH;
     this.queue.hastenRetries(clock.now());

@@ -11,6 +11,11 @@ import type { Send } from '../../system/outgoing/request.js';
 import { print } from '../output.js';
 import { readConfig } from '../read-config.js';
 
+interface Result {
+  readonly isWell: boolean;
+  readonly line: string;
+}
+
 function testNotice(): Notice {
   const at = Date.now();
   const states = { prevState: 'Test', newState: 'Test' };
@@ -27,7 +32,7 @@ function testNotice(): Notice {
   };
 }
 
-async function test(webhook: Webhook, notice: Notice, send: Send): Promise<{ isWell: boolean; line: string }> {
+async function test(webhook: Webhook, notice: Notice, send: Send): Promise<Result> {
   const poster = new Poster(Date.now);
   const post = async (sent: Notice): Promise<Outcome> =>
     readAnswer((await poster.post([sent], webhook, send)).answer, webhook, Date.now());
@@ -48,7 +53,13 @@ export async function run(options: { config: string }): Promise<number> {
   const names = new SocketLookup();
   const outgoing = new Outgoing(names.lookup);
   const notice = testNotice();
-  const results = await Promise.all(webhooks.map((webhook) => test(webhook, notice, outgoing.send)));
+  // A mail server takes only a few connections from one machine.
+  let lastMail: Promise<Result> | undefined;
+  const inTurn = (webhook: Webhook): Promise<Result> => {
+    const start = (): Promise<Result> => test(webhook, notice, outgoing.send);
+    return webhook.format === 'email' ? (lastMail = lastMail?.then(start) ?? start()) : start();
+  };
+  const results = await Promise.all(webhooks.map(inTurn));
   outgoing.close();
   await names.close();
   results.forEach(({ line }, index) => print(`${webhooks[index]?.label}: ${line}`));

@@ -129,3 +129,44 @@ for (const how of EDITS) {
     );
   });
 }
+
+for (const how of EDITS) {
+  const gotify = (token) => ({ Url: `http://push/message?token=${token}`, Format: 'gotify' });
+  const sentTo = (story, part) => story.requests.filter(({ url, status }) => url.includes(part) && status === 200);
+
+  test(`a ${how} that renews a site's webhooks and adds another site above it gives the outage to the right one`, async () => {
+    const site = (Name, Network, token) => ({ Name, Network, Webhook: [gotify(token), `http://json/${token}`] });
+    const story = await allUp({ Peers: [site('a', '10.0.0.1', 'old')] }, 'a');
+    story.answer = ({ url }) => ({ status: url.includes('old') ? 401 : 200 });
+    await story.pass(10);
+    await story.pass(3, 'a');
+    await story.edit(how, { Peers: [site('depot', '10.0.0.2', 'depot'), site('a', '10.0.0.1', 'new')] });
+    await story.pass(10, 'a');
+    assert.deepEqual(sentTo(story, 'depot'), []);
+    assert.match(sentTo(story, 'token=new')[0].body, /a is down/);
+    assert.deepEqual(story.told('json'), ['a up', 'a down', 'a up']);
+  });
+
+  test(`a URL that a ${how} renews gets the recovery that the revoked one refused`, async () => {
+    const story = await allUp({ Webhook: 'http://old/', Peers: peers('a') }, 'a');
+    await story.pass(10);
+    story.answer = ({ url }) => ({ status: url.includes('old') ? 404 : 200 });
+    await story.pass(3, 'a');
+    await story.edit(how, { Webhook: 'http://new/', Peers: peers('a') });
+    await story.pass(3, 'a');
+    assert.deepEqual(story.told('new'), ['a up']);
+  });
+}
+
+test('a Format that is added to a URL gets the outage which was refused without it, and the old form nothing', async () => {
+  const story = await allUp({ Webhook: 'http://chat/', Peers: peers('a') }, 'a');
+  story.answer = () => ({ status: 503 });
+  await story.pass(10);
+  await story.pass(3, 'a');
+  story.reload({ Webhook: { Url: 'http://chat/', Format: 'google-chat' }, Peers: peers('a') });
+  story.answer = () => ({ status: 200 });
+  await story.pass(70, 'a');
+  const [, digest, ...more] = story.at('chat');
+  assert.match(digest.text, /a is down[^]*a is up again/);
+  assert.deepEqual(more, []);
+});

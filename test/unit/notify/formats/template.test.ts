@@ -41,6 +41,14 @@ test('a name and a secret arrive as they are in each type of body, and in the UR
       (request) => Object.values(JSON.parse(form(request)[0])),
     ],
     [
+      { Body: { content: '{"n":"%name","k":"${KEY}"}' } },
+      ({ body }) => Object.values(JSON.parse(JSON.parse(body).content)),
+    ],
+    [
+      { Url: 'http://r/?payload={"n":"%name"}', Body: '${KEY}' },
+      ({ url, body }) => [JSON.parse(new URL(url).searchParams.get('payload')).n, body],
+    ],
+    [
       typed('text/xml', '%name<b/>${KEY}'),
       ({ body }) => body.split(/<.*?>/).map((it) => it.replace(/&#(\d+);/g, (_, code) => String.fromCharCode(code))),
     ],
