@@ -6,12 +6,11 @@ import { underOpening } from '../notify/incidents.js';
 import type { Pipeline } from '../pipeline/pipeline.js';
 import { changesSince } from '../store/history.js';
 import type { Entry, Page } from './account.js';
-import { fallsIn, lapsesIn, leavesOf, refutes, timesToFail } from './alibi.js';
 import { Corrections, type CorrectionParts } from './corrections.js';
-import type { Member } from './member.js';
 import type { Members } from './members.js';
 import type { Mirror } from './mirror.js';
-import { retract } from './retraction.js';
+import { Refutation } from './refutation.js';
+import { Retraction } from './retraction.js';
 
 /** Stands for a monitor that is not in force. Its incidents must still be closed. */
 const NO_MONITOR = 0;
@@ -85,20 +84,24 @@ export class Audit {
     const { shared, mirror } = this.#parts;
     const { webhooks, spans = [], silences = [], entries } = this.#page;
     for (const webhook of webhooks) shared.outbox.receivers.addRemoved(webhook);
-    for (const [since, until] of spans) mirror.extendSpan(since + this.#shift, until + this.#shift);
     shared.silences.merge(silences);
     const find = this.#finder();
+    const [refutation, retraction] = [new Refutation(this.#page, this.#parts), new Retraction(this.#page, this.#parts)];
     let retracted = 0;
     for (const written of entries) {
       const entry = { ...written, transitions: written.transitions.map((it) => shifted(it, this.#shift)) };
       const monitor = find(entry);
       // Each side is held against the other as it was, before either is changed.
-      const falseFalls = monitor ? this.#falseFallsIn(entry, monitor) : [];
-      if (monitor && retract(monitor, entry, this.#page, this.#parts)) retracted++;
+      const falseFalls = monitor ? refutation.falseFallsIn(entry, monitor) : [];
+      if (monitor && retraction.takeBack(monitor, entry)) retracted++;
       this.#take(entry, monitor, falseFalls);
       shared.cycles.breathe();
     }
-    if (this.#page.id) mirror.noteTaken(this.#page.id);
+    for (const [since, until] of spans) mirror.extendSpan(since + this.#shift, until + this.#shift);
+    if (this.#page.id) {
+      retraction.noteSpokenTo();
+      mirror.noteTaken(this.#page.id);
+    }
     return retracted;
   }
 
@@ -171,27 +174,6 @@ export class Audit {
     older.forEach((transition, index) => mirror.insert({ ...transition, monitor: id, seq: start + index }));
   }
 
-  /** The Downs that the node found alone, and for which another node has an alibi. */
-  #falseFallsIn({ id = 0, transitions }: Entry, monitor: Monitor): Transition[] {
-    const { members, lead, shared, mirror } = this.#parts;
-    const { node, alone } = this.#page;
-    const falls = fallsIn(transitions).filter(({ seq }) => alone && seq > alone.afterSeq);
-    if (!falls[0]) return [];
-    const { before } = timesToFail(monitor, shared.fleet);
-    const sharedLapses = lapsesIn(changesSince(mirror, monitor.id, falls[0].at - before));
-    const leaves = leavesOf(monitor, shared.fleet);
-    const isRefutedBy = (other: Member, fall: Transition): boolean => {
-      const own = other.report?.lapsesAlone;
-      const lapses = own ? [...own.gaps, ...(own.ofMonitors[id] ?? [])] : sharedLapses;
-      const heardAt = lead + leaves.reduce((latest, leaf) => Math.max(latest, other.heardAt(leaf)), -Infinity);
-      const end = transitions.find(({ at, snapshot }) => at > fall.at && snapshot.settled === 'up')?.at ?? Infinity;
-      // A node that started during the outage speaks for the time in which it would have found it.
-      const foundAt = other.startedAt + lead + before + SECOND;
-      return foundAt + before < end && refutes({ heardAt, lapses }, Math.max(fall.at, foundAt), monitor, shared.fleet);
-    };
-    return falls.filter((fall) => members.list.some((other) => other.name !== node && isRefutedBy(other, fall)));
-  }
-
   #accept(monitor: Monitor, entry: Entry, news: readonly Transition[]): void {
     const { mirror, shared } = this.#parts;
     const { outbox, judge } = shared;
@@ -208,7 +190,10 @@ export class Audit {
     for (const row of opened) {
       const ends = ({ notice }: Transition): boolean =>
         notice?.reason === 'up' && notice.receivers.includes(row.receiver);
-      if (news.some(ends)) outbox.incidents.close(row);
+      if (!news.some(ends)) continue;
+      outbox.incidents.close(row);
+      const { queue } = outbox.receivers.get(row.receiver) ?? {};
+      queue?.remove((delivery) => queue.noticeOf(delivery)?.reason === 'reminder', [id]);
     }
     for (const { since, ...row } of isAll ? incidents : []) {
       if (!outbox.incidents.find(id, row.receiver))

@@ -13,6 +13,9 @@ const CONNECT_TIMEOUT = 5000;
 /** A large answer may take long, so this limits only a pause in it. */
 const LONGEST_PAUSE = 4000;
 
+/** A statement that has been given up here would otherwise wait for its lock for ever, and keep a connection. */
+const GREETING = `SELECT current_setting('transaction_read_only') AS "readOnly", set_config('lock_timeout', '10s', false)`;
+
 /** The ways to try, in order. */
 function encryptionsFor({ sslmode = 'prefer', sslrootcert, sslcert, sslkey }: Keywords): (ConnectionOptions | false)[] {
   const read = (path: string | undefined, name: string): Buffer | undefined => {
@@ -100,8 +103,8 @@ export class Connection {
     await client.on('error', () => undefined).connect();
     const socket = client.connection.stream as Socket;
     socket.setTimeout(LONGEST_PAUSE).on('timeout', () => socket.destroy(new Failure('timeout: it does not answer')));
-    const { rows } = await client.query<{ transaction_read_only: string }>('SHOW transaction_read_only');
-    if (rows[0]?.transaction_read_only === 'on') throw new Failure('it is read-only');
+    const { rows } = await client.query<{ readOnly: string }>(GREETING);
+    if (rows[0]?.readOnly === 'on') throw new Failure('it is read-only');
     return client;
   }
 }

@@ -4,6 +4,7 @@ import type { Deliver } from '../notify/sender.js';
 import type { Store } from '../store/store.js';
 import type { Clock } from '../system/clock.js';
 import type { Answer, Request, Send } from '../system/outgoing/request.js';
+import { Contact, isUnreachable } from './contact.js';
 import { isLocked } from './keyring.js';
 
 /** For each receiver that has been sent to: the `seq`s of the events that got no answer, and so may have arrived. */
@@ -16,10 +17,6 @@ export const TRIED = { alone: 'tried', judging: 'judge-tried' };
 const PROVEN_FOR = 2 * SECOND;
 /** By then a database that has come back with the network has answered. */
 const WAIT_FOR_DATABASE = 5 * SECOND;
-/** A lost node gets three times as long to return as the receiver was silent, up to this. */
-const WAIT_FOR_NODE = { times: 3, longest: 30 * SECOND };
-/** A receiver may need this long for an event with nothing wrong on the way. */
-const SLOWEST_ANSWER = 5 * SECOND;
 const HUNG_AFTER = SECOND;
 const POLL = 50;
 
@@ -36,30 +33,12 @@ export interface CourierParts {
   failedAt(): number;
 }
 
-/** How the way to one receiver has been. */
-interface Contact {
-  answeredAt: number;
-  silentSince: number | undefined;
-  /** The lost nodes may be on their way back until then. */
-  doubtUntil: number;
-}
-
 export function triedIn(store: Store, document: string): Tried {
   return (store.getJson(document) ?? {}) as Tried;
 }
 
 function noAnswer(why: string): Answer {
   return { status: 0, headers: {}, body: why };
-}
-
-/** A server may hang up on what it does not serve, which shows just as well that it can be reached. */
-function isUnreachable({ status, wasConnected }: Answer): boolean {
-  return status === 0 && !wasConnected;
-}
-
-/** What a proxy at this site says while the uplink is down. */
-function isGatewayError({ status }: Answer): boolean {
-  return status >= 502;
 }
 
 /**
@@ -70,10 +49,15 @@ function isGatewayError({ status }: Answer): boolean {
 export class Courier {
   readonly #parts: CourierParts;
   readonly #contacts = new Map<string, Contact>();
-  readonly #underWay = new Map<Request, { readonly receiver: string; readonly sentAt: number }>();
+  readonly #underWay = new Map<Request, { readonly receiver: string; readonly sentAt: number; isHeld?: boolean }>();
 
   constructor(parts: CourierParts) {
     this.#parts = parts;
+  }
+
+  /** Whether a request waits for a lost node, and so may carry what that node's account has since made wrong. */
+  get isHolding(): boolean {
+    return [...this.#underWay.values()].some(({ isHeld }) => isHeld);
   }
 
   /** Whether every request has been answered, or has hung for a while at a receiver that `isFailing` anyway. */
@@ -91,14 +75,15 @@ export class Courier {
   abandon(): void {
     this.#underWay.clear();
     // Another node may be the next to find out when a silence ends.
-    for (const contact of this.#contacts.values()) contact.silentSince = undefined;
+    for (const contact of this.#contacts.values()) contact.forgetSilence();
   }
 
   readonly send: Deliver = async (request, receiver, batch) => {
     const parts = this.#parts;
     if (isLocked(request)) return noAnswer('only another node has this webhook');
     this.#underWay.set(request, { receiver, sentAt: parts.clock.now() });
-    const mayBeFalse = parts.isAlone() || (parts.isMissingNode() && batch.some(({ role }) => role === 'opens'));
+    const mayBeFalse =
+      parts.isAlone() || (parts.isMissingNode() && batch.some(({ role }) => role === 'opens' || role === 'repeats'));
     const seqs = batch.map(({ seq }) => seq);
     const answer = await (mayBeFalse ? this.#sendProven(request, receiver, seqs) : this.#ask(request, receiver));
     return this.#underWay.delete(request) ? answer : new Promise(() => undefined);
@@ -106,7 +91,10 @@ export class Courier {
 
   async #sendProven(request: Request, receiver: string, seqs: readonly number[]): Promise<Answer> {
     const parts = this.#parts;
+    const sending = this.#underWay.get(request);
+    if (sending) sending.isHeld = true;
     const failure = await this.#prove(request, receiver);
+    if (sending) sending.isHeld = false;
     if (failure) return failure;
     if (parts.isPaused() || !this.#underWay.has(request)) return noAnswer('the cluster is regrouping');
 
@@ -140,26 +128,14 @@ export class Courier {
 
   async #ask(request: Request, receiver: string): Promise<Answer> {
     const { clock, send } = this.#parts;
-    const contact = this.#contactWith(receiver);
-    const since = contact.silentSince ?? clock.now();
+    const askedAt = clock.now();
     const answer = await send(request);
-    const [now, isProof] = [clock.now(), request.method === 'HEAD'];
-    contact.silentSince = isUnreachable(answer) || isGatewayError(answer) ? since : undefined;
-    if (contact.silentSince !== undefined) return answer;
-    if (!isProof && answer.status !== 0) contact.answeredAt = now;
-    if (isProof || now - since > SLOWEST_ANSWER) {
-      const wait = Math.min(WAIT_FOR_NODE.longest, WAIT_FOR_NODE.times * (now - since));
-      contact.doubtUntil = Math.max(contact.doubtUntil, now + wait);
-    }
+    this.#contactWith(receiver).note(request, answer, askedAt, clock.now());
     return answer;
   }
 
   #contactWith(receiver: string): Contact {
-    const contact = this.#contacts.get(receiver) ?? {
-      answeredAt: -Infinity,
-      silentSince: undefined,
-      doubtUntil: -Infinity,
-    };
+    const contact = this.#contacts.get(receiver) ?? new Contact();
     this.#contacts.set(receiver, contact);
     return contact;
   }

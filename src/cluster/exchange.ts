@@ -196,11 +196,11 @@ export class Exchange {
     const { pipeline: shared, mirror } = replica;
     const parts = { shared, mirror, members, lead: testimony.lead, newId: () => this.#parts.newId() };
     const retracted = new Audit(page, parts).run();
+    if (retracted > 0 || replica.courier.isHolding) replica.reopenOutbox();
     if (retracted === 0) return;
     log.warn(
       `The node ${page.node} heard ${count(retracted, 'monitor')} that the judge had found Down. That is taken back.`,
     );
     members.expect(page.node);
-    replica.reopenOutbox();
   }
 }

@@ -6,7 +6,7 @@ import type { Sender } from '../notify/sender.js';
 import type { Entry, Heading } from './account.js';
 import { fallsIn, refutes } from './alibi.js';
 import type { AuditParts } from './audit.js';
-import { TRIED, triedIn } from './courier.js';
+import { TRIED, triedIn, type Tried } from './courier.js';
 
 /** A monitor's latest transitions, which should never have been, and its state before them. */
 interface Mistake {
@@ -15,90 +15,121 @@ interface Mistake {
   readonly before: Snapshot;
 }
 
-/** What a receiver has of a mistake. */
+/** What a receiver has of an outage. One that the judge has not reached with it need never hear of it. */
 interface Hearer {
   readonly sender: Sender;
   readonly waiting: readonly Delivery[];
-  readonly mayHaveHeard: boolean;
-}
-
-/** It runs from the first of the Downs that the node refutes to the end, so no true one may come after. */
-function findMistake(monitor: Monitor, { alibi }: Entry, heading: Heading, parts: AuditParts): Mistake | undefined {
-  const { alone, sharedSeq, time } = heading;
-  if (!alibi || !alone || sharedSeq === undefined) return undefined;
-  const history = parts.mirror.historyOf(monitor.id, sharedSeq);
-  const lapses = [...alibi.lapses, ...alone.gaps];
-  const isFalse = ({ at }: Transition): boolean =>
-    at >= alone.since && at <= time && refutes({ ...alibi, lapses }, at, monitor, parts.shared.fleet);
-  const falls = fallsIn(history);
-  const first = falls[falls.findLastIndex((fall) => !isFalse(fall)) + 1];
-  if (!first) return undefined;
-
-  // The Maybe states that led up to it go too.
-  let start = history.indexOf(first);
-  while (history[start - 1]?.notice?.reason === 'step') start--;
-  const transitions = history.slice(start);
-  const firstSeq = transitions[0]?.seq ?? 0;
-  const [[, before] = []] = parts.mirror.snapshots([monitor.id], firstSeq - 1);
-  return before?.settled === 'up' && !before.told.incident ? { transitions, firstSeq, before } : undefined;
-}
-
-function hearersOf({ id }: Monitor, { firstSeq }: Mistake, { shared: { outbox }, mirror }: AuditParts): Hearer[] {
-  const unanswered = triedIn(mirror, TRIED.judging);
-  return [...outbox.receivers.all].map((sender) => {
-    const { queue, webhook } = sender;
-    const waiting = queue.deliveriesOf(id).filter(({ seq }) => seq >= firstSeq);
-    const next = waiting.find(({ role }) => role !== 'none');
-    const hasItOpen = next ? next.role !== 'opens' : outbox.incidents.find(id, webhook.key) !== undefined;
-    return {
-      sender,
-      waiting,
-      mayHaveHeard: hasItOpen || waiting.some(({ seq }) => unanswered[webhook.key]?.includes(seq)),
-    };
-  });
-}
-
-/** A receiver that has heard nothing of it never will. Any other gets the rest, and the end. */
-function withdraw({ id }: Monitor, { sender, waiting, mayHaveHeard }: Hearer, parts: AuditParts): void {
-  const { outbox, notices } = parts.shared;
-  const { key } = sender.webhook;
-  const incident = outbox.incidents.find(id, key);
-  if (incident) outbox.incidents.close(incident);
-  if (!mayHaveHeard) sender.queue.remove((delivery) => waiting.includes(delivery), [id]);
-  else if (incident) outbox.queue(id, key, underOpening(notices.recovery(incident, parts.newId()), incident));
+  readonly isReached: boolean;
 }
 
 /**
  * A judge that is cut off with the database finds the other nodes lost, and their peers Down. This takes such a Down back
- * when a returning node has an alibi for the monitor, and says whether it has.
+ * when a returning node has an alibi for the monitor.
+ *
+ * | the judge has reached | so it was                  | the outage is                                   |
+ * | --------------------- | -------------------------- | ----------------------------------------------- |
+ * | no receiver           | cut off                    | neither sent nor kept in the history            |
+ * | some                  | on one side of a cut       | ended there, not sent to the rest, but kept     |
+ * | all                   | not the one that was away  | left as it is                                   |
  */
-export function retract(monitor: Monitor, entry: Entry, heading: Heading, parts: AuditParts): boolean {
-  const mistake = findMistake(monitor, entry, heading, parts);
-  if (!mistake) return false;
-  const hearers = hearersOf(monitor, mistake, parts);
-  const isAnnounced = mistake.transitions.some(({ notice }) => notice?.receivers.length);
-  // A judge that has told everyone was not cut off: the node's site was, and the history must have that outage too.
-  if (isAnnounced && !hearers.some(({ waiting, mayHaveHeard }) => waiting.length > 0 && !mayHaveHeard)) return false;
-  // A Down that some have heard stays if it has since come true, or if it is the node's own, whose Up is on the way.
-  const mayStay = entry.transitions.at(-1)?.snapshot.settled === 'down' || monitor.spec.kind === 'node';
-  if (mayStay && hearers.some(({ mayHaveHeard }) => mayHaveHeard)) return false;
+export class Retraction {
+  readonly #heading: Heading;
+  readonly #parts: AuditParts;
+  readonly #unanswered: Tried;
+  /** For each receiver: up to which `seq` its waiting events may have been sent by a node that was alone. */
+  readonly #spokenUpTo: Readonly<Record<string, number>>;
+  /** Whether any receiver has been told that the node is Down. */
+  readonly #hasToldOfNode: boolean;
 
-  for (const hearer of hearers) withdraw(monitor, hearer, parts);
-  const toSend = new Set(
-    hearers.flatMap(({ waiting, mayHaveHeard }) => (mayHaveHeard ? waiting : [])).map(({ seq }) => seq),
-  );
-  const snapshot = { ...mistake.before, isCovered: undefined, changes: mistake.before.changes ?? [] };
-  // The rows stay, since other nodes have them. They move to the first's time, at which it is known to have been Up.
-  const at = mistake.transitions[0]?.at ?? 0;
-  for (const { seq, notice } of mistake.transitions)
-    parts.mirror.insert({
-      seq,
-      monitor: monitor.id,
-      at,
-      state: 'up',
-      snapshot,
-      notice: toSend.has(seq) ? notice : undefined,
+  constructor(heading: Heading, parts: AuditParts) {
+    this.#heading = heading;
+    this.#parts = parts;
+    this.#unanswered = triedIn(parts.mirror, TRIED.judging);
+    this.#spokenUpTo = (parts.mirror.getJson('spoken-up-to') ?? {}) as Record<string, number>;
+    const node = parts.shared.fleet.own.get(`node:${heading.node}`);
+    this.#hasToldOfNode = node !== undefined && this.#hearersOf(node, 0).some(({ isReached }) => isReached);
+  }
+
+  /** Says whether there was anything to take back. */
+  takeBack(monitor: Monitor, entry: Entry): boolean {
+    const mistake = this.#findMistake(monitor, entry);
+    if (!mistake) return false;
+    const hearers = this.#hearersOf(monitor, mistake.firstSeq);
+    const reached = hearers.filter(({ isReached }) => isReached);
+    const unreached = hearers.filter(({ waiting, isReached }) => waiting.length > 0 && !isReached);
+    const isAnnounced = mistake.transitions.some(({ notice }) => notice?.receivers.length);
+    if ((isAnnounced || this.#hasToldOfNode) && unreached.length === 0) return false;
+    // An incident that a receiver has stays open if it has since come true, or is the node's own, whose Up is on the way.
+    const isToStayOpen = entry.transitions.at(-1)?.snapshot.settled === 'down' || monitor.spec.kind === 'node';
+    if (isToStayOpen && reached.length > 0) return false;
+
+    for (const hearer of hearers) this.#withdraw(monitor, hearer);
+    this.#restore(monitor, mistake, reached.length > 0 || this.#hasToldOfNode);
+    return true;
+  }
+
+  /** At the end of an account. Where its node has spoken, nothing that waits can pass for unsent any more. */
+  noteSpokenTo(): void {
+    const { mirror } = this.#parts;
+    const marks = Object.keys(this.#heading.tried).map((receiver) => [receiver, mirror.lastSeq] as const);
+    if (marks.length > 0) mirror.putJson('spoken-up-to', { ...this.#spokenUpTo, ...Object.fromEntries(marks) });
+  }
+
+  /** It runs from the first of the Downs that the node refutes to the end, so no true one may come after. */
+  #findMistake(monitor: Monitor, { alibi }: Entry): Mistake | undefined {
+    const { alone, sharedSeq, time } = this.#heading;
+    const { mirror, shared } = this.#parts;
+    if (!alibi || !alone || sharedSeq === undefined) return undefined;
+    const history = mirror.historyOf(monitor.id, sharedSeq);
+    const lapses = [...alibi.lapses, ...alone.gaps];
+    const isFalse = ({ at }: Transition): boolean =>
+      at >= alone.since && at <= time && refutes({ ...alibi, lapses }, at, monitor, shared.fleet);
+    const falls = fallsIn(history);
+    const first = falls[falls.findLastIndex((fall) => !isFalse(fall)) + 1];
+    if (!first) return undefined;
+
+    // The Maybe states that led up to it go too.
+    let start = history.indexOf(first);
+    while (history[start - 1]?.notice?.reason === 'step') start--;
+    const transitions = history.slice(start);
+    const firstSeq = transitions[0]?.seq ?? 0;
+    const [[, before] = []] = mirror.snapshots([monitor.id], firstSeq - 1);
+    return before?.settled === 'up' && !before.told.incident ? { transitions, firstSeq, before } : undefined;
+  }
+
+  #hearersOf({ id }: Monitor, firstSeq: number): Hearer[] {
+    const { receivers, incidents } = this.#parts.shared.outbox;
+    return [...receivers.all].map((sender) => {
+      const { key } = sender.webhook;
+      const waiting = sender.queue.deliveriesOf(id).filter(({ seq }) => seq >= firstSeq);
+      const next = waiting.find(({ role }) => role !== 'none');
+      const hasItOpen = next ? next.role !== 'opens' : incidents.find(id, key) !== undefined;
+      const mayHaveIt = waiting.some(
+        ({ seq }) => this.#unanswered[key]?.includes(seq) || seq <= (this.#spokenUpTo[key] ?? 0),
+      );
+      return { sender, waiting, isReached: hasItOpen || mayHaveIt };
     });
-  parts.shared.judge.adopt(monitor, snapshot);
-  return true;
+  }
+
+  #withdraw({ id }: Monitor, { sender, waiting, isReached }: Hearer): void {
+    const { outbox, notices } = this.#parts.shared;
+    const { key } = sender.webhook;
+    const incident = outbox.incidents.find(id, key);
+    if (incident) outbox.incidents.close(incident);
+    if (!isReached) sender.queue.remove((delivery) => waiting.includes(delivery), [id]);
+    else if (incident) outbox.queue(id, key, underOpening(notices.recovery(incident, this.#parts.newId()), incident));
+  }
+
+  /** Gives the monitor the state that it had, from which the node's own history goes on. */
+  #restore(monitor: Monitor, { transitions, before }: Mistake, keepsHistory: boolean): void {
+    const { mirror, shared } = this.#parts;
+    const now = shared.timeline.now();
+    const since = keepsHistory ? now : before.since;
+    const snapshot = { ...before, since, isCovered: undefined, changes: before.changes ?? [] };
+    const up = { monitor: monitor.id, state: 'up', snapshot } as const;
+    if (keepsHistory) mirror.append({ ...up, at: now });
+    // Other nodes have the rows, so they are replaced and not removed. At the first's time it is known to have been Up.
+    else for (const { seq } of transitions) mirror.insert({ ...up, seq, at: transitions[0]?.at ?? now });
+    shared.judge.adopt(monitor, snapshot);
+  }
 }

@@ -49,6 +49,7 @@ export function toldAfter({ told, since }: Monitor, reason: Reason, id: string, 
     state: reason === 'reminder' ? told.state : reason,
     at: now,
     id,
+    repeats: reason === 'reminder' ? (told.repeats ?? told.id) : undefined,
     incident: told.incident ?? { id, since: since ?? now },
   };
 }

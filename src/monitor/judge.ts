@@ -247,11 +247,11 @@ export class Judge {
   #record(monitor: MonitorState, before: Standing, reason: Reason | undefined, now: number): void {
     const { told: toldBefore, hasNewState } = monitor;
     const isAnnouncement = reason !== undefined && reason !== 'step';
-    const isTurn = isAnnouncement || hasNewState;
-    const lineage = isAnnouncement
-      ? [toldBefore.id, reason]
-      : [monitor.snapshot?.turnId ?? '', 'settled', monitor.proven];
-    const id = this.#observer.idFor(monitor, isTurn ? lineage : undefined);
+    // Nodes that are apart send their reminders at different times, which must not part their histories.
+    const isTurn = (isAnnouncement && reason !== 'reminder') || hasNewState;
+    const follows = reason === 'reminder' ? toldBefore.id : (toldBefore.repeats ?? toldBefore.id);
+    const lineage = isAnnouncement ? [follows, reason] : [monitor.snapshot?.turnId ?? '', 'settled', monitor.proven];
+    const id = this.#observer.idFor(monitor, isTurn || isAnnouncement ? lineage : undefined);
     const snapshot = monitor.record(id, reason, isTurn, now);
     this.#observer.changed({ monitor, id, snapshot, before, toldBefore, reason });
   }

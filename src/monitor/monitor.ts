@@ -31,6 +31,8 @@ export interface Told {
   readonly at: number;
   /** Of that notice. */
   readonly id?: string;
+  /** If that was a reminder: the id of the notice that it repeats. */
+  readonly repeats?: string | undefined;
   readonly incident?: Incident | undefined;
 }
 

@@ -39,7 +39,7 @@ export interface Notice {
 
 /** The lasting part of a monitor. Its times are on the monotonic timeline. */
 export interface Snapshot {
-  /** Counts its changes of state and its announcements, so that the nodes of a cluster can tell where their histories part. */
+  /** Counts its changes of state and their announcements, so that the nodes of a cluster can tell where their histories part. */
   readonly turn: number;
   readonly turnId: string;
   readonly settled: Settled;

@@ -84,6 +84,7 @@ test('a receiver at the cut-off site has the false Down ended, and one beyond ne
   assert.deepEqual(story.states('a'), ['Up', 'Down', 'Up']);
   const [down, up] = story.accepted.filter(({ name, incident }) => name === 'a' && incident);
   assert.equal(up.incident, down.incident);
+  assert.equal(history(story.nodes[0], 'a').filter((state) => state === 'down').length, 1);
   assert.ok(!story.accepted.some(({ payload }) => payload?.source === 'a'));
 });
 
@@ -171,4 +172,29 @@ test('a true Down stands when the other node returns before it has checked again
   story.hasDatabase = () => true;
   await story.pass(90);
   assert.deepEqual(story.states('web'), ['Up', 'Down']);
+});
+
+test('a branch that is cut off keeps its outage in the history, even without a webhook', async () => {
+  const file = { Peers: peers({ Name: 'a', Webhook: [] }, 'b') };
+  const story = await startWith(file, file);
+  story.hasDatabase = (index) => index === 0;
+  await story.pass(30, [1], [0, 1]);
+  story.hasDatabase = () => true;
+  await story.pass(20, [0, 1], [0, 1]);
+  assert.equal(outagesIn(story, 'a'), 1);
+});
+
+test('reminders during a cut neither hide the recovery that the other node saw nor come after it', async () => {
+  const file = { Peers: peers('a', { Name: 'b', Remind: '10s' }) };
+  const story = await startWith(file, file);
+  await story.pass(15, [0], [0]);
+  cutUplink(story, 75);
+  await story.pass(30, [], [0]);
+  await story.pass(15, [], [0, 1]);
+  await story.pass(15, [], [0]);
+  await story.pass(15, [], [0, 1]);
+  const sent = story.accepted.length;
+  await story.pass(90, [0, 1], [0, 1]);
+  const later = story.accepted.slice(sent).filter(({ name, reason }) => name === 'b' && reason !== 'up');
+  assert.deepEqual([later, outagesIn(story, 'b') > 1, story.states('b').at(-1)], [[], true, 'Up']);
 });

@@ -1,0 +1,34 @@
+import assert from 'node:assert/strict';
+import { test } from 'node:test';
+import { ClusterStory } from '../../support/cluster-story.js';
+import { peers } from '../../support/story.js';
+
+const FILE = { Peers: peers('a') };
+
+test("a restart of the healthy node late in another's cut leaves its alibi standing", async () => {
+  const story = new ClusterStory(FILE, FILE);
+  await story.pass(15, [0], [0]);
+  const until = story.time.now + 50_000;
+  story.cutUntil = (index) => (index === 1 ? until : 0);
+  story.hasDatabase = (index) => index === 0 || story.time.now >= until;
+  await story.pass(36, [0]);
+  void story.nodes[0].stop().then(() => story.nodes[0].start());
+  await story.pass(6, [0]);
+  await story.pass(90, [0], [0]);
+  assert.deepEqual(story.states('a'), ['Up']);
+});
+
+test('a node that was paused with the database has no alibi for that time', async () => {
+  const story = new ClusterStory(FILE, FILE);
+  await story.pass(15, [0], [0]);
+  story.nodes[0].freeze(40_000, false);
+  [story.hasDatabase, story.status] = [() => false, 503];
+  await story.pass(15, [], [0]);
+  await story.pass(12);
+  await story.pass(13, [], [0]);
+  story.hasDatabase = () => true;
+  await story.pass(15, [0], [0]);
+  story.status = 200;
+  await story.pass(70, [0], [0]);
+  assert.deepEqual(story.states('a'), ['Up', 'Down', 'Up']);
+});
