@@ -1,11 +1,10 @@
-import { SECOND } from '../common/duration.js';
 import { walk } from '../common/lists.js';
 import { keyOf, type Monitor } from '../monitor/monitor.js';
 import type { Transition } from '../monitor/transition.js';
 import { underOpening } from '../notify/incidents.js';
 import type { Pipeline } from '../pipeline/pipeline.js';
-import { changesSince } from '../store/history.js';
 import type { Entry, Page } from './account.js';
+import { adoptHistory, adoptOlderHistory } from './adoption.js';
 import { Corrections, type CorrectionParts } from './corrections.js';
 import type { Members } from './members.js';
 import type { Mirror } from './mirror.js';
@@ -14,8 +13,6 @@ import { Retraction } from './retraction.js';
 
 /** Stands for a monitor that is not in force. Its incidents must still be closed. */
 const NO_MONITOR = 0;
-/** Two nodes' copies of one transition differ by less. */
-const SAME_TIME = 5 * SECOND;
 
 export interface AuditParts {
   readonly shared: Pipeline;
@@ -140,7 +137,8 @@ export class Audit {
     const isOldCopy = !news && this.#parts.mirror.announcement(id, transitions.at(-1)?.snapshot.told.id ?? '');
     const at = (receiver: string): Corrections => new Corrections(id, receiver, entry, this.#correctionParts);
 
-    if (isWhole && monitor?.snapshot?.turnId) this.#takeOlderHistory(monitor, transitions);
+    if (isWhole && monitor?.snapshot?.turnId)
+      this.#firstSeq -= adoptOlderHistory(monitor, transitions, this.#firstSeq, this.#parts);
     for (const receiver of configured) {
       if (isWhole && news) at(receiver).dropRestored(stands === true);
       else if (wasLastJudge || receiver in tried) at(receiver).dropDelivered();
@@ -150,7 +148,15 @@ export class Audit {
       const mayHaveCrossed = (entry.hadBacklog && !wasLastJudge) || entry.base !== monitor.snapshot?.turnId;
       const crossed = new Set([...(mayHaveCrossed ? Object.keys(tried) : []), ...this.#stillToHear(id)]);
       for (const receiver of crossed) at(receiver).repeatLastWord(news);
-      this.#accept(monitor, entry, news);
+      const isFirst = monitor.snapshot === undefined;
+      adoptHistory(
+        monitor,
+        falseFalls.length > 0 ? { ...entry, transitions: news } : entry,
+        news,
+        this.#page,
+        this.#parts,
+      );
+      this.#adoptEvents(monitor, entry, news, isFirst);
     }
     // Any receiver may have heard of a whole history.
     const spokenTo = isWhole && !isOldCopy ? webhooks.map(({ key }) => key) : Object.keys(tried);
@@ -166,27 +172,13 @@ export class Audit {
     });
   }
 
-  #takeOlderHistory({ id }: Monitor, transitions: readonly Transition[]): void {
-    const { mirror } = this.#parts;
-    const before = mirror.firstAt(id) - SAME_TIME;
-    const older = transitions.filter(({ at }) => at < before);
-    const start = (this.#firstSeq -= older.length);
-    older.forEach((transition, index) => mirror.insert({ ...transition, monitor: id, seq: start + index }));
-  }
-
-  #accept(monitor: Monitor, entry: Entry, news: readonly Transition[]): void {
-    const { mirror, shared } = this.#parts;
-    const { outbox, judge } = shared;
+  /** Takes over the incidents and unsent events that go with the `news`. */
+  #adoptEvents(monitor: Monitor, entry: Entry, news: readonly Transition[], isFirst: boolean): void {
+    const { outbox } = this.#parts.shared;
     const [{ id }, { incidents, waiting }] = [monitor, entry];
-    const isFirst = monitor.snapshot === undefined;
     const opened = outbox.incidents.of(id);
     const last = news.at(-1);
     const isAll = last === entry.transitions.at(-1);
-    // History goes by time, so if the cluster has recorded anything later, the state is given again.
-    const isBehind = last && changesSince(mirror, id, last.at).some(([at]) => at > last.at + 1);
-    const again = isBehind ? [{ ...last, at: shared.timeline.now(), notice: undefined }] : [];
-    for (const transition of [...news, ...again])
-      judge.adopt(monitor, mirror.append({ ...transition, monitor: id }).snapshot);
     for (const row of opened) {
       const ends = ({ notice }: Transition): boolean =>
         notice?.reason === 'up' && notice.receivers.includes(row.receiver);

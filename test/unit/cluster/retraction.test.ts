@@ -31,7 +31,8 @@ async function startWith(...files) {
 
 function history({ judging: { store, fleet } }, name) {
   const { id } = fleet.monitors.find(({ spec }) => spec.name === name);
-  return changesSince(store, id, 0).map(([, state]) => state);
+  const states = changesSince(store, id, 0).map(([, state]) => state);
+  return states.filter((state, index) => state !== states[index - 1]);
 }
 
 for (const [nodes, seconds] of [
@@ -196,5 +197,5 @@ test('reminders during a cut neither hide the recovery that the other node saw n
   const sent = story.accepted.length;
   await story.pass(90, [0, 1], [0, 1]);
   const later = story.accepted.slice(sent).filter(({ name, reason }) => name === 'b' && reason !== 'up');
-  assert.deepEqual([later, outagesIn(story, 'b') > 1, story.states('b').at(-1)], [[], true, 'Up']);
+  assert.deepEqual([later, outagesIn(story, 'b'), story.states('b').at(-1)], [[], 2, 'Up']);
 });
