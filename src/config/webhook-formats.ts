@@ -62,7 +62,8 @@ const URL_SHAPES: Readonly<Partial<Record<WebhookFormat, UrlShape>>> = {
 /** The part of a URL that says who gets the message, without its token and options. */
 const RECIPIENTS: Readonly<Partial<Record<WebhookFormat, (url: URL) => unknown>>> = {
   telegram: ({ searchParams }) => [searchParams.get('chat_id'), searchParams.get('message_thread_id')],
-  pushover: ({ searchParams }) => searchParams.get('user'),
+  pushover: ({ searchParams }) => [searchParams.get('user'), searchParams.get('device')],
+  discord: ({ pathname, searchParams }) => [pathname, searchParams.get('thread_id')],
   matrix: ({ pathname }) => /\/rooms\/([^/]+)/.exec(pathname)?.[1],
   gotify: ({ pathname }) => pathname.replace(/(\/message)?\/*$/, ''),
   alertmanager: ({ pathname }) => pathname.replace(/\/(api\/v2\/alerts)?$/, ''),

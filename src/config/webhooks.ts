@@ -24,7 +24,7 @@ const MANAGED_HEADERS = /^(content-length|transfer-encoding|connection|keep-aliv
 /** A mailbox is the same through any server. A template's body may well name who gets it. */
 function destinationOf(url: URL, format: WebhookFormat, { routingKey, addresses, template }: Partial<Webhook>): string {
   if (addresses) return digest(addresses.to.replace(/^.*<|>$/g, '').toLowerCase());
-  return digest(serverOf(url.href), recipientIn(url, format), format, routingKey, template?.body);
+  return digest(serverOf(url.href), recipientIn(url, format), format, routingKey, template?.body, template?.secrets);
 }
 
 function parseUrl(text: string, format: WebhookFormat | undefined): string {

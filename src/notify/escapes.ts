@@ -9,7 +9,7 @@ type Escape = (value: string, before: string) => string;
 function openString(json: string): string | undefined {
   const masked = json.replace(/\\./g, '__');
   const isOpen = masked.split('"').length % 2 === 0;
-  return isOpen ? json.slice(masked.lastIndexOf('"') + 1).replace(/\\(.)/g, '$1') : undefined;
+  return isOpen ? json.slice(masked.lastIndexOf('"') + 1).replace(/\\[nrt]|\\(.)/g, '$1') : undefined;
 }
 
 /** Outside quotes a number stands as it is, nothing becomes null, and any other value gets quotes. */
@@ -30,7 +30,7 @@ function percentEncoded(value: string): string {
 }
 
 function inForm(value: string, before: string): string {
-  const field = unescape(before.slice(before.lastIndexOf('&') + 1).replace(/^[^=]*=/, ''));
+  const field = unescape(before.slice(before.lastIndexOf('&') + 1).replace(/^[^=]*=|\+/g, ''));
   return percentEncoded(inText(value, field));
 }
 

@@ -1,3 +1,4 @@
+import type { Webhook } from '../config/model.js';
 import type { Delivery } from './backlog.js';
 import type { Incidents } from './incidents.js';
 import type { NewDelivery } from './queue.js';
@@ -27,19 +28,39 @@ export function carryOn(monitor: number, from: Sender, to: Sender, incidents: In
   return waiting;
 }
 
-/**
- * The successor may be another receiver, so it gets the outages that have ended, and hears of an open one as any newcomer
- * does. The old webhook keeps the ends of the incidents that it may have.
- */
-export function passOn(monitor: number, from: Sender, incidents: Incidents): NewDelivery[] {
-  const waiting = from.queue.deliveriesOf(monitor).filter(({ role }) => role !== 'none');
-  const ended = waiting.slice(0, waiting.findLastIndex(({ role }) => role === 'ends') + 1);
-  const copies = copiesOf(ended, from);
-  const firstStart = waiting.findIndex(({ role }) => role === 'opens');
-  const mayHaveAny = from.hasUnanswered || FORMATS[from.webhook.format].isIncidentOnly;
-  const neverSent = mayHaveAny || firstStart < 0 ? [] : waiting.slice(firstStart);
-  from.queue.remove((it) => neverSent.includes(it) || (ended.includes(it) && it.role !== 'ends'), [monitor]);
+/** A message that says "no longer reported here" could arrive there after the successor's Down. */
+function isSameInbox({ webhook: old }: Sender, { webhook: fresh }: Sender): boolean {
+  const inboxOf = ({ url, format }: Webhook): string => (format === 'template' ? url.replace(/\?.*/, '') : url);
+  return inboxOf(old) === inboxOf(fresh) && old.addresses?.to === fresh.addresses?.to;
+}
+
+/** The old webhook keeps only the ends of the incidents that it may have. */
+function relieve(monitor: number, from: Sender, to: Sender, incidents: Incidents): void {
+  const waiting = from.queue.deliveriesOf(monitor);
+  const firstUnsent = waiting.findIndex(({ role }) => role === 'opens');
+  const keepsIncidents = FORMATS[from.webhook.format].isIncidentOnly;
+  const needsNoEnd = !keepsIncidents && isSameInbox(from, to);
+  const lacksUnsent = !keepsIncidents && !from.hasUnanswered && firstUnsent >= 0;
+  const mayHave = needsNoEnd ? [] : lacksUnsent ? waiting.slice(0, firstUnsent) : waiting;
+  const ends = new Set(mayHave.filter(({ role }) => role === 'ends'));
+  from.queue.remove((delivery) => delivery.role !== 'none' && !ends.has(delivery), [monitor]);
   const incident = incidents.find(monitor, from.webhook.key);
-  if (incident && neverSent.length > 0) incidents.close(incident);
+  if (incident && (needsNoEnd || lacksUnsent)) incidents.close(incident);
+}
+
+/** The successor may reach other people, so it gets the outages that waited, and is told of an open one in any case. */
+export function passOn(monitor: number, from: Sender, to: Sender, incidents: Incidents): NewDelivery[] {
+  const receiver = to.webhook.key;
+  const waiting = copiesOf(from.queue.deliveriesOf(monitor), from);
+  const recovered = new Set(waiting.flatMap(({ notice }) => (notice.reason === 'up' && notice.incident) || []));
+  const copies = waiting.filter(
+    ({ notice }) => recovered.has(notice.incident ?? '') && !notice.receivers.includes(receiver),
+  );
+  const [old, own] = [incidents.find(monitor, from.webhook.key), incidents.find(monitor, receiver)];
+  // One that it has heard of already must still be its last word.
+  if (own && copies.length > 0) incidents.open({ ...own, isMisled: true });
+  // The same people may well read both, so it gets the recovery even if that comes before it has been told.
+  if (old && !own && !FORMATS[to.webhook.format].isIncidentOnly) incidents.open({ ...old, receiver, isMisled: true });
+  relieve(monitor, from, to, incidents);
   return copies;
 }

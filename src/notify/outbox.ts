@@ -241,11 +241,8 @@ export class Outbox {
     for (const [key, successor] of replacements.successorsOf(webhooks, routes)) {
       const [from, to] = [this.receivers.get(key), this.receivers.get(successor.key)];
       if (!from || !to) continue;
-      const { incidents } = this;
-      const events = successor.isSameReceiver
-        ? carryOn(monitor, from, to, incidents)
-        : passOn(monitor, from, incidents);
-      for (const delivery of events) this.#push(to, delivery, true);
+      const hand = successor.isSameReceiver ? carryOn : passOn;
+      for (const delivery of hand(monitor, from, to, this.incidents)) this.#push(to, delivery, true);
     }
   }
 

@@ -1,10 +1,14 @@
 import type { Webhook } from '../config/model.js';
 
-/** They differ at most in `Mention`, `Secret`, `From` or `Method`. Other headers at one URL may well be another tenant's. */
-function isSameReceiver(left: Webhook, right: Webhook): boolean {
-  const isSameAccess = left.url === right.url && JSON.stringify(left.headers) === JSON.stringify(right.headers);
-  return left.destination === right.destination && isSameAccess;
-}
+type Fit = (old: Webhook, fresh: Webhook) => boolean;
+
+const hasSameDestination: Fit = (old, fresh) => old.destination === fresh.destination;
+/** Other headers at one URL may well be another tenant's. */
+const isForSameTenant: Fit = (old, fresh) =>
+  hasSameDestination(old, fresh) && JSON.stringify(old.headers) === JSON.stringify(fresh.headers);
+/** They differ at most in `Mention`, `Secret`, `From` or `Method`. */
+const hasSameAccess: Fit = (old, fresh) => isForSameTenant(old, fresh) && old.url === fresh.url;
+const isOfSameKind: Fit = (old, fresh) => old.format === fresh.format || old.url === fresh.url;
 
 function likeness(left: Webhook, right: Webhook): number {
   const shared = Object.entries(left.headers).filter(([name, value]) => right.headers[name] === value);
@@ -13,11 +17,7 @@ function likeness(left: Webhook, right: Webhook): number {
 }
 
 /** One to one, by the keys of `removed`. The most alike pair off first, and equals in the order of the file. */
-function pairOff(
-  removed: readonly Webhook[],
-  added: readonly Webhook[],
-  fits: (old: Webhook, fresh: Webhook) => boolean,
-): Map<string, Webhook> {
+function pairOff(removed: readonly Webhook[], added: readonly Webhook[], fits: Fit): Map<string, Webhook> {
   const pairs = removed.flatMap((old) =>
     added.flatMap((fresh) => (fits(old, fresh) ? { old, fresh, score: likeness(old, fresh) } : [])),
   );
@@ -29,9 +29,6 @@ function pairOff(
   }
   return partners;
 }
-
-const hasSameDestination = (old: Webhook, fresh: Webhook): boolean => old.destination === fresh.destination;
-const isOfSameKind = (old: Webhook, fresh: Webhook): boolean => old.format === fresh.format || old.url === fresh.url;
 
 /** Who takes a webhook's place for one monitor. */
 export interface Successor {
@@ -55,21 +52,23 @@ export class Replacements {
     const successors = new Map<string, Successor>();
     const left = holders.filter(({ key }) => !routes.some((route) => route.key === key));
     for (const old of left) {
-      const same = routes.find((route) => isSameReceiver(route, old));
+      const same = routes.find((route) => hasSameAccess(old, route));
       if (same) successors.set(old.key, { key: same.key, isSameReceiver: true });
     }
-    const pair = (candidates: readonly Webhook[], fits: typeof isOfSameKind): void => {
+    const pair = (candidates: readonly Webhook[], fits: Fit, isSameReceiver: boolean): void => {
       const taken = [...successors.values()].map(({ key }) => key);
       const removed = left.filter((old) => this.#removed.has(old.key) && !successors.has(old.key));
       const free = candidates.filter(({ key }) => !taken.includes(key));
-      for (const [key, fresh] of pairOff(removed, free, fits))
-        successors.set(key, { key: fresh.key, isSameReceiver: fits !== isOfSameKind });
+      for (const [key, fresh] of pairOff(removed, free, fits)) successors.set(key, { key: fresh.key, isSameReceiver });
     };
     const addedRoutes = routes.filter(({ key }) => this.#added.has(key));
-    pair(addedRoutes, hasSameDestination);
-    pair(addedRoutes, isOfSameKind);
+    pair(addedRoutes, hasSameDestination, true);
+    pair(routes, isForSameTenant, false);
+    pair(addedRoutes, isOfSameKind, false);
+    pair(addedRoutes, () => true, false);
     // Even the end of an incident needs a token that works, so a monitor that has left may use one that is not on its route.
-    if (left.length > successors.size) pair([...this.#added.values()], (old, fresh) => this.#isPlainly(old, fresh));
+    if (left.length > successors.size)
+      pair([...this.#added.values()], (old, fresh) => this.#isPlainly(old, fresh), true);
     return successors;
   }
 

@@ -47,6 +47,10 @@ export class Conditions {
     return this.record.incidents.filter(({ kind }) => kinds.includes(kind));
   }
 
+  hadBacklogBy(time) {
+    return this.incidents('receiver').some(({ at }) => at <= time) || this.mute.first <= time;
+  }
+
   /** While a file that passes the test may be in force. */
   mayHold(test) {
     return Spans.of(this.eras.filter(test).map(({ from, to }) => [from, to]));

@@ -17,7 +17,7 @@ function checkReasons({ conditions, truth, inbox, mayRoute, routed, ready, check
   const { mayFail, signs, silenced, monitor, patience } = truth;
   let downAt;
   for (const { news, sentAt, at, isOvertaken } of inbox.notices) {
-    const since = Math.max(
+    const ownSince = Math.max(
       0,
       conditions.settled
         .and(ready)
@@ -26,8 +26,12 @@ function checkReasons({ conditions, truth, inbox, mayRoute, routed, ready, check
         .last(sentAt - 1) -
         2 * lag,
     );
+    // One that has just taken another's place gets the outages that waited for that.
+    const mayInherit =
+      !routed.covers(ownSince, sentAt) && mayRoute.touches(ownSince, sentAt) && conditions.hadBacklogBy(sentAt);
+    const since = mayInherit ? 0 : ownSince;
     if (news === 'Down') {
-      const possible = mayFail.and(mayRoute);
+      const possible = mayInherit ? mayFail : mayFail.and(mayRoute);
       if (!check(1, 'a Down without an outage', possible.touches(since, sentAt), at)) return;
       check(
         5,

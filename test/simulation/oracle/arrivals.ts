@@ -86,7 +86,7 @@ function checkSequence({ inbox, bounds, routed, verdict }, past, notice) {
 }
 
 /** Stops at a notice that has no reason, since those after it cannot be placed. */
-export function checkNotices(pair) {
+export function checkNotices(pair, heir) {
   const { inbox, verdict, caughtUp } = pair;
   let past = { decidedAt: 0 };
   for (const notice of inbox.notices) {
@@ -97,7 +97,11 @@ export function checkNotices(pair) {
     }
     if (!NEWS[news]) return verdict.complain(1, `news that means nothing: ${news}`, at);
     const earliest = Math.max(past.decidedAt, caughtUp.last(sentAt - 1) - INSTANT);
-    const decidedAt = NEWS[news].when(pair, past, notice).next(earliest);
+    const inheritedFrom = Math.max(past.decidedAt, heir.caughtUp.last(sentAt - 1) - INSTANT);
+    const decidedAt = Math.min(
+      NEWS[news].when(pair, past, notice).next(earliest),
+      NEWS[news].when(heir, past, notice).next(inheritedFrom),
+    );
     verdict.count(`${news} has a reason`);
     if (decidedAt > sentAt) return verdict.complain(...NEWS[news].fault(pair, notice, earliest, past.decidedAt), at);
     checkSequence(pair, past, notice);

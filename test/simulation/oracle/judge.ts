@@ -6,7 +6,7 @@ import { checkDeadlines } from './deadlines.js';
 import { caughtUp } from './delivery.js';
 import { Inbox } from './inbox.js';
 import { checkProblems } from './problems.js';
-import { Spans } from './spans.js';
+import { NEVER, Spans } from './spans.js';
 
 /** Gathers the complaints about one subject, and counts in `applied` how often each check was made. */
 function verdictOn(subject, complaints, applied) {
@@ -57,6 +57,33 @@ function checkLog({ record, awake, running }, verdict) {
   if (full !== undefined) verdict.check(7, 'a full disk is not in the log', says(/disk/, full), full);
 }
 
+/** The same receiver, as if it had been on the route of those that it has replaced since they last had everything. */
+function asHeir(pair, heir) {
+  const { circumstances, bounds, routed } = pair;
+  const others = circumstances.record.receivers.filter((receiver) => receiver !== heir);
+  let inherited = routed;
+  // One that it has replaced may have replaced another.
+  for (let round = 0; round < others.length; round++) {
+    const starts = inherited.list.map(([from]) => from);
+    const backlogs = others.map((other) => {
+      const leftAt = bounds
+        .routedTo(other.id)
+        .map((from, to) => (inherited.touches(to, to + INSTANT) ? [from, to] : []));
+      if (leftAt.isEmpty || starts.every((from) => from === 0)) return NEVER;
+      const hadAll = caughtUp(circumstances, other)(bounds.id);
+      return leftAt.map((from, to) => [Math.max(from, hadAll.last(to) - INSTANT), to]);
+    });
+    inherited = Spans.any([inherited, ...backlogs]);
+  }
+  const more = inherited.without(routed);
+  return {
+    ...pair,
+    routed: inherited,
+    open: openTo(bounds, inherited),
+    caughtUp: pair.caughtUp.without(more.extended(INSTANT)),
+  };
+}
+
 /** Holds the record of a run against the manual. Returns the complaints, earliest first. */
 export function judge(record, applied = new Map()) {
   const complaints = [];
@@ -72,7 +99,7 @@ export function judge(record, applied = new Map()) {
       const verdict = verdictOn({ monitor: bounds.id, receiver: receiver.id }, complaints, applied);
       const open = openTo(bounds, routed);
       const pair = { circumstances, bounds, inbox, routed, open, configured, verdict, caughtUp: caughtUpOn(bounds.id) };
-      checkNotices(pair);
+      checkNotices(pair, asHeir(pair, receiver));
       checkRepeats(pair);
       checkDeadlines(pair);
     });

@@ -170,3 +170,44 @@ test('a Format that is added to a URL gets the outage which was refused without 
   assert.match(digest.text, /a is down[^]*a is up again/);
   assert.deepEqual(more, []);
 });
+
+const template = (Body) => ({ Url: 'http://sms/', Format: 'template', Body });
+
+test('a reworded template is told of the open outage again, and its URL never of an end', async () => {
+  const story = await allUp({ Webhook: template({ was: '%state' }), Peers: peers('a') }, 'a');
+  await story.pass(10);
+  story.reload({ Webhook: template({ is: '%state' }), Peers: peers('a') });
+  await story.pass(70);
+  assert.deepEqual(story.at('sms'), [{ was: 'up' }, { was: 'down' }, { is: 'down' }]);
+});
+
+test('a URL that is renewed under a silence still gets the recovery', async () => {
+  const story = await allUp({ Webhook: 'http://old/', Peers: peers('a') }, 'a');
+  await story.pass(10);
+  story.silence({ names: ['a'], for: '1h' });
+  story.reload({ Webhook: 'http://new/', Peers: peers('a') });
+  await story.pass(5, 'a');
+  assert.deepEqual(story.told('new'), ['a up']);
+});
+
+for (const [way, steps] of Object.entries({
+  'by way of a file that has both': (old, fresh) => [[old, fresh], fresh],
+  'with another service': () => ['http://other/'],
+})) {
+  test(`a revoked token that is replaced ${way} loses no outage`, async () => {
+    const bot = (token) => ({ Url: `http://telegram/bot1:${token}/sendMessage?chat_id=1`, Format: 'telegram' });
+    const story = await allUp({ Webhook: bot('old'), Peers: peers('a') }, 'a');
+    story.answer = ({ url }) => ({ status: url.includes('old') ? 401 : 200 });
+    await story.pass(10);
+    await story.pass(3, 'a');
+    for (const Webhook of steps(bot('old'), bot('new'))) story.reload({ Webhook, Peers: peers('a') });
+    await story.pass(10, 'a');
+    assert.match(
+      story.events
+        .slice(1)
+        .map(({ title = '', text }) => title + text)
+        .join(),
+      /a is down[^]*a is up/i,
+    );
+  });
+}
