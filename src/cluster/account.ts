@@ -51,12 +51,8 @@ export interface Heading {
   readonly configured: readonly string[];
 }
 
-/** What a node that was alone tells the others, for the judge to hold against their accounts. */
-export interface Lapses {
-  readonly gaps: readonly Span[];
-  /** By id. */
-  readonly ofMonitors: Readonly<Record<string, readonly Span[]>>;
-}
+/** By id: when a node that was alone found each monitor Down or could not tell, on the cluster's clock. */
+export type Lapses = Readonly<Record<string, readonly Span[]>>;
 
 /** Only on the last page. */
 interface Extras {
@@ -182,6 +178,6 @@ export function writeAccount(
   );
   return {
     pages,
-    lapses: alone && { gaps, ofMonitors: Object.fromEntries(lapsed.map((it) => [it.id, lapsesOf(it)])) },
+    lapses: alone && Object.fromEntries(lapsed.map((it) => [it.id, lapsesOf(it)])),
   };
 }

@@ -33,10 +33,10 @@ export function lapsesIn(changes: readonly Change[]): Span[] {
   );
 }
 
-/** Between spans of listening, which are in order. */
+/** Before and between spans of listening, which are in order. */
 export function gapsIn(spans: readonly Span[]): Span[] {
   const gaps = spans.map(([since], index): Span => [spans[index - 1]?.[1] ?? 0, since]);
-  return gaps.filter(([since, until]) => until - since > MOMENT);
+  return gaps.filter(([since, until], index) => index === 0 || until - since > MOMENT);
 }
 
 /** The monitor itself, or a group's peers and targets at any depth. */

@@ -8,7 +8,7 @@ import { adoptHistory, adoptOlderHistory } from './adoption.js';
 import { Corrections, type CorrectionParts } from './corrections.js';
 import type { Members } from './members.js';
 import type { Mirror } from './mirror.js';
-import { Refutation } from './refutation.js';
+import { falseFallsIn } from './refutation.js';
 import { Retraction } from './retraction.js';
 
 /** Stands for a monitor that is not in force. Its incidents must still be closed. */
@@ -83,13 +83,13 @@ export class Audit {
     for (const webhook of webhooks) shared.outbox.receivers.addRemoved(webhook);
     shared.silences.merge(silences);
     const find = this.#finder();
-    const [refutation, retraction] = [new Refutation(this.#page, this.#parts), new Retraction(this.#page, this.#parts)];
+    const retraction = new Retraction(this.#page, this.#parts);
     let retracted = 0;
     for (const written of entries) {
       const entry = { ...written, transitions: written.transitions.map((it) => shifted(it, this.#shift)) };
       const monitor = find(entry);
       // Each side is held against the other as it was, before either is changed.
-      const falseFalls = monitor ? refutation.falseFallsIn(entry, monitor) : [];
+      const falseFalls = monitor ? falseFallsIn(entry, monitor, this.#page, this.#parts) : [];
       if (monitor && retraction.takeBack(monitor, entry)) retracted++;
       this.#take(entry, monitor, falseFalls);
       shared.cycles.breathe();

@@ -14,6 +14,7 @@ import type { Send } from '../system/outgoing/request.js';
 import type { SharedDatabase } from './database.js';
 import { Duties } from './duties.js';
 import { writeFile, type WrittenFile } from './file.js';
+import { Gaps } from './gaps.js';
 import { Keyring } from './keyring.js';
 import { Link } from './link.js';
 import { Members } from './members.js';
@@ -55,6 +56,7 @@ export class Cluster {
   readonly #keyring: Keyring;
   readonly #instance: string;
   readonly #ways: Ways;
+  readonly #gaps: Gaps;
   #file: WrittenFile;
   #wayProblem: Problem | undefined;
   /** The monitors in force, by the ids of this node's own. */
@@ -74,6 +76,7 @@ export class Cluster {
     }));
     const { timeline: clock, cycles } = own;
     this.#ways = new Ways(own);
+    this.#gaps = new Gaps(own);
     const members = (this.#members = new Members(parts.name, cycles.breathe));
     const testimony = (this.#testimony = new Testimony(members, () => this.#replica, cycles.breathe));
     const isTrueOf = (test: (monitor: Monitor) => boolean) => (index: number) => {
@@ -203,6 +206,7 @@ export class Cluster {
       ...findingsOf(own, this.#ways, ({ id }) => this.#inForce[id], this.#reports++),
       instance: this.#instance,
       startedAt: own.cycles.listening.startedAt,
+      gaps: this.#gaps.latest,
       digest: this.#file.digest,
       isBlind: !own.health.canJudge,
       isStopped: this.#isStopped,

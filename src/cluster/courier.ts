@@ -4,7 +4,7 @@ import type { Deliver } from '../notify/sender.js';
 import type { Store } from '../store/store.js';
 import type { Clock } from '../system/clock.js';
 import type { Answer, Request, Send } from '../system/outgoing/request.js';
-import { Contact, isUnreachable } from './contact.js';
+import { isUnreachable, type Doubts } from './doubts.js';
 import { isLocked } from './keyring.js';
 
 /** For each receiver that has been sent to: the `seq`s of the events that got no answer, and so may have arrived. */
@@ -24,13 +24,22 @@ export interface CourierParts {
   readonly clock: Clock;
   readonly send: Send;
   readonly store: Store;
+  readonly doubts: Doubts;
   flush(): void;
+  isJudging(): boolean;
   isAlone(): boolean;
   isPaused(): boolean;
   /** Whether a node is lost, or has returned with an account that the judge has yet to take. */
   isMissingNode(): boolean;
   /** When the latest attempt to use the database that has failed began. */
   failedAt(): number;
+}
+
+interface Errand {
+  readonly receiver: string;
+  readonly sentAt: number;
+  /** That the receiver can be reached; for a lost node; the events themselves. */
+  stage: 'proving' | 'waiting' | 'sending';
 }
 
 export function triedIn(store: Store, document: string): Tried {
@@ -48,8 +57,8 @@ function noAnswer(why: string): Answer {
  */
 export class Courier {
   readonly #parts: CourierParts;
-  readonly #contacts = new Map<string, Contact>();
-  readonly #underWay = new Map<Request, { readonly receiver: string; readonly sentAt: number; isHeld?: boolean }>();
+  readonly #answeredAt = new Map<string, number>();
+  readonly #underWay = new Map<Request, Errand>();
 
   constructor(parts: CourierParts) {
     this.#parts = parts;
@@ -57,7 +66,7 @@ export class Courier {
 
   /** Whether a request waits for a lost node, and so may carry what that node's account has since made wrong. */
   get isHolding(): boolean {
-    return [...this.#underWay.values()].some(({ isHeld }) => isHeld);
+    return [...this.#underWay.values()].some(({ stage }) => stage !== 'sending');
   }
 
   /** Whether every request has been answered, or has hung for a while at a receiver that `isFailing` anyway. */
@@ -73,28 +82,31 @@ export class Courier {
 
   /** The outbox that made the requests under way has been replaced, and must not get their answers. */
   abandon(): void {
+    const { clock, doubts } = this.#parts;
+    for (const { receiver, sentAt, stage } of this.#parts.isJudging() ? this.#underWay.values() : []) {
+      const took = clock.now() - sentAt;
+      if (stage === 'proving' && took > HUNG_AFTER) doubts.note(receiver, 'HEAD', noAnswer('given up'), took);
+    }
     this.#underWay.clear();
-    // Another node may be the next to find out when a silence ends.
-    for (const contact of this.#contacts.values()) contact.forgetSilence();
   }
 
   readonly send: Deliver = async (request, receiver, batch) => {
     const parts = this.#parts;
     if (isLocked(request)) return noAnswer('only another node has this webhook');
-    this.#underWay.set(request, { receiver, sentAt: parts.clock.now() });
+    const errand: Errand = { receiver, sentAt: parts.clock.now(), stage: 'sending' };
+    this.#underWay.set(request, errand);
     const mayBeFalse =
       parts.isAlone() || (parts.isMissingNode() && batch.some(({ role }) => role === 'opens' || role === 'repeats'));
     const seqs = batch.map(({ seq }) => seq);
-    const answer = await (mayBeFalse ? this.#sendProven(request, receiver, seqs) : this.#ask(request, receiver));
+    const answer = await (mayBeFalse ? this.#sendProven(request, errand, seqs) : this.#ask(request, receiver));
     return this.#underWay.delete(request) ? answer : new Promise(() => undefined);
   };
 
-  async #sendProven(request: Request, receiver: string, seqs: readonly number[]): Promise<Answer> {
+  async #sendProven(request: Request, errand: Errand, seqs: readonly number[]): Promise<Answer> {
     const parts = this.#parts;
-    const sending = this.#underWay.get(request);
-    if (sending) sending.isHeld = true;
-    const failure = await this.#prove(request, receiver);
-    if (sending) sending.isHeld = false;
+    const { receiver } = errand;
+    const failure = await this.#prove(request, errand);
+    errand.stage = 'sending';
     if (failure) return failure;
     if (parts.isPaused() || !this.#underWay.has(request)) return noAnswer('the cluster is regrouping');
 
@@ -112,32 +124,29 @@ export class Courier {
   }
 
   /** Returns the failure if the receiver cannot be reached. */
-  async #prove({ url, timeout, ca, verifyTls }: Request, receiver: string): Promise<Answer | undefined> {
+  async #prove({ url, timeout, ca, verifyTls }: Request, errand: Errand): Promise<Answer | undefined> {
     const parts = this.#parts;
-    const contact = this.#contactWith(receiver);
-    if (parts.clock.now() - contact.answeredAt > PROVEN_FOR) {
+    const { receiver } = errand;
+    errand.stage = 'proving';
+    if (parts.clock.now() - (this.#answeredAt.get(receiver) ?? -Infinity) > PROVEN_FOR) {
       const answer = await this.#ask({ method: 'HEAD', url: serverOf(url), timeout, ca, verifyTls }, receiver);
       if (isUnreachable(answer)) return answer;
       const reachedAt = parts.clock.now();
       if (parts.isAlone())
         await this.#waitUntil(() => parts.isPaused() || parts.failedAt() >= reachedAt, WAIT_FOR_DATABASE);
     }
-    if (!parts.isAlone()) await this.#waitUntil(() => !parts.isMissingNode(), contact.doubtUntil - parts.clock.now());
+    errand.stage = 'waiting';
+    if (!parts.isAlone()) await this.#waitUntil(() => !parts.isMissingNode(), parts.doubts.timeLeft(receiver));
     return undefined;
   }
 
   async #ask(request: Request, receiver: string): Promise<Answer> {
-    const { clock, send } = this.#parts;
+    const { clock, send, doubts } = this.#parts;
     const askedAt = clock.now();
     const answer = await send(request);
-    this.#contactWith(receiver).note(request, answer, askedAt, clock.now());
+    if (request.method !== 'HEAD' && answer.status !== 0) this.#answeredAt.set(receiver, clock.now());
+    if (this.#parts.isJudging()) doubts.note(receiver, request.method, answer, clock.now() - askedAt);
     return answer;
-  }
-
-  #contactWith(receiver: string): Contact {
-    const contact = this.#contacts.get(receiver) ?? new Contact();
-    this.#contacts.set(receiver, contact);
-    return contact;
   }
 
   async #waitUntil(isDone: () => boolean, patience: number): Promise<void> {

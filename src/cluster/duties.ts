@@ -1,7 +1,7 @@
 import { MINUTE, SECOND } from '../common/duration.js';
 import type { Clock } from '../system/clock.js';
 import { inLine } from './lease.js';
-import type { Member } from './member.js';
+import { LOST_AFTER, type Member } from './member.js';
 import type { Members } from './members.js';
 import type { Replica } from './replica.js';
 
@@ -50,9 +50,11 @@ export class Duties {
   reportNodes(): void {
     const { pipeline, mirror } = this.#replica;
     const { list } = this.#members;
-    for (const { name, isLost, isFresh, digest } of list) {
+    for (const { name, isLost, isFresh, reportedAt, digest } of list) {
+      // A judge that has been away may have only just read a dead node's last report.
+      const isAlive = isFresh && this.#clock.now() - reportedAt < LOST_AFTER;
       // A node of schema 1 cannot report, and works alone.
-      if (digest === '' || !(isLost || isFresh)) continue;
+      if (digest === '' || !(isLost || isAlive)) continue;
       pipeline.report({ kind: 'node', name, nameSuffix: '' }, !isLost, 'what only it was hearing cannot be judged');
     }
     for (const monitor of pipeline.fleet.own.values()) {

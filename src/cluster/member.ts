@@ -1,5 +1,6 @@
 import { SECOND } from '../common/duration.js';
 import type { Check, Monitor } from '../monitor/monitor.js';
+import type { Span } from '../store/history.js';
 import { ABSTAINS, ageIn, decode, SILENT, type Report } from './report.js';
 
 export const LOST_AFTER = 10 * SECOND;
@@ -47,6 +48,12 @@ export class Member {
 
   get startedAt(): number {
     return (this.report?.startedAt ?? Infinity) + this.#offset;
+  }
+
+  /** Before its first report, all time is one. */
+  get gaps(): Span[] {
+    const gaps = this.report?.gaps ?? [[-Infinity, Infinity]];
+    return gaps.map(([since, until], index) => [index === 0 ? -Infinity : since + this.#offset, until + this.#offset]);
   }
 
   /** No report arrives before it was made, so the quickest of them shows how the two clocks differ. */

@@ -12,6 +12,7 @@ import {
 import { Store } from '../store/store.js';
 import { TRIED } from './courier.js';
 import { HISTORY, ROWS_PER_PAGE, type Lease, type Row } from './database.js';
+import { DOUBTS } from './doubts.js';
 import { locked } from './keyring.js';
 
 /** How far the mirror is known to agree with the database. */
@@ -26,7 +27,16 @@ export interface Batch {
 const MOST_TAKEN = 100;
 /** A change of these gives the monitors new settings or new ids. */
 export const LAYOUT = ['configuration', 'roster', 'removed', 'numbering'];
-const SHARED = [...LAYOUT, 'taken', 'retired', 'shared-webhooks', 'shared-silences', 'spoken-up-to', TRIED.judging];
+const SHARED = [
+  ...LAYOUT,
+  'taken',
+  'retired',
+  'shared-webhooks',
+  'shared-silences',
+  'spoken-up-to',
+  TRIED.judging,
+  DOUBTS,
+];
 /** A node that has been away for longer must read everything again. */
 export const REMOVALS_KEPT = HOUR;
 

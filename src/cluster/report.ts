@@ -4,6 +4,7 @@ import type { Check, Monitor } from '../monitor/monitor.js';
 import type { Silence } from '../monitor/silences.js';
 import type { DeliveryState } from '../notify/delivery-state.js';
 import type { Pipeline } from '../pipeline/pipeline.js';
+import type { Span } from '../store/history.js';
 import type { Lapses } from './account.js';
 import type { Ways } from './ways.js';
 
@@ -24,6 +25,8 @@ export interface Report extends Findings {
   /** Tells one run of the node from the next. */
   readonly instance: string;
   readonly startedAt: number;
+  /** The latest times in which it was not listening. The first goes back for ever. */
+  readonly gaps: readonly Span[];
   /** Of its file. */
   readonly digest: string;
   readonly isBlind: boolean;

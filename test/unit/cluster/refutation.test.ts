@@ -32,3 +32,17 @@ test('a node that was paused with the database has no alibi for that time', asyn
   await story.pass(70, [0], [0]);
   assert.deepEqual(story.states('a'), ['Up', 'Down', 'Up']);
 });
+
+test("an outage in a power cut at the database's site stands, although its node hears the peer first afterwards", async () => {
+  const story = new ClusterStory(FILE, FILE);
+  await story.pass(15, [0], [0]);
+  story.nodes[0].kill();
+  [story.hasDatabase, story.status] = [() => false, 0];
+  await story.pass(40);
+  story.hasDatabase = (index) => index === 0;
+  story.nodes[0].start();
+  await story.pass(20, [0]);
+  [story.hasDatabase, story.status] = [() => true, 200];
+  await story.pass(90, [0], [0]);
+  assert.deepEqual(story.states('a'), ['Up', 'Down', 'Up']);
+});

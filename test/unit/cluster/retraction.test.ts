@@ -199,3 +199,28 @@ test('reminders during a cut neither hide the recovery that the other node saw n
   const later = story.accepted.slice(sent).filter(({ name, reason }) => name === 'b' && reason !== 'up');
   assert.deepEqual([later, outagesIn(story, 'b'), story.states('b').at(-1)], [[], 2, 'Up']);
 });
+
+test('the first of two nodes to return does not end the wait for the other', async () => {
+  const file = { Peers: peers('a', 'b') };
+  const story = await startWith(file, file, file);
+  await story.pass(15, [0, 1], [0], [1]);
+  const until = story.time.now + 50_000;
+  story.cutUntil = (index) => (index === 0 ? until : 0);
+  story.hasDatabase = (index) => story.time.now >= [0, until, until + 12_000][index];
+  await story.pass(50, [], [0], [1]);
+  await story.pass(90, [0, 1], [0], [1]);
+  assert.deepEqual([story.states('a'), story.states('b')], [['Up'], ['Up']]);
+});
+
+test('a node that becomes the judge on its return does not take a dead one for Up', async () => {
+  const story = await startWith(FILE, FILE, FILE);
+  story.hasDatabase = (index) => index !== 1;
+  await story.pass(3, [0, 1], [0, 1]);
+  story.nodes[2].kill();
+  await story.pass(30, [0, 1], [0, 1]);
+  story.hasDatabase = () => true;
+  await story.pass(5, [0, 1], [0, 1]);
+  void story.nodes[0].stop();
+  await story.pass(30, [], [0, 1]);
+  assert.deepEqual(story.states('n2'), ['Down']);
+});

@@ -1,0 +1,58 @@
+import { MINUTE, SECOND } from '../common/duration.js';
+import type { Store } from '../store/store.js';
+import type { Clock } from '../system/clock.js';
+import type { Answer } from '../system/outgoing/request.js';
+
+export const DOUBTS = 'doubts';
+/** A lost node gets three times as long to return as the receiver was silent, up to this. */
+const WAIT_FOR_NODE = { times: 3, longest: 30 * SECOND };
+/** A receiver may need this long for an event with nothing wrong on the way. */
+const SLOWEST_ANSWER = 5 * SECOND;
+/** A silent receiver is tried more often than this, so an older failure is from another time. */
+const LONGEST_RETRY = 2 * MINUTE;
+
+interface Doubt {
+  readonly silence?: { readonly since: number; readonly lastFailedAt: number };
+  readonly until?: number;
+}
+
+/** A server may hang up on what it does not serve, which shows just as well that it can be reached. */
+export function isUnreachable({ status, wasConnected }: Answer): boolean {
+  return status === 0 && !wasConnected;
+}
+
+/**
+ * When a silent receiver answers again, the judge's uplink may just have returned, and the lost nodes be on their way back.
+ * This is kept in the shared state and on the cluster's clock, since the next judge must wait for them too.
+ */
+export class Doubts {
+  readonly #store: Store;
+  readonly #clock: Clock;
+
+  constructor(store: Store, clock: Clock) {
+    this.#store = store;
+    this.#clock = clock;
+  }
+
+  timeLeft(receiver: string): number {
+    return (this.#all()[receiver]?.until ?? -Infinity) - this.#clock.now();
+  }
+
+  /** `took` is how long the answer did. */
+  note(receiver: string, method: string, answer: Answer, took: number): void {
+    const [all, now] = [this.#all(), this.#clock.now()];
+    const { silence, until = 0 } = all[receiver] ?? {};
+    const goesOn = silence !== undefined && now - took - silence.lastFailedAt < LONGEST_RETRY;
+    const since = goesOn ? silence.since : now - took;
+    const save = (doubt: Doubt): void => this.#store.putJson(DOUBTS, { ...all, [receiver]: doubt });
+    // A proxy at this site answers with a gateway error while the uplink is down.
+    if (isUnreachable(answer) || answer.status >= 502) return save({ silence: { since, lastFailedAt: now }, until });
+    const wasSilent = method === 'HEAD' || now - since > SLOWEST_ANSWER;
+    const wait = wasSilent ? Math.min(WAIT_FOR_NODE.longest, WAIT_FOR_NODE.times * (now - since)) : 0;
+    if (wasSilent || silence) save({ until: Math.max(until, now + wait) });
+  }
+
+  #all(): Readonly<Record<string, Doubt>> {
+    return (this.#store.getJson(DOUBTS) ?? {}) as Record<string, Doubt>;
+  }
+}
