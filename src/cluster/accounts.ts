@@ -1,6 +1,7 @@
-import { writeAccount, type Lapses, type Occasion } from './account.js';
+import type { Lapses } from './account.js';
 import type { Reading, SharedDatabase } from './database.js';
 import type { Replica } from './replica.js';
+import { writeAccount, type Occasion } from './write-account.js';
 
 interface Account {
   readonly id: string;

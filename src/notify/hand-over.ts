@@ -31,7 +31,7 @@ export function carryOn(monitor: number, from: Sender, to: Sender, incidents: In
 /** A message that says "no longer reported here" could arrive there after the successor's Down. */
 function isSameInbox({ webhook: old }: Sender, { webhook: fresh }: Sender): boolean {
   const inboxOf = ({ url, format }: Webhook): string => (format === 'template' ? url.replace(/\?.*/, '') : url);
-  return inboxOf(old) === inboxOf(fresh) && old.addresses?.to === fresh.addresses?.to;
+  return old.format !== 'email' && inboxOf(old) === inboxOf(fresh);
 }
 
 /** The old webhook keeps only the ends of the incidents that it may have. */
