@@ -9,7 +9,7 @@ import type { Change, Span } from '../store/history.js';
 export interface Alibi {
   /** Its latest sign of life. */
   readonly heardAt: number;
-  /** When the node found it Down, could not tell, or was not listening. */
+  /** When the node found it Down, or could not tell. */
   readonly lapses: readonly Span[];
 }
 
@@ -17,6 +17,8 @@ export interface Alibi {
 const STILL = Number.MAX_SAFE_INTEGER;
 /** No outage fits into a shorter gap, and two nodes' cycles differ by less. */
 const MOMENT = 2 * SECOND;
+/** A gap as short as this share of a timeout, such as a restart, costs no alibi. */
+const HARMLESS_SHARE = 1 / 4;
 
 /** The transitions in which it went Down. */
 export function fallsIn(transitions: readonly Transition[]): Transition[] {
@@ -61,10 +63,11 @@ export function timesToFail(monitor: Monitor, fleet: Fleet): { before: number; a
 
 /**
  * Whether a Down at that time was false. With a timeout of 60 s, one at 100 s is if this node has heard the peer since 40 s,
- * and had no lapse between 40 and 162 s.
+ * and between 40 and 162 s had no lapse, and no gap in its listening of 15 s or more.
  */
-export function refutes({ heardAt, lapses }: Alibi, fellAt: number, monitor: Monitor, fleet: Fleet): boolean {
+export function refutes(alibi: Alibi, gaps: readonly Span[], fellAt: number, monitor: Monitor, fleet: Fleet): boolean {
   const { before, after } = timesToFail(monitor, fleet);
   const [from, to] = [fellAt - before, fellAt + after];
-  return heardAt > from && !lapses.some(([since, until]) => since <= to && until >= from);
+  const longGaps = gaps.filter(([since, until]) => until - since >= before * HARMLESS_SHARE);
+  return alibi.heardAt > from && ![...alibi.lapses, ...longGaps].some(([since, until]) => since <= to && until >= from);
 }

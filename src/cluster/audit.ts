@@ -95,10 +95,8 @@ export class Audit {
       shared.cycles.breathe();
     }
     for (const [since, until] of spans) mirror.extendSpan(since + this.#shift, until + this.#shift);
-    if (this.#page.id) {
-      retraction.noteSpokenTo();
-      mirror.noteTaken(this.#page.id);
-    }
+    retraction.noteSpoken();
+    if (this.#page.id) mirror.noteTaken(this.#page.id);
     return retracted;
   }
 

@@ -17,6 +17,7 @@ export const TRIED = { alone: 'tried', judging: 'judge-tried' };
 const PROVEN_FOR = 2 * SECOND;
 /** By then a database that has come back with the network has answered. */
 const WAIT_FOR_DATABASE = 5 * SECOND;
+const SLOW_ANSWER = 5 * SECOND;
 const HUNG_AFTER = SECOND;
 const POLL = 50;
 
@@ -85,7 +86,7 @@ export class Courier {
     const { clock, doubts } = this.#parts;
     for (const { receiver, sentAt, stage } of this.#parts.isJudging() ? this.#underWay.values() : []) {
       const took = clock.now() - sentAt;
-      if (stage === 'proving' && took > HUNG_AFTER) doubts.note(receiver, 'HEAD', noAnswer('given up'), took);
+      if (stage === 'proving' && took > HUNG_AFTER) doubts.note(receiver, noAnswer('given up'), took);
     }
     this.#underWay.clear();
   }
@@ -141,11 +142,15 @@ export class Courier {
   }
 
   async #ask(request: Request, receiver: string): Promise<Answer> {
-    const { clock, send, doubts } = this.#parts;
-    const askedAt = clock.now();
-    const answer = await send(request);
-    if (request.method !== 'HEAD' && answer.status !== 0) this.#answeredAt.set(receiver, clock.now());
-    if (this.#parts.isJudging()) doubts.note(receiver, request.method, answer, clock.now() - askedAt);
+    const parts = this.#parts;
+    const [askedAt, wasWhole] = [parts.clock.now(), !parts.isMissingNode()];
+    const answer = await parts.send(request);
+    const [now, isProof] = [parts.clock.now(), request.method === 'HEAD'];
+    if (!isProof && answer.status !== 0) this.#answeredAt.set(receiver, now);
+    // An event may simply take long, unless a node has been lost in the same time.
+    const wasSilent =
+      isProof || isUnreachable(answer) || (wasWhole && parts.isMissingNode() && now - askedAt > SLOW_ANSWER);
+    if (parts.isJudging()) parts.doubts.note(receiver, answer, wasSilent ? now - askedAt : 0);
     return answer;
   }
 

@@ -6,8 +6,6 @@ import type { Answer } from '../system/outgoing/request.js';
 export const DOUBTS = 'doubts';
 /** A lost node gets three times as long to return as the receiver was silent, up to this. */
 const WAIT_FOR_NODE = { times: 3, longest: 30 * SECOND };
-/** A receiver may need this long for an event with nothing wrong on the way. */
-const SLOWEST_ANSWER = 5 * SECOND;
 /** A silent receiver is tried more often than this, so an older failure is from another time. */
 const LONGEST_RETRY = 2 * MINUTE;
 
@@ -38,18 +36,17 @@ export class Doubts {
     return (this.#all()[receiver]?.until ?? -Infinity) - this.#clock.now();
   }
 
-  /** `took` is how long the answer did. */
-  note(receiver: string, method: string, answer: Answer, took: number): void {
+  /** `waited` is how much of the time until the answer shows the receiver silent, and not just slow. */
+  note(receiver: string, answer: Answer, waited: number): void {
     const [all, now] = [this.#all(), this.#clock.now()];
     const { silence, until = 0 } = all[receiver] ?? {};
-    const goesOn = silence !== undefined && now - took - silence.lastFailedAt < LONGEST_RETRY;
-    const since = goesOn ? silence.since : now - took;
+    const goesOn = silence !== undefined && now - waited - silence.lastFailedAt < LONGEST_RETRY;
+    const since = goesOn ? silence.since : now - waited;
     const save = (doubt: Doubt): void => this.#store.putJson(DOUBTS, { ...all, [receiver]: doubt });
     // A proxy at this site answers with a gateway error while the uplink is down.
     if (isUnreachable(answer) || answer.status >= 502) return save({ silence: { since, lastFailedAt: now }, until });
-    const wasSilent = method === 'HEAD' || now - since > SLOWEST_ANSWER;
-    const wait = wasSilent ? Math.min(WAIT_FOR_NODE.longest, WAIT_FOR_NODE.times * (now - since)) : 0;
-    if (wasSilent || silence) save({ until: Math.max(until, now + wait) });
+    const wait = Math.min(WAIT_FOR_NODE.longest, WAIT_FOR_NODE.times * (now - since));
+    if (wait > 0 || silence) save({ until: Math.max(until, now + wait) });
   }
 
   #all(): Readonly<Record<string, Doubt>> {

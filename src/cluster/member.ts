@@ -50,7 +50,7 @@ export class Member {
     return (this.report?.startedAt ?? Infinity) + this.#offset;
   }
 
-  /** Before its first report, all time is one. */
+  /** When it was not listening, up to its latest report. Before its first, all time is one gap. */
   get gaps(): Span[] {
     const gaps = this.report?.gaps ?? [[-Infinity, Infinity]];
     return gaps.map(([since, until], index) => [index === 0 ? -Infinity : since + this.#offset, until + this.#offset]);

@@ -27,16 +27,8 @@ export interface Batch {
 const MOST_TAKEN = 100;
 /** A change of these gives the monitors new settings or new ids. */
 export const LAYOUT = ['configuration', 'roster', 'removed', 'numbering'];
-const SHARED = [
-  ...LAYOUT,
-  'taken',
-  'retired',
-  'shared-webhooks',
-  'shared-silences',
-  'spoken-up-to',
-  TRIED.judging,
-  DOUBTS,
-];
+export const SPOKEN = 'spoken';
+const SHARED = [...LAYOUT, 'taken', 'retired', 'shared-webhooks', 'shared-silences', SPOKEN, TRIED.judging, DOUBTS];
 /** A node that has been away for longer must read everything again. */
 export const REMOVALS_KEPT = HOUR;
 

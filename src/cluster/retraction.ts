@@ -7,6 +7,12 @@ import type { Entry, Heading } from './account.js';
 import { fallsIn, refutes } from './alibi.js';
 import type { AuditParts } from './audit.js';
 import { TRIED, triedIn, type Tried } from './courier.js';
+import { SPOKEN } from './mirror.js';
+
+/** For each receiver: ranges of the `seq`s that a node may have sent while it was alone. */
+type Spoken = Readonly<Record<string, readonly (readonly [first: number, last: number])[]>>;
+
+const MOST_RANGES = 200;
 
 /** A monitor's latest transitions, which should never have been, and its state before them. */
 interface Mistake {
@@ -15,7 +21,7 @@ interface Mistake {
   readonly before: Snapshot;
 }
 
-/** What a receiver has of an outage. One that the judge has not reached with it need never hear of it. */
+/** What a receiver has of an outage. `isReached` is set if it has, or may have, the Down. */
 interface Hearer {
   readonly sender: Sender;
   readonly waiting: readonly Delivery[];
@@ -31,13 +37,16 @@ interface Hearer {
  * | no receiver           | cut off                    | neither sent nor kept in the history            |
  * | some                  | on one side of a cut       | ended there, not sent to the rest, but kept     |
  * | all                   | not the one that was away  | left as it is                                   |
+ *
+ * An incident that a receiver has also stays if the node has since found the monitor Down too.
  */
 export class Retraction {
   readonly #heading: Heading;
   readonly #parts: AuditParts;
   readonly #unanswered: Tried;
-  /** For each receiver: up to which `seq` its waiting events may have been sent by a node that was alone. */
-  readonly #spokenUpTo: Readonly<Record<string, number>>;
+  readonly #spoken: Spoken;
+  /** The cluster's latest `seq` before this page of the account. */
+  readonly #lastSeq: number;
   /** Whether any receiver has been told that the node is Down. */
   readonly #hasToldOfNode: boolean;
 
@@ -45,7 +54,8 @@ export class Retraction {
     this.#heading = heading;
     this.#parts = parts;
     this.#unanswered = triedIn(parts.mirror, TRIED.judging);
-    this.#spokenUpTo = (parts.mirror.getJson('spoken-up-to') ?? {}) as Record<string, number>;
+    this.#spoken = (parts.mirror.getJson(SPOKEN) ?? {}) as Spoken;
+    this.#lastSeq = parts.mirror.lastSeq;
     const node = parts.shared.fleet.own.get(`node:${heading.node}`);
     this.#hasToldOfNode = node !== undefined && this.#hearersOf(node, 0).some(({ isReached }) => isReached);
   }
@@ -59,20 +69,29 @@ export class Retraction {
     const unreached = hearers.filter(({ waiting, isReached }) => waiting.length > 0 && !isReached);
     const isAnnounced = mistake.transitions.some(({ notice }) => notice?.receivers.length);
     if ((isAnnounced || this.#hasToldOfNode) && unreached.length === 0) return false;
-    // An incident that a receiver has stays open if it has since come true, or is the node's own, whose Up is on the way.
-    const isToStayOpen = entry.transitions.at(-1)?.snapshot.settled === 'down' || monitor.spec.kind === 'node';
-    if (isToStayOpen && reached.length > 0) return false;
+    const hasComeTrue = entry.transitions.at(-1)?.snapshot.settled === 'down';
+    if (hasComeTrue && reached.length > 0) return false;
 
     for (const hearer of hearers) this.#withdraw(monitor, hearer);
     this.#restore(monitor, mistake, reached.length > 0 || this.#hasToldOfNode);
     return true;
   }
 
-  /** At the end of an account. Where its node has spoken, nothing that waits can pass for unsent any more. */
-  noteSpokenTo(): void {
+  /** After the page. Where its node has spoken, neither what it had nor what has now been queued for it can pass for unsent. */
+  noteSpoken(): void {
     const { mirror } = this.#parts;
-    const marks = Object.keys(this.#heading.tried).map((receiver) => [receiver, mirror.lastSeq] as const);
-    if (marks.length > 0) mirror.putJson('spoken-up-to', { ...this.#spokenUpTo, ...Object.fromEntries(marks) });
+    const { tried, sharedSeq = this.#lastSeq } = this.#heading;
+    const ranges = [
+      [0, sharedSeq],
+      [this.#lastSeq + 1, mirror.lastSeq],
+    ];
+    const lists = Object.keys(tried).map((key) => [key, [...(this.#spoken[key] ?? []), ...ranges].slice(-MOST_RANGES)]);
+    if (lists.length > 0) mirror.putJson(SPOKEN, { ...this.#spoken, ...Object.fromEntries(lists) });
+  }
+
+  #mayHaveArrived(receiver: string, seq: number): boolean {
+    const wasSpoken = this.#spoken[receiver]?.some(([first, last]) => first <= seq && seq <= last);
+    return Boolean(wasSpoken || this.#unanswered[receiver]?.includes(seq));
   }
 
   /** It runs from the first of the Downs that the node refutes to the end, so no true one may come after. */
@@ -81,9 +100,8 @@ export class Retraction {
     const { mirror, shared } = this.#parts;
     if (!alibi || !alone || sharedSeq === undefined) return undefined;
     const history = mirror.historyOf(monitor.id, sharedSeq);
-    const lapses = [...alibi.lapses, ...alone.gaps];
     const isFalse = ({ at }: Transition): boolean =>
-      at >= alone.since && at <= time && refutes({ ...alibi, lapses }, at, monitor, shared.fleet);
+      at >= alone.since && at <= time && refutes(alibi, alone.gaps, at, monitor, shared.fleet);
     const falls = fallsIn(history);
     const first = falls[falls.findLastIndex((fall) => !isFalse(fall)) + 1];
     if (!first) return undefined;
@@ -104,9 +122,7 @@ export class Retraction {
       const waiting = sender.queue.deliveriesOf(id).filter(({ seq }) => seq >= firstSeq);
       const next = waiting.find(({ role }) => role !== 'none');
       const hasItOpen = next ? next.role !== 'opens' : incidents.find(id, key) !== undefined;
-      const mayHaveIt = waiting.some(
-        ({ seq }) => this.#unanswered[key]?.includes(seq) || seq <= (this.#spokenUpTo[key] ?? 0),
-      );
+      const mayHaveIt = waiting.some(({ seq }) => this.#mayHaveArrived(key, seq));
       return { sender, waiting, isReached: hasItOpen || mayHaveIt };
     });
   }

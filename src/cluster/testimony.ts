@@ -10,7 +10,7 @@ import { Rounds } from './rounds.js';
 import { decode, type Report } from './report.js';
 
 /** What a node said longer ago than this confirms nothing. */
-const FRESH_FOR = 5 * SECOND;
+export const FRESH_FOR = 5 * SECOND;
 const NOT_LOCATED = { positions: new Int32Array(0), oldPositions: new Map() };
 const NOT_CHECKED: NotMade = { isUp: undefined, detail: 'no node that reached it can check it' };
 

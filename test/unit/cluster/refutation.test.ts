@@ -46,3 +46,32 @@ test("an outage in a power cut at the database's site stands, although its node 
   await story.pass(90, [0], [0]);
   assert.deepEqual(story.states('a'), ['Up', 'Down', 'Up']);
 });
+
+test('a node that has stopped has no alibi for the time after its last report', async () => {
+  const file = { Peers: peers({ Name: 'a', PeerTimeout: '20s' }) };
+  const story = new ClusterStory(file, file);
+  await story.pass(15, [0], [0]);
+  story.hasDatabase = (index) => index === 0;
+  await story.pass(10, [0]);
+  void story.nodes[0].stop();
+  await story.pass(40);
+  story.hasDatabase = () => true;
+  await story.pass(30);
+  assert.deepEqual(story.states('a'), ['Up', 'Down']);
+});
+
+test('a short restart at the very time of a false Down costs no alibi', async () => {
+  const file = { Peers: peers({ Name: 'a', PeerTimeout: '20s' }) };
+  const story = new ClusterStory(file, file);
+  await story.pass(15, [0], [0]);
+  const until = story.time.now + 70_000;
+  story.cutUntil = (index) => (index === 1 ? until : 0);
+  story.hasDatabase = (index) => index === 0 || story.time.now >= until;
+  await story.pass(18, [0]);
+  void story.nodes[0].stop();
+  await story.pass(3);
+  story.nodes[0].start();
+  await story.pass(49, [0]);
+  await story.pass(60, [0], [0]);
+  assert.deepEqual(story.states('a'), ['Up']);
+});

@@ -200,10 +200,10 @@ test('reminders during a cut neither hide the recovery that the other node saw n
   assert.deepEqual([later, outagesIn(story, 'b'), story.states('b').at(-1)], [[], 2, 'Up']);
 });
 
-test('the first of two nodes to return does not end the wait for the other', async () => {
-  const file = { Peers: peers('a', 'b') };
+test('the first of two nodes to return spoils nothing for the other, even if it has sent a Down of its own', async () => {
+  const file = { Peers: peers('a', 'b', 'dying') };
   const story = await startWith(file, file, file);
-  await story.pass(15, [0, 1], [0], [1]);
+  await story.pass(15, [0, 1], [0, 2], [1]);
   const until = story.time.now + 50_000;
   story.cutUntil = (index) => (index === 0 ? until : 0);
   story.hasDatabase = (index) => story.time.now >= [0, until, until + 12_000][index];
