@@ -17,6 +17,8 @@ export const TRIED = { alone: 'tried', judging: 'judge-tried' };
 const PROVEN_FOR = 2 * SECOND;
 /** By then a database that has come back with the network has answered. */
 const WAIT_FOR_DATABASE = 5 * SECOND;
+const LONG_WAIT = 10 * SECOND;
+const MOST_PROOFS = 3;
 const SLOW_ANSWER = 5 * SECOND;
 const HUNG_AFTER = SECOND;
 const POLL = 50;
@@ -41,6 +43,7 @@ interface Errand {
   readonly sentAt: number;
   /** That the receiver can be reached; for a lost node; the events themselves. */
   stage: 'proving' | 'waiting' | 'sending';
+  readonly cancellation: AbortController;
 }
 
 export function triedIn(store: Store, document: string): Tried {
@@ -59,7 +62,7 @@ function noAnswer(why: string): Answer {
 export class Courier {
   readonly #parts: CourierParts;
   readonly #answeredAt = new Map<string, number>();
-  readonly #underWay = new Map<Request, Errand>();
+  readonly #errands = new Set<Errand>();
 
   constructor(parts: CourierParts) {
     this.#parts = parts;
@@ -67,49 +70,56 @@ export class Courier {
 
   /** Whether a request waits for a lost node, and so may carry what that node's account has since made wrong. */
   get isHolding(): boolean {
-    return [...this.#underWay.values()].some(({ stage }) => stage !== 'sending');
+    return [...this.#errands].some(({ stage }) => stage !== 'sending');
   }
 
   /** Whether every request has been answered, or has hung for a while at a receiver that `isFailing` anyway. */
   isIdle(isFailing: (receiver: string) => boolean): boolean {
     const hungSince = this.#parts.clock.now() - HUNG_AFTER;
-    return [...this.#underWay.values()].every(({ receiver, sentAt }) => sentAt < hungSince && isFailing(receiver));
+    return [...this.#errands].every(({ receiver, sentAt }) => sentAt < hungSince && isFailing(receiver));
   }
 
   /** Resolves when the requests under way have been answered, or after that long. */
   async finish(patience: number): Promise<void> {
-    await this.#waitUntil(() => this.#underWay.size === 0, patience);
+    await this.#waitUntil(() => this.#errands.size === 0, patience);
   }
 
-  /** The outbox that made the requests under way has been replaced, and must not get their answers. */
+  /** Cancels the requests under way. Their outbox has been replaced, and never gets an answer. */
   abandon(): void {
     const { clock, doubts } = this.#parts;
-    for (const { receiver, sentAt, stage } of this.#parts.isJudging() ? this.#underWay.values() : []) {
+    for (const { receiver, sentAt, stage, cancellation } of this.#errands) {
       const took = clock.now() - sentAt;
-      if (stage === 'proving' && took > HUNG_AFTER) doubts.note(receiver, noAnswer('given up'), took);
+      const isSilent = stage === 'proving' && took > HUNG_AFTER;
+      if (isSilent && this.#parts.isJudging()) doubts.note(receiver, noAnswer('given up'), took);
+      cancellation.abort();
     }
-    this.#underWay.clear();
+    this.#errands.clear();
   }
 
   readonly send: Deliver = async (request, receiver, batch) => {
     const parts = this.#parts;
     if (isLocked(request)) return noAnswer('only another node has this webhook');
-    const errand: Errand = { receiver, sentAt: parts.clock.now(), stage: 'sending' };
-    this.#underWay.set(request, errand);
-    const mayBeFalse =
-      parts.isAlone() || (parts.isMissingNode() && batch.some(({ role }) => role === 'opens' || role === 'repeats'));
+    const errand: Errand = {
+      receiver,
+      sentAt: parts.clock.now(),
+      stage: 'sending',
+      cancellation: new AbortController(),
+    };
+    this.#errands.add(errand);
+    const hasDown = batch.some(({ role }) => role === 'opens' || role === 'repeats');
+    const mayBeFalse = parts.isAlone() || (hasDown && parts.isMissingNode());
     const seqs = batch.map(({ seq }) => seq);
-    const answer = await (mayBeFalse ? this.#sendProven(request, errand, seqs) : this.#ask(request, receiver));
-    return this.#underWay.delete(request) ? answer : new Promise(() => undefined);
+    const answer = await (mayBeFalse ? this.#sendProven(request, errand, seqs) : this.#ask(request, errand));
+    return this.#errands.delete(errand) ? answer : new Promise(() => undefined);
   };
 
   async #sendProven(request: Request, errand: Errand, seqs: readonly number[]): Promise<Answer> {
     const parts = this.#parts;
     const { receiver } = errand;
-    const failure = await this.#prove(request, errand);
+    const failure = await (parts.isAlone() ? this.#proveAlone(request, errand) : this.#proveAsJudge(request, errand));
     errand.stage = 'sending';
     if (failure) return failure;
-    if (parts.isPaused() || !this.#underWay.has(request)) return noAnswer('the cluster is regrouping');
+    if (parts.isPaused() || !this.#errands.has(errand)) return noAnswer('the cluster is regrouping');
 
     const document = parts.isAlone() ? TRIED.alone : TRIED.judging;
     const save = (list: readonly number[]): void =>
@@ -117,40 +127,59 @@ export class Courier {
     const earlier = triedIn(parts.store, document)[receiver] ?? [];
     save([...new Set([...earlier, ...seqs])]);
     parts.flush();
-    const answer = await this.#ask(request, receiver);
-    if (answer.status === 0 || !this.#underWay.has(request)) return answer;
+    const answer = await this.#ask(request, errand);
+    if (answer.status === 0 || !this.#errands.has(errand)) return answer;
     // This is saved together with what the answer does to the outbox.
     save(answer.status < 300 ? earlier.filter((seq) => !seqs.includes(seq)) : earlier);
     return answer;
   }
 
-  /** Returns the failure if the receiver cannot be reached. */
-  async #prove({ url, timeout, ca, verifyTls }: Request, errand: Errand): Promise<Answer | undefined> {
+  // Both return the failure if the receiver cannot be reached.
+
+  async #proveAlone(request: Request, errand: Errand): Promise<Answer | undefined> {
     const parts = this.#parts;
-    const { receiver } = errand;
-    errand.stage = 'proving';
-    if (parts.clock.now() - (this.#answeredAt.get(receiver) ?? -Infinity) > PROVEN_FOR) {
-      const answer = await this.#ask({ method: 'HEAD', url: serverOf(url), timeout, ca, verifyTls }, receiver);
-      if (isUnreachable(answer)) return answer;
-      const reachedAt = parts.clock.now();
-      if (parts.isAlone())
-        await this.#waitUntil(() => parts.isPaused() || parts.failedAt() >= reachedAt, WAIT_FOR_DATABASE);
-    }
-    errand.stage = 'waiting';
-    if (!parts.isAlone()) await this.#waitUntil(() => !parts.isMissingNode(), parts.doubts.timeLeft(receiver));
+    const answer = await this.#knock(request, errand);
+    if (!answer || isUnreachable(answer)) return answer;
+    const reachedAt = parts.clock.now();
+    await this.#waitUntil(() => parts.isPaused() || parts.failedAt() >= reachedAt, WAIT_FOR_DATABASE);
     return undefined;
   }
 
-  async #ask(request: Request, receiver: string): Promise<Answer> {
+  /** The uplink may fail again during a long wait, so that is followed by a new proof. */
+  async #proveAsJudge(request: Request, errand: Errand): Promise<Answer | undefined> {
+    const parts = this.#parts;
+    const isOver = (): boolean => !parts.isMissingNode() || !this.#errands.has(errand);
+    for (let proofs = 0; proofs < MOST_PROOFS && !isOver(); proofs++) {
+      const answer = await this.#knock(request, errand);
+      if (answer && isUnreachable(answer)) return answer;
+      const wait = parts.doubts.timeLeft(errand.receiver);
+      await this.#waitUntil(isOver, wait);
+      if (wait < LONG_WAIT) break;
+    }
+    return undefined;
+  }
+
+  /** Undefined if the receiver has only just answered. */
+  async #knock({ url, timeout, ca, verifyTls }: Request, errand: Errand): Promise<Answer | undefined> {
+    const isProven = this.#parts.clock.now() - (this.#answeredAt.get(errand.receiver) ?? -Infinity) <= PROVEN_FOR;
+    errand.stage = 'proving';
+    const head = { method: 'HEAD', url: serverOf(url), timeout, ca, verifyTls };
+    const answer = isProven ? undefined : await this.#ask(head, errand);
+    errand.stage = 'waiting';
+    return answer;
+  }
+
+  async #ask(request: Request, { receiver, cancellation: { signal } }: Errand): Promise<Answer> {
     const parts = this.#parts;
     const [askedAt, wasWhole] = [parts.clock.now(), !parts.isMissingNode()];
-    const answer = await parts.send(request);
-    const [now, isProof] = [parts.clock.now(), request.method === 'HEAD'];
-    if (!isProof && answer.status !== 0) this.#answeredAt.set(receiver, now);
+    const answer = await parts.send({ ...request, signal });
+    if (signal.aborted) return answer;
+    const [took, isProof] = [parts.clock.now() - askedAt, request.method === 'HEAD'];
+    if (!isProof && answer.status !== 0) this.#answeredAt.set(receiver, parts.clock.now());
     // An event may simply take long, unless a node has been lost in the same time.
-    const wasSilent =
-      isProof || isUnreachable(answer) || (wasWhole && parts.isMissingNode() && now - askedAt > SLOW_ANSWER);
-    if (parts.isJudging()) parts.doubts.note(receiver, answer, wasSilent ? now - askedAt : 0);
+    const spansLoss = wasWhole && parts.isMissingNode() && took > SLOW_ANSWER;
+    if (parts.isJudging())
+      parts.doubts.note(receiver, answer, isProof || isUnreachable(answer) || spansLoss ? took : 0);
     return answer;
   }
 

@@ -92,8 +92,9 @@ export function findingsOf(
   const words = new Int32Array(fleet.monitors.length);
   const checks: Record<number, Check> = {};
   walk(fleet.monitors, cycles.breathe, (monitor, position) => {
-    const age = now - (registry.sightings.at[position] ?? -Infinity);
     const { spec } = inForce(monitor) ?? monitor;
+    const readAt = registry.sightings.at[position] ?? -Infinity;
+    const age = now - (spec.kind === 'peer' ? cycles.listening.earliestArrivalOf(readAt) : readAt);
     let flags = 0;
     if (spec.kind === 'peer' && age >= spec.timeout) {
       if (moment.isBlind || ways.hiddenBy(monitor)) flags = ABSTAINS;

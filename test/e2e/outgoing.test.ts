@@ -171,6 +171,25 @@ scenario(
   },
 );
 
+scenario(
+  'a request that has timed out is not left to the kernel to deliver',
+  { needs: ['nft', 'openssl'] },
+  async (lab) => {
+    const tls = certify(lab, 'web', { addresses: ['127.0.0.2'] });
+    const receivers = [await lab.receiver({ host: '127.0.0.2' }), await lab.receiver({ host: '127.0.0.2', tls })];
+    // Only the packet with the event is so long.
+    filterInput(lab, 'ip daddr 127.0.0.2 meta length > 3000 drop');
+    const Headers = { 'X-Padding': 'x'.repeat(4000) };
+    const results = await answers(
+      lab,
+      receivers.map(({ url }) => ({ Url: url, Timeout: '2s', Headers })),
+      { SSL_CERT_FILE: 'web.pem' },
+    );
+    assert.deepEqual(results, Array(2).fill('NOT accepted (timed out)'));
+    assert.equal(lab.sh('ss -Htn dst 127.0.0.2').trim(), '');
+  },
+);
+
 scenario('a link-local address is reached on the interface that its zone names', {}, async (lab) => {
   lab.sh('ip address add fe80::1/64 dev lo nodad');
   const receiver = await lab.receiver({ host: '::', port: 9096 });

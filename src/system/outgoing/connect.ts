@@ -16,6 +16,8 @@ import type { Endpoint } from './endpoint.js';
 export interface Attempt {
   readonly lookup: LookupFunction;
   readonly signal: AbortSignal;
+  /** Gets the TCP socket under whatever is built on it. */
+  dialled(socket: Socket): void;
 }
 
 /** Does one step on a socket, which is closed if that fails or time runs out. */
@@ -32,6 +34,12 @@ async function orClose<T>(socket: Socket, signal: AbortSignal, step: () => Promi
   }
 }
 
+async function dialFor(server: Endpoint, attempt: Attempt): Promise<Socket> {
+  const socket = await dial(server, attempt.lookup, attempt.signal);
+  attempt.dialled(socket);
+  return socket;
+}
+
 export function secure(socket: Socket, host: string, trust: Trust, signal: AbortSignal): Promise<Socket> {
   return orClose(socket, signal, async () => {
     const servername = isIP(host) ? undefined : host.replace(/\.$/, '');
@@ -43,9 +51,10 @@ export function secure(socket: Socket, host: string, trust: Trust, signal: Abort
   });
 }
 
-export async function connectToProxy(proxy: Proxy, { lookup, signal }: Attempt): Promise<Socket> {
+export async function connectToProxy(proxy: Proxy, attempt: Attempt): Promise<Socket> {
+  const { signal } = attempt;
   try {
-    const socket = await dial(proxy, lookup, signal);
+    const socket = await dialFor(proxy, attempt);
     return proxy.kind === 'https' ? await secure(socket, proxy.host, {}, signal) : socket;
   } catch (error) {
     throw new Failure(`the proxy cannot be reached: ${signal.aborted ? 'timed out' : describeFailure(error)}`);
@@ -97,7 +106,7 @@ async function askSocks(socket: Socket, proxy: Proxy, { host, port }: Endpoint, 
 /** A socket that leads to the server. */
 export async function connectTo(server: Endpoint, way: Way, attempt: Attempt): Promise<Socket> {
   if (way instanceof Failure) throw way;
-  if (way === 'direct') return dial(server, attempt.lookup, attempt.signal);
+  if (way === 'direct') return dialFor(server, attempt);
   const socket = await connectToProxy(way, attempt);
   const ask = way.kind.startsWith('socks') ? askSocks : askForTunnel;
   await orClose(socket, attempt.signal, () => ask(socket, way, server, attempt));

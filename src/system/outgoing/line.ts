@@ -18,6 +18,8 @@ const LONGEST_IDLE = 4 * SECOND;
 /** A connection that is open, and the way that it goes. */
 export interface Line {
   readonly socket: Socket;
+  /** The one underneath, if that is encrypted. */
+  readonly tcp: Socket;
   readonly way: Way;
   readonly isSecondWay: boolean;
   client?: Dispatcher;

@@ -1,4 +1,4 @@
-import type { LookupFunction } from 'node:net';
+import type { LookupFunction, Socket } from 'node:net';
 import { isLoopbackHost } from '../../common/address.js';
 import { Failure } from '../../common/errors.js';
 import { serverOf } from '../../common/server-url.js';
@@ -41,7 +41,9 @@ export class Outgoing {
 
   readonly send: Send = async (request) => {
     const deadline = new AbortController();
-    const timer = setTimeout(() => deadline.abort(), request.timeout);
+    const giveUp = (): void => deadline.abort();
+    const timer = setTimeout(giveUp, request.timeout);
+    request.signal?.addEventListener('abort', giveUp);
     const { signal } = deadline;
     let wasConnected = false;
     const open = async (): Promise<Line> => {
@@ -84,9 +86,13 @@ export class Outgoing {
   async #askOver(line: Line, request: Request, signal: AbortSignal): Promise<Answer> {
     const server = serverOf(request.url);
     let answer: Answer | undefined;
+    // After a plain close the kernel goes on sending, and the request could arrive behind later ones.
+    const reset = (): void => void (line.tcp.destroyed || line.tcp.resetAndDestroy());
+    signal.addEventListener('abort', reset);
     try {
       return (answer = await askOver(line, request, this.#sloppy.has(server), signal));
     } finally {
+      signal.removeEventListener('abort', reset);
       // A refusal by the second way may be the proxy's own, so the next request begins with the first again.
       const isGood = answer !== undefined && (answer.status < 300 || !line.isSecondWay);
       if (isGood && line.isSecondWay) this.#takingSecondWay.add(server);
@@ -117,11 +123,10 @@ export class Outgoing {
     for (const way of order) {
       const limit = way === order.at(-1) ? signal : AbortSignal.timeout(Math.ceil(request.timeout * SHARE_TO_CONNECT));
       try {
-        return {
-          socket: await openSocket(way, request, { lookup: this.#lookup, signal: limit }),
-          way,
-          isSecondWay: way !== ways[0],
-        };
+        let tcp: Socket | undefined;
+        const dialled = (socket: Socket): void => void (tcp = socket);
+        const socket = await openSocket(way, request, { lookup: this.#lookup, signal: limit, dialled });
+        return { socket, tcp: tcp ?? socket, way, isSecondWay: way !== ways[0] };
       } catch (error) {
         errors.set(way, limit.aborted && !(error instanceof Failure) ? new Failure('timed out') : error);
       }

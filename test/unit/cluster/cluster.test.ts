@@ -176,3 +176,13 @@ test('a node that alone cannot reach a parent target says what that hides, and r
   const { detail } = story.accepted.find(({ problem }) => problem === 'way');
   assert.match(detail, /n1 cannot reach router.* 1 monitor behind it cannot be judged: host/);
 });
+
+test('a ping that has waited through a freeze ends no outage that began after it', async () => {
+  const story = new ClusterStory(AB, AB);
+  await story.pass(8, [0, 1], [0, 1]);
+  story.nodes[1].freeze(30_000, false);
+  await story.pass(30, [1]);
+  assert.ok(story.nodes[1].ping('10.0.0.0'));
+  await story.pass(30, [1], [1]);
+  assert.deepEqual(story.states('a'), ['Up', 'Down']);
+});

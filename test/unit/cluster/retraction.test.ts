@@ -224,3 +224,13 @@ test('a node that becomes the judge on its return does not take a dead one for U
   await story.pass(30, [], [0, 1]);
   assert.deepEqual(story.states('n2'), ['Down']);
 });
+
+test('an uplink that returns for a moment, without the other node, lets no false Down out', async () => {
+  const story = await startWith(FILE, FILE);
+  const start = story.time.now;
+  cutUplink(story, 80);
+  story.cutUntil = (index) => (index === 1 ? 0 : start + (story.time.now < start + 25_000 ? 20_000 : 80_000));
+  await story.pass(80, [], [0, 1]);
+  await story.pass(90, [0, 1], [0, 1]);
+  assert.deepEqual([story.states('a'), story.states('n1')], [['Up'], []]);
+});
