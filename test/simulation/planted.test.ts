@@ -4,9 +4,12 @@ import { mocker, PLANTED } from './planted.js';
 import { trySeed } from './simulate.js';
 
 const MOST_SEEDS = 3000;
+/** Schedules in which the rarest of the faults show. They come early, to save a long search. */
+const RARE_SEEDS = [181, 671];
+const SEEDS = [...Array(MOST_SEEDS).keys()].toSpliced(80, 0, ...RARE_SEEDS);
 
 async function firstSeedThatBreaks(law, pattern) {
-  for (let seed = 0; seed < MOST_SEEDS; seed++) {
+  for (const seed of SEEDS) {
     const { complaints } = await trySeed(seed);
     if (complaints.some((complaint) => complaint.law === law && pattern.test(complaint.fault))) return seed;
   }
