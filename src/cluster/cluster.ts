@@ -202,11 +202,12 @@ export class Cluster {
     const { outbox, health, silences } = shared;
     const isJudge = this.#replica.mode !== 'following';
     this.#ways.review(({ id }) => this.#members.heardByOthersAt(this.#inForce[id]));
+    const gaps = this.#gaps.latest;
     const report: Report = {
-      ...findingsOf(own, this.#ways, ({ id }) => this.#inForce[id], this.#reports++),
+      ...findingsOf(own, this.#ways, gaps, ({ id }) => this.#inForce[id], this.#reports++),
       instance: this.#instance,
       startedAt: own.cycles.listening.startedAt,
-      gaps: this.#gaps.latest,
+      gaps,
       digest: this.#file.digest,
       isBlind: !own.health.canJudge,
       isStopped: this.#isStopped,

@@ -73,6 +73,7 @@ export class Corrections {
   setRight(): void {
     const { outbox, heading, lastSeq } = this.#parts;
     const [{ open, end }, incident] = [this.#belief(), this.#clustersIncident];
+    if (open && this.#isOnlyInherited(open)) return;
     if (!outbox.receivers.get(this.#receiver) || (open && incident && this.#isSame(open, incident))) return;
 
     // An end that waited before this page may yet be dropped by the account of a node that sent it too early.
@@ -83,6 +84,15 @@ export class Corrections {
 
     const hasSpoken = this.#entry.hasIncident || this.#entry.transitions.some(({ notice }) => notice);
     if (incident && (isStray || (hasSpoken && !this.#findQueued('opens', incident)))) outbox.tellAgain(incident);
+  }
+
+  /** The incident was the cluster's, and the node has said nothing of it that could outlast another node's end. */
+  #isOnlyInherited({ key, incident }: IncidentRow): boolean {
+    const { heading, outbox } = this.#parts;
+    const { hadBacklog, transitions } = this.#entry;
+    const isRefreshed = outbox.receivers.get(this.#receiver)?.webhook.format === 'alertmanager';
+    const mayHaveSpoken = hadBacklog || isRefreshed || key !== incident || transitions.some(({ notice }) => notice);
+    return heading.sharedSeq !== undefined && !mayHaveSpoken;
   }
 
   #belief(): Belief {

@@ -1,7 +1,7 @@
 import { SECOND } from '../common/duration.js';
 import type { Check, Monitor } from '../monitor/monitor.js';
 import type { Span } from '../store/history.js';
-import { ABSTAINS, ageIn, decode, SILENT, type Report } from './report.js';
+import { ABSTAINS, ageIn, decode, SILENT, UNSURE_WHEN, type Report } from './report.js';
 
 export const LOST_AFTER = 10 * SECOND;
 /** Two machines' clocks run apart by less than this share. */
@@ -108,6 +108,10 @@ export class Member {
     return this.isAwaited && ageIn(this.#words[this.oldPositions.get(index) ?? -1]) < timeout;
   }
 
+  mayHaveHeard(peer: Monitor): boolean {
+    return this.isAwaited && this.#flags(peer, UNSURE_WHEN);
+  }
+
   findsSilent(monitor: Monitor): boolean {
     return this.isAwaited && this.#flags(monitor, SILENT);
   }
@@ -123,6 +127,6 @@ export class Member {
   }
 
   #flags({ index }: Monitor, flag: number): boolean {
-    return ((this.#words[this.positions[index] ?? -1] ?? 0) & flag) !== 0;
+    return ((this.#words[this.positions[index] ?? -1] ?? 0) & UNSURE_WHEN) === flag;
   }
 }

@@ -6,6 +6,7 @@ import type { DeliveryState } from '../notify/delivery-state.js';
 import type { Pipeline } from '../pipeline/pipeline.js';
 import type { Span } from '../store/history.js';
 import type { Lapses } from './account.js';
+import { earliestArrivals } from './gaps.js';
 import type { Ways } from './ways.js';
 
 /** What a node has heard and found, by position in its file. Its times are on that node's own clock. */
@@ -45,6 +46,8 @@ export interface Report extends Findings {
 export const SILENT = 1 << 31;
 /** It cannot tell: it is blind, or its own way to the monitor is down. */
 export const ABSTAINS = 1 << 30;
+/** Both flags: it has read a ping within the timeout, which may be as old as the word says. */
+export const UNSURE_WHEN = SILENT | ABSTAINS;
 const NEVER = ABSTAINS - 1;
 const AGE_UNIT = 10;
 const MOST_SOURCES = 2000;
@@ -83,20 +86,25 @@ function sourcesOf({ sources }: Sightings, size: number, round: number): Pick<Fi
 export function findingsOf(
   own: Pipeline,
   ways: Ways,
+  gaps: readonly Span[],
   inForce: (monitor: Monitor) => Monitor | undefined,
   round: number,
 ): Findings {
   const { fleet, judge, cycles, registry } = own;
   const moment = cycles.observe();
   const { now } = moment;
+  const earliestArrivalOf = earliestArrivals(gaps);
   const words = new Int32Array(fleet.monitors.length);
   const checks: Record<number, Check> = {};
   walk(fleet.monitors, cycles.breathe, (monitor, position) => {
     const { spec } = inForce(monitor) ?? monitor;
     const readAt = registry.sightings.at[position] ?? -Infinity;
-    const age = now - (spec.kind === 'peer' ? cycles.listening.earliestArrivalOf(readAt) : readAt);
+    // The earliest that a ping can be from may end an outage, and the latest keeps one from beginning.
+    const heardAt = spec.kind === 'peer' ? earliestArrivalOf(readAt) : readAt;
+    const age = now - heardAt;
     let flags = 0;
-    if (spec.kind === 'peer' && age >= spec.timeout) {
+    if (spec.kind === 'peer' && now - readAt < spec.timeout) flags = heardAt < readAt ? UNSURE_WHEN : 0;
+    else if (spec.kind === 'peer') {
       if (moment.isBlind || ways.hiddenBy(monitor)) flags = ABSTAINS;
       else if (judge.isSilentFor(monitor, spec.timeout, moment)) flags = SILENT;
     } else if (spec.kind === 'target') {

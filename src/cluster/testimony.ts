@@ -112,7 +112,8 @@ export class Testimony {
     const missedAt = this.#latestSign(peer) + patienceFor(peer) + misses * config.cycle;
     const since = Math.max(missedAt, timeline.now() - this.lead - FRESH_FOR);
     const isOwed = (member: Member): boolean => member.isAwaited && member.canTell(peer) && member.reportedAt < since;
-    const objects = (member: Member): boolean => isOwed(member) || member.hearsAtOldAddress(peer, patienceFor(peer));
+    const objects = (member: Member): boolean =>
+      isOwed(member) || member.mayHaveHeard(peer) || member.hearsAtOldAddress(peer, patienceFor(peer));
     return this.#members.list.some(objects) || !this.#isConfirmed(peer, (member) => member.findsSilent(peer));
   }
 

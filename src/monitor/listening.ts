@@ -16,8 +16,6 @@ const TOLERANCE = 250;
 // The lulls inside a flood are too short to be trusted as listening.
 const DROP_AFTERMATH = 1000;
 const RECENT_DROPS = 10_000;
-/** No outage is found and announced within a shorter one. */
-const LONG_FREEZE = 5000;
 
 /** Measures the time during which a heartbeat would have been noticed. */
 export class Listening {
@@ -25,7 +23,6 @@ export class Listening {
   #startedAt: number;
   #last: Pulse;
   #latestGap: Gap;
-  #longFreeze: Gap | undefined;
   /** Those that no cycle has taken into account yet. */
   #gaps: readonly Gap[] = NONE;
   #lastDropAt = -Infinity;
@@ -55,12 +52,6 @@ export class Listening {
     // A flood starves lastseen too, and is then the cause to name.
     const hasRecentDrops = this.#last.now - this.#lastDropAt < RECENT_DROPS;
     return this.#blindness.cause && (hasRecentDrops ? 'drops' : this.#blindness.cause);
-  }
-
-  /** A heartbeat that is read at the end of a freeze may have waited since its start. */
-  earliestArrivalOf(readAt: number): number {
-    const freeze = this.#longFreeze;
-    return freeze && readAt > freeze.since && readAt <= freeze.until + TOLERANCE ? freeze.since : readAt;
   }
 
   freezesSince(time: number): number {
@@ -95,7 +86,6 @@ export class Listening {
     const wasFrozen = now - last.now > interval + TOLERANCE;
     this.#last = pulse;
     if (hasDrops) this.#lastDropAt = now;
-    if (wasFrozen && now - last.now > LONG_FREEZE) this.#longFreeze = gapBetween(last.now, now);
 
     let listenedUntil = now;
     if (hasDrops || wasDropping) listenedUntil = last.now;

@@ -183,6 +183,34 @@ test('a ping that has waited through a freeze ends no outage that began after it
   story.nodes[1].freeze(30_000, false);
   await story.pass(30, [1]);
   assert.ok(story.nodes[1].ping('10.0.0.0'));
+  await story.pass(1, [1], [1]);
+  void story.nodes[1].stop().then(() => story.nodes[1].start());
   await story.pass(30, [1], [1]);
   assert.deepEqual(story.states('a'), ['Up', 'Down']);
+});
+
+test('a ping that has waited through a freeze still keeps a peer from going Down', async () => {
+  const file = { Peers: peers({ Name: 'a', PeerTimeout: '20s' }) };
+  const story = new ClusterStory(file, file);
+  await story.pass(8, [0], [0]);
+  story.nodes[1].freeze(17_000, false);
+  await story.pass(1, [0]);
+  await story.pass(16);
+  assert.ok(story.nodes[1].ping('10.0.0.0'));
+  await story.pass(15);
+  await story.pass(10, [0], [0]);
+  assert.deepEqual(story.states('a'), ['Up']);
+});
+
+test("a node that only inherited an incident does not end it again after another's Up", async () => {
+  const story = new ClusterStory(AB, AB);
+  await story.pass(8, [0], [1]);
+  await story.pass(15, [], [1]);
+  story.hasDatabase = () => false;
+  await story.pass(30, [0]);
+  story.hasDatabase = (index) => index === 0;
+  await story.pass(15, [0]);
+  story.hasDatabase = () => true;
+  await story.pass(30, [0]);
+  assert.deepEqual(story.states('a'), ['Up', 'Down', 'Up']);
 });
