@@ -4,7 +4,7 @@ import { onServer } from '../common/server-url.js';
 import { singleLine, truncate } from '../common/text.js';
 import type { InfluxAction } from '../config/model.js';
 import type { Log } from '../system/log.js';
-import type { Answer, Send } from '../system/outgoing/request.js';
+import { noAnswer, type Answer, type Send } from '../system/outgoing/request.js';
 
 /** Enough to find one bad line among 5000, and few enough to repeat each second. */
 const MOST_REQUESTS_TO_SEARCH = 30;
@@ -27,10 +27,6 @@ function isWebPage(answer: Answer): boolean {
 /** A proxy answers for a port that is closed, with a 403 or worse. */
 function mayBeWrongPort(answer: Answer): boolean {
   return answer.status === 0 || (answer.status >= 403 && !isFromInflux(answer));
-}
-
-function noAnswer(why: string): Answer {
-  return { status: 0, headers: {}, body: why };
 }
 
 /** Writes lines to one endpoint, and says what goes wrong, once. */

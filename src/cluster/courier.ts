@@ -3,7 +3,7 @@ import { serverOf } from '../common/server-url.js';
 import type { Deliver } from '../notify/sender.js';
 import type { Store } from '../store/store.js';
 import type { Clock } from '../system/clock.js';
-import type { Answer, Request, Send } from '../system/outgoing/request.js';
+import { noAnswer, type Answer, type Request, type Send } from '../system/outgoing/request.js';
 import { isUnreachable, type Doubts } from './doubts.js';
 import { isLocked } from './keyring.js';
 
@@ -48,10 +48,6 @@ interface Errand {
 
 export function triedIn(store: Store, document: string): Tried {
   return (store.getJson(document) ?? {}) as Tried;
-}
-
-function noAnswer(why: string): Answer {
-  return { status: 0, headers: {}, body: why };
 }
 
 /**

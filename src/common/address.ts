@@ -114,10 +114,10 @@ export function parseNetwork(text: string): Network {
   };
 }
 
-export function isInNetwork(address: Address, network: Network): boolean {
+export function contains(network: Network, family: Family, address: Words): boolean {
   const isSame = (word: keyof Words, index: number): boolean =>
-    (address[word] & wordMask(network.prefix - 32 * index)) === network[word];
-  return address.family === network.family && (['a', 'b', 'c', 'd'] as const).every(isSame);
+    ((network[word] ^ address[word]) & wordMask(network.prefix - 32 * index)) === 0;
+  return network.family === family && (['a', 'b', 'c', 'd'] as const).every(isSame);
 }
 
 /** A token is as long as an IPv6 address, and is held as one. */

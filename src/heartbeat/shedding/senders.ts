@@ -1,4 +1,12 @@
-import { tokenWords, wordMask, type Address, type Family, type Network, type Words } from '../../common/address.js';
+import {
+  contains,
+  tokenWords,
+  wordMask,
+  type Address,
+  type Family,
+  type Network,
+  type Words,
+} from '../../common/address.js';
 import { append, type Breathe } from '../../common/lists.js';
 import type { Config } from '../../config/model.js';
 
@@ -31,12 +39,6 @@ export function fold({ a, b, c, d }: Words, prefix: number): number {
   return (
     words.reduce((sum, word, index) => Math.imul(sum, FOLD_FACTOR) + (word & wordMask(prefix - 32 * index)), 0) >>> 0
   );
-}
-
-function contains(network: Network, family: Family, address: Words): boolean {
-  const isSame = (word: keyof Words, index: number): boolean =>
-    ((network[word] ^ address[word]) & wordMask(network.prefix - 32 * index)) === 0;
-  return network.family === family && (['a', 'b', 'c', 'd'] as const).every(isSame);
 }
 
 export function isMatchedBy(signature: Signature, source: Address, interfaceIndex: number): boolean {

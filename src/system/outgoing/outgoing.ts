@@ -6,7 +6,7 @@ import { describeFailure } from './causes.js';
 import { loadHttp } from './http.js';
 import { askOver, openSocket, type Line } from './line.js';
 import { waysTo, type Way } from './proxies.js';
-import type { Answer, Request, Send } from './request.js';
+import { noAnswer, type Answer, type Request, type Send } from './request.js';
 import { isSloppyAnswer } from './sloppy.js';
 
 /** A way that is not the last has this share of the timeout in which to connect. */
@@ -55,7 +55,7 @@ export class Outgoing {
       return await (request.url.startsWith('smtp') ? mail(request, signal, open) : this.#ask(request, signal, open));
     } catch (error) {
       const isTimeout = signal.aborted && !(error instanceof Failure);
-      return { status: 0, wasConnected, headers: {}, body: isTimeout ? 'timed out' : describeFailure(error) };
+      return { ...noAnswer(isTimeout ? 'timed out' : describeFailure(error)), wasConnected };
     } finally {
       clearTimeout(timer);
     }

@@ -1,6 +1,6 @@
 import { isIP } from 'node:net';
 import { credentialsOf, type Credentials } from '../../common/credentials.js';
-import { isInNetwork, parseAddress, parseNetwork } from '../../common/address.js';
+import { contains, parseAddress, parseNetwork } from '../../common/address.js';
 import { Failure } from '../../common/errors.js';
 import { withZoneInFragment } from '../../common/server-url.js';
 import { endpointOf, type Endpoint } from './endpoint.js';
@@ -35,7 +35,8 @@ function parseProxy(name: string, text: string, httpPort: number): Proxy | Failu
 
 function isAddressIn(address: string, entry: string): boolean {
   try {
-    return isInNetwork(parseAddress(address), parseNetwork(entry.replace(/[[\]]/g, '')));
+    const parsed = parseAddress(address);
+    return contains(parseNetwork(entry.replace(/[[\]]/g, '')), parsed.family, parsed);
   } catch {
     // The entry is a domain.
     return false;

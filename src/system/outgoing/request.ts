@@ -42,5 +42,9 @@ export interface Answer {
   readonly body: string;
 }
 
+export function noAnswer(why: string): Answer {
+  return { status: 0, headers: {}, body: why };
+}
+
 /** Never rejects, and never follows a redirect. */
 export type Send = (request: Request) => Promise<Answer>;
