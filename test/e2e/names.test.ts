@@ -315,6 +315,30 @@ scenario(
   },
 );
 
+scenario('a receiver is found in a new search domain while the former one fails', { needs: ['root'] }, async (lab) => {
+  const [url, before, after] = await receiversAt(lab, '127.0.0.2', '127.0.0.3');
+  const zone = { 'hooks.old.test': '127.0.0.2', 'hooks.new.test': '127.0.0.3' };
+  const { prefix } = await nameServer(lab, (name) => zone[name] ?? NO_SUCH_NAME, { resolvConf: 'search old.test' });
+  const config = { ...QUICK, Webhook: url.replace('hooks.test', 'hooks'), Peers: [CANARY] };
+  const daemon = await lab.daemon(config, [], { prefix });
+  await outlast(lab, before);
+  await daemon.stop();
+
+  zone['hooks.old.test'] = SERVER_FAILURE;
+  lab.write('resolv.conf', 'nameserver 127.0.0.1\nsearch new.test\n');
+  await lab.daemon(config, [], { prefix });
+  await outlast(lab, after);
+  assert.deepEqual(before.states('Canary'), ['Up', 'Down']);
+});
+
+scenario("a filter that blocks only a receiver's IPv6 address is no problem", { needs: ['root'] }, async (lab) => {
+  const [Webhook, receiver] = await receiversAt(lab, '127.0.0.2');
+  const { prefix } = await nameServer(lab, () => ['127.0.0.2', '::']);
+  await lab.daemon({ ...QUICK, Webhook, Peers: [CANARY] }, [], { prefix });
+  await outlast(lab, receiver);
+  assert.deepEqual((await statusOf(lab)).problems, []);
+});
+
 scenario("with sound name servers the system's answer counts, as under ndots", { needs: ['root'] }, async (lab) => {
   const [Webhook, receiver, stranger] = await receiversAt(lab, '127.0.0.2', '127.0.0.3');
   const zone = { 'hooks.test': '127.0.0.3', 'hooks.test.cluster.test': '127.0.0.2' };

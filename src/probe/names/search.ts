@@ -14,12 +14,10 @@ export type AskDns = (form: string, family: Family) => Promise<Answer>;
 
 const RESOLVED_STUB = '127.0.0.53';
 
-function formsOf({ name, known, settings }: Question): string[] {
+function configuredForms({ name, settings }: Question): string[] {
   if (name.endsWith('.')) return [name];
   const searched = settings.search.map((domain) => `${name}.${domain}`);
-  const forms = name.includes('.') ? [name, ...searched] : [...searched, name];
-  // A VPN or a DHCP lease may have taken its search domain away.
-  return known?.form === undefined || forms.includes(known.form) ? forms : [known.form, ...forms];
+  return name.includes('.') ? [name, ...searched] : [...searched, name];
 }
 
 /** `nas` and `nas.local` are not DNS's business. Many a healthy server fails on them, and systemd-resolved always does. */
@@ -49,9 +47,9 @@ async function hasOtherFamily(form: string, family: Family, ask: AskDns): Promis
  * While `vps.example` fails, a wildcard in the search domain `lan` would offer another machine as `vps.example.lan`. So
  * a wildcard never stands in for a form that fails, or for the one that the name is known by.
  */
-export async function search(question: Question, ask: AskDns, isDeniedByMdns: boolean): Promise<Answer> {
+async function searchDomains(question: Question, ask: AskDns, isDeniedByMdns: boolean): Promise<Answer> {
   const { name, family, known, settings } = question;
-  const forms = formsOf(question);
+  const forms = configuredForms(question);
   let isDenied = isDeniedByMdns;
   let failure: Failed | undefined;
   for (const form of forms) {
@@ -77,4 +75,17 @@ export async function search(question: Question, ask: AskDns, isDeniedByMdns: bo
     }
   }
   return failure ?? NO_SUCH_NAME;
+}
+
+/**
+ * Finds the name as the C library does, and else in the search domain that it was last found in, which a VPN or a DHCP
+ * lease may have taken away.
+ */
+export async function search(question: Question, ask: AskDns, isDeniedByMdns: boolean): Promise<Answer> {
+  const answer = await searchDomains(question, ask, isDeniedByMdns);
+  const form = question.known?.form;
+  if (answer.kind === 'found' || form === undefined || configuredForms(question).includes(form)) return answer;
+  const former = await ask(form, question.family);
+  if (former.kind === 'found') return { ...former, form };
+  return former.kind === 'failed' ? former : answer;
 }

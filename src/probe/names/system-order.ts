@@ -1,4 +1,5 @@
 import { isIP } from 'node:net';
+import { isPrivate } from '../../common/address.js';
 import { SECOND } from '../../common/duration.js';
 import type { HostAddresses } from '../../system/outgoing/addresses.js';
 import type { Getent } from './getent.js';
@@ -25,6 +26,11 @@ interface Asking {
 /** `own` has IPv4 first. Only its first family counts, since a public server may add IPv6 addresses to a private name. */
 function agree(own: readonly string[], system: readonly string[]): boolean {
   return own.some((address) => isIP(address) === isIP(own[0] ?? '') && system.includes(address));
+}
+
+/** That is what a public server says of a private name, and one that fails only now and then can pass for sound. */
+function leavesPrivateNetwork(own: readonly string[], system: readonly string[]): boolean {
+  return own.some(isPrivate) && !system.some(isPrivate);
 }
 
 /**
@@ -69,7 +75,8 @@ export class SystemOrder {
   /** `isVouchedFor` if the system has given its answer just after the name servers were found sound. */
   choose(host: string, own: readonly string[], isVouchedFor: boolean): HostAddresses {
     const [latest = [], before] = [this.#latest.get(host), this.#believed.get(host)];
-    if (agree(own, latest) || (isVouchedFor && latest.length > 0)) {
+    const isCredible = isVouchedFor && latest.length > 0 && !leavesPrivateNetwork(own, latest);
+    if (agree(own, latest) || isCredible) {
       if (String(latest.toSorted()) !== String(before?.addresses.toSorted())) this.changes++;
       this.#believed.set(host, { addresses: latest, own });
       return { addresses: latest, inDoubt: [] };

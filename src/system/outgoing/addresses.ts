@@ -1,9 +1,8 @@
 import { isIP } from 'node:net';
 import { isPrivate } from '../../common/address.js';
-import { credentialsOf } from '../../common/credentials.js';
 import { SECOND } from '../../common/duration.js';
 import { endpointOf } from './endpoint.js';
-import type { Request } from './request.js';
+import { mailNeedsTls, type Request } from './request.js';
 
 export interface HostAddresses {
   /** The best first. */
@@ -23,10 +22,10 @@ type Asked = Pick<Request, 'url' | 'timeout' | 'ca' | 'verifyTls'>;
 /** Long enough for a lookup over a satellite, so that an alert does not go to an address that has changed hands. */
 export const LOOKUP_PATIENCE = 1.5 * SECOND;
 
-function checksCertificateOf(host: string, { url: href, ca, verifyTls }: Asked): boolean {
-  const url = new URL(href);
+function checksCertificateOf(host: string, request: Asked): boolean {
+  const url = new URL(request.url);
   if (host !== endpointOf(url).host || url.protocol === 'http:') return false;
-  return verifyTls ?? (url.protocol === 'https:' || ca !== undefined || credentialsOf(url) !== undefined);
+  return request.verifyTls ?? (url.protocol === 'https:' || mailNeedsTls(request, false));
 }
 
 /**

@@ -1,3 +1,5 @@
+import { credentialsOf } from '../../common/credentials.js';
+
 /** Whom to believe. Without either, the system's store decides. */
 export interface Trust {
   /** PEM certificates, which take the place of the system's. */
@@ -31,6 +33,12 @@ export interface Request extends Trust {
   readonly timeout: number;
   /** Ends it early, as the timeout would. */
   readonly signal?: AbortSignal | undefined;
+}
+
+/** If so, the certificate is checked too, unless `VerifyTls` is false. */
+export function mailNeedsTls({ ca, verifyTls, url }: Trust & Pick<Request, 'url'>, isLocal: boolean): boolean {
+  const hasPassword = credentialsOf(new URL(url)) !== undefined;
+  return ca !== undefined || verifyTls === true || (hasPassword && !isLocal);
 }
 
 export interface Answer {

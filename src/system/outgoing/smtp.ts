@@ -6,7 +6,7 @@ import MailComposer from 'nodemailer/lib/mail-composer';
 import SMTPConnection from 'nodemailer/lib/smtp-connection';
 import { credentialsOf } from '../../common/credentials.js';
 import { Failure } from '../../common/errors.js';
-import type { Answer, Mail, Request } from './request.js';
+import { mailNeedsTls, type Answer, type Mail, type Request } from './request.js';
 import { tlsOptions } from './trust.js';
 import { endpointOf } from './endpoint.js';
 
@@ -30,12 +30,6 @@ const STARTTLS_FIRST = 530;
  * the time, or is the only one that the server allows. The retry to such a server leaves STARTTLS out, once.
  */
 const skipStartTlsOnce = new Set<string>();
-
-/** If so, the certificate is checked too, unless `VerifyTls` is false. */
-function needsTls({ ca, verifyTls, url }: Request, isLocal: boolean): boolean {
-  const hasPassword = credentialsOf(new URL(url)) !== undefined;
-  return ca !== undefined || verifyTls === true || (hasPassword && !isLocal);
-}
 
 /** A 4xx is worth trying again, also from another node. Of the 5xx, only one to the text itself is this message's fault. */
 function toAnswer(reply: string, command?: string): Answer {
@@ -102,7 +96,7 @@ async function sendOver(
 ): Promise<Answer> {
   const url = new URL(request.url);
   const isSecure = url.protocol === 'smtps:';
-  const mustEncrypt = needsTls(request, isLocal);
+  const mustEncrypt = mailNeedsTls(request, isLocal);
   const { ca, verifyTls = mustEncrypt, timeout } = request;
   const connection = new SMTPConnection({
     ...endpointOf(url),

@@ -39,6 +39,13 @@ for (const [rule, expected, ...question] of [
   ['unless it did before', '10.0.0.1', 'a.b', { 'a.b': REFUSED, '*.lan': ['10.0.0.1'] }, { knownForm: 'a.b.lan' }],
   ['a known form outlives its search domain', '10.0.0.1', 'nas', { 'nas.vpn': ['10.0.0.1'] }, { knownForm: 'nas.vpn' }],
   ['and its failure is no denial', 'failed', 'nas', { 'nas.vpn': REFUSED }, { knownForm: 'nas.vpn' }],
+  ...[REFUSED, TIMED_OUT, ['10.0.0.1']].map((former) => [
+    `but a search domain of today comes first, though the former gives ${former.why ?? former}`,
+    '10.0.0.2',
+    'nas',
+    { 'nas.vpn': former, 'nas.corp': ['10.0.0.2'] },
+    { knownForm: 'nas.vpn' },
+  ]),
   [
     'no wildcard stands in for a known form that is gone',
     'denied',
