@@ -3,7 +3,6 @@ import { UsageError } from '../common/errors.js';
 import type { Problem } from '../common/problem.js';
 import type { Config } from '../config/model.js';
 import type { Monitor } from '../monitor/monitor.js';
-import { deliveryStates } from '../notify/delivery-state.js';
 import type { Deliver } from '../notify/sender.js';
 import { storeProblem } from '../pipeline/health.js';
 import type { Parts } from '../pipeline/parts.js';
@@ -13,11 +12,10 @@ import type { Send } from '../system/outgoing/request.js';
 import { Counterparts } from './counterparts.js';
 import { ROLLOUT, type SharedDatabase } from './database/database.js';
 import { Duties } from './duties.js';
-import { Gaps } from './evidence/gaps.js';
 import type { Member } from './evidence/member.js';
 import { Members } from './evidence/members.js';
 import { isNodeDown } from './evidence/node-history.js';
-import { findingsOf, type Report } from './evidence/report.js';
+import { Reporter } from './evidence/reporter.js';
 import { Testimony } from './evidence/testimony.js';
 import { Ways } from './evidence/ways.js';
 import { Withdrawals } from './evidence/withdrawals.js';
@@ -29,10 +27,10 @@ import type { Mirror } from './mirror.js';
 import { NodeName } from './node-name.js';
 import { Overview } from './overview.js';
 import { ownRole } from './own-role.js';
-import { idOf, noteCompany } from './own-store.js';
+import { noteCompany } from './own-store.js';
 import { namesakeProblem } from './problems/namesakes.js';
 import { degradedProblem, judgesDeliveryProblem, wayProblem } from './problems/problems.js';
-import { problemsWorthANotice, relayedProblems } from './problems/relayed.js';
+import { relayedProblems } from './problems/relayed.js';
 import { Replica } from './replica.js';
 import { checkRetirement, strandedBy } from './retirement.js';
 import { waitUntil } from './wait.js';
@@ -65,17 +63,13 @@ export class Cluster {
   readonly #link: Link;
   readonly #keyring: Keyring;
   readonly #name: NodeName;
-  readonly #instance: string;
-  readonly #startDate: number;
-  readonly #storeId: string;
   readonly #counterparts = new Counterparts();
   readonly #ways: Ways;
   readonly #withdrawals: Withdrawals;
-  readonly #gaps: Gaps;
+  readonly #reporter: Reporter;
   #file: WrittenFile;
   #fileSince = 0;
-  #foundProblems: (Problem | undefined)[] = [];
-  #reports = 0;
+  #foundProblems: Partial<Record<'way' | 'naming' | 'delivery', Problem | undefined>> = {};
   #tick: { readonly delay: number; readonly successes: number; readonly cancel: Cancel } | undefined;
   #failingFor = -TIME_TO_CONNECT;
   #isStopped = false;
@@ -96,15 +90,9 @@ export class Cluster {
     const send: Deliver = (request, receiver) => this.#replica.courier.sendOwn(request, receiver);
     const own = (this.own = new Pipeline(config, { ...parts, send, hooks: { ...parts.hooks, problems }, role }));
     const { timeline: clock, cycles } = own;
-    this.#ways = new Ways(own, counterparts.isSuperseded);
-    this.#gaps = new Gaps(own);
-    this.#instance = newId();
-    const nodeName = (this.#name = new NodeName(parts.name, {
-      store: own.store,
-      clock,
-      database,
-      instance: this.#instance,
-    }));
+    const ways = (this.#ways = new Ways(own, counterparts.isSuperseded));
+    const instance = newId();
+    const nodeName = (this.#name = new NodeName(parts.name, { store: own.store, clock, database, instance }));
     const members = (this.#members = new Members(nodeName.current, cycles.breathe));
     const testimony = (this.#testimony = new Testimony(members, () => this.#replica, cycles.breathe));
     this.#withdrawals = new Withdrawals({ own, counterparts, members, testimony, shared: () => this.shared });
@@ -112,10 +100,8 @@ export class Cluster {
       const monitor = this.shared.fleet.monitors[index];
       return monitor !== undefined && test(monitor);
     };
-    this.#startDate = clock.wall();
-    this.#storeId = idOf(own.store, this.#instance);
-    this.#keyring = new Keyring(own.store, mirror.earlierWebhooks);
-    const replica = (this.#replica = new Replica(mirror, config, {
+    const keyring = (this.#keyring = new Keyring(own.store, mirror.earlierWebhooks));
+    const replica = (this.#replica = new Replica(mirror, withNestedAddresses(config), {
       ...parts,
       breathe: cycles.breathe,
       role: {
@@ -123,7 +109,7 @@ export class Cluster {
         isOutOfReach: isTrueOf((peer) => testimony.isOutOfReach(peer)),
         isWithdrawn: isTrueOf((parent) => testimony.isInTransit(parent)),
         heardElsewhere: (index) => testimony.heardAtOldAddress(index),
-        unlock: (webhook) => this.#keyring.unlock(webhook),
+        unlock: (webhook) => keyring.unlock(webhook),
         flushed: () => {
           mirror.sealIfLarge();
           this.#link.share();
@@ -146,6 +132,10 @@ export class Cluster {
       failedAt: () => this.#link.failure.at,
     }));
     const duties = (this.#duties = new Duties(members, replica, clock));
+    this.#reporter = new Reporter({
+      ...{ own, replica, ways, counterparts, keyring, duties, nodeName, instance },
+      lapsesAlone: () => this.#link.exchange.accounts.lapses,
+    });
     this.#file = this.#useFile();
     this.#link = new Link({
       ...{ database, members, replica, testimony, duties, nodeName, clock, log, newId },
@@ -252,7 +242,7 @@ export class Cluster {
     }
     if (this.#members.isAlone && timeline.now() - this.#link.exchange.readAt > ROLLOUT) this.#members.endRollouts();
     this.hurry();
-    this.#foundProblems = this.#findProblems();
+    this.#findProblems();
     noteCompany(this.own.store, this.#members);
     const longest = config.monitors.length > LARGE_FLEET ? 2 * SECOND : SECOND;
     // Uneven, so that two nodes do not always miss each other by the same time.
@@ -261,32 +251,9 @@ export class Cluster {
   }
 
   #report(): void {
-    const { own, shared } = this;
-    const { outbox, health, silences } = shared;
-    const { inForce } = this.#counterparts;
-    const isJudge = this.#replica.mode !== 'following';
-    this.#ways.review((peer) => this.#members.heardByOthersAt(inForce(peer)));
-    const gaps = this.#gaps.latest;
-    const report: Report = {
-      ...findingsOf(own, this.#ways, gaps, inForce, this.#name.since, this.#reports++),
-      instance: this.#instance,
-      startedAt: own.cycles.listening.startedAt,
-      startDate: this.#startDate,
-      gaps,
-      digest: this.#file.digest,
-      fileSince: this.#fileSince,
-      isBlind: !own.health.canJudge,
-      isStopped: this.#isStopped,
-      // Until it has joined, its silences are not on the cluster's clock.
-      silences: this.#parts.mirror.bookmark ? silences.all : [],
-      webhooks: this.#keyring.keys,
-      reaches: this.#keyring.keys.filter((key) => !this.#duties.hasFailed(key)),
-      openIncidents: { storeId: this.#storeId, incidents: own.outbox.incidents.all() },
-      problemsWorthANotice: problemsWorthANotice(own.health),
-      hasWorkingWebhook: own.health.hasWorkingWebhook,
-      lapsesAlone: this.#link.exchange.accounts.lapses,
-      delivery: isJudge ? { canDeliver: health.canDeliver, receivers: deliveryStates(outbox.receivers) } : undefined,
-    };
+    this.#ways.review((peer) => this.#members.heardByOthersAt(this.#counterparts.inForce(peer)));
+    const run = { digest: this.#file.digest, fileSince: this.#fileSince, isStopped: this.#isStopped };
+    const report = this.#reporter.next(run);
     this.#members.self.take(report, report.now);
     this.#review();
   }
@@ -310,18 +277,19 @@ export class Cluster {
   }
 
   /** These take a walk through the monitors, so they are found once a tick. */
-  #findProblems(): (Problem | undefined)[] {
-    const [{ own, shared }, { name }] = [this, this.#members.self];
-    const { inForce } = this.#counterparts;
-    return [
-      wayProblem(own.fleet.monitors, this.#ways, this.#counterparts.atAnyAddress, name, this.#foundProblems[0]),
-      namesakeProblem(own, inForce, this.#members) ?? this.#name.problem,
-      this.#members.isAlone ? undefined : judgesDeliveryProblem(this.overview.judge, own.config, shared.config),
-    ];
+  #findProblems(): void {
+    const [{ own, shared }, members] = [this, this.#members];
+    const { inForce, atAnyAddress } = this.#counterparts;
+    this.#foundProblems = {
+      way: wayProblem(own.fleet.monitors, this.#ways, atAnyAddress, members.self.name, this.#foundProblems.way),
+      naming: namesakeProblem(own, inForce, members) ?? this.#name.problem,
+      delivery: members.isAlone ? undefined : judgesDeliveryProblem(this.overview.judge, own.config, shared.config),
+    };
   }
 
   #problems(): Problem[] {
     const degraded = this.#members.isAlone ? degradedProblem(this.#link.failure.cause) : undefined;
-    return [degraded, ...this.#foundProblems, storeProblem(this.#parts.mirror)].filter((it) => it !== undefined);
+    const { way, naming, delivery } = this.#foundProblems;
+    return [degraded, way, naming, delivery, storeProblem(this.#parts.mirror)].filter((it) => it !== undefined);
   }
 }

@@ -26,6 +26,11 @@ export function isSame(left: Identity, right: Identity): boolean {
   return left.name === right.name && left.address === right.address && left.kind === right.kind;
 }
 
+/** A group's address lists them. */
+export function membersOf({ address }: Identity): string[] {
+  return address.split(',').sort();
+}
+
 export interface Recognition<Known> {
   /** For each monitor, the known one that it continues. */
   readonly matches: (Known | undefined)[];
@@ -54,11 +59,37 @@ export function recognise<Known extends Identity>(
 
   const go = (from: Recognition<Known>, signs: readonly Sign[]): Recognition<Known> =>
     match(monitors, from, signs, breathe);
-  const sure = go({ matches, unclaimed: { current: current.slice(start, end), removed } }, SURE);
+  const unchanged = go({ matches, unclaimed: { current: current.slice(start, end), removed } }, SURE);
+  const sure = matchNamesakeGroups(monitors, unchanged);
   // Renaming cam1 to cam2 and cam2 to cam3 also reads as cam2 having moved. The reading that leaves fewer over wins.
   const named = go(sure, NAME_FIRST);
   const addressed = named.unclaimed.current.length > 0 ? go(sure, ADDRESS_FIRST) : named;
   return go(addressed.unclaimed.current.length < named.unclaimed.current.length ? addressed : named, RETURNING);
+}
+
+/** Where several groups have one name, as at two sites, those with the most members in common are paired first. */
+function matchNamesakeGroups<Known extends Identity>(
+  monitors: readonly Identity[],
+  from: Recognition<Known>,
+): Recognition<Known> {
+  const knownByName = new Map<string, Known[]>();
+  for (const known of from.unclaimed.current) if (known.kind === 'group') append(knownByName, known.name, known);
+  if (knownByName.size === 0) return from;
+
+  const pairsByName = new Map<string, { index: number; known: Known; common: number }[]>();
+  monitors.forEach((group, index) => {
+    if (group.kind !== 'group' || from.matches[index]) return;
+    const members = new Set(membersOf(group));
+    for (const known of knownByName.get(group.name) ?? []) {
+      const common = membersOf(known).filter((member) => members.has(member)).length;
+      append(pairsByName, group.name, { index, known, common });
+    }
+  });
+  const contested = [...pairsByName.values()].filter(({ length }) => length > 1).flat();
+  const [matches, current] = [[...from.matches], new Set(from.unclaimed.current)];
+  for (const { index, known, common } of contested.sort((left, right) => right.common - left.common))
+    if (common > 0 && !matches[index] && current.delete(known)) matches[index] = known;
+  return { matches, unclaimed: { ...from.unclaimed, current: [...current] } };
 }
 
 function match<Known extends Identity>(

@@ -1,7 +1,7 @@
-import { digest } from '../common/digest.js';
 import { chunks, holdBreath, walk, type Breathe } from '../common/lists.js';
 import type { MonitorSpec } from '../config/model.js';
-import { isSame, recognise, type Identity } from './recognise.js';
+import { identify } from './identify.js';
+import { isSame, type Identity } from './recognise.js';
 import type { Store } from './store.js';
 
 /** What is remembered of a monitor's settings, to tell what an edit has done to it. */
@@ -41,18 +41,6 @@ const LINE_FEED = 10;
 /** Whether it has watched the same thing without a break. A group has, whatever its members. */
 export function isContinued(earlier: Entry, { kind, address }: Identity): boolean {
   return !earlier.removal && (kind === 'group' || earlier.address === address);
-}
-
-/** A group is known by what its members watch, so that it can be renamed together with them. */
-function withLastingAddresses(monitors: readonly MonitorSpec[]): readonly MonitorSpec[] {
-  const known = new Map<MonitorSpec, string>();
-  const addressOf = (spec: MonitorSpec): string => {
-    if (spec.kind !== 'group') return spec.address;
-    const members = spec.members.flatMap((index) => monitors[index] ?? []);
-    if (!known.has(spec)) known.set(spec, digest(...members.map(addressOf).sort()));
-    return known.get(spec) ?? '';
-  };
-  return monitors.map((spec) => (spec.kind === 'group' ? { ...spec, address: addressOf(spec) } : spec));
 }
 
 function entryFor(id: number, spec: MonitorSpec, earlier: Entry | undefined, now: number): Entry {
@@ -96,16 +84,15 @@ export class Roster {
 
   /** A monitor that was removed before `forgetBefore` is new if it returns. */
   enrol(configured: readonly MonitorSpec[], now: number, forgetBefore: number, breathe: Breathe): Enrolment {
-    const monitors = withLastingAddresses(configured);
     const current = this.#read('roster', breathe);
     const removedBefore = this.#read('removed', breathe);
     const remembered = removedBefore.filter(({ removal }) => (removal?.at ?? now) >= forgetBefore);
-    const { matches: earlier, unclaimed } = recognise(monitors, current, remembered, breathe);
+    const newId = (): number => ++this.#numbering.lastId;
+    const known = { current, removed: remembered };
+    const { monitors, ids, matches: earlier, unclaimed } = identify(configured, known, newId, breathe);
 
     const entries: Entry[] = [];
-    walk(monitors, breathe, (spec, index) => {
-      entries.push(entryFor(earlier[index]?.id ?? ++this.#numbering.lastId, spec, earlier[index], now));
-    });
+    walk(monitors, breathe, (spec, index) => entries.push(entryFor(ids[index] ?? 0, spec, earlier[index], now)));
     if (current.length !== entries.length || !entries.every((entry, index) => isUnchanged(entry, current[index]))) {
       this.#write('roster', entries, breathe);
       this.#store.putJson('numbering', this.#numbering, true);
@@ -115,10 +102,10 @@ export class Roster {
     return { entries, earlier, removed: unclaimed.current };
   }
 
-  /** The ids that these monitors have, or would get back. It changes nothing. */
-  idsOf(configured: readonly MonitorSpec[]): (number | undefined)[] {
-    const { matches } = recognise(withLastingAddresses(configured), this.#read('roster', holdBreath), [], holdBreath);
-    return matches.map((entry) => entry?.id);
+  /** The ids that these monitors have, and 0 for a new one. It changes nothing. */
+  idsOf(configured: readonly MonitorSpec[]): readonly number[] {
+    const known = { current: this.#read('roster', holdBreath), removed: [] };
+    return identify(configured, known, () => 0, holdBreath).ids;
   }
 
   /** Keeps them, so that they are recognised if they return. */

@@ -87,6 +87,10 @@ export class Machine extends Host {
     return new Pipeline(config, parts);
   }
 
+  get database() {
+    return this.#database;
+  }
+
   /** The one that silences are ordered from. */
   get judging() {
     return this.#pipeline;

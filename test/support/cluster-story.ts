@@ -1,5 +1,6 @@
 import { MemoryDatabase } from '../simulation/cluster/database.js';
 import { Node } from '../simulation/cluster/node.js';
+import { Machine } from '../simulation/machine.js';
 import { Time } from '../simulation/time.js';
 import { BASE } from './story.js';
 import { seeded } from './virtual-time.js';
@@ -31,11 +32,20 @@ export class ClusterStory {
 
   /** Starts the node with an empty state directory, and under another `name` if one is given. */
   reinstall(index, file, name) {
-    const node = new Node(this.time, seeded(index), this.#worldOf(index), `n${index}`);
+    const node = new Node(...this.#partsOf(index));
     node.name = name ?? node.name;
-    node.ids = this.time.now + index * 1e9;
-    node.write({ ...BASE, ...file });
-    (this.nodes[index] = node).start();
+    this.#start(index, node, file);
+  }
+
+  startSingle(index, file) {
+    this.#start(index, new Machine(...this.#partsOf(index, `single${index}`)), file);
+  }
+
+  /** Restarts a single receiver as a node. */
+  async addToCluster(index, file) {
+    const single = this.nodes[index];
+    await Promise.all([single.stop(), this.time.advance(1000)]);
+    this.#start(index, new Node(...this.#partsOf(index), single.database), file);
   }
 
   /** Lets whole seconds pass. `pings` has, for each node, the last parts of the addresses in 10.0.0.0/24 that ping it. */
@@ -55,6 +65,16 @@ export class ClusterStory {
   states(name) {
     const events = this.accepted.filter((event) => event.name === name);
     return [...new Map(events.map(({ id, newState }) => [id, newState])).values()];
+  }
+
+  #partsOf(index, name = `n${index}`) {
+    return [this.time, seeded(index), this.#worldOf(index), name];
+  }
+
+  #start(index, machine, file) {
+    machine.ids = this.time.now + index * 1e9;
+    machine.write({ ...BASE, ...file });
+    (this.nodes[index] = machine).start();
   }
 
   #worldOf(index) {

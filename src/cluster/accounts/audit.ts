@@ -127,7 +127,8 @@ export class Audit {
       if (known) return known;
       const [kind = ''] = key.split(':');
       if (kind === 'node' || kind === 'daemon') return registry.ownMonitorByKey(key);
-      return byKey.get(key) ?? byAddress.get(kind + address);
+      // A group that had its name to itself at that node may share it with another site's here.
+      return byKey.get(`${key}#${address}`) ?? byKey.get(key) ?? byAddress.get(kind + address);
     };
   }
 

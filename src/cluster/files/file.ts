@@ -2,6 +2,7 @@ import { gunzipSync, gzipSync } from 'node:zlib';
 import { digest } from '../../common/digest.js';
 import { NONE, walk, type Breathe } from '../../common/lists.js';
 import type { Config, MaintenanceWindow, MonitorSpec, Policy, Webhook } from '../../config/model.js';
+import { membersOf } from '../../store/recognise.js';
 import { locked } from './keyring.js';
 
 /** The part of a configuration that the nodes share. Written out, it has no secret and no action. */
@@ -47,7 +48,7 @@ function localZone(): string | undefined {
 export function withNestedAddresses<Whole extends File>(file: Whole): Whole {
   const monitors = [...file.monitors];
   const labelOf = (member: MonitorSpec): string =>
-    member.kind === 'group' ? `${member.name}#${digest(member.address.split(',').sort()).slice(0, 6)}` : member.name;
+    member.kind === 'group' ? `${member.name}#${digest(membersOf(member)).slice(0, 6)}` : member.name;
   let isNested = false;
   // Members come before their groups.
   for (const position of file.order) {

@@ -1,6 +1,6 @@
 import { NONE, type Breathe } from '../../common/lists.js';
 import type { MonitorSpec } from '../../config/model.js';
-import { recognise, type Identity } from '../../store/recognise.js';
+import { membersOf, recognise, type Identity } from '../../store/recognise.js';
 import { EditedLinks } from './edited-links.js';
 import type { File } from './file.js';
 import { NOWHERE, putInOrder, relinked, withDistinctKeys } from './merged-list.js';
@@ -31,11 +31,6 @@ export interface Location {
 
 function signOf({ kind, name, address }: Identity): string {
   return JSON.stringify([kind, name, address]);
-}
-
-/** A group's address lists them. */
-function membersOf({ address }: Identity): string {
-  return address.split(',').sort().join();
 }
 
 /**
@@ -159,7 +154,6 @@ export class Rollout {
     order: number[],
   ): MonitorSpec[] {
     const indexes = this.#match(file.monitors, monitors, isEarlier);
-    this.#takeNewAddresses(monitors, file, indexes);
     const allowed = isLost && !isUnseen ? this.#match(file.monitors, inForce.monitors) : undefined;
     const isTaken = new Uint8Array(indexes.length);
     const isThere = (position: number): boolean => indexes[position] !== NOWHERE || isTaken[position] === 1;
@@ -174,33 +168,25 @@ export class Rollout {
     isTaken.forEach((taken, position) => taken && (indexes[position] = next++));
     file.monitors.forEach((spec, position) => isTaken[position] && monitors.push(relinked(spec, indexes)));
     for (const position of file.order) if (isTaken[position]) order.push(indexes[position] ?? 0);
-    if (this.#takeNewMembers(monitors, file, indexes)) putInOrder(order, monitors);
+    if (this.#takeEdits(monitors, file, indexes)) putInOrder(order, monitors);
     return monitors.slice(start);
   }
 
-  /** The file that leads may have yet to get a group's new members. Says whether any group has changed. */
-  #takeNewMembers(monitors: MonitorSpec[], file: File, indexes: Int32Array): boolean {
-    let hasChanged = false;
+  /** The file that leads may have yet to get this one's new addresses and members. Says whether any group has changed. */
+  #takeEdits(monitors: MonitorSpec[], file: File, indexes: Int32Array): boolean {
+    let hasNewMembers = false;
     file.monitors.forEach((spec, position) => {
       const index = indexes[position] ?? NOWHERE;
       const known = monitors[index];
-      if (known?.kind !== 'group' || !this.isGone(known) || !this.isAdded(spec)) return;
+      if (!known || !this.isGone(known) || !this.isAdded(spec)) return;
       const edited = relinked(spec, indexes);
-      if (edited.kind !== 'group' || edited.members.length === 0) return;
-      monitors[index] = { ...known, address: edited.address, members: edited.members, downLimit: edited.downLimit };
-      hasChanged = true;
+      if (known.kind !== 'group') monitors[index] = { ...known, address: edited.address };
+      else if (edited.kind === 'group' && edited.members.length > 0) {
+        monitors[index] = { ...known, address: edited.address, members: edited.members, downLimit: edited.downLimit };
+        hasNewMembers = true;
+      }
     });
-    return hasChanged;
-  }
-
-  /** The file that leads may have yet to get an address that this one has been given. */
-  #takeNewAddresses(monitors: MonitorSpec[], file: File, indexes: Int32Array): void {
-    file.monitors.forEach((spec, position) => {
-      const index = indexes[position] ?? NOWHERE;
-      const known = monitors[index];
-      if (!known || known.kind === 'group' || known.address === spec.address) return;
-      if (this.isGone(known) && this.isAdded(spec)) monitors[index] = { ...known, address: spec.address };
-    });
+    return hasNewMembers;
   }
 
   /** Not if it has only been renamed, or moved to another address or node. */
@@ -251,7 +237,8 @@ export class Rollout {
       const match = matches[index];
       if (!match) return NOWHERE;
       const isEdited = isEdit || [spec, among[match.position] ?? match].some((it) => this.#mayBeReplaced(it));
-      const isNamesake = spec.name === match.name && (spec.kind !== 'group' || membersOf(spec) === membersOf(match));
+      const hasOtherMembers = spec.kind === 'group' && String(membersOf(spec)) !== String(membersOf(match));
+      const isNamesake = spec.name === match.name && !hasOtherMembers;
       return isEdited || isNamesake ? match.position : NOWHERE;
     });
   }

@@ -54,6 +54,12 @@ function suppressionOf(sources: Sources, monitor: Monitor, isPublic: boolean): S
   return blockedBy ? { by: 'parent', reason: shownName(blockedBy, isPublic), until: null } : null;
 }
 
+function addressOf({ pipeline }: Sources, { spec }: Monitor): string | undefined {
+  if (spec.kind !== 'group') return 'address' in spec ? spec.address : undefined;
+  // Not its address, to which a cluster adds marks that tell inner groups of one name apart.
+  return [...new Set(spec.members.map((index) => pipeline.fleet.monitors[index]?.spec.name))].join();
+}
+
 function monitorView(sources: Sources, monitor: Monitor, isPublic: boolean): MonitorView {
   const { evidence } = sources.pipeline;
   const { id, spec, index, check, detail } = monitor;
@@ -70,7 +76,7 @@ function monitorView(sources: Sources, monitor: Monitor, isPublic: boolean): Mon
     since: settled === monitor.standing.settled ? timeText(sources.pipeline, monitor.since) : null,
     lastSeen: timeText(sources.pipeline, evidence.heardAt(index)),
     tags: spec.policy.tags,
-    address: unlessPublic('address' in spec ? spec.address : undefined),
+    address: unlessPublic(addressOf(sources, monitor)),
     source: unlessPublic(target?.address ? formatAddress(target.address) : evidence.sourceOf(index)),
     latencyMs: latency === undefined || Number.isNaN(latency) ? null : Number(latency.toFixed(3)),
     lossPercent: check?.lossPercent ?? null,

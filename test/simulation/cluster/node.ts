@@ -15,10 +15,11 @@ export class Node extends Machine {
   #mirror;
   #process;
 
-  constructor(time, random, world, name) {
+  /** `mirror` may be the database of a single receiver that becomes this node. */
+  constructor(time, random, world, name, mirror = emptyDatabase(`${name} mirror`)) {
     super(time, random, world, name);
     this.#world = world;
-    this.#mirror = emptyDatabase(`${name} mirror`);
+    this.#mirror = mirror;
   }
 
   get judging() {

@@ -1,0 +1,63 @@
+import { walk, type Breathe } from '../common/lists.js';
+import type { MonitorSpec } from '../config/model.js';
+import { recognise, type Identity, type Recognition } from './recognise.js';
+
+export interface Identification<Known> extends Recognition<Known> {
+  readonly ids: readonly number[];
+  /** The monitors as they are to be remembered. */
+  readonly monitors: readonly MonitorSpec[];
+}
+
+/**
+ * A group is remembered by its members' ids, as in "3,8,g5". So it can be renamed together with them, and is told from
+ * another site's group of that name. An inner group has no id yet, and stands there by its oldest member.
+ */
+function withMemberIds(monitors: readonly MonitorSpec[], ids: readonly number[]): MonitorSpec[] {
+  const oldest = new Map<number, number>();
+  const oldestIn = (index: number): number => {
+    const spec = monitors[index];
+    if (spec?.kind !== 'group') return ids[index] ?? 0;
+    const id = oldest.get(index) ?? spec.members.reduce((least, it) => Math.min(least, oldestIn(it)), Infinity);
+    oldest.set(index, id);
+    return id;
+  };
+  const labelOf = (index: number): string => `${monitors[index]?.kind === 'group' ? 'g' : ''}${oldestIn(index)}`;
+  return monitors.map((spec) =>
+    spec.kind === 'group' ? { ...spec, address: spec.members.map(labelOf).sort().join() } : spec,
+  );
+}
+
+/** Gives each monitor the id of the known one that it continues, or a new one. Groups come after their members. */
+export function identify<Known extends Identity & { readonly id: number }>(
+  configured: readonly MonitorSpec[],
+  known: Recognition<Known>['unclaimed'],
+  newId: () => number,
+  breathe: Breathe,
+): Identification<Known> {
+  const matches = new Array<Known | undefined>(configured.length);
+  const ids = new Array<number>(configured.length);
+  const identifyAll = (
+    monitors: readonly MonitorSpec[],
+    isMeant: (monitor: Identity) => boolean,
+  ): Recognition<Known>['unclaimed'] => {
+    const [current, removed] = [known.current.filter(isMeant), known.removed.filter(isMeant)];
+    breathe();
+    const found = recognise(monitors.filter(isMeant), current, removed, breathe);
+    let next = 0;
+    walk(monitors, breathe, (spec, index) => {
+      if (!isMeant(spec)) return;
+      matches[index] = found.matches[next++];
+      ids[index] = matches[index]?.id ?? newId();
+    });
+    return found.unclaimed;
+  };
+
+  const machines = identifyAll(configured, ({ kind }) => kind !== 'group');
+  const monitors = withMemberIds(configured, ids);
+  const groups = identifyAll(monitors, ({ kind }) => kind === 'group');
+  const unclaimed = {
+    current: machines.current.concat(groups.current),
+    removed: machines.removed.concat(groups.removed),
+  };
+  return { monitors, ids, matches, unclaimed };
+}
