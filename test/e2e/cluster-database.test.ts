@@ -112,6 +112,8 @@ scenario(
       const config = lab.write('c.json', { Cluster: { Database }, Peers: [{ Name: 'a', Network: '::1' }] });
       const { stdout } = await lab.run(['doctor', '--config', config, '--state-dir', 'state']);
       assert.doesNotMatch(stdout, /s3cret/);
+      // That is the cause only where encryption is a must.
+      if (!Database.includes('sslmode=require')) assert.doesNotMatch(stdout, /does not support SSL/);
       const psql = await lab.spawn([`${postgres.bin}/psql`, Database, '-c', 'SELECT 1']).finish();
       assert.equal(/takes writes/.test(stdout), psql.code === 0, `${Database}\n${stdout}${psql.stderr}`);
       return psql.code === 0;
@@ -119,16 +121,19 @@ scenario(
     const url = (query, hosts = '127.0.0.1') => `${postgres.url(hosts)}?${query}`;
     const plain = [url('', '127.0.0.1:1,[::1]'), url('sslmode=require'), postgres.socket];
     for (const [index, Database] of plain.entries()) assert.equal(await verdictOn(Database), index !== 1);
+    assert.equal(await verdictOn(url('dbname=missing')), false);
+    postgres.query("ALTER ROLE lastseen PASSWORD 's3cret'");
 
     await postgres.stop();
     lab.sh(`cd pg; openssl req -x509 -newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes -subj /CN=localhost -keyout server.key -out server.crt 2>&1
-    chown 65534 server.*; chmod 600 server.key; echo 'ssl = on' >> postgresql.conf; echo 'hostssl all all all trust' > pg_hba.conf`);
+    chown 65534 server.*; chmod 600 server.key; echo 'ssl = on' >> postgresql.conf; echo 'hostssl all all all scram-sha-256' > pg_hba.conf`);
     await postgres.start();
     const root = `sslrootcert=${lab.path('pg/server.crt')}`;
     for (const [Database, works] of [
       [url('sslmode=disable'), false],
       [url('sslmode=allow'), true],
       [url('sslmode=require'), true],
+      [url('sslmode=require&channel_binding=require'), true],
       [url(`sslmode=verify-ca&${root}`), true],
       [url(`sslmode=verify-full&${root}`), false],
       [url(`sslmode=verify-full&${root}`, 'localhost'), true],
