@@ -148,6 +148,26 @@ scenario('the form that a name was found in is remembered through a restart', { 
   assert.deepEqual(receiver.states('nas'), ['Up']);
 });
 
+scenario(
+  'no wildcard stands in for a withdrawn name, in either family, also after a restart',
+  { needs: ['root'] },
+  async (lab) => {
+    const receiver = await lab.receiver();
+    const zone = { 'box.test': '127.2.0.1' };
+    const answer = (name) => zone[name] ?? (name.endsWith('.home.test') ? ['127.3.0.1', '::1'] : NO_SUCH_NAME);
+    const { prefix } = await nameServer(lab, answer, { resolvConf: 'search home.test' });
+    const config = { ...QUICK, Webhook: receiver.url, Targets: [target('box.test')], Peers: [CANARY] };
+    const daemon = await lab.daemon(config, [], { prefix });
+    await expectStates(receiver, 'box.test', ['Up']);
+    delete zone['box.test'];
+    await expectStates(receiver, 'box.test', ['Up', 'Down']);
+    await daemon.stop();
+    await lab.daemon(config, [], { prefix });
+    await outlast(lab, receiver);
+    assert.deepEqual(receiver.states('box.test'), ['Up', 'Down']);
+  },
+);
+
 scenario('of several addresses, the nearest is probed', { needs: ['root'] }, async (lab) => {
   link(lab, await lab.host(), 1);
   lab.sh('ip address add 10.0.0.1 dev lo');
@@ -339,7 +359,7 @@ scenario("a filter that blocks only a receiver's IPv6 address is no problem", { 
   assert.deepEqual((await statusOf(lab)).problems, []);
 });
 
-scenario("with sound name servers the system's answer counts, as under ndots", { needs: ['root'] }, async (lab) => {
+scenario('a search domain comes first under ndots', { needs: ['root'] }, async (lab) => {
   const [Webhook, receiver, stranger] = await receiversAt(lab, '127.0.0.2', '127.0.0.3');
   const zone = { 'hooks.test': '127.0.0.3', 'hooks.test.cluster.test': '127.0.0.2' };
   const resolvConf = 'search cluster.test\noptions ndots:5';

@@ -14,7 +14,10 @@ export interface Found {
 }
 
 /** The latest good answer for a name. */
-export type Known = Pick<Found, 'addresses' | 'form' | 'server'>;
+export interface Known extends Pick<Found, 'addresses' | 'form' | 'server'> {
+  /** A denial moves the `addresses` here. They are not used, but an answer that brings one back is no stranger's. */
+  readonly withdrawn?: readonly string[] | undefined;
+}
 
 /** The name has no address of this family. */
 export interface Denied {
@@ -42,6 +45,15 @@ const USUAL_LIFE = 5 * SECOND;
 
 export function failed(why: string, manner: Failed['manner'] = 'error'): Failed {
   return { kind: 'failed', why, manner };
+}
+
+/** Those that the name has, or last had. */
+export function latestAddresses(known: Known | undefined): readonly string[] {
+  return known?.withdrawn ?? known?.addresses.map(formatAddress) ?? [];
+}
+
+export function hasAnyOf({ addresses }: Found, others: readonly string[]): boolean {
+  return addresses.some((address) => others.includes(formatAddress(address)));
 }
 
 export function addressesOf(texts: readonly string[], family: Family): Address[] {

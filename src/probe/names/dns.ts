@@ -1,6 +1,6 @@
-import { formatAddress, type Family } from '../../common/address.js';
+import type { Family } from '../../common/address.js';
 import { SECOND } from '../../common/duration.js';
-import { TIMED_OUT, UNREACHED, type Answer, type Failed, type Known } from './answer.js';
+import { hasAnyOf, latestAddresses, TIMED_OUT, UNREACHED, type Answer, type Failed, type Known } from './answer.js';
 import type { DnsClient } from './dns-client.js';
 import type { Getent } from './getent.js';
 import type { Question } from './search.js';
@@ -12,10 +12,8 @@ import type { Question } from './search.js';
 function mayStandIn(answer: Answer, server: string | undefined, known: Known | undefined): boolean {
   if (server !== undefined && server === known?.server) return true;
   if (answer.kind !== 'found') return false;
-  if (!known) return true;
-  // There are none if the name has been denied in this family, and a later server cannot change that either.
-  const lastGood = known.addresses.map(formatAddress);
-  return answer.addresses.some((address) => lastGood.includes(formatAddress(address)));
+  // A name that has never had an address in this family gets none from a later server either.
+  return !known || hasAnyOf(answer, latestAddresses(known));
 }
 
 /** Asks the servers of resolv.conf in turn, as the C library does. */

@@ -4,7 +4,16 @@ import { MINUTE, SECOND } from '../../common/duration.js';
 import { codeOf } from '../../common/errors.js';
 import { defaultGateway } from '../../system/routes.js';
 import { miss, ownMiss, type Miss } from '../attempt.js';
-import { addressesOf, failed, NO_ADDRESS, type Answer, type Denied, type Found, type Known } from './answer.js';
+import {
+  addressesOf,
+  failed,
+  latestAddresses,
+  NO_ADDRESS,
+  type Answer,
+  type Denied,
+  type Found,
+  type Known,
+} from './answer.js';
 import { Lookups } from './lookup.js';
 import { nearestFirst } from './nearest.js';
 import { readNameSettings, type NameSettings } from './system-files.js';
@@ -51,7 +60,7 @@ function newEntry(known?: Known): Entry {
 
 /** A denial takes the addresses away, but not the memory of where the name was found. */
 function knownAfter(answer: Found | Denied, before: Known | undefined): Known {
-  if (answer.kind === 'denied') return { ...before, addresses: [] };
+  if (answer.kind === 'denied') return { ...before, addresses: [], withdrawn: latestAddresses(before) };
   return { addresses: answer.addresses, form: answer.form ?? before?.form, server: answer.server ?? before?.server };
 }
 
@@ -87,7 +96,8 @@ export class Resolver {
   get known(): KnownAddresses {
     const all: KnownAddresses = {};
     for (const [key, { known }] of this.#entries)
-      if (known?.addresses.length) all[key] = { ...known, addresses: known.addresses.map(formatAddress) };
+      if (known && latestAddresses(known).length > 0)
+        all[key] = { ...known, addresses: known.addresses.map(formatAddress) };
     return all;
   }
 
@@ -205,7 +215,9 @@ export class Resolver {
       const gateway = defaultGateway(family);
       return gateway ? { kind: 'found', addresses: [gateway], life: 0 } : NO_ADDRESS;
     }
-    const answer = await this.#lookups.ask({ name: asciiOf(host), family, known, settings: this.#readSettings() });
+    const knownForm = known?.form ?? this.#entries.get(keyOf(host, family === 4 ? 6 : 4))?.known?.form;
+    const question = { name: asciiOf(host), family, known, knownForm, settings: this.#readSettings() };
+    const answer = await this.#lookups.ask(question);
     return answer.kind === 'found' ? { ...answer, addresses: await nearestFirst(answer.addresses) } : answer;
   }
 

@@ -1,11 +1,23 @@
-import type { Family } from '../../common/address.js';
-import { NO_ADDRESS, NO_SUCH_NAME, type Answer, type Failed, type Known } from './answer.js';
+import { formatAddress, type Family } from '../../common/address.js';
+import {
+  failed,
+  hasAnyOf,
+  latestAddresses,
+  NO_ADDRESS,
+  NO_SUCH_NAME,
+  type Answer,
+  type Failed,
+  type Found,
+  type Known,
+} from './answer.js';
 import type { NameSettings } from './system-files.js';
 
 export interface Question {
   readonly name: string;
   readonly family: Family;
   readonly known: Known | undefined;
+  /** The name with the search domain that it was last found in, in either family. */
+  readonly knownForm: string | undefined;
   readonly settings: NameSettings;
 }
 
@@ -13,11 +25,13 @@ export interface Question {
 export type AskDns = (form: string, family: Family) => Promise<Answer>;
 
 const RESOLVED_STUB = '127.0.0.53';
+const LOST_DOMAIN = failed('needs a search domain that resolv.conf no longer has');
 
-function configuredForms({ name, settings }: Question): string[] {
+function formsOf({ name, settings }: Question): string[] {
   if (name.endsWith('.')) return [name];
   const searched = settings.search.map((domain) => `${name}.${domain}`);
-  return name.includes('.') ? [name, ...searched] : [...searched, name];
+  const dots = name.split('.').length - 1;
+  return dots >= settings.ndots ? [name, ...searched] : [...searched, name];
 }
 
 /** `nas` and `nas.local` are not DNS's business. Many a healthy server fails on them, and systemd-resolved always does. */
@@ -26,14 +40,32 @@ function isHarmless({ manner }: Failed, form: string, { servers }: NameSettings,
   return isLinkName && (isDenied || (manner === 'declined' && servers[0] === RESOLVED_STUB));
 }
 
-async function isWildcard(form: string, family: Family, ask: AskDns): Promise<boolean> {
-  return (await ask(form.replace(/^[^.]*/, 'lastseen-wildcard-test'), family)).kind === 'found';
+/** The addresses that any name has in this one's domain. */
+async function wildcardBeside(form: string, family: Family, ask: AskDns): Promise<string[]> {
+  const answer = await ask(form.replace(/^[^.]*/, 'lastseen-wildcard-test'), family);
+  return answer.kind === 'found' ? answer.addresses.map(formatAddress) : [];
 }
 
-/** The form that the name is known by does, unless it is a search domain's wildcard itself and `form` is the name as written. */
-async function outranksWildcards({ name, family, known }: Question, form: string, ask: AskDns): Promise<boolean> {
-  if (known?.form === undefined) return false;
-  return form !== name || !name.includes('.') || !(await isWildcard(known.form, family, ask));
+/**
+ * While `vps.example` fails or is withdrawn, a wildcard in the search domain `lan` offers another machine as
+ * `vps.example.lan`. That stands in neither for a form that `hasFailed` nor for the one that the name is known by.
+ */
+async function isStandIn(
+  found: Found,
+  form: string,
+  hasFailed: boolean,
+  question: Question,
+  ask: AskDns,
+): Promise<boolean> {
+  const { name, family, known, knownForm } = question;
+  if (form === knownForm || hasAnyOf(found, latestAddresses(known))) return false;
+  if (!hasFailed) {
+    if (knownForm === undefined) return false;
+    // The name as it is written takes over from a search domain's wildcard.
+    const isWholeName = form === name && name.includes('.');
+    if (isWholeName && (await wildcardBeside(knownForm, family, ask)).length > 0) return false;
+  }
+  return hasAnyOf(found, await wildcardBeside(form, family, ask));
 }
 
 /** A host with only the other family is the one that is meant. A name with neither is just a domain. */
@@ -41,51 +73,32 @@ async function hasOtherFamily(form: string, family: Family, ask: AskDns): Promis
   return (await ask(form, family === 4 ? 6 : 4)).kind === 'found';
 }
 
-/**
- * Tries the name with each search domain, in the C library's order. `isDeniedByMdns` if mDNS has said that there is none.
- *
- * While `vps.example` fails, a wildcard in the search domain `lan` would offer another machine as `vps.example.lan`. So
- * a wildcard never stands in for a form that fails, or for the one that the name is known by.
- */
-async function searchDomains(question: Question, ask: AskDns, isDeniedByMdns: boolean): Promise<Answer> {
-  const { name, family, known, settings } = question;
-  const forms = configuredForms(question);
+/** Tries the name with each search domain, in the C library's order. `isDeniedByMdns` if mDNS has said that there is none. */
+export async function search(question: Question, ask: AskDns, isDeniedByMdns: boolean): Promise<Answer> {
+  const { name, family, known, knownForm, settings } = question;
+  const forms = formsOf(question);
   let isDenied = isDeniedByMdns;
   let failure: Failed | undefined;
   for (const form of forms) {
     const answer = await ask(form, family);
-    const isKnownForm = form === known?.form;
     switch (answer.kind) {
-      case 'found': {
-        const isStandIn = !isKnownForm && (failure !== undefined || (await outranksWildcards(question, form, ask)));
-        if (isStandIn && (await isWildcard(form, family, ask))) break;
+      case 'found':
+        if (await isStandIn(answer, form, failure !== undefined, question, ask)) break;
         return { ...answer, form };
-      }
       case 'denied':
         if (answer.nameExists && forms.length > 1 && (await hasOtherFamily(form, family, ask)))
           return failure ?? NO_ADDRESS;
         isDenied = true;
         break;
       case 'failed':
-        if (isKnownForm) return answer;
+        if (form === knownForm) return answer;
         if (isHarmless(answer, form, settings, isDenied)) break;
         failure ??= answer;
         // The C library does not wait for the same silence again in each domain.
         if (answer.manner === 'silence' && form !== name) return failure;
     }
   }
-  return failure ?? NO_SUCH_NAME;
-}
-
-/**
- * Finds the name as the C library does, and else in the search domain that it was last found in, which a VPN or a DHCP
- * lease may have taken away.
- */
-export async function search(question: Question, ask: AskDns, isDeniedByMdns: boolean): Promise<Answer> {
-  const answer = await searchDomains(question, ask, isDeniedByMdns);
-  const form = question.known?.form;
-  if (answer.kind === 'found' || form === undefined || configuredForms(question).includes(form)) return answer;
-  const former = await ask(form, question.family);
-  if (former.kind === 'found') return { ...former, form };
-  return former.kind === 'failed' ? former : answer;
+  // A VPN or a DHCP lease may have taken it away, which says nothing of the name.
+  const hasLostDomain = known?.form !== undefined && known.addresses.length > 0 && !forms.includes(known.form);
+  return hasLostDomain ? LOST_DOMAIN : (failure ?? NO_SUCH_NAME);
 }

@@ -12,6 +12,8 @@ export interface NameSettings {
   /** From /etc/resolv.conf. `patience` is all the time that it allows one query. */
   readonly servers: readonly string[];
   readonly search: readonly string[];
+  /** A name with fewer dots is tried in the search domains first. */
+  readonly ndots: number;
   readonly timeout: number;
   readonly patience: number;
   /** From /etc/nsswitch.conf: the sources besides those two, such as mDNS. */
@@ -26,8 +28,9 @@ export interface SystemFiles {
 }
 
 // The defaults and limits of resolv.conf(5).
-const TIMEOUT = { usual: 5, most: 30 };
-const ATTEMPTS = { usual: 2, most: 5 };
+const TIMEOUT = { least: 1, usual: 5, most: 30 };
+const ATTEMPTS = { least: 1, usual: 2, most: 5 };
+const NDOTS = { least: 0, usual: 1, most: 15 };
 const MOST_SERVERS = 3;
 
 function wordsByLine(text: string): string[][] {
@@ -42,9 +45,9 @@ function wordsByLine(text: string): string[][] {
     );
 }
 
-function numberOption(options: readonly string[], name: string, { usual, most }: typeof TIMEOUT): number {
+function numberOption(options: readonly string[], name: string, { least, usual, most }: typeof TIMEOUT): number {
   const given = parseInt(options.findLast((option) => option.startsWith(`${name}:`))?.slice(name.length + 1) ?? '');
-  return Number.isNaN(given) ? usual : Math.max(1, Math.min(most, given));
+  return Number.isNaN(given) ? usual : Math.max(least, Math.min(most, given));
 }
 
 export function parseNameSettings(
@@ -70,6 +73,7 @@ export function parseNameSettings(
     hosts,
     servers,
     search: search.map((domain) => domain.replace(/\.$/, '')).filter(Boolean),
+    ndots: numberOption(options, 'ndots', NDOTS),
     timeout,
     patience: timeout * numberOption(options, 'attempts', ATTEMPTS) * servers.length,
     otherSources: sources.split(/\s+/).filter((source) => !['', 'files', 'dns'].includes(source)),

@@ -10,6 +10,7 @@ const from = (server) => ({ server, addresses: [parseAddress('10.0.0.1')] });
 for (const [rule, second, known, expected] of [
   ['finds a new name', found('10.0.0.2'), undefined, '10.0.0.2'],
   ['confirms the last good address', found('10.0.0.1'), from('first'), '10.0.0.1'],
+  ['brings back one that was withdrawn', found('10.0.0.1'), { addresses: [], withdrawn: ['10.0.0.1'] }, '10.0.0.1'],
   ['does not change it', found('10.0.0.2'), from('first'), 'failed'],
   ['does not give it a family that it lacks', found('10.0.0.2'), { addresses: [] }, 'failed'],
   ['does not deny the name', NO_SUCH_NAME, from('first'), 'failed'],

@@ -1,6 +1,6 @@
 import assert from 'node:assert/strict';
 import { test } from 'node:test';
-import { formatAddress } from '../../../src/common/address.js';
+import { formatAddress, parseAddress } from '../../../src/common/address.js';
 import { answerOf, failed, NO_SUCH_NAME, TIMED_OUT } from '../../../src/probe/names/answer.js';
 import { search } from '../../../src/probe/names/search.js';
 
@@ -8,7 +8,11 @@ const REFUSED = failed('refused', 'declined');
 const RESOLVED = { servers: ['127.0.0.53'], search: [] };
 
 /** `zone` has each form's addresses or its failure; "*.lan" is a wildcard. */
-async function lookUp(name, zone, { knownForm, isDeniedByMdns = false, ...settings } = {}) {
+async function lookUp(
+  name,
+  zone,
+  { knownForm, last = ['10.0.0.9'], isWithdrawn = false, isDeniedByMdns = false, ...settings } = {},
+) {
   const ask = async (form, family) => {
     const entry = zone[form] ?? zone[form.replace(/^.*\./, '*.')] ?? NO_SUCH_NAME;
     return Array.isArray(entry) ? answerOf(entry, family) : entry;
@@ -16,8 +20,12 @@ async function lookUp(name, zone, { knownForm, isDeniedByMdns = false, ...settin
   const question = {
     name,
     family: 4,
-    known: knownForm && { form: knownForm },
-    settings: { servers: ['::1'], search: ['lan', 'corp'], ...settings },
+    known: knownForm && {
+      form: knownForm,
+      ...(isWithdrawn ? { addresses: [], withdrawn: last } : { addresses: last.map(parseAddress) }),
+    },
+    knownForm,
+    settings: { servers: ['::1'], search: ['lan', 'corp'], ndots: 1, ...settings },
   };
   const answer = await search(question, ask, isDeniedByMdns);
   return answer.kind === 'found' ? formatAddress(answer.addresses[0]) : answer.kind;
@@ -37,15 +45,36 @@ for (const [rule, expected, ...question] of [
   ['a later form serves while one fails', '10.0.0.1', 'a.b', { 'a.b': TIMED_OUT, 'a.b.lan': ['10.0.0.1'] }],
   ['a wildcard does not', 'failed', 'a.b', { 'a.b': REFUSED, '*.lan': ['10.0.0.1'] }],
   ['unless it did before', '10.0.0.1', 'a.b', { 'a.b': REFUSED, '*.lan': ['10.0.0.1'] }, { knownForm: 'a.b.lan' }],
-  ['a known form outlives its search domain', '10.0.0.1', 'nas', { 'nas.vpn': ['10.0.0.1'] }, { knownForm: 'nas.vpn' }],
-  ['and its failure is no denial', 'failed', 'nas', { 'nas.vpn': REFUSED }, { knownForm: 'nas.vpn' }],
-  ...[REFUSED, TIMED_OUT, ['10.0.0.1']].map((former) => [
-    `but a search domain of today comes first, though the former gives ${former.why ?? former}`,
+  ['a lost search domain is no denial', 'failed', 'nas', {}, { knownForm: 'nas.vpn' }],
+  [
+    'and is not asked, since outsiders may answer',
+    'failed',
+    'nas',
+    { '*.vpn': ['192.0.2.1'] },
+    { knownForm: 'nas.vpn' },
+  ],
+  ['a name that was gone before stays so', 'denied', 'nas', {}, { knownForm: 'nas.vpn', isWithdrawn: true }],
+  [
+    'a name moves to a new domain that has a wildcard too',
     '10.0.0.2',
     'nas',
-    { 'nas.vpn': former, 'nas.corp': ['10.0.0.2'] },
+    { 'nas.lan': ['10.0.0.2'], '*.lan': ['10.0.0.1'] },
     { knownForm: 'nas.vpn' },
-  ]),
+  ],
+  [
+    'or to the wildcard itself, at the address that it last had',
+    '10.0.0.1',
+    'nas',
+    { '*.corp': ['10.0.0.1'] },
+    { knownForm: 'nas.lan', last: ['10.0.0.1'], isWithdrawn: true },
+  ],
+  [
+    'too few dots put the domains first',
+    '10.0.0.2',
+    'a.b',
+    { 'a.b': ['10.0.0.1'], 'a.b.lan': ['10.0.0.2'] },
+    { ndots: 2 },
+  ],
   [
     'no wildcard stands in for a known form that is gone',
     'denied',
