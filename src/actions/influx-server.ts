@@ -170,7 +170,7 @@ export class InfluxServer {
   #reportRejected(line: string, answer: Answer): void {
     const reason = this.#describe(answer).replace(line, '…');
     // The next line with the same fault has other values.
-    const kind = reason.replace(/[\d.-]+/g, '');
+    const kind = reason.replace(/[\d.-]+/g, '') + keysOf(line);
     if (this.#rejections.has(kind) || this.#rejections.size >= MOST_REMEMBERED) return;
     this.#rejections.add(kind);
     this.#warn(`drops a line that the server rejects (${reason}). Check Linedata. The line is: ${truncate(line, 500)}`);

@@ -1,6 +1,7 @@
 import { digest } from '../common/digest.js';
 import { SECOND } from '../common/duration.js';
 import { messageOf } from '../common/errors.js';
+import { retimed } from '../common/precision.js';
 import type { Action, InfluxAction } from '../config/model.js';
 import type { Send } from '../system/outgoing/request.js';
 import type { Log } from '../system/log.js';
@@ -26,6 +27,7 @@ class Stream {
   constructor(
     readonly server: InfluxServer,
     readonly backup: InfluxBackup | undefined,
+    readonly precision: string | undefined,
   ) {}
 
   get isIdle(): boolean {
@@ -67,8 +69,9 @@ class Stream {
     if (!this.backup || !this.#hasBacklog) return true;
     // While the server is away, an empty write finds that out without reading the whole backup.
     if (this.server.isTroubled && !(await this.server.write([]))) return false;
+    // Another action, or this one before an edit, may have written them in another precision.
     this.#hasBacklog = !(await this.backup
-      .replay(this.server.write)
+      .replay((lines) => this.server.write(lines.map((line) => retimed(line, this.precision))))
       .catch((error: unknown) => this.server.complain(`cannot replay its backup: ${messageOf(error)}`)));
     return !this.#hasBacklog;
   }
@@ -105,7 +108,7 @@ export class Influx {
   }
 
   write(action: InfluxAction, { values, account }: Context): void {
-    const { path, line } = toPoint(action, values, Date.now());
+    const { path, precision, line } = toPoint(action, values, Date.now());
     const url = (action.otherOrigin ?? action.origin) + path;
     const place = action.backupPath === undefined ? undefined : placeOf(action.backupPath, values);
     const key = [action.origin, url, action.authorization, place?.path].join('\n');
@@ -114,6 +117,7 @@ export class Influx {
       new Stream(
         new InfluxServer(path, action, this.#send, this.#log),
         place && new InfluxBackup(place, account, digest(url), this.#sharesBackup(action)),
+        precision,
       );
     this.#streams.set(key, stream);
     stream.add(line);

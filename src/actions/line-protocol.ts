@@ -32,7 +32,7 @@ export function toPoint(
   { origin, endpoint, line: written }: InfluxAction,
   values: Values,
   wall: number,
-): { path: string; line: string } {
+): { path: string; precision: string | undefined; line: string } {
   const url = new URL(onServer(origin, fill(endpoint, values, encodeURIComponent)));
   // InfluxDB would read %timestamp as nanoseconds.
   if (written.endsWith(' %timestamp') && !url.searchParams.has('precision'))
@@ -40,5 +40,9 @@ export function toPoint(
   const precision = url.searchParams.get('precision') ?? undefined;
   const line = hasWrongPrecision(written, precision) ? written.replace(OWN_TIME, '') : written;
   const time = skeleton(line).split(/ +/).length > 2 ? undefined : inPrecision(wall, precision);
-  return { path: url.pathname + url.search, line: fill(line, values, escape) + (time === undefined ? '' : ` ${time}`) };
+  return {
+    path: url.pathname + url.search,
+    precision,
+    line: fill(line, values, escape) + (time === undefined ? '' : ` ${time}`),
+  };
 }

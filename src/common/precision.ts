@@ -13,6 +13,17 @@ export function inPrecision(wall: number, precision = 'ns'): bigint | undefined 
   return unit === undefined ? undefined : (BigInt(Math.round(wall)) * 1_000_000n) / BigInt(unit);
 }
 
+/** A time of our days shows its precision by its digits. */
+const PRECISION_BY_DIGITS: Readonly<Record<number, string>> = { 6: 'h', 8: 'm', 10: 's', 13: 'ms', 16: 'us', 19: 'ns' };
+
+/** The line with its time in this precision, whichever it was written in. */
+export function retimed(line: string, precision = 'ns'): string {
+  return line.replace(/(?<= )\d+$/, (time) => {
+    const [from, to] = [NANOSECONDS[PRECISION_BY_DIGITS[time.length] ?? ''], NANOSECONDS[precision]];
+    return from === undefined || to === undefined ? time : String((BigInt(time) * BigInt(from)) / BigInt(to));
+  });
+}
+
 /** Whether the line ends in a time that the server would read in another unit. Plain seconds get their precision added. */
 export function hasWrongPrecision(line: string, precision: string | undefined): boolean {
   const zeros = OWN_TIME.exec(line)?.[1];

@@ -11,6 +11,7 @@ test('line protocol is escaped by position, and always has a time in the right p
     );
   assert.deepEqual(point('/write?db=%ip', '%name,n=%name v=%lat_ms,s="%name",t=%name %timestamp'), {
     path: '/write?db=x%26y&precision=s',
+    precision: 's',
     line: String.raw`a\ b\,c="d"\ /,n=a\ b\,c\="d"\ / v=1.50,s="a b,c=\"d\" \\",t="a b,c=\"d\" \\" 7`,
   });
   assert.deepEqual(
