@@ -29,7 +29,10 @@ const FORMATS_OF_KEY: readonly (readonly [keyof RawWebhook, readonly WebhookForm
 
 /** By host and path. None is chosen unasked, since a file that lacks its `Format` has been sending json. */
 const SERVICES: readonly (readonly [WebhookFormat, RegExp])[] = [
-  ['teams', /^[^/]*\.(logic\.azure\.(com|us)|api\.powerplatform\.com|webhook\.office\.com)[:/]/],
+  [
+    'teams',
+    /^[^/]*\.(logic\.azure\.(com|us)|api\.powerplatform\.com|webhook\.office\.com)[:/]|^outlook\.office(365)?\.com\/webhook/,
+  ],
   ['pagerduty', /^events(\.eu)?\.pagerduty\.com\//],
   ['ntfy', /^ntfy[.:/]/],
   ['telegram', /^api\.telegram\.org\/|\/bot\d+:[\w-]+\/sendMessage/i],
@@ -37,7 +40,7 @@ const SERVICES: readonly (readonly [WebhookFormat, RegExp])[] = [
   ['gotify', /^gotify[.:/]|\/message\?(.*&)?token=/],
   ['google-chat', /^chat\.googleapis\.com\//],
   ['matrix', /\/_matrix\/client\//],
-  ['alertmanager', /\/api\/v2\/alerts|:9093\/$|^alertmanager[.:][^/]*\/$/],
+  ['alertmanager', /\/api\/v2\/alerts|:9093\/(api\/v1\/alerts)?$|\/alertmanager\/?$|^alertmanager[.:][^/]*\/$/],
   ['template', /%(text|name|title|state)\b/],
 ];
 
@@ -152,7 +155,7 @@ const NTFY_OPTIONS = ['title', 't', 'priority', 'prio', 'p', 'tags', 'tag', 'ta'
 
 /** What is legal in a URL of this format, and rarely meant. */
 export function slipIn(url: URL, format: WebhookFormat, headers: Webhook['headers']): string | undefined {
-  const { protocol, port, searchParams, username } = url;
+  const { protocol, port, username } = url;
   const usualForMail = port === '465' ? 'smtps:' : port === '25' || port === '587' ? 'smtp:' : protocol;
   if (format === 'email' && usualForMail !== protocol)
     return `has port ${port}, which nearly always goes with ${usualForMail}//. Check it.`;
@@ -163,8 +166,20 @@ export function slipIn(url: URL, format: WebhookFormat, headers: Webhook['header
     return 'seems to have a password that cuts it short. In a password, write / as %2F, ? as %3F and # as %23.';
   if (url.hash !== '' && (url.search !== '' || format === 'template') && !zoneOf(url))
     return 'has a #, and what follows that is not sent. Write it as %23.';
+  return serviceSlipIn(url, format, headers);
+}
+
+function serviceSlipIn(url: URL, format: WebhookFormat, headers: Webhook['headers']): string | undefined {
+  const { searchParams, username } = url;
   if (format === 'gotify' && !username && !RECIPIENTS.gotify?.(url, headers))
     return 'has no token, which Gotify needs. End it with ?token=APP_TOKEN.';
+  if (format === 'matrix' && !searchParams.has('access_token') && headers.authorization === undefined)
+    return 'has no token, which Matrix needs. End it with ?access_token=TOKEN.';
+  if (format === 'discord' && url.pathname.startsWith('/channels/'))
+    return "is a link to a channel. Copy the webhook's URL from the channel's settings, under Integrations.";
+  if (format === 'alertmanager' && /\/(alertmanager\/?|api\/v1\/alerts)$/.test(url.pathname))
+    return 'is used as it is, and Alertmanager takes alerts only at a path that ends in /api/v2/alerts. Check it.';
+  if (format === 'ntfy' && url.pathname === '/') return 'has no topic, which ntfy needs. End it with /TOPIC.';
   if (format === 'ntfy' && NTFY_OPTIONS.some((name) => searchParams.has(name)))
     return 'has a title, priority or tags, which are ignored there. Put them in Headers, as in {"Priority": "5"}.';
   return undefined;

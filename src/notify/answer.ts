@@ -36,8 +36,14 @@ function remedyIn(body: string): string {
   return typeof chat === 'number' ? `; change chat_id to ${chat}` : '';
 }
 
-function kindOf(status: number, { format }: Webhook): Outcome['kind'] {
-  if (status >= 200 && status < 300) return 'accepted';
+/** Slack's Web API, unlike its webhooks, refuses with a 200. */
+function isRefusalInBody(body: string, { format }: Webhook): boolean {
+  return format === 'slack' && fieldsOf(body).ok === false;
+}
+
+function kindOf({ status, body }: Answer, webhook: Webhook): Outcome['kind'] {
+  const { format } = webhook;
+  if (status >= 200 && status < 300) return isRefusalInBody(body, webhook) ? 'bad-webhook' : 'accepted';
   if (status < 200 || status >= 500 || [407, 408, 409, 423, 425, 429].includes(status)) return 'failed';
   return [400, 413, 415, 422].includes(status) && !FORMATS[format].takesAnyMessage ? 'bad-message' : 'bad-webhook';
 }
@@ -45,7 +51,7 @@ function kindOf(status: number, { format }: Webhook): Outcome['kind'] {
 function causeOf({ status, smtpCode, body }: Answer, webhook: Webhook): string {
   if (status === 0) return body;
   const code = smtpCode === undefined ? `HTTP ${status}` : `SMTP ${smtpCode}`;
-  if (status < 300) return code;
+  if (status < 300) return isRefusalInBody(body, webhook) ? code + explanation(body, webhook) : code;
   return code + (status < 400 ? ', a redirect, which is not followed' : explanation(body, webhook) + remedyIn(body));
 }
 
@@ -55,7 +61,7 @@ export function describeRefusal(answer: Answer, webhook: Webhook): string {
 }
 
 export function readAnswer(answer: Answer, webhook: Webhook, wall: number): Outcome {
-  const kind = kindOf(answer.status, webhook);
+  const kind = kindOf(answer, webhook);
   const wait = requestedWait(answer, webhook, wall);
   if (kind === 'accepted') return { kind, cause: causeOf(answer, webhook), wait };
   const { otherAnswer = answer } = answer;

@@ -182,6 +182,16 @@ test("slips in Gotify's and ntfy's URLs draw warnings", () => {
   assert.equal(warningsOf({ Url: 'http://r/topic?auth=abc', Format: 'ntfy' }), '');
 });
 
+for (const [slip, webhook, warning] of [
+  ['no topic', { Url: 'https://ntfy.example', Format: 'ntfy' }, /has no topic/],
+  ['no token', { Url: 'https://m.example/_matrix/client/v3/rooms/!a:b', Format: 'matrix' }, /access_token=/],
+  ["a channel's link", 'https://discord.com/channels/1/2', /Integrations/],
+  ["a proxy's prefix", { Url: 'http://r/alertmanager', Format: 'alertmanager' }, /ends in \/api\/v2\/alerts/],
+  ['that prefix and no Format', 'http://r/alertmanager/', /"Format": "alertmanager"/],
+  ["Teams' old host and no Format", 'https://outlook.office.com/webhook/x', /"Format": "teams"/],
+])
+  test(`a URL with ${slip} draws a warning`, () => assert.match(loadWebhook(webhook).warnings.join(), warning));
+
 test("a URL written in a variable's place is not repeated in the error", () => {
   assert.throws(
     () => loadWebhook('${https://r/s3cret}'),

@@ -8,3 +8,12 @@ test("a short password in a template is not repeated from the receiver's refusal
   const { cause } = readAnswer({ status: 401, headers: {}, body: 'wrong password tiger given' }, config.webhooks[0], 0);
   assert.equal(cause, 'HTTP 401: wrong password … given');
 });
+
+test("a 200 in which Slack's API refuses the message is a refusal", () => {
+  const outcomeOf = (url, body) =>
+    readAnswer({ status: 200, headers: {}, body }, loadWebhook(url).config.webhooks[0], 0);
+  const [api, refusal] = ['https://slack.com/api/chat.postMessage', '{"ok":false,"error":"not_in_channel"}'];
+  assert.deepEqual(outcomeOf(api, refusal), { kind: 'bad-webhook', cause: 'HTTP 200: not_in_channel', wait: 0 });
+  for (const body of ['ok', '{"ok":true}']) assert.equal(outcomeOf(api, body).kind, 'accepted');
+  assert.equal(outcomeOf('http://r/', refusal).kind, 'accepted');
+});
