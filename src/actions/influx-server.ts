@@ -40,7 +40,7 @@ function halvesOf(lines: readonly string[]): [readonly string[], readonly string
 }
 
 function shapeOf(line: string): string {
-  return line.replace(/=("[^"]*"|[^, ]*)|\d+/g, '');
+  return line.replace(/=("(\\.|[^"\\])*"|(\\.|[^, ])*)|\d+/g, '');
 }
 
 /** The measurement may be each monitor's name. */

@@ -168,6 +168,20 @@ scenario(
   },
 );
 
+scenario('a target stays Up while its domain is renamed', { needs: ['root'] }, async (lab) => {
+  const receiver = await lab.receiver();
+  const inDomain = (domain) => (name) => (name === `nas.${domain}` ? '127.2.0.1' : NO_SUCH_NAME);
+  const dns = await nameServer(lab, inDomain('old.test'), { resolvConf: 'search old.test' });
+  const config = { ...QUICK, Webhook: receiver.url, Targets: [target('nas')], Peers: [CANARY] };
+  await lab.daemon(config, [], { prefix: dns.prefix });
+  await expectStates(receiver, 'nas', ['Up']);
+  lab.write('resolv.conf', 'nameserver 127.0.0.1\nsearch new.test\n');
+  dns.answer = inDomain('new.test');
+  await until('a lookup in the new domain', () => dns.asked.includes('nas.new.test'));
+  await outlast(lab, receiver);
+  assert.deepEqual(receiver.states('nas'), ['Up']);
+});
+
 scenario('of several addresses, the nearest is probed', { needs: ['root'] }, async (lab) => {
   link(lab, await lab.host(), 1);
   lab.sh('ip address add 10.0.0.1 dev lo');

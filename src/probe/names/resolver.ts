@@ -218,6 +218,11 @@ export class Resolver {
     const knownForm = known?.form ?? this.#entries.get(keyOf(host, family === 4 ? 6 : 4))?.known?.form;
     const question = { name: asciiOf(host), family, known, knownForm, settings: this.#readSettings() };
     const answer = await this.#lookups.ask(question);
+    // A new lease changes the name server's zone and resolv.conf together, and the settings may be from before.
+    if (answer.kind === 'denied' && known?.addresses.length && readNameSettings() !== question.settings) {
+      this.#settings = undefined;
+      return this.#ask(host, family, known);
+    }
     return answer.kind === 'found' ? { ...answer, addresses: await nearestFirst(answer.addresses) } : answer;
   }
 

@@ -207,3 +207,13 @@ test('each of two mistyped actions in a fleet is named', async () => {
     ['bad', 'worse'],
   );
 });
+
+test('two mistyped actions with one fault are each named once, however many monitors they have', async () => {
+  const { write, warnings } = serverFor({}, () => ({ status: 400, body: '{"error":"invalid boolean"}' }));
+  const hosts = ['Shop', String.raw`Office\ A`, String.raw`Lab\,x`];
+  await write(hosts.flatMap((host) => [`m,host=${host} state=up 1`, `m,host=${host} link=up 1`]));
+  assert.deepEqual(
+    warnings.map((text) => /(\w+)=up/.exec(text)[1]),
+    ['state', 'link'],
+  );
+});
