@@ -95,7 +95,7 @@ export class ClusterStory {
         if (takes > 30_000) return { status: 0, headers: {}, body: 'timed out', takes: 30_000 };
         if (this.refusing.includes(url)) return { status: 401, headers: {}, body: '' };
         if (this.barred.includes(index)) return { status: this.barredWith, headers: {}, body: '' };
-        if (method === 'HEAD' && this.headAnswer) return this.headAnswer;
+        if (method === 'HEAD' && this.headAnswer) return { takes: Math.max(5, takes), ...this.headAnswer };
         if (method === 'POST' && this.status === 200) this.accepted.push(JSON.parse(body));
         return { status: this.status, headers: {}, body: '', takes: Math.max(5, takes) };
       },

@@ -6,7 +6,7 @@ import type { Clock } from '../../system/clock.js';
 import { noAnswer, type Answer, type Request, type Send } from '../../system/outgoing/request.js';
 import { isLocked } from '../files/keyring.js';
 import { waitUntil } from '../wait.js';
-import { isUnreachable, type NodeWaits } from './node-waits.js';
+import { isUnreachable, isWayBroken, type NodeWaits } from './node-waits.js';
 import { saveTried, TRIED, triedIn } from './tried.js';
 
 /** A receiver that has just answered needs no new proof. */
@@ -80,7 +80,7 @@ export class Courier {
     for (const { receiver, sentAt, stage, cancellation } of this.#errands) {
       const took = clock.now() - sentAt;
       const isSilent = stage === 'proving' && took > HUNG_AFTER;
-      if (isSilent && this.#parts.isJudging()) nodeWaits.note(receiver, noAnswer('given up'), took);
+      if (isSilent && this.#parts.isJudging()) nodeWaits.note(receiver, true, took);
       cancellation.abort();
     }
     this.#errands.clear();
@@ -110,7 +110,7 @@ export class Courier {
   async sendOwn(request: Request, receiver: string): Promise<Answer> {
     const askedAt = this.#parts.clock.now();
     const answer = await this.#parts.send(request);
-    this.#noteIfAlone(receiver, answer, this.#parts.clock.now() - askedAt);
+    this.#noteIfAlone(receiver, answer, false, this.#parts.clock.now() - askedAt);
     return answer;
   }
 
@@ -200,14 +200,14 @@ export class Courier {
     // An event may simply take long, unless a node has been lost in the same time.
     const spansLoss = wasWhole && parts.isMissingNode() && took > SLOW_ANSWER;
     const silence = isProof || isUnreachable(answer) || spansLoss ? took : 0;
-    if (parts.isJudging()) parts.nodeWaits.note(receiver, answer, silence);
-    else this.#noteIfAlone(receiver, answer, silence);
+    if (parts.isJudging()) parts.nodeWaits.note(receiver, isWayBroken(answer, isProof), silence);
+    else this.#noteIfAlone(receiver, answer, isProof, silence);
     return answer;
   }
 
   /** A front page that is merely slow shows no outage of the uplink. */
-  #noteIfAlone(receiver: string, answer: Answer, took: number): void {
+  #noteIfAlone(receiver: string, answer: Answer, isProof: boolean, took: number): void {
     const silence = isUnreachable(answer) || took > SLOW_ANSWER ? took : 0;
-    if (this.#parts.isAlone()) this.#parts.nodeWaits.note(receiver, answer, silence);
+    if (this.#parts.isAlone()) this.#parts.nodeWaits.note(receiver, isWayBroken(answer, isProof), silence);
   }
 }

@@ -20,6 +20,15 @@ export function isUnreachable({ status, wasConnected }: Answer): boolean {
 }
 
 /**
+ * A proxy at this site answers with a gateway error while the uplink is down. But a front page's own 503, to a proof, only
+ * says that it has no service behind it.
+ */
+export function isWayBroken(answer: Answer, isProof: boolean): boolean {
+  const isEmptyFrontPage = isProof && answer.status === 503 && !answer.isProxied;
+  return isUnreachable(answer) || (answer.status >= 502 && !isEmptyFrontPage);
+}
+
+/**
  * How long Downs wait for a lost node. When a silent receiver answers again, the judge's uplink may just have
  * returned, and the lost nodes be on their way back. This is in the shared state, since the next judge must wait too.
  * A node that is alone uses it to wait for the database.
@@ -39,14 +48,13 @@ export class NodeWaits {
   }
 
   /** `waited` is how much of the time until the answer shows the receiver silent, and not just slow. */
-  note(receiver: string, answer: Answer, waited: number): void {
+  note(receiver: string, isBroken: boolean, waited: number): void {
     const [all, now] = [this.#all(), this.#clock.now()];
     const { silence, until = 0 } = all[receiver] ?? {};
     const goesOn = silence !== undefined && now - waited - silence.lastFailedAt < LONGEST_RETRY;
     const since = goesOn ? silence.since : now - waited;
     const save = (entry: Wait): void => this.#store.putJson(NODE_WAITS, { ...all, [receiver]: entry });
-    // A proxy at this site answers with a gateway error while the uplink is down.
-    if (isUnreachable(answer) || answer.status >= 502) return save({ silence: { since, lastFailedAt: now }, until });
+    if (isBroken) return save({ silence: { since, lastFailedAt: now }, until });
     const wait = Math.min(WAIT_FOR_NODE.longest, WAIT_FOR_NODE.times * (now - since));
     if (wait > 0 || silence) save({ until: Math.max(until, now + wait) });
   }

@@ -57,6 +57,15 @@ for (const [nodes, seconds] of [
   });
 }
 
+test("the other node gets its time to return though the receiver's front page answers 503", async () => {
+  const story = await startWith(FILE, FILE);
+  story.headAnswer = { status: 503, headers: {}, body: '' };
+  cutUplink(story, 25);
+  await story.pass(25, [], [0, 1]);
+  await story.pass(90, [0, 1], [0, 1]);
+  assert.deepEqual([story.states('a'), story.states('n1')], [['Up'], []]);
+});
+
 test('a peer that only the cut-off judge was hearing is still reported', async () => {
   const story = await startWith(FILE, FILE);
   await story.pass(15, [0, 1], [0]);
