@@ -93,7 +93,8 @@ export class Cluster {
     const ways = (this.#ways = new Ways(own, counterparts.isSuperseded));
     const instance = newId();
     const nodeName = (this.#name = new NodeName(parts.name, { store: own.store, clock, database, instance }));
-    const members = (this.#members = new Members(nodeName.current, cycles.breathe));
+    const lastFiles = new LastFiles(own.store);
+    const members = (this.#members = new Members(nodeName.current, lastFiles, cycles.breathe));
     const testimony = (this.#testimony = new Testimony(members, () => this.#replica, cycles.breathe));
     this.#withdrawals = new Withdrawals({ own, counterparts, members, testimony, shared: () => this.shared });
     const isTrueOf = (test: (monitor: Monitor) => boolean) => (index: number) => {
@@ -140,7 +141,7 @@ export class Cluster {
     this.#link = new Link({
       ...{ database, members, replica, testimony, duties, nodeName, clock, log, newId },
       file: () => this.#file,
-      lastFiles: new LastFiles(own.store),
+      lastFiles,
       report: () => ({ node: members.self.name, stamp: newId(), body: JSON.stringify(members.self.report) }),
       renewReport: () => this.#report(),
       review: () => this.#review(),

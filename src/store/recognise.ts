@@ -3,22 +3,25 @@ import type { MonitorSpec } from '../config/model.js';
 
 export type Identity = Pick<MonitorSpec, 'kind' | 'name' | 'address'>;
 
-const byNameAndAddress = ({ kind, name, address }: Identity): string => JSON.stringify([kind, name, address]);
+export function signOf({ kind, name, address }: Identity): string {
+  return JSON.stringify([kind, name, address]);
+}
+
 const byName = ({ kind, name }: Identity): string => kind + name;
 const byAddress = ({ kind, address }: Identity): string => kind + address;
 
-type Sign = readonly [among: 'current' | 'removed', signOf: (identity: Identity) => string];
+type Sign = readonly [among: 'current' | 'removed', keyOf: (identity: Identity) => string];
 
 // From the surest sign to the weakest. Any monitor of the last file comes before a removed one, which may be the machine
 // that it replaced. An address alone does not bring a removed one back, since addresses are reused.
-const SURE: readonly Sign[] = [['current', byNameAndAddress]];
+const SURE: readonly Sign[] = [['current', signOf]];
 const NAME_FIRST: readonly Sign[] = [
   ['current', byName],
   ['current', byAddress],
 ];
 const ADDRESS_FIRST = NAME_FIRST.toReversed();
 const RETURNING: readonly Sign[] = [
-  ['removed', byNameAndAddress],
+  ['removed', signOf],
   ['removed', byName],
 ];
 
@@ -38,8 +41,8 @@ export interface Recognition<Known> {
   readonly unclaimed: Readonly<Record<'current' | 'removed', readonly Known[]>>;
 }
 
-/** Finds the monitors of an edited file among those of the last configuration, and those removed before it. */
-export function recognise<Known extends Identity>(
+/** Pairs the monitors that have the same name and address as a current one. */
+export function matchUnchanged<Known extends Identity>(
   monitors: readonly Identity[],
   current: readonly Known[],
   removed: readonly Known[],
@@ -57,10 +60,19 @@ export function recognise<Known extends Identity>(
   while (pairs(current[start], start)) start++;
   while (end > start && pairs(current[end - 1], end - 1 + monitors.length - current.length)) end--;
 
+  return matchBy(monitors, { matches, unclaimed: { current: current.slice(start, end), removed } }, SURE, breathe);
+}
+
+/** Finds the monitors of an edited file among those of the last configuration, and those removed before it. */
+export function recognise<Known extends Identity>(
+  monitors: readonly Identity[],
+  current: readonly Known[],
+  removed: readonly Known[],
+  breathe: Breathe,
+): Recognition<Known> {
   const go = (from: Recognition<Known>, signs: readonly Sign[]): Recognition<Known> =>
-    match(monitors, from, signs, breathe);
-  const unchanged = go({ matches, unclaimed: { current: current.slice(start, end), removed } }, SURE);
-  const sure = matchNamesakeGroups(monitors, unchanged);
+    matchBy(monitors, from, signs, breathe);
+  const sure = matchNamesakeGroups(monitors, matchUnchanged(monitors, current, removed, breathe));
   // Renaming cam1 to cam2 and cam2 to cam3 also reads as cam2 having moved. The reading that leaves fewer over wins.
   const named = go(sure, NAME_FIRST);
   const addressed = named.unclaimed.current.length > 0 ? go(sure, ADDRESS_FIRST) : named;
@@ -92,7 +104,8 @@ function matchNamesakeGroups<Known extends Identity>(
   return { matches, unclaimed: { ...from.unclaimed, current: [...current] } };
 }
 
-function match<Known extends Identity>(
+/** Pairs those that are left by each sign in turn. */
+export function matchBy<Known extends Identity>(
   monitors: readonly Identity[],
   from: Recognition<Known>,
   signs: readonly Sign[],
@@ -100,11 +113,11 @@ function match<Known extends Identity>(
 ): Recognition<Known> {
   if (signs.every(([among]) => from.unclaimed[among].length === 0)) return from;
   const [matches, unclaimed] = [[...from.matches], { ...from.unclaimed }];
-  for (const [among, signOf] of signs) {
+  for (const [among, keyOf] of signs) {
     if (unclaimed[among].length === 0) continue;
     const candidates = new Map<string, Known[]>();
-    walk(unclaimed[among], breathe, (known) => append(candidates, signOf(known), known));
-    walk(monitors, breathe, (monitor, index) => (matches[index] ??= candidates.get(signOf(monitor))?.shift()));
+    walk(unclaimed[among], breathe, (known) => append(candidates, keyOf(known), known));
+    walk(monitors, breathe, (monitor, index) => (matches[index] ??= candidates.get(keyOf(monitor))?.shift()));
     unclaimed[among] = [...candidates.values()].flat();
   }
   return { matches, unclaimed };

@@ -3,8 +3,10 @@ import type { Breathe } from '../../common/lists.js';
 import type { Policy, Webhook } from '../../config/model.js';
 import type { Monitor } from '../../monitor/monitor.js';
 import type { Pipeline } from '../../pipeline/pipeline.js';
+import { signOf, type Identity } from '../../store/recognise.js';
 import type { FileRow, ReportRow } from '../database/database.js';
 import { readFile, type File } from '../files/file.js';
+import type { LastFiles } from '../files/last-files.js';
 import { MISSED_EDITS, MissedEdits, type Absentee } from '../files/missed-edits.js';
 import { fillOpenRoutes } from '../files/open-routes.js';
 import { Rollout } from '../files/rollout.js';
@@ -42,14 +44,16 @@ export class Members {
   areUnknown = true;
   readonly missedEdits = new MissedEdits();
   readonly #breathe: Breathe;
+  readonly #lastFiles: LastFiles;
   readonly #files = new Map<string, File>();
-  /** Of the file that this node runs, which the database may not have yet. */
+  /** Of the file that this node runs. After a reload, `self.digest` is the one before until the database has this one. */
   #ownDigest = '';
   /** From each file that a node has lately replaced to its current one. */
   #replaced: Edit[] = [];
   #edits = '';
 
-  constructor(name: string, breathe: Breathe) {
+  constructor(name: string, lastFiles: LastFiles, breathe: Breathe) {
+    this.#lastFiles = lastFiles;
     this.list = [(this.self = new Member(name))];
     this.#breathe = breathe;
     this.rollout = new Rollout([], breathe, this.missedEdits.isMissedEdit);
@@ -193,7 +197,11 @@ export class Members {
   /** Without the database, a node goes by its own file. What only others have stays, unjudged. */
   configurationAlone(inForce: File): File {
     const own = this.fileAt(this.self, this.#ownDigest) ?? inForce;
-    const merged = this.rollout.merge(own, [{ file: inForce, isLost: true, isEarlier: true }], inForce);
+    // Its file may have been edited meanwhile, but not into another site's monitors.
+    const foreign = this.#lastFiles.foreignMonitors(this.self.name, this.#breathe);
+    const untraced = new Set<Identity>(inForce.monitors.filter((spec) => !foreign.has(signOf(spec))));
+    const isUntraced = (spec: Identity): boolean => untraced.has(spec);
+    const merged = this.rollout.merge(own, [{ file: inForce, isLost: true, isUntraced }], inForce);
     return own.hasGlobalWebhook ? merged : fillOpenRoutes(merged, [own, inForce], this.rollout);
   }
 

@@ -1,6 +1,8 @@
+import type { Breathe } from '../../common/lists.js';
+import { signOf } from '../../store/recognise.js';
 import type { Store } from '../../store/store.js';
 import type { FileRow, SharedDatabase } from '../database/database.js';
-import type { WrittenFile } from './file.js';
+import { readFile, type WrittenFile } from './file.js';
 
 const DOCUMENT = 'last-files';
 
@@ -8,7 +10,7 @@ function currentRank(rows: readonly FileRow[], node: string): number {
   return rows.find((row) => row.node === node && row.isCurrent)?.rank ?? -Infinity;
 }
 
-/** All nodes' files as this node last read them, for a database that has gone back in time and has older ones. */
+/** All nodes' files as this node last read them, for when the database is away, or has gone back in time. */
 export class LastFiles {
   readonly #store: Store;
   #summary = '';
@@ -44,6 +46,16 @@ export class LastFiles {
     }
     for (const node of new Set(listed.map((row) => row.node)))
       if (retired.includes(node) && !members.has(node) && node !== self) await database.retire(node);
+  }
+
+  /** The signs of the monitors that other nodes had, and this one did not. */
+  foreignMonitors(self: string, breathe: Breathe): Set<string> {
+    const rows = this.#saved();
+    const own = rows.filter(({ node }) => node === self);
+    const signsIn = ({ body }: FileRow): string[] => (body ? readFile(body, breathe).monitors.map(signOf) : []);
+    const foreign = new Set(rows.filter((row) => !own.some(({ digest }) => digest === row.digest)).flatMap(signsIn));
+    if (foreign.size > 0) for (const sign of own.flatMap(signsIn)) foreign.delete(sign);
+    return foreign;
   }
 
   #saved(): FileRow[] {

@@ -1,9 +1,10 @@
 import { NONE, type Breathe } from '../../common/lists.js';
 import type { MonitorSpec } from '../../config/model.js';
-import { membersOf, recognise, type Identity } from '../../store/recognise.js';
+import { signOf, type Identity } from '../../store/recognise.js';
 import { EditedLinks } from './edited-links.js';
 import type { File } from './file.js';
 import { NOWHERE, putInOrder, relinked, withDistinctKeys } from './merged-list.js';
+import { Versions, type IsUntraced } from './versions.js';
 import { isWidening } from './widening.js';
 import { mergeWindows } from './windows.js';
 
@@ -15,8 +16,8 @@ export interface Contribution {
   readonly isLost: boolean;
   /** It is newer than what is in force, as after a restored dump. So it counts whole, even if its node is lost. */
   readonly isUnseen?: boolean;
-  /** The newest file may be an edit of this one that the cluster has not seen. */
-  readonly isEarlier?: boolean;
+  /** Its monitors of which the newest file may have an edit that the cluster has not seen. */
+  readonly isUntraced?: IsUntraced;
 }
 
 /** Where a file has the monitors in force, by their indexes. */
@@ -29,10 +30,6 @@ export interface Location {
   readonly widened: ReadonlySet<number>;
 }
 
-function signOf({ kind, name, address }: Identity): string {
-  return JSON.stringify([kind, name, address]);
-}
-
 /**
  * What the latest edits have done to any node's file, and so what the others are taken to be about to do.
  *
@@ -42,7 +39,7 @@ function signOf({ kind, name, address }: Identity): string {
  * | moved        | it is added in place of one of its name, whose address it does not take in     |
  * | dropped      | an edit has taken that out, or did while this file's node was lost             |
  * | gone         | it is dropped and not added again: removed, renamed or given a new address     |
- * | removed      | it is dropped, and neither its name nor its address has been added             |
+ * | removed      | it is dropped, and has been neither replaced nor added to another file         |
  */
 export class Rollout {
   readonly links: EditedLinks;
@@ -50,9 +47,8 @@ export class Rollout {
   readonly #added = new Set<string>();
   readonly #moved = new Set<string>();
   readonly #addedNames = new Set<string>();
-  readonly #addedAddresses = new Set<string>();
+  readonly #versions: Versions;
   readonly #goneIn = new WeakMap<File, readonly number[]>();
-  readonly #breathe: Breathe;
   readonly #isMissedEdit: (spec: Identity) => boolean;
 
   /** `isMissedEdit` tells what was dropped while its node was lost, by an edit that may no longer be among the latest. */
@@ -62,7 +58,7 @@ export class Rollout {
     isMissedEdit: (spec: Identity) => boolean = () => false,
   ) {
     this.links = new EditedLinks(edits);
-    this.#breathe = breathe;
+    this.#versions = new Versions(edits, breathe);
     this.#isMissedEdit = isMissedEdit;
     for (const files of edits) {
       const [before = new Set<string>(), after = before] = files.map(({ monitors }) => new Set(monitors.map(signOf)));
@@ -74,7 +70,6 @@ export class Rollout {
         if (earlier && !isWidening(earlier, spec)) this.#moved.add(signOf(spec));
         this.#added.add(signOf(spec));
         this.#addedNames.add(spec.kind + spec.name);
-        this.#addedAddresses.add(spec.kind + spec.address);
       }
       breathe();
     }
@@ -148,12 +143,12 @@ export class Rollout {
 
   /** Appends the file's monitors that are not there yet, and returns them. */
   #addMonitors(
-    { file, isLost, isUnseen, isEarlier }: Contribution,
+    { file, isLost, isUnseen, isUntraced }: Contribution,
     inForce: File,
     monitors: MonitorSpec[],
     order: number[],
   ): MonitorSpec[] {
-    const indexes = this.#match(file.monitors, monitors, isEarlier);
+    const indexes = this.#match(file.monitors, monitors, isUntraced);
     const allowed = isLost && !isUnseen ? this.#match(file.monitors, inForce.monitors) : undefined;
     const isTaken = new Uint8Array(indexes.length);
     const isThere = (position: number): boolean => indexes[position] !== NOWHERE || isTaken[position] === 1;
@@ -191,8 +186,7 @@ export class Rollout {
 
   /** Not if it has only been renamed, or moved to another address or node. */
   #isRemoved(spec: Identity): boolean {
-    const { kind, name, address } = spec;
-    return this.#isDropped(spec) && !this.#addedNames.has(kind + name) && !this.#addedAddresses.has(kind + address);
+    return this.#isDropped(spec) && !this.#addedNames.has(spec.kind + spec.name) && !this.#versions.isReplaced(spec);
   }
 
   /**
@@ -213,33 +207,12 @@ export class Rollout {
     });
   }
 
-  /** One that has simply been removed is the same as no other. Of a missed edit, nothing tells which it was. */
-  #mayBeReplaced(spec: Identity): boolean {
-    return this.#isMissedEdit(spec) || (this.#isDropped(spec) && !this.#isRemoved(spec));
-  }
-
   #isDropped(spec: Identity): boolean {
     return this.#isMissedEdit(spec) || (this.#dropped.size > 0 && this.#dropped.has(signOf(spec)));
   }
 
-  /**
-   * Which monitors of two files are the same: for each, its position `among` the others.
-   *
-   * | they share      | they are the same                                                                   |
-   * | --------------- | ----------------------------------------------------------------------------------- |
-   * | a name          | at any address; but two groups only if they have the same members, or one is an edit |
-   * | only an address | if one was just renamed, since two sites may each have a `%gw` or a 192.168.1.1     |
-   */
-  #match(monitors: readonly Identity[], among: readonly Identity[], isEdit = false): Int32Array {
-    const known = among.map(({ kind, name, address }, position) => ({ kind, name, address, position }));
-    const { matches } = recognise(monitors, known, NONE, this.#breathe);
-    return Int32Array.from(monitors, (spec, index) => {
-      const match = matches[index];
-      if (!match) return NOWHERE;
-      const isEdited = isEdit || [spec, among[match.position] ?? match].some((it) => this.#mayBeReplaced(it));
-      const hasOtherMembers = spec.kind === 'group' && String(membersOf(spec)) !== String(membersOf(match));
-      const isNamesake = spec.name === match.name && !hasOtherMembers;
-      return isEdited || isNamesake ? match.position : NOWHERE;
-    });
+  /** Of a missed edit, nothing tells what it was. */
+  #match(monitors: readonly Identity[], among: readonly Identity[], isUntraced = this.#isMissedEdit): Int32Array {
+    return this.#versions.match(monitors, among, isUntraced);
   }
 }

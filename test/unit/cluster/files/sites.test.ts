@@ -1,7 +1,7 @@
 import assert from 'node:assert/strict';
 import { test } from 'node:test';
 import { ClusterStory } from '../../../support/cluster-story.js';
-import { targets } from '../../../support/story.js';
+import { BASE, targets } from '../../../support/story.js';
 
 const ALL_DAY = { Start: '06:00', End: '23:00', TimeZone: 'UTC' };
 
@@ -85,4 +85,70 @@ test("a replaced member is in its group, though the other node's file becomes th
   assert.deepEqual([story.states('Uplink'), story.states('Site')], [['Up'], ['Up']]);
   await story.pass(25);
   assert.deepEqual([story.states('Uplink'), story.states('Site')], Array(2).fill(['Up', 'Down']));
+});
+
+/** Both sites' machines are at 10.0.0.1, and in a group Servers. */
+const nasAt = (name, more) => ({
+  Peers: [{ Name: name, Network: '10.0.0.1' }],
+  Groups: [{ Name: 'Servers', Members: [name] }],
+  ...more,
+});
+const eventsOf = ({ accepted }) => accepted.filter(({ kind }) => kind === 'peer' || kind === 'group');
+
+for (const site of [0, 1]) {
+  const onlyOther = [0, 1].map((it) => (it === site ? [] : [1]));
+
+  test(`a rename at site ${site} keeps its outage, beside the other's machine at that address`, async () => {
+    const story = new ClusterStory(nasAt('nas0'), nasAt('nas1'));
+    await story.pass(20, [1], [1]);
+    await story.pass(20, ...onlyOther);
+    const [down, before] = [story.accepted.find(({ reason }) => reason === 'down'), eventsOf(story).length];
+    for (const name of ['storage', 'files']) {
+      story.edit(site, nasAt(name));
+      await story.pass(20, ...onlyOther);
+    }
+    assert.deepEqual(eventsOf(story).slice(before), []);
+    await story.pass(10, [1], [1]);
+    assert.equal(story.accepted.find(({ name }) => name === 'files').incident, down.incident);
+  });
+
+  for (const edit of ['reload', 'restart'])
+    test(`what is added by a ${edit} without the database does not take over the outage of site ${site}`, async () => {
+      const files = [0, 1].map((it) => (it === site ? nasAt('nas') : { Peers: [{ Name: 'a', Network: '10.0.0.9' }] }));
+      const story = new ClusterStory(...files);
+      await story.pass(20, [1, 9], [1, 9]);
+      const pings = onlyOther.map((lasts) => lasts.flatMap((last) => [last, 9]));
+      await story.pass(20, ...pings);
+      story.hasDatabase = (index) => index === site;
+      await story.pass(20, ...pings);
+      const other = story.nodes[1 - site];
+      const file = nasAt('new', { Peers: [...files[1 - site].Peers, ...nasAt('new').Peers] });
+      if (edit === 'reload') story.edit(1 - site, file);
+      else {
+        other.kill();
+        other.write({ ...BASE, ...file });
+        other.start();
+      }
+      await story.pass(30, ...pings);
+      story.hasDatabase = () => true;
+      await story.pass(30, ...pings);
+      assert.deepEqual([story.states('nas'), story.states('new')], [['Up', 'Down'], ['Up']]);
+      assert.deepEqual(
+        eventsOf(story).filter(({ reason, incident }) => incident && reason !== 'down'),
+        [],
+      );
+    });
+}
+
+test("the checks of a target that is being renamed do not count for another site's at that address", async () => {
+  const siteWith = (Name, more) => ({ Targets: targets({ Name, Period: '1s' }), ...more });
+  const story = new ClusterStory(siteWith('east'), siteWith('west'), siteWith('east'));
+  await story.pass(10);
+  story.edit(0, siteWith('eastern'));
+  await story.pass(5);
+  story.edit(1, siteWith('west', { HistoryRetention: '80d' }));
+  await story.pass(5);
+  story.reachesTargets = (index) => index !== 1;
+  await story.pass(15);
+  assert.deepEqual(story.states('west'), ['Up', 'Down']);
 });

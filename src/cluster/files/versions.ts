@@ -1,0 +1,96 @@
+import { NONE, type Breathe } from '../../common/lists.js';
+import {
+  isSame,
+  matchBy,
+  matchUnchanged,
+  membersOf,
+  recognise,
+  signOf,
+  type Identity,
+  type Recognition,
+} from '../../store/recognise.js';
+import type { File } from './file.js';
+import { NOWHERE } from './merged-list.js';
+
+type Placed = Identity & { readonly position: number };
+
+/** Tells a monitor that an edit may have changed, in a way that is not known. */
+export type IsUntraced = (spec: Identity) => boolean;
+
+function nameOf(spec: Identity): string {
+  return JSON.stringify([spec.kind, spec.name, spec.kind === 'group' ? membersOf(spec) : '']);
+}
+
+/**
+ * Knows which monitors of different files are versions of one. Each rule is tried on those that are still left:
+ *
+ * 1. They have one name and one address.
+ * 2. An edit has made one out of the other. An address alone says nothing, since two sites may each have a 192.168.1.1.
+ * 3. One is untraced, and a single receiver would take the other for its edit.
+ * 4. They have one name, since each node may have its own way to a machine. Groups need the same members too.
+ */
+export class Versions {
+  /** From a version's sign towards the one that stands for all of its monitor's versions. */
+  readonly #links = new Map<string, string>();
+  readonly #replaced = new Set<string>();
+  readonly #breathe: Breathe;
+
+  constructor(edits: readonly (readonly [before: File, after: File])[], breathe: Breathe) {
+    this.#breathe = breathe;
+    for (const [before, after] of edits) {
+      const { matches } = recognise(after.monitors, before.monitors, NONE, breathe);
+      after.monitors.forEach((spec, position) => {
+        const earlier = matches[position];
+        if (!earlier || isSame(earlier, spec)) return;
+        this.#replaced.add(signOf(earlier));
+        const [from, to] = [this.#rootOf(earlier), this.#rootOf(spec)];
+        if (from !== to) this.#links.set(from, to);
+      });
+    }
+  }
+
+  /** Whether an edit has renamed it, or given it a new address or other members. */
+  isReplaced(spec: Identity): boolean {
+    return this.#replaced.has(signOf(spec));
+  }
+
+  /** For each of the monitors, its position `among` the others. */
+  match(monitors: readonly Identity[], among: readonly Identity[], isUntraced: IsUntraced): Int32Array {
+    const breathe = this.#breathe;
+    const placed = among.map(({ kind, name, address }, position) => ({ kind, name, address, position }));
+    let found = matchUnchanged(monitors, placed, NONE, breathe);
+    if (this.#links.size > 0) found = matchBy(monitors, found, [['current', (it) => this.#rootOf(it)]], breathe);
+    found = this.#matchUntraced(monitors, among, found, isUntraced);
+    const { matches } = matchBy(monitors, found, [['current', nameOf]], breathe);
+    return Int32Array.from(monitors, (_, index) => matches[index]?.position ?? NOWHERE);
+  }
+
+  /** Only one of the two lists has any. */
+  #matchUntraced(
+    monitors: readonly Identity[],
+    among: readonly Identity[],
+    from: Recognition<Placed>,
+    isUntraced: IsUntraced,
+  ): Recognition<Placed> {
+    const left = monitors.filter((_, index) => !from.matches[index]);
+    const right = from.unclaimed.current;
+    const untracedLeft = left.filter(isUntraced);
+    const [ours, theirs] =
+      untracedLeft.length > 0
+        ? [untracedLeft, right]
+        : [left, right.filter((it) => isUntraced(among[it.position] ?? it))];
+    if (theirs.length === 0) return from;
+
+    const { matches: alike } = recognise(ours, theirs, NONE, this.#breathe);
+    const partners = new Map(ours.map((spec, index) => [spec, alike[index]]));
+    const claimed = new Set(alike);
+    const matches = monitors.map((spec, index) => from.matches[index] ?? partners.get(spec));
+    return { matches, unclaimed: { current: right.filter((it) => !claimed.has(it)), removed: NONE } };
+  }
+
+  #rootOf(spec: Identity): string {
+    let root = signOf(spec);
+    for (let next; (next = this.#links.get(root)) !== undefined;) root = next;
+    return root;
+  }
+}
