@@ -48,9 +48,15 @@ async function wildcardBeside(form: string, family: Family, ask: AskDns): Promis
 
 /**
  * While `vps.example` fails or is withdrawn, a wildcard in the search domain `lan` offers another machine as
- * `vps.example.lan`. That stands in neither for a form that `hasFailed` nor for the one that the name is known by.
+ * `vps.example.lan`. So a wildcard's answer is believed only for these forms:
+ *
+ * | the name was last found | the form                                                     |
+ * | ----------------------- | ------------------------------------------------------------ |
+ * | never                   | the whole name as written, or any unless one `hasFailed`     |
+ * | in some form            | that one, or any that has its last address                   |
+ * | through a wildcard      | also the whole name, for which that wildcard had stood in    |
  */
-async function isStandIn(
+async function isStrangersWildcard(
   found: Found,
   form: string,
   hasFailed: boolean,
@@ -58,13 +64,10 @@ async function isStandIn(
   ask: AskDns,
 ): Promise<boolean> {
   const { name, family, known, knownForm } = question;
+  const isWholeName = form === name && name.includes('.');
+  if (knownForm === undefined && (isWholeName || !hasFailed)) return false;
   if (form === knownForm || hasAnyOf(found, latestAddresses(known))) return false;
-  if (!hasFailed) {
-    if (knownForm === undefined) return false;
-    // The name as it is written takes over from a search domain's wildcard.
-    const isWholeName = form === name && name.includes('.');
-    if (isWholeName && (await wildcardBeside(knownForm, family, ask)).length > 0) return false;
-  }
+  if (knownForm !== undefined && isWholeName && (await wildcardBeside(knownForm, family, ask)).length > 0) return false;
   return hasAnyOf(found, await wildcardBeside(form, family, ask));
 }
 
@@ -79,11 +82,14 @@ export async function search(question: Question, ask: AskDns, isDeniedByMdns: bo
   const forms = formsOf(question);
   let isDenied = isDeniedByMdns;
   let failure: Failed | undefined;
+  let hasMetSilence = false;
   for (const form of forms) {
+    // The C library does not wait for the same silence again in each domain, but still tries the name as it is.
+    if (hasMetSilence && form !== name) continue;
     const answer = await ask(form, family);
     switch (answer.kind) {
       case 'found':
-        if (await isStandIn(answer, form, failure !== undefined, question, ask)) break;
+        if (await isStrangersWildcard(answer, form, failure !== undefined, question, ask)) continue;
         return { ...answer, form };
       case 'denied':
         if (answer.nameExists && forms.length > 1 && (await hasOtherFamily(form, family, ask)))
@@ -92,10 +98,9 @@ export async function search(question: Question, ask: AskDns, isDeniedByMdns: bo
         break;
       case 'failed':
         if (form === knownForm) return answer;
-        if (isHarmless(answer, form, settings, isDenied)) break;
+        if (isHarmless(answer, form, settings, isDenied)) continue;
         failure ??= answer;
-        // The C library does not wait for the same silence again in each domain.
-        if (answer.manner === 'silence' && form !== name) return failure;
+        hasMetSilence ||= answer.manner === 'silence' && form !== name;
     }
   }
   // A VPN or a DHCP lease may have taken it away, which says nothing of the name.

@@ -89,6 +89,22 @@ for (const [rule, expected, ...question] of [
     { '*.b': ['10.0.0.2'], '*.lan': ['10.0.0.1'] },
     { knownForm: 'a.b.lan' },
   ],
+  ['a silent domain ends the search', 'failed', 'nas', { 'nas.lan': TIMED_OUT, 'nas.corp': ['10.0.0.1'] }],
+  ['but for the name as it is', '10.0.0.2', 'nas', { 'nas.lan': TIMED_OUT, nas: ['10.0.0.2'] }],
+  [
+    "a whole name's own wildcard counts though a domain fails",
+    '10.0.0.2',
+    'a.b',
+    { 'a.b.lan': REFUSED, '*.b': ['10.0.0.2'] },
+    { ndots: 5 },
+  ],
+  [
+    'a name may move behind the wildcard of its own domain',
+    '10.0.0.1',
+    'nas',
+    { '*.lan': ['10.0.0.1'] },
+    { knownForm: 'nas.lan' },
+  ],
   ['0.0.0.0 is no address', 'failed', 'a.b', { 'a.b': ['0.0.0.0'] }],
   [
     'nothing stands in for the known form',
