@@ -10,20 +10,21 @@ const MARK = '# for ';
 export class InfluxBackup {
   readonly #place: FilePlace;
   readonly #owner: Account | undefined;
-  readonly #mark: string;
+  readonly #marks: readonly string[];
   readonly #isShared: boolean;
 
-  constructor(place: FilePlace, owner: Account | undefined, endpointKey: string, isShared: boolean) {
+  /** Lines are written under the first of the `endpointKeys`, and replayed from under any. */
+  constructor(place: FilePlace, owner: Account | undefined, endpointKeys: readonly string[], isShared: boolean) {
     this.#place = place;
     this.#owner = owner;
-    this.#mark = MARK + endpointKey;
+    this.#marks = endpointKeys.map((key) => MARK + key);
     this.#isShared = isShared;
   }
 
   append(lines: readonly string[]): Promise<void> {
     return withFile(this.#place, 'write', this.#owner, (file, size) => {
       if (size > LARGEST_BACKUP) throw new Error(`${this.#place.path} has reached its limit of 64 MB`);
-      return file.appendFile([...(this.#isShared ? [this.#mark] : []), ...lines, ''].join('\n'));
+      return file.appendFile([...(this.#isShared ? this.#marks.slice(0, 1) : []), ...lines, ''].join('\n'));
     });
   }
 
@@ -34,7 +35,7 @@ export class InfluxBackup {
       const [mine, others]: [string[], string[]] = [[], []];
       let isMine = true;
       for (const line of (await file.readFile('utf8')).split('\n').filter(Boolean)) {
-        if (line.startsWith(MARK)) isMine = !this.#isShared || line === this.#mark;
+        if (line.startsWith(MARK)) isMine = !this.#isShared || this.#marks.includes(line);
         if (!isMine) others.push(`${line}\n`);
         else if (!line.startsWith('#')) mine.push(line);
       }

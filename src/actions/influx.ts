@@ -16,6 +16,14 @@ const BATCH_EVERY = SECOND;
 const RETRY_EVERY = 5 * SECOND;
 const MOST_IN_MEMORY = 100_000;
 
+/** An edit of the login or the precision leaves the database the same. Earlier versions went by the whole URL. */
+function backupKeys(url: string): string[] {
+  const database = new URL(url);
+  for (const name of ['u', 'p', 'token', 'precision']) database.searchParams.delete(name);
+  [database.username, database.password] = ['', ''];
+  return [digest(database.href), digest(url)];
+}
+
 /** The lines bound for one endpoint. */
 class Stream {
   #lines: string[] = [];
@@ -116,7 +124,7 @@ export class Influx {
       this.#streams.get(key) ??
       new Stream(
         new InfluxServer(path, action, this.#send, this.#log),
-        place && new InfluxBackup(place, account, digest(url), this.#sharesBackup(action)),
+        place && new InfluxBackup(place, account, backupKeys(url), this.#sharesBackup(action)),
         precision,
       );
     this.#streams.set(key, stream);

@@ -191,6 +191,30 @@ scenario('a backup is replayed in the precision that is now in use', {}, async (
   assert.equal(body, 'old v=1 1798761600000\nold v=2 1798761601000\nold v=3 1798761602000');
 });
 
+scenario("a shared backup's lines reach their own database after a new password", {}, async (lab) => {
+  const configWith = (password) => {
+    const actionFor = (db) => ({
+      ...{ Action: 'influx', RunIf: 'up', Host: '127.0.0.1', BackupPath: 'backup' },
+      ...{ Endpoint: `/write?db=${db}&p=${password}`, Linedata: `${db},password=${password} v=1` },
+    });
+    return { Targets: [{ ...target('a'), Actions: ['one', 'two'].map(actionFor) }] };
+  };
+  const daemon = await lab.daemon(configWith('old'));
+  await written(lab, 'backup', /one,[^]*two,|two,[^]*one,/);
+  await daemon.stop();
+  const server = await lab.receiver({ port: 8086 });
+  server.answer = () => 204;
+  await lab.daemon(configWith('new'));
+  const replayed = await until('the replays', () => {
+    const requests = server.requests.filter(({ body }) => body.includes('password=old'));
+    return requests.length >= 2 && requests;
+  });
+  assert.deepEqual(replayed.map(({ path, body }) => [path, ...new Set(body.match(/^\w+/gm))]).sort(), [
+    ['/write?db=one&p=new', 'one'],
+    ['/write?db=two&p=new', 'two'],
+  ]);
+});
+
 scenario("version 2's request has the documented form, and lines are batched", {}, async (lab) => {
   const server = await lab.receiver({ port: 8086 });
   server.answer = () => 204;
