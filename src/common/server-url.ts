@@ -27,3 +27,7 @@ export function onServer(server: string, path: string): string {
 export function bracketed(host: string): string {
   return host.includes(':') ? `[${host.replace(/%.*/, '')}]` : host;
 }
+
+export function isSlack({ hostname }: URL): boolean {
+  return /(^|\.)slack(-gov)?\.com$/.test(hostname);
+}

@@ -1,5 +1,5 @@
-import { zoneOf } from '../common/server-url.js';
 import { UsageError } from '../common/errors.js';
+import { isSlack } from '../common/server-url.js';
 import type { Webhook, WebhookFormat } from './model.js';
 import type { Problems } from './problems.js';
 import type { RawWebhook } from './schema.js';
@@ -64,14 +64,17 @@ const URL_SHAPES: Readonly<Partial<Record<WebhookFormat, UrlShape>>> = {
   },
 };
 
+export function gotifyToken({ searchParams }: URL, headers: Webhook['headers']): string | undefined {
+  return searchParams.get('token') ?? headers['x-gotify-key'] ?? headers.authorization?.replace(/^Bearer /i, '');
+}
+
 /** What says who gets the message, without tokens and options. At Gotify only the token does. */
 const RECIPIENTS: Readonly<Partial<Record<WebhookFormat, (url: URL, headers: Webhook['headers']) => unknown>>> = {
   telegram: ({ searchParams }) => [searchParams.get('chat_id'), searchParams.get('message_thread_id')],
   pushover: ({ searchParams }) => [searchParams.get('user'), searchParams.get('device')],
   discord: ({ pathname, searchParams }) => [pathname.replace(/\/v\d+\//, '/'), searchParams.get('thread_id')],
   matrix: ({ pathname }) => /\/rooms\/([^/]+)/.exec(pathname)?.[1],
-  gotify: ({ searchParams }, headers) =>
-    searchParams.get('token') ?? headers['x-gotify-key'] ?? headers.authorization?.replace(/^Bearer /i, ''),
+  gotify: gotifyToken,
   alertmanager: ({ pathname }) => pathname.replace(/\/(api\/v2\/alerts)?$/, ''),
   'google-chat': ({ pathname }) => pathname,
   ntfy: ({ pathname }) => pathname,
@@ -81,9 +84,10 @@ export function recipientIn(url: URL, format: WebhookFormat, headers: Webhook['h
   return RECIPIENTS[format]?.(url, headers) ?? url.pathname + url.search;
 }
 
-export function defaultFormat({ protocol, hostname, pathname }: URL): WebhookFormat {
+export function defaultFormat(url: URL): WebhookFormat {
+  const { protocol, hostname, pathname } = url;
   if (protocol.startsWith('smtp')) return 'email';
-  if (/(^|\.)slack(-gov)?\.com$/.test(hostname)) return 'slack';
+  if (isSlack(url)) return 'slack';
   if (/(^|\.)discord(app)?\.com$/.test(hostname)) return /\/slack\/?$/.test(pathname) ? 'slack' : 'discord';
   return 'json';
 }
@@ -148,41 +152,6 @@ export function warnOfIgnoredKeys(
     const why = whyIgnored(key, raw, format, url);
     if (why) problems.warnings.add([...path, key], why);
   }
-}
-
-/** ntfy prefers a header to each of these, and lastseen sends those headers. */
-const NTFY_OPTIONS = ['title', 't', 'priority', 'prio', 'p', 'tags', 'tag', 'ta'];
-
-/** What is legal in a URL of this format, and rarely meant. */
-export function slipIn(url: URL, format: WebhookFormat, headers: Webhook['headers']): string | undefined {
-  const { protocol, port, username } = url;
-  const usualForMail = port === '465' ? 'smtps:' : port === '25' || port === '587' ? 'smtp:' : protocol;
-  if (format === 'email' && usualForMail !== protocol)
-    return `has port ${port}, which nearly always goes with ${usualForMail}//. Check it.`;
-  // As in me:2024/summer@example.org, where the user reads as the host.
-  const hasLoginAsHost =
-    !url.hostname.includes('.') && /^\/[^/@]+@[^/]/.test(url.pathname) && (port !== '' || username !== '');
-  if ((url.hash.includes('@') && !zoneOf(url)) || hasLoginAsHost)
-    return 'seems to have a password that cuts it short. In a password, write / as %2F, ? as %3F and # as %23.';
-  if (url.hash !== '' && (url.search !== '' || format === 'template') && !zoneOf(url))
-    return 'has a #, and what follows that is not sent. Write it as %23.';
-  return serviceSlipIn(url, format, headers);
-}
-
-function serviceSlipIn(url: URL, format: WebhookFormat, headers: Webhook['headers']): string | undefined {
-  const { searchParams, username } = url;
-  if (format === 'gotify' && !username && !RECIPIENTS.gotify?.(url, headers))
-    return 'has no token, which Gotify needs. End it with ?token=APP_TOKEN.';
-  if (format === 'matrix' && !searchParams.has('access_token') && headers.authorization === undefined)
-    return 'has no token, which Matrix needs. End it with ?access_token=TOKEN.';
-  if (format === 'discord' && url.pathname.startsWith('/channels/'))
-    return "is a link to a channel. Copy the webhook's URL from the channel's settings, under Integrations.";
-  if (format === 'alertmanager' && /\/(alertmanager\/?|api\/v1\/alerts)$/.test(url.pathname))
-    return 'is used as it is, and Alertmanager takes alerts only at a path that ends in /api/v2/alerts. Check it.';
-  if (format === 'ntfy' && url.pathname === '/') return 'has no topic, which ntfy needs. End it with /TOPIC.';
-  if (format === 'ntfy' && NTFY_OPTIONS.some((name) => searchParams.has(name)))
-    return 'has a title, priority or tags, which are ignored there. Put them in Headers, as in {"Priority": "5"}.';
-  return undefined;
 }
 
 export function takesMention(format: WebhookFormat): boolean {

@@ -14,11 +14,11 @@ import {
   checkUrl,
   defaultFormat,
   recipientIn,
-  slipIn,
   takesMention,
   warnOfIgnoredKeys,
   warnOfMissingFormat,
 } from './webhook-formats.js';
+import { slipIn } from './webhook-slips.js';
 
 const MANAGED_HEADERS = /^(content-length|transfer-encoding|connection|keep-alive|upgrade|expect)$/i;
 

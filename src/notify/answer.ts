@@ -1,5 +1,6 @@
 import { MINUTE, SECOND } from '../common/duration.js';
 import { fieldsOf, reasonIn, secretsIn, TIMED_OUT } from '../common/reasons.js';
+import { isSlack } from '../common/server-url.js';
 import type { Webhook } from '../config/model.js';
 import type { Answer } from '../system/outgoing/request.js';
 import { FORMATS } from './request.js';
@@ -37,8 +38,8 @@ function remedyIn(body: string): string {
 }
 
 /** Slack's Web API, unlike its webhooks, refuses with a 200. */
-function isRefusalInBody(body: string, { format }: Webhook): boolean {
-  return format === 'slack' && fieldsOf(body).ok === false;
+function isRefusalInBody(body: string, { format, url }: Webhook): boolean {
+  return fieldsOf(body).ok === false && (format === 'slack' || isSlack(new URL(url)));
 }
 
 function kindOf({ status, body }: Answer, webhook: Webhook): Outcome['kind'] {

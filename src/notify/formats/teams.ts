@@ -7,7 +7,8 @@ function block(text: string, style: object = {}): object {
   return { type: 'RichTextBlock', spacing: 'None', inlines: [{ type: 'TextRun', text, ...style }] };
 }
 
-const LIMITS = {
+const STYLE = {
+  showsTitle: true,
   size: 22_000,
   measure: (text: string) => Buffer.byteLength(JSON.stringify(text.split('\n').map((line) => block(line)))),
 };
@@ -15,7 +16,7 @@ const LIMITS = {
 export const teams: Format = {
   pace: { burst: 1, every: 500 },
   render(notices, webhook, wall) {
-    const { carries, title, text, hasOutage } = composeChat(notices, webhook, wall, LIMITS);
+    const { carries, title, text, hasOutage } = composeChat(notices, webhook, wall, STYLE);
     const heading = block(truncate(title, 200), {
       weight: 'Bolder',
       size: 'Medium',

@@ -185,7 +185,19 @@ test("slips in Gotify's and ntfy's URLs draw warnings", () => {
 for (const [slip, webhook, warning] of [
   ['no topic', { Url: 'https://ntfy.example', Format: 'ntfy' }, /has no topic/],
   ['no token', { Url: 'https://m.example/_matrix/client/v3/rooms/!a:b', Format: 'matrix' }, /access_token=/],
-  ["a channel's link", 'https://discord.com/channels/1/2', /Integrations/],
+  ["a channel's link", 'https://discord.com/channels/1/2', /page for people/],
+  ["a link to Slack's app", 'https://app.slack.com/client/T1/C1', /page for people/],
+  ["a link to Teams' app", { Url: 'https://teams.microsoft.com/l/channel/19', Format: 'teams' }, /page for people/],
+  [
+    "Discord's host and Slack's format",
+    { Url: 'https://discord.com/api/webhooks/1/a', Format: 'slack' },
+    /Remove Format/,
+  ],
+  [
+    "PagerDuty's bare host",
+    { Url: 'https://events.pagerduty.com', Format: 'pagerduty', RoutingKey: 'k' },
+    /v2\/enqueue/,
+  ],
   ["a proxy's prefix", { Url: 'http://r/alertmanager', Format: 'alertmanager' }, /ends in \/api\/v2\/alerts/],
   ['that prefix and no Format', 'http://r/alertmanager/', /"Format": "alertmanager"/],
   ["Teams' old host and no Format", 'https://outlook.office.com/webhook/x', /"Format": "teams"/],

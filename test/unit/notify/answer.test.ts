@@ -15,5 +15,6 @@ test("a 200 in which Slack's API refuses the message is a refusal", () => {
   const [api, refusal] = ['https://slack.com/api/chat.postMessage', '{"ok":false,"error":"not_in_channel"}'];
   assert.deepEqual(outcomeOf(api, refusal), { kind: 'bad-webhook', cause: 'HTTP 200: not_in_channel', wait: 0 });
   for (const body of ['ok', '{"ok":true}']) assert.equal(outcomeOf(api, body).kind, 'accepted');
+  assert.equal(outcomeOf({ Url: api, Format: 'template', Body: { text: '%text' } }, refusal).kind, 'bad-webhook');
   assert.equal(outcomeOf('http://r/', refusal).kind, 'accepted');
 });

@@ -86,3 +86,8 @@ test('PagerDuty resolves under the key that it triggered, even after a rename', 
   assert.deepEqual([resolve.dedup_key, resolve.routing_key], [trigger.dedup_key, 'key']);
   assert.deepEqual([trigger.payload.summary.length, trigger.payload.severity], [1024, 'critical']);
 });
+
+test('a digest for Teams has its heading once, also with a mention', () => {
+  const { body } = render('teams', [notice('a'), notice('b')], { Mention: '@ops' });
+  assert.deepEqual(body.match(/2 changes|@ops/g), ['2 changes', '@ops']);
+});
