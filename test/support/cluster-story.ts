@@ -61,6 +61,13 @@ export class ClusterStory {
     this.nodes[index].reload();
   }
 
+  /** As after a power cut. */
+  restart(index, file) {
+    this.nodes[index].kill();
+    this.nodes[index].write({ ...BASE, ...file });
+    this.nodes[index].start();
+  }
+
   /** A monitor's states, without the repeats of an id. */
   states(name) {
     const events = this.accepted.filter((event) => event.name === name);

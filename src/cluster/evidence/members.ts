@@ -10,15 +10,13 @@ import type { LastFiles } from '../files/last-files.js';
 import { MISSED_EDITS, MissedEdits, type Absentee } from '../files/missed-edits.js';
 import { fillOpenRoutes } from '../files/open-routes.js';
 import { Rollout } from '../files/rollout.js';
+import { successionsIn } from '../files/successions.js';
 import { LOST_AFTER, Member } from './member.js';
 import { isNodeDown, wasNodeDownLately } from './node-history.js';
 import type { Report } from './report.js';
 
 /** Time between two readings counts up to this. In a longer gap, a node may have been unable to report. */
 export const LONGEST_WATCH = 3 * SECOND;
-
-/** The digests of a node's file before and after. */
-type Edit = readonly [before: string, after: string | undefined];
 
 /** Whether these webhooks are all of the file's, or it has only added to them and every route has one of them. */
 function canBeDeliveredWith(keys: ReadonlySet<string>, { webhooks, monitors, ownPolicy }: File): boolean {
@@ -48,8 +46,8 @@ export class Members {
   readonly #files = new Map<string, File>();
   /** Of the file that this node runs. After a reload, `self.digest` is the one before until the database has this one. */
   #ownDigest = '';
-  /** From each file that a node has lately replaced to its current one. */
-  #replaced: Edit[] = [];
+  /** By their digests. */
+  #successions: readonly string[][] = [];
   #edits = '';
 
   constructor(name: string, lastFiles: LastFiles, breathe: Breathe) {
@@ -131,15 +129,14 @@ export class Members {
     );
     for (const digest of this.#files.keys())
       if (!used.has(digest) && digest !== this.#ownDigest) this.#files.delete(digest);
-    const replaced = rows.filter(({ isCurrent }) => !isCurrent);
-    this.#replaced = replaced.map(({ node, digest }) => [digest, current.get(node)?.digest]);
+    this.#successions = successionsIn(rows);
     this.missedEdits.follow(shared.store.get(MISSED_EDITS)?.toString() ?? '');
     this.#followEdits();
   }
 
   /** For a node that is alone, which cannot read that the rollouts are over. */
   endRollouts(): void {
-    this.#replaced = [];
+    this.#successions = [];
     this.missedEdits.follow('');
     this.#followEdits();
   }
@@ -207,18 +204,15 @@ export class Members {
 
   /** Works the rollout out anew if the edits under way have changed. This node's latest may not be in the database yet. */
   #followEdits(): void {
-    const ownEdit: Edit = [this.self.digest, this.#ownDigest];
-    const edits = [...this.#replaced, ownEdit].filter(([before, after]) => before !== after);
-    // Several nodes make the same edit.
-    const distinct = new Map(edits.map((edit) => [String(edit), edit]));
-    const summary = String([...distinct.keys()]);
+    const ownEdit = this.self.digest === this.#ownDigest ? [] : [this.self.digest, this.#ownDigest];
+    const edited = [...this.#successions, ownEdit].filter(({ length }) => length > 1);
+    // Several nodes make the same edits.
+    const distinct = new Map(edited.map((digests) => [String(digests), digests]));
+    const summary = [...distinct.keys()].join(' ');
     if (summary === this.#edits) return;
 
     this.#edits = summary;
-    const files = [...distinct.values()].flatMap((edit) => {
-      const [before, after] = edit.map((digest) => this.fileOf(digest));
-      return before && after ? [[before, after] as const] : [];
-    });
-    this.rollout = new Rollout(files, this.#breathe, this.missedEdits.isMissedEdit);
+    const successions = [...distinct.values()].map((digests) => digests.flatMap((it) => this.fileOf(it) ?? []));
+    this.rollout = new Rollout(successions, this.#breathe, this.missedEdits.isMissedEdit);
   }
 }

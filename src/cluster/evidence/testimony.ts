@@ -202,12 +202,13 @@ export class Testimony {
     if (areUnknown && !isAlone) return false;
     const witnesses = this.#witnessesOf(monitor);
     if (witnesses.length > 0) return witnesses.some(fails);
-    const isNew = 'address' in monitor.spec && rollout.isAdded(monitor.spec);
-    const isMoved = 'address' in monitor.spec && rollout.isMoved(monitor.spec);
+    const { spec } = monitor;
+    const isAdded = 'address' in spec && rollout.isAdded(spec);
+    const isOnlyMoved = 'address' in spec && rollout.isMoved(spec) && !rollout.isNew(spec);
     const hasHadChance = (member: Member): boolean => {
       if (member.canTell(monitor)) return fails(member) || member.isRestartingWithin(patienceFor(monitor));
-      const isUnconcerned = isMoved && member.lacks(monitor);
-      const isYetToGetIt = isNew && !isUnconcerned && (member.isLost || !member.has(monitor));
+      const isUnconcerned = isOnlyMoved && member.lacks(monitor);
+      const isYetToGetIt = isAdded && !isUnconcerned && (member.isLost || !member.has(monitor));
       return !isYetToGetIt;
     };
     return list.some(fails) && list.every(hasHadChance);

@@ -1,5 +1,6 @@
 import type { MonitorSpec } from '../../config/model.js';
 import type { File } from './file.js';
+import type { Edit } from './successions.js';
 
 function linkOf(child: { readonly name: string }, parent: { readonly name: string }): string {
   return JSON.stringify([child.name, parent.name]);
@@ -23,7 +24,7 @@ function linksAndRulesIn({ monitors }: File, names: ReadonlySet<string>): Set<st
 export class EditedLinks {
   readonly #ended = new Set<string>();
 
-  constructor(edits: readonly (readonly [before: File, after: File])[]) {
+  constructor(edits: readonly Edit[]) {
     for (const [before, after] of edits) {
       const names = new Set(after.monitors.map(({ name }) => name));
       const left = linksAndRulesIn(after, names);

@@ -3,6 +3,8 @@ import { signOf } from '../../store/recognise.js';
 import type { Store } from '../../store/store.js';
 import type { FileRow, SharedDatabase } from '../database/database.js';
 import { readFile, type WrittenFile } from './file.js';
+import { successionsIn } from './successions.js';
+import { Versions } from './versions.js';
 
 const DOCUMENT = 'last-files';
 
@@ -48,14 +50,19 @@ export class LastFiles {
       if (retired.includes(node) && !members.has(node) && node !== self) await database.retire(node);
   }
 
-  /** The signs of the monitors that other nodes had, and this one did not. */
+  /** The signs of the monitors that other nodes had, and this one did not in any version. */
   foreignMonitors(self: string, breathe: Breathe): Set<string> {
     const rows = this.#saved();
-    const own = rows.filter(({ node }) => node === self);
-    const signsIn = ({ body }: FileRow): string[] => (body ? readFile(body, breathe).monitors.map(signOf) : []);
-    const foreign = new Set(rows.filter((row) => !own.some(({ digest }) => digest === row.digest)).flatMap(signsIn));
-    if (foreign.size > 0) for (const sign of own.flatMap(signsIn)) foreign.delete(sign);
-    return foreign;
+    const ownDigest = rows.find(({ node, isCurrent }) => node === self && isCurrent)?.digest;
+    const bodies = new Map(rows.flatMap(({ digest, body }) => (body ? [[digest, body]] : [])));
+    if (bodies.size < 2) return new Set();
+
+    const files = new Map([...bodies].map(([digest, body]) => [digest, readFile(body, breathe)]));
+    const successions = successionsIn(rows).map((digests) => digests.flatMap((it) => files.get(it) ?? []));
+    const versions = new Versions(successions, breathe);
+    const ownLines = new Set(files.get(ownDigest ?? '')?.monitors.map(versions.lineOf));
+    const all = [...files.values()].flatMap(({ monitors }) => monitors);
+    return new Set(all.filter((spec) => !ownLines.has(versions.lineOf(spec))).map(signOf));
   }
 
   #saved(): FileRow[] {

@@ -4,6 +4,7 @@ import { signOf, type Identity } from '../../store/recognise.js';
 import { EditedLinks } from './edited-links.js';
 import type { File } from './file.js';
 import { NOWHERE, putInOrder, relinked, withDistinctKeys } from './merged-list.js';
+import { wholeEdits, type Succession } from './successions.js';
 import { Versions, type IsUntraced } from './versions.js';
 import { isWidening } from './widening.js';
 import { mergeWindows } from './windows.js';
@@ -39,7 +40,7 @@ export interface Location {
  * | moved        | it is added in place of one of its name, whose address it does not take in     |
  * | dropped      | an edit has taken that out, or did while this file's node was lost             |
  * | gone         | it is dropped and not added again: removed, renamed or given a new address     |
- * | removed      | it is dropped, and has been neither replaced nor added to another file         |
+ * | removed      | it is dropped, and neither its name nor a later version has been added          |
  */
 export class Rollout {
   readonly links: EditedLinks;
@@ -47,18 +48,20 @@ export class Rollout {
   readonly #added = new Set<string>();
   readonly #moved = new Set<string>();
   readonly #addedNames = new Set<string>();
+  readonly #addedLines = new Set<string>();
   readonly #versions: Versions;
   readonly #goneIn = new WeakMap<File, readonly number[]>();
   readonly #isMissedEdit: (spec: Identity) => boolean;
 
   /** `isMissedEdit` tells what was dropped while its node was lost, by an edit that may no longer be among the latest. */
   constructor(
-    edits: readonly (readonly [before: File, after: File])[],
+    successions: readonly Succession[],
     breathe: Breathe,
     isMissedEdit: (spec: Identity) => boolean = () => false,
   ) {
+    const edits = wholeEdits(successions);
     this.links = new EditedLinks(edits);
-    this.#versions = new Versions(edits, breathe);
+    this.#versions = new Versions(successions, breathe);
     this.#isMissedEdit = isMissedEdit;
     for (const files of edits) {
       const [before = new Set<string>(), after = before] = files.map(({ monitors }) => new Set(monitors.map(signOf)));
@@ -70,6 +73,7 @@ export class Rollout {
         if (earlier && !isWidening(earlier, spec)) this.#moved.add(signOf(spec));
         this.#added.add(signOf(spec));
         this.#addedNames.add(spec.kind + spec.name);
+        this.#addedLines.add(this.#versions.lineOf(spec));
       }
       breathe();
     }
@@ -86,6 +90,11 @@ export class Rollout {
   /** Whether they have given it this address, in place of one that it does not take in. */
   isMoved(spec: Identity): boolean {
     return this.#moved.size > 0 && this.#moved.has(signOf(spec));
+  }
+
+  /** Whether some node had no version of it before them. A node that lacks it may then be yet to get it. */
+  isNew(spec: Identity): boolean {
+    return this.isAdded(spec) && this.#versions.isNew(spec);
   }
 
   /** Whether they have removed it, renamed it or given it a new address. One that has moved to another file is not. */
@@ -186,7 +195,8 @@ export class Rollout {
 
   /** Not if it has only been renamed, or moved to another address or node. */
   #isRemoved(spec: Identity): boolean {
-    return this.#isDropped(spec) && !this.#addedNames.has(spec.kind + spec.name) && !this.#versions.isReplaced(spec);
+    if (!this.#isDropped(spec)) return false;
+    return !this.#addedNames.has(spec.kind + spec.name) && !this.#addedLines.has(this.#versions.lineOf(spec));
   }
 
   /**

@@ -9,8 +9,8 @@ import {
   type Identity,
   type Recognition,
 } from '../../store/recognise.js';
-import type { File } from './file.js';
 import { NOWHERE } from './merged-list.js';
+import { singleEdits, type Succession } from './successions.js';
 
 type Placed = Identity & { readonly position: number };
 
@@ -32,26 +32,33 @@ function nameOf(spec: Identity): string {
 export class Versions {
   /** From a version's sign towards the one that stands for all of its monitor's versions. */
   readonly #links = new Map<string, string>();
-  readonly #replaced = new Set<string>();
+  readonly #newLines: ReadonlySet<string>;
   readonly #breathe: Breathe;
 
-  constructor(edits: readonly (readonly [before: File, after: File])[], breathe: Breathe) {
+  constructor(successions: readonly Succession[], breathe: Breathe) {
     this.#breathe = breathe;
-    for (const [before, after] of edits) {
+    const introduced: Identity[] = [];
+    for (const [before, after] of singleEdits(successions)) {
       const { matches } = recognise(after.monitors, before.monitors, NONE, breathe);
       after.monitors.forEach((spec, position) => {
         const earlier = matches[position];
-        if (!earlier || isSame(earlier, spec)) return;
-        this.#replaced.add(signOf(earlier));
-        const [from, to] = [this.#rootOf(earlier), this.#rootOf(spec)];
-        if (from !== to) this.#links.set(from, to);
+        if (!earlier) introduced.push(spec);
+        else if (!isSame(earlier, spec)) this.#link(earlier, spec);
       });
     }
+    this.#newLines = new Set(introduced.map(this.lineOf));
   }
 
-  /** Whether an edit has renamed it, or given it a new address or other members. */
-  isReplaced(spec: Identity): boolean {
-    return this.#replaced.has(signOf(spec));
+  /** The same for all versions of a monitor. */
+  readonly lineOf = (spec: Identity): string => {
+    let root = signOf(spec);
+    for (let next; (next = this.#links.get(root)) !== undefined;) root = next;
+    return root;
+  };
+
+  /** Whether an edit has brought it, or an earlier version, into a file that had none. */
+  isNew(spec: Identity): boolean {
+    return this.#newLines.has(this.lineOf(spec));
   }
 
   /** For each of the monitors, its position `among` the others. */
@@ -59,13 +66,13 @@ export class Versions {
     const breathe = this.#breathe;
     const placed = among.map(({ kind, name, address }, position) => ({ kind, name, address, position }));
     let found = matchUnchanged(monitors, placed, NONE, breathe);
-    if (this.#links.size > 0) found = matchBy(monitors, found, [['current', (it) => this.#rootOf(it)]], breathe);
+    if (this.#links.size > 0) found = matchBy(monitors, found, [['current', this.lineOf]], breathe);
     found = this.#matchUntraced(monitors, among, found, isUntraced);
     const { matches } = matchBy(monitors, found, [['current', nameOf]], breathe);
     return Int32Array.from(monitors, (_, index) => matches[index]?.position ?? NOWHERE);
   }
 
-  /** Only one of the two lists has any. */
+  /** Only a node's own list has any, which may be either of the two: a merged list has copies. */
   #matchUntraced(
     monitors: readonly Identity[],
     among: readonly Identity[],
@@ -88,9 +95,8 @@ export class Versions {
     return { matches, unclaimed: { current: right.filter((it) => !claimed.has(it)), removed: NONE } };
   }
 
-  #rootOf(spec: Identity): string {
-    let root = signOf(spec);
-    for (let next; (next = this.#links.get(root)) !== undefined;) root = next;
-    return root;
+  #link(earlier: Identity, later: Identity): void {
+    const [from, to] = [this.lineOf(earlier), this.lineOf(later)];
+    if (from !== to) this.#links.set(from, to);
   }
 }

@@ -1,7 +1,7 @@
 import assert from 'node:assert/strict';
 import { test } from 'node:test';
 import { ClusterStory } from '../../../support/cluster-story.js';
-import { BASE, targets } from '../../../support/story.js';
+import { targets } from '../../../support/story.js';
 
 const ALL_DAY = { Start: '06:00', End: '23:00', TimeZone: 'UTC' };
 
@@ -112,8 +112,8 @@ for (const site of [0, 1]) {
     assert.equal(story.accepted.find(({ name }) => name === 'files').incident, down.incident);
   });
 
-  for (const edit of ['reload', 'restart'])
-    test(`what is added by a ${edit} without the database does not take over the outage of site ${site}`, async () => {
+  for (const edit of ['edit', 'restart'])
+    test(`what a node's ${edit} adds without the database does not take over the outage of site ${site}`, async () => {
       const files = [0, 1].map((it) => (it === site ? nasAt('nas') : { Peers: [{ Name: 'a', Network: '10.0.0.9' }] }));
       const story = new ClusterStory(...files);
       await story.pass(20, [1, 9], [1, 9]);
@@ -121,14 +121,8 @@ for (const site of [0, 1]) {
       await story.pass(20, ...pings);
       story.hasDatabase = (index) => index === site;
       await story.pass(20, ...pings);
-      const other = story.nodes[1 - site];
       const file = nasAt('new', { Peers: [...files[1 - site].Peers, ...nasAt('new').Peers] });
-      if (edit === 'reload') story.edit(1 - site, file);
-      else {
-        other.kill();
-        other.write({ ...BASE, ...file });
-        other.start();
-      }
+      story[edit](1 - site, file);
       await story.pass(30, ...pings);
       story.hasDatabase = () => true;
       await story.pass(30, ...pings);

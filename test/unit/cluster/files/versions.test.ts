@@ -1,0 +1,66 @@
+import assert from 'node:assert/strict';
+import { test } from 'node:test';
+import { ClusterStory } from '../../../support/cluster-story.js';
+import { targets } from '../../../support/story.js';
+
+const OTHER = { Name: 'other', Network: '10.0.0.9' };
+const fileOf = (name, last) => ({
+  Peers: [OTHER, { Name: `${name} peer`, Network: `10.0.0.${last}`, InitialState: 'up' }],
+  Targets: targets({ Name: `${name} target`, Destination: `10.1.0.${last}`, Period: '1s' }),
+});
+const troublesIn = ({ accepted }) =>
+  accepted.filter(({ kind, reason }) => kind !== 'node' && kind !== 'daemon' && reason !== 'up');
+
+for (const edit of ['edit', 'restart']) {
+  test(`a new monitor whose address is corrected by ${edit} still waits for the node that hears it`, async () => {
+    const story = new ClusterStory({ Peers: [OTHER] }, { Peers: [OTHER] });
+    story.reachesTargets = (index, _, destination) => index === 0 && destination === '10.1.0.2';
+    await story.pass(10, [2, 9], [9]);
+    for (const [index, last] of [
+      [1, 1],
+      [1, 2],
+      [0, 2],
+    ]) {
+      story[edit](index, fileOf('cam', last));
+      await story.pass(20, [2, 9], [9]);
+    }
+    assert.deepEqual(troublesIn(story), []);
+    await story.pass(15, [9], [9]);
+    assert.deepEqual(
+      troublesIn(story).map(({ name }) => name),
+      ['cam peer'],
+    );
+  });
+
+  test(`a monitor that is renamed and then moved by ${edit} is not Down for the node that cannot hear it`, async () => {
+    const story = new ClusterStory(fileOf('nas', 1), fileOf('nas', 1));
+    story.reachesTargets = (index) => index === 0;
+    await story.pass(10, [1, 2, 9], [9]);
+    for (const [index, last] of [
+      [1, 1],
+      [1, 2],
+      [0, 2],
+    ]) {
+      story[edit](index, fileOf('storage', last));
+      await story.pass(20, [1, 2, 9], [9]);
+    }
+    assert.deepEqual(troublesIn(story), []);
+    const { fleet } = story.nodes[0].judging;
+    assert.deepEqual(
+      fleet.monitors.map(({ id }) => id),
+      [1, 2, 3],
+    );
+  });
+}
+
+test("a node that restarts without the database still knows another's rename", async () => {
+  const story = new ClusterStory(fileOf('nas', 1), fileOf('nas', 1));
+  await story.pass(10, [9], [1, 9]);
+  story.edit(0, fileOf('storage', 1));
+  await story.pass(70, [9], [1, 9]);
+  story.hasDatabase = () => false;
+  story.restart(1, fileOf('nas', 1));
+  await story.pass(30, [9], [9]);
+  assert.deepEqual(story.states('nas peer').slice(-1), ['Down']);
+  assert.equal(story.nodes[1].judging.fleet.monitors.length, 3);
+});
