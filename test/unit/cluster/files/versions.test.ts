@@ -43,6 +43,8 @@ for (const edit of ['edit', 'restart']) {
     ]) {
       story[edit](index, fileOf('storage', last));
       await story.pass(20, [1, 2, 9], [9]);
+      const peer = story.nodes[0].judging.fleet.monitors.find(({ spec }) => spec.name === 'storage peer');
+      assert.equal(peer.isCovered, false);
     }
     assert.deepEqual(troublesIn(story), []);
     const { fleet } = story.nodes[0].judging;
