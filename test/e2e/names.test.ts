@@ -182,6 +182,15 @@ scenario('a target stays Up while its domain is renamed', { needs: ['root'] }, a
   assert.deepEqual(receiver.states('nas'), ['Up']);
 });
 
+scenario('a name that is found only after a silent search domain is a problem', { needs: ['root'] }, async (lab) => {
+  const receiver = await lab.receiver();
+  const answer = (name) => (name.endsWith('.vpn.test') ? undefined : name === 'nas' ? '127.2.0.1' : NO_SUCH_NAME);
+  const { prefix } = await nameServer(lab, answer, { resolvConf: 'search vpn.test\noptions timeout:1 attempts:1' });
+  await lab.daemon({ ...QUICK, Webhook: receiver.url, Targets: [target('nas')] }, [], { prefix });
+  await expectStates(receiver, 'nas', ['Up']);
+  assert.match((await problemOf(lab, 'names')).cause, /timed out in a search domain: nas/);
+});
+
 scenario('of several addresses, the nearest is probed', { needs: ['root'] }, async (lab) => {
   link(lab, await lab.host(), 1);
   lab.sh('ip address add 10.0.0.1 dev lo');

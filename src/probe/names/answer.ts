@@ -11,6 +11,8 @@ export interface Found {
   readonly form?: string | undefined;
   /** The name server that said so. */
   readonly server?: string | undefined;
+  /** The search had to wait in vain for an earlier form. */
+  readonly isAfterSilence?: boolean;
 }
 
 /** The latest good answer for a name. */

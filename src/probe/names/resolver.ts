@@ -30,7 +30,7 @@ export interface Resolution {
 /** What is known of one name in one family. A denial leaves it without addresses. */
 interface Entry {
   known: Known | undefined;
-  /** Why the latest lookup got no answer. */
+  /** Why the latest lookup got no answer, or got it late. */
   failedWith: string | undefined;
   took: number;
   freshUntil: number;
@@ -62,6 +62,12 @@ function newEntry(known?: Known): Entry {
 function knownAfter(answer: Found | Denied, before: Known | undefined): Known {
   if (answer.kind === 'denied') return { ...before, addresses: [], withdrawn: latestAddresses(before) };
   return { addresses: answer.addresses, form: answer.form ?? before?.form, server: answer.server ?? before?.server };
+}
+
+/** An answer that took a timeout to get counts as a trouble too, so that the next check does not wait for the same. */
+function troubleIn(answer: Answer): string | undefined {
+  if (answer.kind === 'failed') return answer.why;
+  return answer.kind === 'found' && answer.isAfterSilence ? 'timed out in a search domain' : undefined;
 }
 
 function whyNone({ host, families }: Query, failedWith: string | undefined): Miss {
@@ -204,7 +210,7 @@ export class Resolver {
     entry.lookup = undefined;
     entry.took = performance.now() - began;
     entry.freshUntil = performance.now() + Math.min(LONGEST_LIFE, Math.max(SHORTEST_LIFE, life));
-    entry.failedWith = answer.kind === 'failed' ? answer.why : undefined;
+    entry.failedWith = troubleIn(answer);
     if (answer.kind === 'failed') return;
     entry.known = knownAfter(answer, before);
     if (JSON.stringify(entry.known) !== JSON.stringify(before)) this.#changes++;

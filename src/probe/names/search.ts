@@ -5,6 +5,7 @@ import {
   latestAddresses,
   NO_ADDRESS,
   NO_SUCH_NAME,
+  TIMED_OUT,
   type Answer,
   type Failed,
   type Found,
@@ -90,7 +91,7 @@ export async function search(question: Question, ask: AskDns, isDeniedByMdns: bo
     switch (answer.kind) {
       case 'found':
         if (await isStrangersWildcard(answer, form, failure !== undefined, question, ask)) continue;
-        return { ...answer, form };
+        return { ...answer, form, isAfterSilence: failure?.why === TIMED_OUT.why };
       case 'denied':
         if (answer.nameExists && forms.length > 1 && (await hasOtherFamily(form, family, ask)))
           return failure ?? NO_ADDRESS;
