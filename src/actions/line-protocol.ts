@@ -27,22 +27,25 @@ function escape(raw: string, before: string): string {
   return name.replace(fields === undefined && !key.includes(',') ? /[, ]/g : /[,= ]/g, '\\$&');
 }
 
-/** The path and the line for one check. The line always has a timestamp, so that a late one keeps its time. */
-export function toPoint(
-  { origin, endpoint, line: written }: InfluxAction,
-  values: Values,
-  wall: number,
-): { path: string; precision: string | undefined; line: string } {
-  const url = new URL(onServer(origin, fill(endpoint, values, encodeURIComponent)));
+/** Where an action's lines go. */
+export interface Destination {
+  readonly path: string;
+  readonly precision: string | undefined;
+}
+
+/** `endpoint` is the action's, with its placeholders filled in. */
+export function destinationOf({ origin, line }: InfluxAction, endpoint: string): Destination {
+  const url = new URL(onServer(origin, endpoint));
   // InfluxDB would read %timestamp as nanoseconds.
-  if (written.endsWith(' %timestamp') && !url.searchParams.has('precision'))
+  if (line.endsWith(' %timestamp') && !url.searchParams.has('precision'))
     url.search += `${url.search ? '&' : ''}precision=s`;
-  const precision = url.searchParams.get('precision') ?? undefined;
-  const line = hasWrongPrecision(written, precision) ? written.replace(OWN_TIME, '') : written;
+  return { path: url.pathname + url.search, precision: url.searchParams.get('precision') ?? undefined };
+}
+
+/** The line for one check. It always has a timestamp, so that a late one keeps its time. */
+export function toPoint(action: InfluxAction, values: Values, wall: number): Destination & { readonly line: string } {
+  const { path, precision } = destinationOf(action, fill(action.endpoint, values, encodeURIComponent));
+  const line = hasWrongPrecision(action.line, precision) ? action.line.replace(OWN_TIME, '') : action.line;
   const time = skeleton(line).split(/ +/).length > 2 ? undefined : inPrecision(wall, precision);
-  return {
-    path: url.pathname + url.search,
-    precision,
-    line: fill(line, values, escape) + (time === undefined ? '' : ` ${time}`),
-  };
+  return { path, precision, line: fill(line, values, escape) + (time === undefined ? '' : ` ${time}`) };
 }

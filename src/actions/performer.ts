@@ -21,7 +21,9 @@ export class Performer {
 
   configure(config: Config): void {
     this.#accounts = new Accounts(config);
-    this.#influx.configure(actionsOf(config));
+    const actions = actionsOf(config).filter((action) => action.kind === 'influx');
+    this.#influx.configure(actions);
+    for (const action of actions) this.#influx.resume(action, this.#accounts.of(action));
     for (const warning of this.#accounts.warnings) this.#log.warn(warning);
   }
 

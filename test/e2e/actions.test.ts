@@ -180,16 +180,20 @@ scenario(
   },
 );
 
-scenario('a backup is replayed in the precision that is now in use', {}, async (lab) => {
-  const server = await lab.receiver({ port: 8086 });
-  server.answer = () => 204;
-  lab.write('backup', 'old v=1 1798761600\nold v=2 1798761601000000000\nold v=3 1798761602000\n');
-  const [Endpoint, Linedata] = ['/write?db=net&precision=ms', 'latency value=%lat_ms'];
-  const action = { Action: 'influx', RunIf: 'up', Host: '127.0.0.1', Endpoint, Linedata, BackupPath: 'backup' };
-  await lab.daemon({ Targets: [target('a', action)] });
-  const { body } = await until('the replay', () => server.requests.find((it) => it.body.startsWith('old')));
-  assert.equal(body, 'old v=1 1798761600000\nold v=2 1798761601000\nold v=3 1798761602000');
-});
+scenario(
+  'a backup is replayed at a start though its action does not run, in the precision now in use',
+  {},
+  async (lab) => {
+    const server = await lab.receiver({ port: 8086 });
+    server.answer = () => 204;
+    lab.write('backup', 'old v=1 1798761600\nold v=2 1798761601000000000\nold v=3 1798761602000\n');
+    const [Endpoint, Linedata] = ['/write?db=net&precision=ms', 'latency value=%lat_ms'];
+    const action = { Action: 'influx', RunIf: 'down-new', Host: '127.0.0.1', Endpoint, Linedata, BackupPath: 'backup' };
+    await lab.daemon({ Targets: [target('a', action)] });
+    const { body } = await until('the replay', () => server.requests.find((it) => it.body.startsWith('old')));
+    assert.equal(body, 'old v=1 1798761600000\nold v=2 1798761601000\nold v=3 1798761602000');
+  },
+);
 
 scenario("a shared backup's lines reach their own database after a new password", {}, async (lab) => {
   const configWith = (password) => {

@@ -1,0 +1,84 @@
+import { SECOND } from '../common/duration.js';
+import { messageOf } from '../common/errors.js';
+import { retimed } from '../common/precision.js';
+import { LINES_PER_REQUEST, type InfluxBackup } from './influx-backup.js';
+import type { InfluxServer } from './influx-server.js';
+
+const BATCH_EVERY = SECOND;
+const RETRY_EVERY = 5 * SECOND;
+const MOST_IN_MEMORY = 100_000;
+
+/** The lines bound for one endpoint. */
+export class InfluxStream {
+  #lines: string[] = [];
+  #timer: NodeJS.Timeout | undefined;
+  #flushing: Promise<void> | undefined;
+  /** An earlier run may have left some. */
+  #hasBacklog = true;
+
+  constructor(
+    readonly server: InfluxServer,
+    readonly backup: InfluxBackup | undefined,
+    readonly precision: string | undefined,
+  ) {}
+
+  get isIdle(): boolean {
+    return !this.#timer && !this.#flushing;
+  }
+
+  add(line: string): void {
+    if (this.#lines.push(line) > MOST_IN_MEMORY) this.#lines.splice(0, LINES_PER_REQUEST);
+    this.wake();
+  }
+
+  wake(): void {
+    this.#flushAfter(BATCH_EVERY);
+  }
+
+  /** At a stop there is no time to wait for a server, so the lines go to the backup if there is one. */
+  async close(): Promise<void> {
+    clearTimeout(this.#timer);
+    await (this.backup && this.#lines.length > 0 ? this.#keep() : this.#flush());
+  }
+
+  #flushAfter(delay: number): void {
+    if (!this.isIdle) return;
+    this.#timer = setTimeout(() => {
+      this.#timer = undefined;
+      this.#flushing = this.#flush().then((isDone) => {
+        this.#flushing = undefined;
+        if (!isDone || this.#lines.length > 0) this.#flushAfter(isDone || this.backup ? BATCH_EVERY : RETRY_EVERY);
+      });
+    }, delay);
+  }
+
+  async #flush(): Promise<boolean> {
+    while (this.#lines.length > 0) {
+      const batch = this.#lines.slice(0, LINES_PER_REQUEST);
+      if (!(await this.server.write(batch))) {
+        await this.#keep();
+        return false;
+      }
+      this.#lines.splice(0, batch.length);
+      if (batch.length < LINES_PER_REQUEST) break;
+    }
+    if (!this.backup || !this.#hasBacklog) return true;
+    // While the server is away, an empty write finds that out without reading the whole backup.
+    if (this.server.isTroubled && !(await this.server.write([]))) return false;
+    // Another action, or this one before an edit, may have written them in another precision.
+    this.#hasBacklog = !(await this.backup
+      .replay((lines) => this.server.write(lines.map((line) => retimed(line, this.precision))))
+      .catch((error: unknown) => this.server.complain(`cannot replay its backup: ${messageOf(error)}`)));
+    return !this.#hasBacklog;
+  }
+
+  async #keep(): Promise<void> {
+    if (!this.backup || this.#lines.length === 0) return;
+    const lines = this.#lines.splice(0);
+    this.#hasBacklog = true;
+    await this.backup.append(lines).catch((error: unknown) => {
+      this.#lines = [...lines, ...this.#lines].slice(-MOST_IN_MEMORY);
+      this.server.complain(`cannot write its backup: ${messageOf(error)}`);
+    });
+  }
+}
