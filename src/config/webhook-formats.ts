@@ -40,7 +40,7 @@ const SERVICES: readonly (readonly [WebhookFormat, RegExp])[] = [
   ['gotify', /^gotify[.:/]|\/message\?(.*&)?token=/],
   ['google-chat', /^chat\.googleapis\.com\//],
   ['matrix', /\/_matrix\/client\//],
-  ['alertmanager', /\/api\/v2\/alerts|:9093\/(api\/v1\/alerts)?$|\/alertmanager\/?$|^alertmanager[.:][^/]*\/$/],
+  ['alertmanager', /\/api\/v2\/alerts|:9093\/(api\/v1\/alerts)?$|^[^/]*\/alertmanager\/?$|^alertmanager[.:][^/]*\/$/],
   ['template', /%(text|name|title|state)\b/],
 ];
 

@@ -3,7 +3,8 @@ import type { Webhook, WebhookFormat } from './model.js';
 import { defaultFormat, gotifyToken } from './webhook-formats.js';
 
 /** By host and path: a service's page for people, whose 200 would pass for a delivery. */
-const WEB_PAGES = /^(discord\.com\/channels|[^/]*\.slack\.com\/(client|archives)|teams\.microsoft\.com\/l)\//;
+const WEB_PAGES =
+  /^((\w+\.)?discord\.com\/(channels|invite)|chat\.google\.com\/room|[^/]*\.slack\.com\/(client|archives)|teams\.microsoft\.com\/l)\//;
 
 /** ntfy prefers a header to each of these, and lastseen sends those headers. */
 const NTFY_OPTIONS = ['title', 't', 'priority', 'prio', 'p', 'tags', 'tag', 'ta'];
@@ -42,6 +43,9 @@ function serviceSlipIn(url: URL, format: WebhookFormat, headers: Webhook['header
     return "is not PagerDuty's URL for events. Write https://events.pagerduty.com/v2/enqueue.";
   if (format === 'alertmanager' && /\/(alertmanager\/?|api\/v1\/alerts)$/.test(url.pathname))
     return 'is used as it is, and Alertmanager takes alerts only at a path that ends in /api/v2/alerts. Check it.';
+  const overridden = format === 'pushover' ? 'title' : format === 'gotify' ? 'priority' : undefined;
+  if (overridden && searchParams.has(overridden))
+    return `has a ${overridden}, which lastseen sets itself. Remove it, or use the format template.`;
   if (format === 'ntfy' && url.pathname === '/') return 'has no topic, which ntfy needs. End it with /TOPIC.';
   if (format === 'ntfy' && NTFY_OPTIONS.some((name) => searchParams.has(name)))
     return 'has a title, priority or tags, which are ignored there. Put them in Headers, as in {"Priority": "5"}.';

@@ -183,6 +183,8 @@ test("slips in Gotify's and ntfy's URLs draw warnings", () => {
 });
 
 for (const [slip, webhook, warning] of [
+  ['a title', { Url: 'https://r/?token=a&user=b&title=c', Format: 'pushover' }, /has a title/],
+  ['a priority', { Url: 'https://r/?token=a&priority=10', Format: 'gotify' }, /has a priority/],
   ['no topic', { Url: 'https://ntfy.example', Format: 'ntfy' }, /has no topic/],
   ['no token', { Url: 'https://m.example/_matrix/client/v3/rooms/!a:b', Format: 'matrix' }, /access_token=/],
   ["a channel's link", 'https://discord.com/channels/1/2', /page for people/],
