@@ -250,7 +250,11 @@ export class Judge {
     // Nodes that are apart send their reminders at different times, which must not part their histories.
     const isTurn = (isAnnouncement && reason !== 'reminder') || hasNewState;
     const follows = reason === 'reminder' ? toldBefore.id : (toldBefore.repeats ?? toldBefore.id);
-    const lineage = isAnnouncement ? [follows, reason] : [monitor.snapshot?.turnId ?? '', 'settled', monitor.proven];
+    // A lineage names the change before. The first has the monitor's id, as an earlier monitor may have had its name.
+    const origin = 'address' in monitor.spec ? monitor.id : '';
+    const lineage = isAnnouncement
+      ? [follows ?? origin, reason]
+      : [monitor.snapshot?.turnId || origin, 'settled', monitor.proven];
     const id = this.#observer.idFor(monitor, isTurn || isAnnouncement ? lineage : undefined);
     const snapshot = monitor.record(id, reason, isTurn, now);
     this.#observer.changed({ monitor, id, snapshot, before, toldBefore, reason });
