@@ -162,6 +162,7 @@ export class Cluster {
   start(): void {
     // Its first checks may begin just before its listening does.
     this.#fileSince = this.own.cycles.listening.startedAt - SECOND;
+    this.#members.recallRollouts(this.shared);
     this.shared.start();
     this.#onTick();
   }
@@ -232,7 +233,7 @@ export class Cluster {
   }
 
   #onTick(): void {
-    const { timeline, config } = this.own;
+    const { timeline, config, cycles } = this.own;
     const [{ successes }, last] = [this.#link, this.#tick];
     // Only the planned delay counts: time in which this node was frozen says nothing of the database.
     if (last) this.#failingFor = successes > last.successes ? 0 : this.#failingFor + last.delay;
@@ -241,7 +242,8 @@ export class Cluster {
       this.#members.setAlone(true);
       this.#replica.workAlone();
     }
-    if (this.#members.isAlone && timeline.now() - this.#link.exchange.readAt > ROLLOUT) this.#members.endRollouts();
+    const aloneSince = Math.max(this.#link.exchange.readAt, cycles.listening.startedAt);
+    if (this.#members.isAlone && timeline.now() - aloneSince > ROLLOUT) this.#members.endRollouts();
     this.hurry();
     this.#findProblems();
     noteCompany(this.own.store, this.#members);

@@ -50,7 +50,7 @@ export class Counterparts {
     const superseded = new Set<number>();
     for (const position of order) {
       const spec = specs[position];
-      const isGone = spec && !this.inForce(monitors[position]) && rollout.isGone(spec);
+      const isGone = spec && !this.inForce(monitors[position]) && rollout.isDropped(spec);
       const hasLostMember = spec?.kind === 'group' && spec.members.some((member) => superseded.has(member));
       if (isGone || hasLostMember) superseded.add(position);
     }

@@ -199,8 +199,10 @@ export class Health {
   #neverHeard(): ListedProblem[] {
     const { fleet, evidence, cycles } = this.#parts;
     const names: string[] = [];
-    for (const { spec, index } of fleet.monitors)
-      if (evidence.heardAt(index) === -Infinity && spec.kind === 'peer') names.push(spec.name);
+    // In a cluster, one that is Unknown may be pinging a node that is away.
+    for (const { spec, index, isCovered, blockedBy } of fleet.monitors)
+      if (evidence.heardAt(index) === -Infinity && spec.kind === 'peer' && (!isCovered || blockedBy))
+        names.push(spec.name);
     if (names.length === 0) return [];
     const cause = `${count(names.length, 'peer has', 'peers have')} never been heard: ${someOf(names)}.`;
     const remedy = 'Check that each pings this machine, and that its Network has the address that its pings come from.';

@@ -109,8 +109,6 @@ export class Members {
   }
 
   followFiles(rows: readonly FileRow[], shared: Pipeline): void {
-    for (const { digest, body } of rows)
-      if (body !== null && !this.#files.has(digest)) this.#files.set(digest, readFile(body, this.#breathe));
     this.areUnknown = false;
     const current = new Map(rows.filter(({ isCurrent }) => isCurrent).map((row) => [row.node, row]));
     const others = [...current.values()].filter(({ node }) => node !== this.self.name);
@@ -129,9 +127,12 @@ export class Members {
     );
     for (const digest of this.#files.keys())
       if (!used.has(digest) && digest !== this.#ownDigest) this.#files.delete(digest);
-    this.#successions = successionsIn(rows);
-    this.missedEdits.follow(shared.store.get(MISSED_EDITS)?.toString() ?? '');
-    this.#followEdits();
+    this.#followRollouts(rows, shared);
+  }
+
+  /** At a start, since the database may be away. */
+  recallRollouts(shared: Pipeline): void {
+    this.#followRollouts(this.#lastFiles.rollouts(this.self.name, this.#ownDigest), shared);
   }
 
   /** For a node that is alone, which cannot read that the rollouts are over. */
@@ -195,11 +196,19 @@ export class Members {
   configurationAlone(inForce: File): File {
     const own = this.fileAt(this.self, this.#ownDigest) ?? inForce;
     // Its file may have been edited meanwhile, but not into another site's monitors.
-    const foreign = this.#lastFiles.foreignMonitors(this.self.name, this.#breathe);
+    const foreign = this.#lastFiles.foreignMonitors(this.self.name, this.rollout.lineOf, this.#breathe);
     const untraced = new Set<Identity>(inForce.monitors.filter((spec) => !foreign.has(signOf(spec))));
     const isUntraced = (spec: Identity): boolean => untraced.has(spec);
     const merged = this.rollout.merge(own, [{ file: inForce, isLost: true, isUntraced }], inForce);
     return own.hasGlobalWebhook ? merged : fillOpenRoutes(merged, [own, inForce], this.rollout);
+  }
+
+  #followRollouts(rows: readonly FileRow[], shared: Pipeline): void {
+    for (const { digest, body } of rows)
+      if (body !== null && !this.#files.has(digest)) this.#files.set(digest, readFile(body, this.#breathe));
+    this.#successions = successionsIn(rows);
+    this.missedEdits.follow(shared.store.get(MISSED_EDITS)?.toString() ?? '');
+    this.#followEdits();
   }
 
   /** Works the rollout out anew if the edits under way have changed. This node's latest may not be in the database yet. */

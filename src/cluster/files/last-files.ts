@@ -1,10 +1,8 @@
 import type { Breathe } from '../../common/lists.js';
-import { signOf } from '../../store/recognise.js';
+import { signOf, type Identity } from '../../store/recognise.js';
 import type { Store } from '../../store/store.js';
 import type { FileRow, SharedDatabase } from '../database/database.js';
 import { readFile, type WrittenFile } from './file.js';
-import { successionsIn } from './successions.js';
-import { Versions } from './versions.js';
 
 const DOCUMENT = 'last-files';
 
@@ -50,19 +48,27 @@ export class LastFiles {
       if (retired.includes(node) && !members.has(node) && node !== self) await database.retire(node);
   }
 
-  /** The signs of the monitors that other nodes had, and this one did not in any version. */
-  foreignMonitors(self: string, breathe: Breathe): Set<string> {
+  /** The rows, if a rollout was under way. This node may have been given another file since, which may undo that. */
+  rollouts(self: string, ownDigest: string): FileRow[] {
     const rows = this.#saved();
-    const ownDigest = rows.find(({ node, isCurrent }) => node === self && isCurrent)?.digest;
-    const bodies = new Map(rows.flatMap(({ digest, body }) => (body ? [[digest, body]] : [])));
-    if (bodies.size < 2) return new Set();
+    if (rows.every(({ isCurrent }) => isCurrent)) return [];
+    const earlier = rows.filter(({ node, digest }) => node !== self || digest !== ownDigest);
+    return [
+      ...earlier.map((row) => (row.node === self ? { ...row, isCurrent: false } : row)),
+      { node: self, digest: ownDigest, rank: Infinity, isCurrent: true, body: null },
+    ];
+  }
 
-    const files = new Map([...bodies].map(([digest, body]) => [digest, readFile(body, breathe)]));
-    const successions = successionsIn(rows).map((digests) => digests.flatMap((it) => files.get(it) ?? []));
-    const versions = new Versions(successions, breathe);
-    const ownLines = new Set(files.get(ownDigest ?? '')?.monitors.map(versions.lineOf));
-    const all = [...files.values()].flatMap(({ monitors }) => monitors);
-    return new Set(all.filter((spec) => !ownLines.has(versions.lineOf(spec))).map(signOf));
+  /** The signs of the monitors that other nodes had, and this one did not in any version. */
+  foreignMonitors(self: string, lineOf: (spec: Identity) => string, breathe: Breathe): Set<string> {
+    const rows = this.#saved();
+    const own = rows.find(({ node, isCurrent }) => node === self && isCurrent);
+    const monitorsIn = (body: string | null | undefined): readonly Identity[] =>
+      body ? readFile(body, breathe).monitors : [];
+    const others = [...new Set(rows.filter(({ digest }) => digest !== own?.digest).map(({ body }) => body))];
+    const ownLines = new Set(others.length > 0 ? monitorsIn(own?.body).map(lineOf) : []);
+    const foreign = others.flatMap(monitorsIn).filter((spec) => !ownLines.has(lineOf(spec)));
+    return new Set(foreign.map(signOf));
   }
 
   #saved(): FileRow[] {

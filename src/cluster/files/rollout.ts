@@ -4,7 +4,7 @@ import { signOf, type Identity } from '../../store/recognise.js';
 import { EditedLinks } from './edited-links.js';
 import type { File } from './file.js';
 import { NOWHERE, putInOrder, relinked, withDistinctKeys } from './merged-list.js';
-import { wholeEdits, type Succession } from './successions.js';
+import { wholeEdits, type Edit, type Succession } from './successions.js';
 import { Versions, type IsUntraced } from './versions.js';
 import { isWidening } from './widening.js';
 import { mergeWindows } from './windows.js';
@@ -31,24 +31,31 @@ export interface Location {
   readonly widened: ReadonlySet<number>;
 }
 
+function onlyIn(file: File, other: File): MonitorSpec[] {
+  const signs = new Set(other.monitors.map(signOf));
+  return file.monitors.filter((spec) => !signs.has(signOf(spec)));
+}
+
 /**
  * What the latest edits have done to any node's file, and so what the others are taken to be about to do.
  *
- * | a monitor is | if                                                                             |
- * | ------------ | ------------------------------------------------------------------------------ |
- * | added        | an edit has put this name at this address into a file                          |
- * | moved        | it is added in place of one of its name, whose address it does not take in     |
- * | dropped      | an edit has taken that out, or did while this file's node was lost             |
- * | gone         | it is dropped and not added again: removed, renamed or given a new address     |
- * | removed      | it is dropped, and neither its name nor a later version has been added          |
+ * | a monitor is | if                                                                            |
+ * | ------------ | ----------------------------------------------------------------------------- |
+ * | added        | an edit has put this name at this address into a file                         |
+ * | new          | it is added to a file that had no version of it                               |
+ * | moved        | it is added in place of one of its name, whose address it does not take in    |
+ * | dropped      | an edit has taken that out, or did while this file's node was lost            |
+ * | removed      | it is dropped and no version is left in that file, nor is its name new in any |
+ * | gone         | it is removed, or dropped and not added again                                 |
  */
 export class Rollout {
   readonly links: EditedLinks;
   readonly #dropped = new Set<string>();
   readonly #added = new Set<string>();
   readonly #moved = new Set<string>();
-  readonly #addedNames = new Set<string>();
-  readonly #addedLines = new Set<string>();
+  readonly #new = new Set<string>();
+  readonly #newNames = new Set<string>();
+  readonly #ended = new Set<string>();
   readonly #versions: Versions;
   readonly #goneIn = new WeakMap<File, readonly number[]>();
   readonly #isMissedEdit: (spec: Identity) => boolean;
@@ -63,21 +70,14 @@ export class Rollout {
     this.links = new EditedLinks(edits);
     this.#versions = new Versions(successions, breathe);
     this.#isMissedEdit = isMissedEdit;
-    for (const files of edits) {
-      const [before = new Set<string>(), after = before] = files.map(({ monitors }) => new Set(monitors.map(signOf)));
-      const left = files[0].monitors.filter((spec) => !after.has(signOf(spec)));
-      for (const spec of left) this.#dropped.add(signOf(spec));
-      const leftByName = new Map(left.map((spec) => [spec.kind + spec.name, spec]));
-      for (const spec of files[1].monitors.filter((it) => !before.has(signOf(it)))) {
-        const earlier = leftByName.get(spec.kind + spec.name);
-        if (earlier && !isWidening(earlier, spec)) this.#moved.add(signOf(spec));
-        this.#added.add(signOf(spec));
-        this.#addedNames.add(spec.kind + spec.name);
-        this.#addedLines.add(this.#versions.lineOf(spec));
-      }
+    for (const edit of edits) {
+      this.#note(edit);
       breathe();
     }
   }
+
+  /** The same for all versions of a monitor. */
+  readonly lineOf = (spec: Identity): string => this.#versions.lineOf(spec);
 
   get hasAdditions(): boolean {
     return this.#added.size > 0;
@@ -94,17 +94,22 @@ export class Rollout {
 
   /** Whether some node had no version of it before them. A node that lacks it may then be yet to get it. */
   isNew(spec: Identity): boolean {
-    return this.isAdded(spec) && this.#versions.isNew(spec);
+    return this.#new.size > 0 && this.#new.has(signOf(spec));
+  }
+
+  /** Whether they have taken this name at this address out of some file. */
+  isDropped(spec: Identity): boolean {
+    return this.#isMissedEdit(spec) || (this.#dropped.size > 0 && this.#dropped.has(signOf(spec)));
   }
 
   /** Whether they have removed it, renamed it or given it a new address. One that has moved to another file is not. */
   isGone(spec: Identity): boolean {
-    return this.#isDropped(spec) && !this.isAdded(spec);
+    return this.isDropped(spec) && (!this.isAdded(spec) || this.#isRemoved(spec));
   }
 
   /** Whether an edit that is under way has added, changed or removed it. */
   concerns(spec: Identity): boolean {
-    return this.isAdded(spec) || this.#isDropped(spec);
+    return this.isAdded(spec) || this.isDropped(spec);
   }
 
   /** The positions of the file's monitors that are gone. */
@@ -123,7 +128,7 @@ export class Rollout {
       const position = positions[index] ?? NOWHERE;
       const theirs = file.monitors[position];
       // A group with other members is still the same parent.
-      if (!theirs || theirs.kind === 'group' || theirs.address === spec.address || !this.#isDropped(theirs)) return;
+      if (!theirs || theirs.kind === 'group' || theirs.address === spec.address || !this.isDropped(theirs)) return;
       positions[index] = NOWHERE;
       oldPositions.set(index, position);
       if (isWidening(theirs, spec)) widened.add(index);
@@ -148,6 +153,25 @@ export class Rollout {
     const shares = others.map(({ file, node }, at) => ({ file, node, specs: distinct.slice(ends[at], ends[at + 1]) }));
     const maintenance = mergeWindows(newest, shares);
     return { ...newest, monitors: distinct, order, maintenance, webhooks: [...webhooks.values()] };
+  }
+
+  #note([before, after]: Edit): void {
+    const [left, added] = [onlyIn(before, after), onlyIn(after, before)];
+    const { lineOf } = this.#versions;
+    const [leftLines, addedLines] = [new Set(left.map(lineOf)), new Set(added.map(lineOf))];
+    for (const spec of left) {
+      this.#dropped.add(signOf(spec));
+      if (!addedLines.has(lineOf(spec))) this.#ended.add(signOf(spec));
+    }
+    const leftByName = new Map(left.map((spec) => [spec.kind + spec.name, spec]));
+    for (const spec of added) {
+      this.#added.add(signOf(spec));
+      const earlier = leftByName.get(spec.kind + spec.name);
+      if (earlier && !isWidening(earlier, spec)) this.#moved.add(signOf(spec));
+      if (leftLines.has(lineOf(spec))) continue;
+      this.#new.add(signOf(spec));
+      this.#newNames.add(spec.kind + spec.name);
+    }
   }
 
   /** Appends the file's monitors that are not there yet, and returns them. */
@@ -195,8 +219,8 @@ export class Rollout {
 
   /** Not if it has only been renamed, or moved to another address or node. */
   #isRemoved(spec: Identity): boolean {
-    if (!this.#isDropped(spec)) return false;
-    return !this.#addedNames.has(spec.kind + spec.name) && !this.#addedLines.has(this.#versions.lineOf(spec));
+    const hasEnded = this.#isMissedEdit(spec) || (this.#ended.size > 0 && this.#ended.has(signOf(spec)));
+    return hasEnded && !this.#newNames.has(spec.kind + spec.name);
   }
 
   /**
@@ -215,10 +239,6 @@ export class Rollout {
         positions[parent] !== NOWHERE || (isReplacing && this.isAdded(monitors[parent] ?? spec));
       if (!spec.parents.every(isShared)) monitors[index] = { ...spec, parents: spec.parents.filter(isShared) };
     });
-  }
-
-  #isDropped(spec: Identity): boolean {
-    return this.#isMissedEdit(spec) || (this.#dropped.size > 0 && this.#dropped.has(signOf(spec)));
   }
 
   /** Of a missed edit, nothing tells what it was. */

@@ -10,7 +10,7 @@ import {
   type Recognition,
 } from '../../store/recognise.js';
 import { NOWHERE } from './merged-list.js';
-import { singleEdits, type Succession } from './successions.js';
+import { singleEdits, wholeEdits, type Edit, type Succession } from './successions.js';
 
 type Placed = Identity & { readonly position: number };
 
@@ -19,6 +19,15 @@ export type IsUntraced = (spec: Identity) => boolean;
 
 function nameOf(spec: Identity): string {
   return JSON.stringify([spec.kind, spec.name, spec.kind === 'group' ? membersOf(spec) : '']);
+}
+
+/** Each monitor that the edit has renamed, or given a new address or other members. */
+function changesIn([before, after]: Edit, breathe: Breathe): (readonly [earlier: Identity, later: Identity])[] {
+  const { matches } = recognise(after.monitors, before.monitors, NONE, breathe);
+  return after.monitors.flatMap((later, position) => {
+    const earlier = matches[position];
+    return earlier && !isSame(earlier, later) ? [[earlier, later] as const] : [];
+  });
 }
 
 /**
@@ -32,21 +41,17 @@ function nameOf(spec: Identity): string {
 export class Versions {
   /** From a version's sign towards the one that stands for all of its monitor's versions. */
   readonly #links = new Map<string, string>();
-  readonly #newLines: ReadonlySet<string>;
   readonly #breathe: Breathe;
 
   constructor(successions: readonly Succession[], breathe: Breathe) {
     this.#breathe = breathe;
-    const introduced: Identity[] = [];
-    for (const [before, after] of singleEdits(successions)) {
-      const { matches } = recognise(after.monitors, before.monitors, NONE, breathe);
-      after.monitors.forEach((spec, position) => {
-        const earlier = matches[position];
-        if (!earlier) introduced.push(spec);
-        else if (!isSame(earlier, spec)) this.#link(earlier, spec);
-      });
-    }
-    this.#newLines = new Set(introduced.map(this.lineOf));
+    const steps = singleEdits(successions).flatMap((edit) => changesIn(edit, breathe));
+    for (const [earlier, later] of steps) this.#link(earlier, later);
+    // A file that a node has gone back to is listed only last, so the step that first led to it is missing.
+    const traced = new Set(steps.map(([earlier]) => signOf(earlier)));
+    for (const edit of wholeEdits(successions.filter(({ length }) => length > 2)))
+      for (const [earlier, later] of changesIn(edit, breathe))
+        if (!traced.has(signOf(earlier))) this.#link(earlier, later);
   }
 
   /** The same for all versions of a monitor. */
@@ -55,11 +60,6 @@ export class Versions {
     for (let next; (next = this.#links.get(root)) !== undefined;) root = next;
     return root;
   };
-
-  /** Whether an edit has brought it, or an earlier version, into a file that had none. */
-  isNew(spec: Identity): boolean {
-    return this.#newLines.has(this.lineOf(spec));
-  }
 
   /** For each of the monitors, its position `among` the others. */
   match(monitors: readonly Identity[], among: readonly Identity[], isUntraced: IsUntraced): Int32Array {

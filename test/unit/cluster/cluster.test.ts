@@ -470,3 +470,15 @@ test('a silence is confirmed only when the other node has read it', async () => 
   await story.pass(5, [0], [0]);
   assert.equal(known, 1);
 });
+
+test("a node that starts without the database does not call another's peer never heard", async () => {
+  const story = new ClusterStory(AB, AB);
+  await story.pass(10, [0], [1]);
+  story.hasDatabase = () => false;
+  story.restart(0, AB);
+  await story.pass(20, [0], [1]);
+  assert.deepEqual(
+    story.nodes[0].judging.health.problems.filter(({ kind }) => kind === 'never-heard'),
+    [],
+  );
+});

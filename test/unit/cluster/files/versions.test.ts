@@ -66,3 +66,75 @@ test("a node that restarts without the database still knows another's rename", a
   assert.deepEqual(story.states('nas peer').slice(-1), ['Down']);
   assert.equal(story.nodes[1].judging.fleet.monitors.length, 3);
 });
+
+/** Applies the edits in turn, while 10.0.0.1 pings only n0. */
+async function afterEdits(first, ...edits) {
+  const story = new ClusterStory(first, first);
+  story.reachesTargets = (index, _, destination) => index === 0 && destination === '10.1.0.1';
+  for (const [index, file] of [[], ...edits]) {
+    if (file) story.edit(index, file);
+    await story.pass(10, [1, 9], [9]);
+  }
+  return story;
+}
+
+test('a rename still holds after a wrong edit has been undone', async () => {
+  const story = await afterEdits(fileOf('nas', 1), ...[1, 2, 1].map((last) => [1, fileOf('storage', last)]));
+  story.reachesTargets = () => false;
+  await story.pass(15, [9], [9]);
+  assert.deepEqual(
+    troublesIn(story)
+      .map(({ name }) => name)
+      .sort(),
+    ['storage peer', 'storage target'],
+  );
+});
+
+test('a removal holds though the other node has just renamed the monitor too', async () => {
+  const renamed = fileOf('storage', 1);
+  const story = await afterEdits(fileOf('nas', 1), [0, renamed], [1, renamed], [1, { Peers: [OTHER] }]);
+  story.reachesTargets = () => false;
+  await story.pass(15, [9], [9]);
+  assert.deepEqual(troublesIn(story), []);
+});
+
+test('a node that has followed only the first of two moves holds its actions', async () => {
+  const story = await afterEdits(fileOf('nas', 3), [0, fileOf('nas', 1)], [1, fileOf('nas', 1)], [1, fileOf('nas', 2)]);
+  const { own } = story.nodes[0].cluster;
+  assert.deepEqual(
+    own.fleet.monitors.map((monitor) => own.silencedUntil(monitor) === Infinity),
+    [false, true, true],
+  );
+});
+
+test('a node that restarts without the database still knows of a removal, for 10 minutes', async () => {
+  const story = await afterEdits(fileOf('nas', 1), [1, { Peers: [OTHER] }]);
+  [story.hasDatabase, story.reachesTargets] = [() => false, () => false];
+  story.restart(0, fileOf('nas', 1));
+  await story.pass(590, [9], [9]);
+  assert.deepEqual(troublesIn(story), []);
+  await story.pass(20, [9], [9]);
+  assert.equal(story.nodes[0].judging.fleet.monitors.length, 3);
+});
+
+test('a new monitor with the name that another had gets ids of its own', async () => {
+  const nas = (Name, last) => ({ Name, Network: `10.0.0.${last}` });
+  const story = new ClusterStory({ Peers: [nas('nas', 1)] }, { Peers: [nas('nas', 1)] });
+  await story.pass(10, [1], [1]);
+  for (const Peers of [[nas('old', 1)], [nas('old', 1), nas('nas', 2)]]) {
+    await story.pass(15);
+    for (const index of [0, 1]) story.edit(index, { Peers });
+  }
+  await story.pass(10, [2], [2]);
+  await story.pass(15);
+  assert.deepEqual(story.states('nas'), ['Up', 'Down', 'Up', 'Down']);
+});
+
+test('a removal that is undone by a restart without the database is over', async () => {
+  const story = await afterEdits(fileOf('nas', 1), [0, { Peers: [OTHER] }]);
+  story.hasDatabase = () => false;
+  story.restart(0, fileOf('nas', 1));
+  await story.pass(25, [1, 9], [9]);
+  await story.pass(25, [9], [9]);
+  assert.equal(story.states('nas peer').at(-1), 'Down');
+});
