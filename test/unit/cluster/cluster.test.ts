@@ -478,7 +478,7 @@ test("a node that starts without the database does not call another's peer never
   story.restart(0, AB);
   await story.pass(20, [0], [1]);
   assert.deepEqual(
-    story.nodes[0].judging.health.problems.filter(({ kind }) => kind === 'never-heard'),
+    story.nodes[0].cluster.own.health.problems.filter(({ kind }) => kind === 'never-heard'),
     [],
   );
 });
