@@ -250,7 +250,8 @@ export class Judge {
     // Nodes that are apart send their reminders at different times, which must not part their histories.
     const isTurn = (isAnnouncement && reason !== 'reminder') || hasNewState;
     const follows = reason === 'reminder' ? toldBefore.id : (toldBefore.repeats ?? toldBefore.id);
-    // A lineage names the change before. The first has the monitor's id, as an earlier monitor may have had its name.
+    // A lineage names the change before. A configured monitor's first has its id, as another may have had its name.
+    // Nodes that add it without the database may number it differently, but a duplicate is better than a lost event.
     const origin = 'address' in monitor.spec ? monitor.id : '';
     const lineage = isAnnouncement
       ? [follows ?? origin, reason]

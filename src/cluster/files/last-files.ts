@@ -48,7 +48,7 @@ export class LastFiles {
       if (retired.includes(node) && !members.has(node) && node !== self) await database.retire(node);
   }
 
-  /** The rows, if a rollout was under way. This node may have been given another file since, which may undo that. */
+  /** The rows, if a rollout was under way. This node may have been given another file since, which may undo that. Its caller has that one's body. */
   rollouts(self: string, ownDigest: string): FileRow[] {
     const rows = this.#saved();
     if (rows.every(({ isCurrent }) => isCurrent)) return [];

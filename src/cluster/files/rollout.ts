@@ -45,7 +45,8 @@ function onlyIn(file: File, other: File): MonitorSpec[] {
  * | new          | it is added to a file that had no version of it                               |
  * | moved        | it is added in place of one of its name, whose address it does not take in    |
  * | dropped      | an edit has taken that out, or did while this file's node was lost            |
- * | removed      | it is dropped and no version is left in that file, nor is its name new in any |
+ * | ended        | it is dropped, and no version of it is left in that file                      |
+ * | removed      | it has ended, and its name is new in no file                                  |
  * | gone         | it is removed, or dropped and not added again                                 |
  */
 export class Rollout {
@@ -206,7 +207,7 @@ export class Rollout {
     file.monitors.forEach((spec, position) => {
       const index = indexes[position] ?? NOWHERE;
       const known = monitors[index];
-      if (!known || !this.isGone(known) || !this.isAdded(spec)) return;
+      if (!known || !this.#supersedes(spec, known)) return;
       const edited = relinked(spec, indexes);
       if (known.kind !== 'group') monitors[index] = { ...known, address: edited.address };
       else if (edited.kind === 'group' && edited.members.length > 0) {
@@ -215,6 +216,11 @@ export class Rollout {
       }
     });
     return hasNewMembers;
+  }
+
+  /** The `other` may itself be added, by a node that has taken only the first of two edits. */
+  #supersedes(spec: Identity, other: Identity): boolean {
+    return this.isAdded(spec) && (this.isGone(other) || (this.isDropped(other) && !this.isDropped(spec)));
   }
 
   /** Not if it has only been renamed, or moved to another address or node. */

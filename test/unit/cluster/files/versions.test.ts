@@ -138,3 +138,13 @@ test('a removal that is undone by a restart without the database is over', async
   await story.pass(25, [9], [9]);
   assert.equal(story.states('nas peer').at(-1), 'Down');
 });
+
+test('a node that has followed only the first of two moves sends no Down once it is alone', async () => {
+  const story = await afterEdits(fileOf('nas', 3), [0, fileOf('nas', 1)], [1, fileOf('nas', 1)], [1, fileOf('nas', 2)]);
+  story.accepted.length = 0;
+  story.hasDatabase = () => false;
+  await story.pass(10, [1, 9], [2, 9]);
+  story.reachesTargets = (_, __, destination) => destination === '10.1.0.2';
+  await story.pass(30, [2, 9], [2, 9]);
+  assert.deepEqual(troublesIn(story), []);
+});
