@@ -48,7 +48,10 @@ export class LastFiles {
       if (retired.includes(node) && !members.has(node) && node !== self) await database.retire(node);
   }
 
-  /** The rows, if a rollout was under way. This node may have been given another file since, which may undo that. Its caller has that one's body. */
+  /**
+   * The rows, if a rollout was under way. This node's present file, whose body the caller has, is listed as its current
+   * one, since it may undo an edit.
+   */
   rollouts(self: string, ownDigest: string): FileRow[] {
     const rows = this.#saved();
     if (rows.every(({ isCurrent }) => isCurrent)) return [];
