@@ -39,7 +39,7 @@ function remedyIn(body: string): string {
 
 /** Slack's Web API, unlike its webhooks, refuses with a 200. */
 function isRefusalInBody(body: string, { format, url }: Webhook): boolean {
-  return fieldsOf(body).ok === false && (format === 'slack' || isSlack(new URL(url)));
+  return (format === 'slack' || isSlack(new URL(url))) && fieldsOf(body).ok === false;
 }
 
 function kindOf({ status, body }: Answer, webhook: Webhook): Outcome['kind'] {
