@@ -10,7 +10,7 @@ export function namesProblem({ troubles, silentServers }: Resolver): Problem[] {
   const [first] = troubles;
   if (!first) {
     if (silentServers.length === 0) return [];
-    const cause = `Lookups are slow, since there is no reply from the name server at ${silentServers.join(' or ')}.`;
+    const cause = `Lookups are slow, since some get no reply from the name server at ${silentServers.join(' or ')}.`;
     return [{ kind: 'names', cause, remedy: SERVERS_REMEDY, isMinor: true }];
   }
   const hosts = [...new Set(troubles.map(({ query }) => query.host))];

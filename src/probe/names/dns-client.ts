@@ -6,7 +6,7 @@ import { answerOf, failed, NO_ADDRESS, NO_SUCH_NAME, TIMED_OUT, UNREACHED, type 
 import { whySilent } from './link-local.js';
 
 /** Whatever it is told, Node's DNS client gives up after this long. */
-const LONGEST_TRY = 5 * SECOND;
+export const LONGEST_TRY = 5 * SECOND;
 const ANSWERS: Readonly<Record<string, Answer>> = {
   ENOTFOUND: NO_SUCH_NAME,
   EBADNAME: NO_SUCH_NAME,

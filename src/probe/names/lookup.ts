@@ -21,10 +21,8 @@ export class Lookups {
   readonly #client = new DnsClient();
   readonly #dns = new Dns(this.#client, this.#getent);
 
-  /** The servers that every question has to wait for in vain, before a later one answers. */
   silentAmong(servers: readonly string[]): readonly string[] {
-    const firstGood = servers.findIndex((server) => !this.#dns.silent.has(server));
-    return firstGood === -1 ? [] : servers.slice(0, firstGood);
+    return this.#dns.silent.among(servers);
   }
 
   ask(question: Question): Promise<Answer> {

@@ -25,6 +25,40 @@ for (const [rule, second, known, expected] of [
     const dns = new Dns(client, { ask: async () => second });
     const answer = await dns.ask('nas.test', 4, { settings: { servers: ['first', 'second'] }, known });
     assert.equal(answer.kind === 'found' ? formatAddress(answer.addresses[0]) : answer.kind, expected);
-    assert.deepEqual([...dns.silent], ['first']);
+    assert.deepEqual(dns.silent.among(['first', 'second']), ['first']);
   });
 }
+
+for (const [timeout, patience, left] of [
+  [5000, 20_000, 11_000],
+  [10_000, 40_000, 41_000],
+])
+  test(`silent servers that get ${timeout} ms each are not waited for more often than resolv.conf says`, async () => {
+    const waits = [];
+    const getent = { ask: async (...words) => waits.push(words.at(-1)) && TIMED_OUT };
+    const dns = new Dns({ ask: async () => TIMED_OUT }, getent);
+    await dns.ask('nas.test', 4, { settings: { servers: ['first', 'second'], timeout, patience } });
+    assert.deepEqual(waits, [left]);
+  });
+
+test('a server that is silent in one domain is named from its first silence to its first reply there', async () => {
+  const servers = ['first', 'second'];
+  let silentOnes = servers;
+  const named = [];
+  const client = {
+    async ask(server, form) {
+      named.push(...dns.silent.among(servers));
+      return form === 'nas.corp' && silentOnes.includes(server) ? TIMED_OUT : NO_SUCH_NAME;
+    },
+  };
+  const dns = new Dns(client, { ask: async () => TIMED_OUT });
+  const namedAfterSearch = async () => {
+    for (const form of ['nas.corp', 'nas.lan']) await dns.ask(form, 4, { settings: { servers } });
+    return dns.silent.among(servers);
+  };
+  assert.deepEqual([await namedAfterSearch(), named], [[], []], 'while the second is no better');
+  silentOnes = ['first'];
+  assert.deepEqual(await namedAfterSearch(), ['first']);
+  silentOnes = [];
+  assert.deepEqual(await namedAfterSearch(), []);
+});
