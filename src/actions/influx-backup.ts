@@ -1,30 +1,27 @@
 import { chunks } from '../common/lists.js';
 import type { Account } from '../system/privileges.js';
+import { MARK, type Claim } from './influx-claim.js';
 import { withFile, type FilePlace } from './safe-file.js';
 
 export const LINES_PER_REQUEST = 5000;
 const LARGEST_BACKUP = 64 * 1024 * 1024;
-const MARK = '# for ';
 
-/** A file of lines that wait for the server. Where several endpoints share it, a comment says whose each part is. */
+/** A file of lines that wait for the server. Several endpoints may share it, so a comment says whose each part is. */
 export class InfluxBackup {
   readonly #place: FilePlace;
   readonly #owner: Account | undefined;
-  readonly #marks: readonly string[];
-  readonly #isShared: boolean;
+  readonly claim: Claim;
 
-  /** Lines are written under the first of the `endpointKeys`, and replayed from under any. */
-  constructor(place: FilePlace, owner: Account | undefined, endpointKeys: readonly string[], isShared: boolean) {
+  constructor(place: FilePlace, owner: Account | undefined, claim: Claim) {
     this.#place = place;
     this.#owner = owner;
-    this.#marks = endpointKeys.map((key) => MARK + key);
-    this.#isShared = isShared;
+    this.claim = claim;
   }
 
   append(lines: readonly string[]): Promise<void> {
     return withFile(this.#place, 'write', this.#owner, (file, size) => {
       if (size > LARGEST_BACKUP) throw new Error(`${this.#place.path} has reached its limit of 64 MB`);
-      return file.appendFile([...(this.#isShared ? this.#marks.slice(0, 1) : []), ...lines, ''].join('\n'));
+      return file.appendFile([this.claim.mark, ...lines, ''].join('\n'));
     });
   }
 
@@ -35,7 +32,7 @@ export class InfluxBackup {
       const [mine, others]: [string[], string[]] = [[], []];
       let isMine = true;
       for (const line of (await file.readFile('utf8')).split('\n').filter(Boolean)) {
-        if (line.startsWith(MARK)) isMine = !this.#isShared || this.#marks.includes(line);
+        if (line.startsWith(MARK)) isMine = this.claim.owns(line);
         if (!isMine) others.push(`${line}\n`);
         else if (!line.startsWith('#')) mine.push(line);
       }

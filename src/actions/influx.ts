@@ -1,24 +1,16 @@
 import { existsSync } from 'node:fs';
-import { digest } from '../common/digest.js';
 import type { InfluxAction } from '../config/model.js';
 import type { Send } from '../system/outgoing/request.js';
 import type { Log } from '../system/log.js';
 import type { Account } from '../system/privileges.js';
 import type { Context } from './context.js';
 import { InfluxBackup } from './influx-backup.js';
+import { Claim } from './influx-claim.js';
 import { InfluxServer } from './influx-server.js';
 import { InfluxStream } from './influx-stream.js';
 import { destinationOf, toPoint, type Destination } from './line-protocol.js';
 import { PLACEHOLDER } from './placeholders.js';
-import { fixedPlace, placeOf, type FilePlace } from './safe-file.js';
-
-/** An edit of the login or the precision leaves the database the same. Earlier versions went by the whole URL. */
-function backupKeys(url: string): string[] {
-  const database = new URL(url);
-  for (const name of ['u', 'p', 'token', 'precision']) database.searchParams.delete(name);
-  [database.username, database.password] = ['', ''];
-  return [digest(database.href), digest(url)];
-}
+import { placeOf, type FilePlace } from './safe-file.js';
 
 /** Batches the lines of all influx actions. */
 export class Influx {
@@ -36,7 +28,8 @@ export class Influx {
     this.#actions = actions;
     for (const [key, stream] of this.#streams) {
       if (stream.isIdle) this.#streams.delete(key);
-      else stream.server.follow(this.#actions);
+      stream.server.follow(actions);
+      stream.backup?.claim.follow(actions);
     }
   }
 
@@ -44,7 +37,7 @@ export class Influx {
   resume(action: InfluxAction, account: Account | undefined): void {
     const { endpoint, backupPath } = action;
     if (backupPath === undefined || (endpoint + backupPath).search(PLACEHOLDER) >= 0) return;
-    const place = fixedPlace(backupPath);
+    const place = placeOf(backupPath);
     if (existsSync(place.path)) this.#streamFor(action, destinationOf(action, endpoint), place, account).wake();
   }
 
@@ -64,25 +57,13 @@ export class Influx {
     place: FilePlace | undefined,
     account: Account | undefined,
   ): InfluxStream {
-    const url = (action.otherOrigin ?? action.origin) + path;
-    const key = [action.origin, url, action.authorization, place?.path].join('\n');
-    const stream =
-      this.#streams.get(key) ??
-      new InfluxStream(
-        new InfluxServer(path, action, this.#send, this.#log),
-        place && new InfluxBackup(place, account, backupKeys(url), this.#sharesBackup(action)),
-        precision,
-      );
+    const key = [action.origin, action.otherOrigin, path, action.authorization, place?.path].join('\n');
+    const known = this.#streams.get(key);
+    if (known) return known;
+    const backup = place && new InfluxBackup(place, account, new Claim(action, path));
+    backup?.claim.follow(this.#actions);
+    const stream = new InfluxStream(new InfluxServer(path, action, this.#send, this.#log), backup, precision);
     this.#streams.set(key, stream);
     return stream;
-  }
-
-  #sharesBackup({ origin, endpoint, backupPath }: InfluxAction): boolean {
-    return (
-      endpoint.search(PLACEHOLDER) >= 0 ||
-      this.#actions.some(
-        (other) => other.backupPath === backupPath && other.origin + other.endpoint !== origin + endpoint,
-      )
-    );
   }
 }

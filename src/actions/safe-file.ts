@@ -21,14 +21,9 @@ export interface FilePlace {
   readonly root: string;
 }
 
-/** For a path without placeholders. */
-export function fixedPlace(path: string): FilePlace {
-  return { path: resolve(path), root: resolve(dirname(path)) };
-}
-
 /** No value can add a directory, or climb out of one. */
-export function placeOf(template: string, values: Values): FilePlace {
-  const path = fill(template, values, (value) => value.replace(/[/\p{Cc}]|^\.|^$/gu, '_'));
+export function placeOf(template: string, values?: Values): FilePlace {
+  const path = values ? fill(template, values, (value) => value.replace(/[/\p{Cc}]|^\.|^$/gu, '_')) : template;
   return { path: resolve(path), root: resolve(dirname(`${template.split(PLACEHOLDER)[0]}x`)) };
 }
 

@@ -169,6 +169,7 @@ scenario(
     const kept = (await written(lab, 'backup', /(.*\n){15}/))
       .trim()
       .split('\n')
+      .filter((line) => !line.startsWith('#'))
       .map((line) => Number(line.split(' ').at(-1)));
     start();
     await until('the replay', () => lab.read('backup') === '');

@@ -1,0 +1,60 @@
+import assert from 'node:assert/strict';
+import { test } from 'node:test';
+import { Claim, MARK } from '../../../src/actions/influx-claim.js';
+import { digest } from '../../../src/common/digest.js';
+
+/** `DATABASE@HOST` */
+function action(name) {
+  const [database, host = 'a'] = name.split('@');
+  return { origin: `http://${host}:8086`, endpoint: `/write?db=${database}`, backupPath: 'backup' };
+}
+
+function claimOf(name, present, value = '') {
+  const claim = new Claim(action(name), action(name).endpoint.replace('%name', value));
+  claim.follow(present.map(action));
+  return claim;
+}
+
+for (const [edit, before, after, heirs] of [
+  ['nothing', 'x y', 'y x', 'x'],
+  ['the login and the precision', 'x&p=1 y', 'x&p=2&precision=s y', 'x&p=2&precision=s'],
+  ['an added action', 'x', 'y x', 'x'],
+  ['its removal', 'x y', 'y', ''],
+  ["its removal, beside another server's database of that name", 'x x@b', 'x@b', ''],
+  ["its removal and the other's Host", 'x y', 'y@b', ''],
+  ['both Hosts', 'x y', 'y@b x@b', 'x@b'],
+  ['its Host, beside a mirror', 'x x@b', 'x@b x@c', 'x@c'],
+  ['its Host and an added action', 'x', 'y@b x@b', 'x@b'],
+  ['a mistyped database', 'xx', 'x', 'x'],
+  ['a mistyped database, in a shared file', 'xx y', 'y x', 'x'],
+  ['two actions replaced by one', 'x y', 'z', ''],
+])
+  test(`the first action's lines go to ${heirs || 'nobody'} after an edit of ${edit}`, () => {
+    const [earlier, present] = [before.split(' '), after.split(' ')];
+    const { mark } = claimOf(earlier[0], earlier);
+    assert.equal(present.filter((name) => claimOf(name, present).owns(mark)).join(), heirs);
+  });
+
+test('an action that a reload has replaced leaves its lines to the new one', () => {
+  const claim = claimOf('x', ['x', 'y']);
+  claim.follow(['x@b', 'y'].map(action));
+  assert.ok(claimOf('x@b', ['x@b', 'y']).owns(claim.mark));
+});
+
+test('each database of an Endpoint with placeholders gets its own lines', () => {
+  const { mark } = claimOf('%name', ['%name'], 'one');
+  const present = ['%name', 'z'];
+  const claims = [claimOf('%name', present, 'one'), claimOf('%name', present, 'two'), claimOf('z', present)];
+  assert.deepEqual(
+    claims.map((claim) => claim.owns(mark)),
+    [true, false, false],
+  );
+});
+
+test('a part that is marked by its whole URL is still told apart', () => {
+  const mark = MARK + digest('http://a:8086/write?db=x');
+  assert.deepEqual(
+    ['x', 'y'].map((name) => claimOf(name, ['x', 'y']).owns(mark)),
+    [true, false],
+  );
+});
