@@ -124,7 +124,7 @@ export function warnOfMissingFormat(problems: Problems, path: Path, url: URL, he
   if (!format) return;
   problems.warnings.add(
     path,
-    `looks like a URL for ${format}, but has no Format, so it gets a json payload that it may not show. Write {"Url": …, "Format": "${format}"}.`,
+    `looks like a URL for ${format}, but has no Format, so it gets a json payload that it may not show. Write {"Url": …, "Format": "${format}"}, or "json" if that is meant.`,
   );
 }
 

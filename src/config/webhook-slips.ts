@@ -9,16 +9,19 @@ const WEB_PAGES =
 /** ntfy prefers a header to each of these, and lastseen sends those headers. */
 const NTFY_OPTIONS = ['title', 't', 'priority', 'prio', 'p', 'tags', 'tag', 'ta'];
 
+/** As in me:2024/summer@example.org/hook, where the user reads as the host. relay:8080/ops@example.org has no path or port of its own. */
+function hasLoginAsHost({ protocol, hostname, pathname, port, username }: URL): boolean {
+  const restOfUrl = protocol.startsWith('http') && username === '' ? /^\/[^/@]+@[^/]+(\/|:\d+$)/ : /^\/[^/@]+@[^/]/;
+  return !hostname.includes('.') && (port !== '' || username !== '') && restOfUrl.test(pathname);
+}
+
 /** What is legal in a URL of this format, and rarely meant. */
 export function slipIn(url: URL, format: WebhookFormat, headers: Webhook['headers']): string | undefined {
-  const { protocol, port, username } = url;
+  const { protocol, port } = url;
   const usualForMail = port === '465' ? 'smtps:' : port === '25' || port === '587' ? 'smtp:' : protocol;
   if (format === 'email' && usualForMail !== protocol)
     return `has port ${port}, which nearly always goes with ${usualForMail}//. Check it.`;
-  // As in me:2024/summer@example.org, where the user reads as the host.
-  const hasLoginAsHost =
-    !url.hostname.includes('.') && /^\/[^/@]+@[^/]/.test(url.pathname) && (port !== '' || username !== '');
-  if ((url.hash.includes('@') && !zoneOf(url)) || hasLoginAsHost)
+  if ((url.hash.includes('@') && !zoneOf(url)) || hasLoginAsHost(url))
     return 'seems to have a password that cuts it short. In a password, write / as %2F, ? as %3F and # as %23.';
   if (url.hash !== '' && (url.search !== '' || format === 'template') && !zoneOf(url))
     return 'has a #, and what follows that is not sent. Write it as %23.';

@@ -58,10 +58,11 @@ export function composeChat(notices: Notices, { mention }: Webhook, wall: number
   const isDigest = carried.length > 1;
   const heading = style.showsTitle ? [] : [summary(carried)];
   const text = isDigest ? [...heading, ...lines].join('\n') : fit(wording.sentence(notices[0], wall), limits);
+  const gap = isDigest && style.showsTitle ? '\n' : ' ';
   return {
     carries: carried.length,
     title: isDigest ? summary(carried) : wording.title(notices[0]),
-    text: mention && hasOutage ? `${mention} ${text}` : text,
+    text: mention && hasOutage ? mention + gap + text : text,
     hasOutage,
   };
 }

@@ -217,7 +217,11 @@ test('a password that cuts a URL short draws a warning, and an @ elsewhere does 
   const warns = (Webhook) =>
     /cuts it short/.test(String(load({ Webhook, Peers: [{ Name: 'a', Network: '::1' }] }).warnings));
   const slips = ['p@ss#word', '2024#summer', '2024/summer'].map((password) => `https://me:${password}@example.org/`);
-  const sound = ['https://example.org/hook/me@example.org', 'http://nas:8080/notify?to=me@example.org'];
+  const sound = [
+    'https://example.org/hook/me@example.org',
+    'http://nas:8080/notify?to=me@example.org',
+    'http://relay:8080/ops@example.org',
+  ];
   assert.deepEqual([...slips, ...sound].filter(warns), slips);
 });
 

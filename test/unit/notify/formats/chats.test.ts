@@ -91,3 +91,12 @@ test('a digest for Teams has its heading once, also with a mention', () => {
   const { body } = render('teams', [notice('a'), notice('b')], { Mention: '@ops' });
   assert.deepEqual(body.match(/2 changes|@ops/g), ['2 changes', '@ops']);
 });
+
+test('Teams shows one event as one sentence, and the mention of a digest on its own line', () => {
+  const linesFor = (notices) =>
+    render('teams', notices, { Mention: '@ops' }).json.attachments[0].content.body.map(({ inlines }) =>
+      inlines.map(({ text }) => text).join(''),
+    );
+  assert.deepEqual(linesFor([notice('a')]), ['@ops a is down. It has never been heard.']);
+  assert.equal(linesFor([notice('a'), notice('b')])[1], '@ops');
+});
