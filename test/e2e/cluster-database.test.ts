@@ -122,6 +122,7 @@ scenario(
     const plain = [url('', '127.0.0.1:1,[::1]'), url('sslmode=require'), postgres.socket];
     for (const [index, Database] of plain.entries()) assert.equal(await verdictOn(Database), index !== 1);
     assert.equal(await verdictOn(url('dbname=missing')), false);
+    assert.equal(await verdictOn(url('channel_binding=require')), false);
     postgres.query("ALTER ROLE lastseen PASSWORD 's3cret'");
 
     await postgres.stop();

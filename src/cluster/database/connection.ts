@@ -43,6 +43,20 @@ function describe(error: unknown): string {
   return (isSafe ? messageOf(error) : codeOf(error)) ?? '';
 }
 
+/** pg binds the channel where it can, but does not insist. The password must not leave in any other way. */
+function insistOnChannelBinding(client: pgTypes.Client): void {
+  const { connection } = client;
+  const refusal = new Failure('channel_binding is "require", and the server does not offer it');
+  const refuse = (): void => void connection.stream.destroy(refusal);
+  let isBound = false;
+  connection.on('authenticationCleartextPassword', refuse).on('authenticationMD5Password', refuse);
+  connection.on('authenticationSASL', ({ mechanisms }: { mechanisms: string[] }) => {
+    if (!mechanisms.includes('SCRAM-SHA-256-PLUS')) refuse();
+  });
+  connection.on('authenticationSASLFinal', () => (isBound = true));
+  connection.on('authenticationOk', () => isBound || refuse());
+}
+
 /** A connection to the first of the URL's hosts that takes writes. It starts afresh after any failure. */
 export class Connection {
   readonly #keywords: Keywords;
@@ -104,6 +118,7 @@ export class Connection {
     const settings = { user, password, database: dbname, options, application_name, ssl, connectionTimeoutMillis };
     const enableChannelBinding = (this.#keywords.channel_binding ?? 'disable') !== 'disable';
     const client = (this.#client = new Client({ ...server, ...settings, enableChannelBinding }));
+    if (this.#keywords.channel_binding === 'require') insistOnChannelBinding(client);
     // The query under way fails too, and is handled.
     await client.on('error', () => undefined).connect();
     const socket = client.connection.stream as Socket;
