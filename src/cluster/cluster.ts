@@ -62,6 +62,7 @@ export class Cluster {
   readonly #duties: Duties;
   readonly #link: Link;
   readonly #keyring: Keyring;
+  readonly #lastFiles: LastFiles;
   readonly #name: NodeName;
   readonly #counterparts = new Counterparts();
   readonly #ways: Ways;
@@ -93,7 +94,7 @@ export class Cluster {
     const ways = (this.#ways = new Ways(own, counterparts.isSuperseded));
     const instance = newId();
     const nodeName = (this.#name = new NodeName(parts.name, { store: own.store, clock, database, instance }));
-    const lastFiles = new LastFiles(own.store);
+    const lastFiles = (this.#lastFiles = new LastFiles(own.store));
     const members = (this.#members = new Members(nodeName.current, lastFiles, cycles.breathe));
     const testimony = (this.#testimony = new Testimony(members, () => this.#replica, cycles.breathe));
     this.#withdrawals = new Withdrawals({ own, counterparts, members, testimony, shared: () => this.shared });
@@ -109,6 +110,7 @@ export class Cluster {
         isDisputed: isTrueOf((peer) => testimony.isDisputed(peer)),
         isOutOfReach: isTrueOf((peer) => testimony.isOutOfReach(peer)),
         isWithdrawn: isTrueOf((parent) => testimony.isInTransit(parent)),
+        lineOf: (spec) => members.rollout.lineOf(spec),
         heardElsewhere: (index) => testimony.heardAtOldAddress(index),
         unlock: (webhook) => keyring.unlock(webhook),
         flushed: () => {
@@ -129,6 +131,7 @@ export class Cluster {
       relayedProblems: () => relayedProblems(members.list, this.shared.health),
       mustWait: () => this.#link.mustWait,
       isMissingNode: () => this.#isMissingNode(),
+      hasStandIn: (receiver) => members.list.some((member) => member !== members.self && member.reaches(receiver)),
       ownClock: clock,
       failedAt: () => this.#link.failure.at,
     }));
@@ -226,6 +229,7 @@ export class Cluster {
     const { cycles, timeline } = this.own;
     const config = withNestedAddresses(this.own.config);
     const file = writeFile(config, cycles.breathe);
+    this.#lastFiles.noteOwn(file);
     this.#counterparts.forgetPositions();
     this.#members.useOwnFile(file.digest, config);
     this.#keyring.follow(config.webhooks, timeline.now());
@@ -290,8 +294,16 @@ export class Cluster {
     };
   }
 
+  #supersededNames(): string[] {
+    const { hasSuperseded, isSuperseded, inForce } = this.#counterparts;
+    const monitors = hasSuperseded ? this.own.fleet.monitors : [];
+    return monitors.flatMap((monitor) => (isSuperseded(monitor.index) && !inForce(monitor) ? monitor.spec.name : []));
+  }
+
   #problems(): Problem[] {
-    const degraded = this.#members.isAlone ? degradedProblem(this.#link.failure.cause) : undefined;
+    const degraded = this.#members.isAlone
+      ? degradedProblem(this.#link.failure.cause, this.#supersededNames())
+      : undefined;
     const { way, naming, delivery } = this.#foundProblems;
     return [degraded, way, naming, delivery, storeProblem(this.#parts.mirror)].filter((it) => it !== undefined);
   }

@@ -154,9 +154,11 @@ export class Exchange {
   }
 
   enrol(): Promise<void> {
+    const { database, members, lastFiles } = this.#parts;
     const { digest, body } = this.#parts.file();
+    const steps = lastFiles.ownEdits.filter((step) => step.digest !== digest);
     this.#isReadingDue ||= this.#isInStep;
-    return this.#parts.database.enrol(this.#parts.members.self.name, digest, body);
+    return database.enrol(members.self.name, digest, body, steps);
   }
 
   readFrom(after: number, historyAfter: number, report?: ReportRow): Promise<Reading> {
@@ -201,7 +203,7 @@ export class Exchange {
     const { silences } = replica.pipeline;
     this.readAt = clock.now();
     members.followFiles(files, replica.pipeline);
-    this.#parts.lastFiles.follow(files, this.#parts.file());
+    this.#parts.lastFiles.follow(files, members.self.name, this.#parts.file());
     const read = members.followReports(reports, sinceLastReading, this.readAt);
     for (const { silences: theirs } of read.values()) silences.merge(theirs);
     this.#parts.review();

@@ -25,6 +25,8 @@ export interface Observer {
   silencedUntil(monitor: Monitor): number;
   /** Names a change. `lineage` is the same on every node that makes the same one, and undefined if only this one does. */
   idFor(monitor: Monitor, lineage: readonly unknown[] | undefined): string;
+  /** How often a monitor has given up its name or address. */
+  vacancies(): number;
   /** Something worth storing has happened. */
   changed(change: Change): void;
   /** A monitor with actions has had a check, or is recovering. Says whether they want the next one even if it changes nothing. */
@@ -250,9 +252,8 @@ export class Judge {
     // Nodes that are apart send their reminders at different times, which must not part their histories.
     const isTurn = (isAnnouncement && reason !== 'reminder') || hasNewState;
     const follows = reason === 'reminder' ? toldBefore.id : (toldBefore.repeats ?? toldBefore.id);
-    // A lineage names the change before. A configured monitor's first has its id, as another may have had its name.
-    // Nodes that add it without the database may number it differently, but a duplicate is better than a lost event.
-    const origin = 'address' in monitor.spec ? monitor.id : '';
+    // A lineage names the change before. A configured monitor's first must differ from that of another that had its name.
+    const origin = 'address' in monitor.spec ? this.#observer.vacancies() : '';
     const lineage = isAnnouncement
       ? [follows ?? origin, reason]
       : [monitor.snapshot?.turnId || origin, 'settled', monitor.proven];

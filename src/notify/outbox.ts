@@ -64,8 +64,8 @@ export class Outbox {
     }
     for (const [id, senders] of holders) {
       const monitor = this.#truth.fleet.byId(id);
-      this.#handOver(id, senders, replacements);
       if (monitor) for (const sender of senders) withdrawRemoval(monitor, sender, this.incidents);
+      this.#handOver(id, senders, replacements);
     }
     for (const { queue } of this.receivers.removed) dropped += queue.remove(({ role }) => role !== 'ends').length;
     this.#dropped += dropped;
@@ -217,7 +217,7 @@ export class Outbox {
     const notice = this.#truth.outageNotice(monitor, receiver);
     const known = this.incidents.find(monitor.id, receiver);
     const { key, name, tags } = known ?? this.incidents.open(this.#toIncident(monitor.id, receiver, notice));
-    if (known) this.incidents.open({ ...known, isMisled: undefined });
+    if (known) this.incidents.open({ ...known, isMisled: undefined, retoldAs: notice.id });
     this.queue(monitor.id, receiver, { ...notice, detail: notice.detail ?? lastDetail, opening: { key, name, tags } });
   }
 

@@ -67,12 +67,13 @@ export class Pipeline {
       isDeciding: () => this.#isDeciding,
       silencedUntil: (monitor) => this.silencedUntil(monitor),
       idFor: ({ spec }, lineage) => this.#idFor(spec, lineage && [keyOf(spec), lineage]),
+      vacancies: () => this.registry.vacancies,
       changed: (change) => this.#onChange(change),
       checked: (monitor, before) => hooks.checked(monitor, before),
       probeNow: (target) => hooks.probeNow(target),
     });
     this.fleet = this.judge.fleet;
-    this.registry = new Registry(store, this.judge, timeline);
+    this.registry = new Registry(store, this.judge, timeline, role?.lineOf);
     this.cycles = new Cycles(timeline, parts, {
       judge: (moment, from) => this.judge.cycle(moment, from),
       paused: () => this.committer.flush(),
@@ -241,7 +242,10 @@ export class Pipeline {
       outageNotice: (monitor, receiver) =>
         notices.forNewcomer(monitor, this.#idFor(monitor.spec, [monitor.told.id, receiver, this.store.lastSeq])),
       removalNotice: (incident) =>
-        notices.removal(incident, this.#idFor(incident, [incident.key, incident.receiver, 'removed'])),
+        notices.removal(
+          incident,
+          this.#idFor(incident, [incident.retoldAs ?? incident.key, incident.receiver, 'removed']),
+        ),
     };
   }
 

@@ -6,6 +6,7 @@ import type { Judge } from '../monitor/judge.js';
 import { keyOf, type Monitor, type OwnSpec } from '../monitor/monitor.js';
 import type { Rename } from '../monitor/silences.js';
 import type { Snapshot } from '../monitor/transition.js';
+import type { LineOf } from '../store/recognise.js';
 import { isContinued, Roster, type Enrolment, type Entry } from '../store/roster.js';
 import type { Store } from '../store/store.js';
 import { readProgress, readSightings, saveProgress, saveSightings } from './checkpoint.js';
@@ -41,15 +42,19 @@ export class Registry {
   #actionsSince = new Map<number, number>();
   #afreshAtStart = new Set<number>();
 
-  constructor(store: Store, judge: Judge, timeline: Timeline) {
+  constructor(store: Store, judge: Judge, timeline: Timeline, lineOf: LineOf | undefined) {
     this.#store = store;
     this.#judge = judge;
     this.#timeline = timeline;
-    this.#roster = new Roster(store);
+    this.#roster = new Roster(store, lineOf);
   }
 
   get sightings(): Sightings {
     return this.#sightings;
+  }
+
+  get vacancies(): number {
+    return this.#roster.vacancies;
   }
 
   /** When the monitor was added, or given its first action. */

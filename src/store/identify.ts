@@ -1,6 +1,8 @@
 import { walk, type Breathe } from '../common/lists.js';
 import type { MonitorSpec } from '../config/model.js';
-import { recognise, type Identity, type Recognition } from './recognise.js';
+import { recognise, type Identity, type LineOf, type Recognition } from './recognise.js';
+
+type Numbered = Identity & { readonly id: number; readonly removal?: unknown };
 
 export interface Identification<Known> extends Recognition<Known> {
   readonly ids: readonly number[];
@@ -27,12 +29,27 @@ function withMemberIds(monitors: readonly MonitorSpec[], ids: readonly number[])
   );
 }
 
+/** Where an edit has made one monitor out of two, as by correcting a name at one node, the older goes on. */
+function withOldest<Known extends Numbered>(found: Recognition<Known>, lineOf: LineOf): Recognition<Known> {
+  if (found.unclaimed.current.length === 0) return found;
+  const leaving = new Set(found.unclaimed.current);
+  const byLine = new Map(found.unclaimed.current.map((known) => [lineOf(known), known]));
+  const matches = found.matches.map((match) => {
+    const other = match && byLine.get(lineOf(match));
+    if (!match || !other || match.removal || other.id > match.id || !leaving.delete(other)) return match;
+    leaving.add(match);
+    return other;
+  });
+  return { matches, unclaimed: { ...found.unclaimed, current: [...leaving] } };
+}
+
 /** Gives each monitor the id of the known one that it continues, or a new one. Groups come after their members. */
-export function identify<Known extends Identity & { readonly id: number }>(
+export function identify<Known extends Numbered>(
   configured: readonly MonitorSpec[],
   known: Recognition<Known>['unclaimed'],
   newId: () => number,
   breathe: Breathe,
+  lineOf?: LineOf,
 ): Identification<Known> {
   const matches = new Array<Known | undefined>(configured.length);
   const ids = new Array<number>(configured.length);
@@ -42,7 +59,8 @@ export function identify<Known extends Identity & { readonly id: number }>(
   ): Recognition<Known>['unclaimed'] => {
     const [current, removed] = [known.current.filter(isMeant), known.removed.filter(isMeant)];
     breathe();
-    const found = recognise(monitors.filter(isMeant), current, removed, breathe);
+    const alike = recognise(monitors.filter(isMeant), current, removed, breathe, lineOf);
+    const found = lineOf ? withOldest(alike, lineOf) : alike;
     let next = 0;
     walk(monitors, breathe, (spec, index) => {
       if (!isMeant(spec)) return;

@@ -3,6 +3,9 @@ import type { MonitorSpec } from '../config/model.js';
 
 export type Identity = Pick<MonitorSpec, 'kind' | 'name' | 'address'>;
 
+/** The same for all versions of a monitor, where a cluster knows the edits between them. */
+export type LineOf = (identity: Identity) => string;
+
 export function signOf({ kind, name, address }: Identity): string {
   return JSON.stringify([kind, name, address]);
 }
@@ -69,10 +72,12 @@ export function recognise<Known extends Identity>(
   current: readonly Known[],
   removed: readonly Known[],
   breathe: Breathe,
+  lineOf?: LineOf,
 ): Recognition<Known> {
   const go = (from: Recognition<Known>, signs: readonly Sign[]): Recognition<Known> =>
     matchBy(monitors, from, signs, breathe);
-  const sure = matchNamesakeGroups(monitors, matchUnchanged(monitors, current, removed, breathe));
+  const unchanged = matchUnchanged(monitors, current, removed, breathe);
+  const sure = matchNamesakeGroups(monitors, lineOf ? go(unchanged, [['current', lineOf]]) : unchanged);
   // Renaming cam1 to cam2 and cam2 to cam3 also reads as cam2 having moved. The reading that leaves fewer over wins.
   const named = go(sure, NAME_FIRST);
   const addressed = named.unclaimed.current.length > 0 ? go(sure, ADDRESS_FIRST) : named;

@@ -1,7 +1,7 @@
 import { chunks, holdBreath, walk, type Breathe } from '../common/lists.js';
 import type { MonitorSpec } from '../config/model.js';
 import { identify } from './identify.js';
-import { isSame, type Identity } from './recognise.js';
+import { isSame, type Identity, type LineOf } from './recognise.js';
 import type { Store } from './store.js';
 
 /** What is remembered of a monitor's settings, to tell what an edit has done to it. */
@@ -30,6 +30,8 @@ export interface Enrolment {
 
 interface Numbering {
   lastId: number;
+  /** How often a monitor has given up its name or address. */
+  vacancies?: number;
   /** The parts of lastseen itself, by key. */
   readonly own: Record<string, number>;
 }
@@ -59,10 +61,17 @@ function isUnchanged(entry: Entry, earlier: Entry | undefined): boolean {
 export class Roster {
   readonly #store: Store;
   readonly #numbering: Numbering;
+  readonly #lineOf: LineOf | undefined;
 
-  constructor(store: Store) {
+  constructor(store: Store, lineOf?: LineOf) {
     this.#store = store;
+    this.#lineOf = lineOf;
     this.#numbering = (store.getJson('numbering') as Numbering | undefined) ?? { lastId: 0, own: {} };
+  }
+
+  /** Two monitors that have had one name had it at different counts. */
+  get vacancies(): number {
+    return this.#numbering.vacancies ?? 0;
   }
 
   get own(): [key: string, id: number][] {
@@ -89,11 +98,13 @@ export class Roster {
     const remembered = removedBefore.filter(({ removal }) => (removal?.at ?? now) >= forgetBefore);
     const newId = (): number => ++this.#numbering.lastId;
     const known = { current, removed: remembered };
-    const { monitors, ids, matches: earlier, unclaimed } = identify(configured, known, newId, breathe);
+    const { monitors, ids, matches: earlier, unclaimed } = identify(configured, known, newId, breathe, this.#lineOf);
 
     const entries: Entry[] = [];
     walk(monitors, breathe, (spec, index) => entries.push(entryFor(ids[index] ?? 0, spec, earlier[index], now)));
     if (current.length !== entries.length || !entries.every((entry, index) => isUnchanged(entry, current[index]))) {
+      const changed = entries.filter((entry, index) => !isSame(entry, earlier[index] ?? entry));
+      this.#numbering.vacancies = this.vacancies + changed.length + unclaimed.current.length;
       this.#write('roster', entries, breathe);
       this.#store.putJson('numbering', this.#numbering, true);
     }

@@ -40,6 +40,8 @@ export interface IncidentRow extends Opening {
   readonly since?: number | undefined;
   /** Another node of a cluster may have told the receiver that it is over. */
   readonly isMisled?: boolean | undefined;
+  /** The id of the event that told it so again. An end after that is a new event too. */
+  readonly retoldAs?: string | undefined;
 }
 
 /** The rows of a table that have changed since the last commit, by receiver and a number. Null for one that is gone. */

@@ -125,7 +125,7 @@ scenario(
     ];
     try {
       for (const [index, [node, file, expected]] of steps.entries()) {
-        await (file === '-' ? database.retire(node) : database.enrol(node, file, 'body'));
+        await (file === '-' ? database.retire(node) : database.enrol(node, file, 'body', []));
         assert.equal(await newest(), expected, `step ${index}`);
       }
     } finally {

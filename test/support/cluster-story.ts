@@ -9,7 +9,7 @@ import { seeded } from './virtual-time.js';
 export class ClusterStory {
   time = new Time();
   database = new MemoryDatabase();
-  /** The bodies that the receiver has accepted. */
+  /** The bodies that the receiver has accepted, each with its `url`. */
   accepted = [];
   status = 200;
   /** The URLs that answer 401. */
@@ -24,6 +24,7 @@ export class ClusterStory {
   reachesTargets = () => true;
   /** A request that does not get through waits for the network, as a connection does. */
   cutUntil = () => 0;
+  hangsUp = () => false;
 
   constructor(...files) {
     this.nodes = [];
@@ -97,13 +98,17 @@ export class ClusterStory {
       }),
       databaseTrouble: () => !this.hasDatabase(index) && 'refused',
       ask: (method, values) => this.database[method](...values),
-      receive: ({ method, url, body }) => {
+      receive: ({ method, url, body, timeout, connectTimeout = timeout }) => {
         const takes = this.cutUntil(index, url) - this.time.now;
-        if (takes > 30_000) return { status: 0, headers: {}, body: 'timed out', takes: 30_000 };
+        const timedOut = { status: 0, headers: {}, body: 'timed out' };
+        if (takes > connectTimeout) return { ...timedOut, takes: connectTimeout };
+        if (this.hangsUp(index)) return { status: 0, wasConnected: true, headers: {}, body: 'hung up' };
+        if (method === 'HEAD' && this.headAnswer?.takes > timeout)
+          return { ...timedOut, wasConnected: true, takes: timeout };
         if (this.refusing.includes(url)) return { status: 401, headers: {}, body: '' };
         if (this.barred.includes(index)) return { status: this.barredWith, headers: {}, body: '' };
         if (method === 'HEAD' && this.headAnswer) return { takes: Math.max(5, takes), ...this.headAnswer };
-        if (method === 'POST' && this.status === 200) this.accepted.push(JSON.parse(body));
+        if (method === 'POST' && this.status === 200) this.accepted.push(Object.assign(JSON.parse(body), { url }));
         return { status: this.status, headers: {}, body: '', takes: Math.max(5, takes) };
       },
     };

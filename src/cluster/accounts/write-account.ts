@@ -69,7 +69,7 @@ export function writeAccount(
       key: monitor ? keyOf(monitor.spec) : '',
       address: monitor && 'address' in monitor.spec ? monitor.spec.address : undefined,
       base: bases.get(id)?.turnId,
-      hasIncident: Boolean(monitor?.told.incident),
+      hasIncident: Boolean((monitor ?? bases.get(id))?.told.incident),
       hadBacklog: backlog.has(id),
       alibi: monitor && alibis?.of(monitor),
       transitions: histories.get(id) ?? [],

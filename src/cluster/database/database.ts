@@ -35,6 +35,8 @@ export interface FileRow {
   readonly body: string | null;
 }
 
+export type FileBody = Pick<FileRow, 'digest' | 'body'>;
+
 export interface ReportRow {
   readonly node: string;
   readonly stamp: string;
@@ -59,6 +61,7 @@ export interface Reading {
   readonly lease: Lease | null;
   /** The last version that the question's term committed. */
   readonly termReached: number;
+  /** Each node's, in the order in which it had them. */
   readonly files: readonly FileRow[];
   readonly reports: readonly ReportRow[];
   readonly rows: readonly Row[];
@@ -83,9 +86,10 @@ export interface SharedDatabase {
   commit(commit: Commit): Promise<boolean>;
   /**
    * Makes the node a member, with this file. The file ranks as the newest, also in a rollback, unless the node only catches
-   * up with another, or returns with what it had when it was retired.
+   * up with another, or returns with what it had when it was retired. The `steps` that led to it from the node's
+   * last file are listed as replaced.
    */
-  enrol(node: string, digest: string, body: string): Promise<void>;
+  enrol(node: string, digest: string, body: string, steps: readonly FileBody[]): Promise<void>;
   /** Makes these the node's only files. A rollout that they show begins anew. */
   restoreFiles(node: string, rows: readonly FileRow[]): Promise<void>;
   handIn(page: string): Promise<void>;

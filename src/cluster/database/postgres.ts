@@ -1,11 +1,14 @@
 import { Connection } from './connection.js';
 import { HISTORY, ROLLOUT, ROWS_PER_PAGE, termKey } from './database.js';
-import type { Commit, FileRow, Question, Reading, SharedDatabase } from './database.js';
+import type { Commit, FileBody, FileRow, Question, Reading, SharedDatabase } from './database.js';
 import { ledgerAccount, type LedgerRecord } from './schema-1.js';
 import { MIGRATE, refuseNewer } from './schema.js';
 
 /** The one use of the database's clock. A step of it, either way, can only end a rollout early. */
 const IS_KEPT = `(replaced_at IS NULL OR abs(extract(epoch FROM now() - replaced_at)) < ${ROLLOUT / 1000})`;
+
+/** Keeps the order of files that one statement lists as replaced. */
+const REPLACED_IN_TURN = "now() + place * interval '1 microsecond'";
 
 const READ = `
   WITH published AS (
@@ -18,7 +21,7 @@ const READ = `
     coalesce((SELECT version::float8 FROM lastseen_state WHERE key = $5), 0) AS "termReached",
     (SELECT coalesce(json_agg(it), '[]') FROM (
       SELECT node, digest, rank, replaced_at IS NULL AS "isCurrent", CASE WHEN digest <> ALL($4) THEN body END AS body
-      FROM lastseen_files WHERE ${IS_KEPT} ORDER BY node, digest) it) AS files,
+      FROM lastseen_files WHERE ${IS_KEPT} ORDER BY node, replaced_at) it) AS files,
     (SELECT coalesce(json_agg(it), '[]') FROM (
       SELECT node, stamp, CASE WHEN stamp <> ALL($4) THEN body END AS body FROM lastseen_reports) it) AS reports,
     (SELECT coalesce(json_agg(json_build_array(key, body)), '[]') FROM lastseen_state
@@ -64,6 +67,10 @@ const ENROL = `
     SELECT coalesce(max(rank), 0) + 1 FROM lastseen_files
   ), replaced AS (
     UPDATE lastseen_files SET replaced_at = now() WHERE node = $1 AND digest <> $2 AND replaced_at IS NULL
+  ), steps AS (
+    INSERT INTO lastseen_files SELECT $1, step->>'digest', rank, step->>'body', ${REPLACED_IN_TURN}
+    FROM json_array_elements($4) WITH ORDINALITY AS it(step, place), lastseen_files
+    WHERE node = $1 AND digest <> $2 AND replaced_at IS NULL ON CONFLICT DO NOTHING
   ), forgotten AS (
     DELETE FROM lastseen_files WHERE node = $1 AND digest <> $2 AND NOT ${IS_KEPT}
   )
@@ -81,11 +88,12 @@ const RETIRE = `
 
 const RESTORE_FILES = `
   WITH given AS (
-    SELECT * FROM json_to_recordset($2) AS it(digest text, rank integer, body text, "isCurrent" boolean)
+    SELECT * FROM ROWS FROM (json_to_recordset($2) AS (digest text, rank integer, body text, "isCurrent" boolean))
+    WITH ORDINALITY AS it(digest, rank, body, "isCurrent", place)
   ), others AS (
     DELETE FROM lastseen_files WHERE node = $1 AND digest NOT IN (SELECT digest FROM given)
   )
-  INSERT INTO lastseen_files SELECT $1, digest, rank, body, CASE WHEN NOT "isCurrent" THEN now() END FROM given
+  INSERT INTO lastseen_files SELECT $1, digest, rank, body, CASE WHEN NOT "isCurrent" THEN ${REPLACED_IN_TURN} END FROM given
   ON CONFLICT (node, digest) DO UPDATE SET rank = excluded.rank, body = excluded.body, replaced_at = excluded.replaced_at`;
 
 export class Postgres implements SharedDatabase {
@@ -109,8 +117,8 @@ export class Postgres implements SharedDatabase {
     return (await this.#query(COMMIT, values)).length > 0;
   }
 
-  async enrol(node: string, digest: string, body: string): Promise<void> {
-    await this.#query(ENROL, [node, digest, body]);
+  async enrol(node: string, digest: string, body: string, steps: readonly FileBody[]): Promise<void> {
+    await this.#query(ENROL, [node, digest, body, JSON.stringify(steps)]);
   }
 
   async restoreFiles(node: string, rows: readonly FileRow[]): Promise<void> {

@@ -6,6 +6,8 @@ import { ABSTAINS, ageIn, decode, SILENT, UNSURE_WHEN, type Report } from './rep
 export const LOST_AFTER = 10 * SECOND;
 /** Two machines' clocks run apart by less than this share. */
 const DRIFT = 1e-4;
+/** A sign of life this soon after a node's edit may still be from the old address. */
+const AROUND_AN_EDIT = SECOND;
 
 /** A node of the cluster, this one included, as of its latest report. Times are on this node's own clock. */
 export class Member {
@@ -27,6 +29,8 @@ export class Member {
   oldPositions: ReadonlyMap<number, number> = new Map();
   /** Those of them whose new address takes in the old one. */
   widened: ReadonlySet<number> = new Set();
+  /** Those of them whose new address has nothing in common with it. */
+  vacated: ReadonlySet<number> = new Set();
   #words: Int32Array = new Int32Array(0);
   #offset = 0;
   #previousRun = Infinity;
@@ -133,6 +137,15 @@ export class Member {
   /** When it last heard the peer at an address that the file in force has just replaced. */
   heardAtOldAddress({ index }: Monitor): number {
     return this.reportedAt - ageIn(this.#words[this.oldPositions.get(index) ?? -1]);
+  }
+
+  hasHeardNewAddress(monitor: Monitor): boolean {
+    return this.has(monitor) && this.heardAt(monitor) > this.fileSince + AROUND_AN_EDIT;
+  }
+
+  /** Whether it has the webhook, and has not lately failed there. */
+  reaches(webhook: string): boolean {
+    return this.isAwaited && (this.report?.reaches.includes(webhook) ?? false);
   }
 
   mayHaveHeard(peer: Monitor): boolean {

@@ -9,21 +9,22 @@ import type { Member } from './member.js';
 import type { Members } from './members.js';
 import { decode, type Report } from './report.js';
 import { Rounds } from './rounds.js';
-import { witnessesOf } from './witnesses.js';
+import { lastPingAtOldAddress, witnessesOf } from './witnesses.js';
 
 /** What a node said longer ago than this confirms nothing. */
 export const FRESH_FOR = 5 * SECOND;
-const NOT_LOCATED: Location = { positions: new Int32Array(0), oldPositions: new Map(), widened: new Set() };
+const NOT_LOCATED: Location = {
+  positions: new Int32Array(0),
+  oldPositions: new Map(),
+  widened: new Set(),
+  vacated: new Set(),
+};
 const NOT_CHECKED: NotMade = { isUp: undefined, detail: 'no node that reached it can check it' };
 
 /** How long after a sign of life the next is due. */
 export function patienceFor({ spec }: Monitor): number {
   if (spec.kind === 'peer') return spec.timeout;
   return spec.kind === 'target' ? 2 * spec.period + spec.probe.timeout : 0;
-}
-
-function hearsAtOldAddress(member: Member, peer: Monitor): boolean {
-  return member.isAwaited && member.reportedAt - member.heardAtOldAddress(peer) < patienceFor(peer);
 }
 
 /** The same old ping reads a little differently in each report, and must not pass for a new one. */
@@ -112,7 +113,7 @@ export class Testimony {
     const cannotTell = (member: Member): boolean => !member.canTell(monitor);
     // Nearly always so, and quicker to find than the witnesses.
     if (!isAlone && !list.some(cannotTell)) return false;
-    if (list.some((member) => hearsAtOldAddress(member, monitor))) return false;
+    if (this.#isHeardAtOldAddress(monitor)) return false;
 
     const witnesses = this.#witnessesOf(monitor);
     if (witnesses.length > 0) return witnesses.every(cannotTell);
@@ -125,7 +126,7 @@ export class Testimony {
     for (const member of this.#members.list) {
       const peer = member.oldPositions.has(index) ? this.#shared().fleet.monitors[index] : undefined;
       if (peer?.spec.kind === 'peer' && peer.standing.settled !== 'down')
-        latest = Math.max(latest, member.heardAtOldAddress(peer) + this.lead);
+        latest = Math.max(latest, lastPingAtOldAddress(member, peer, this.#members) + this.lead);
     }
     return latest;
   }
@@ -139,7 +140,7 @@ export class Testimony {
     const { monitors } = this.#shared().fleet;
     if (monitor.spec.kind === 'group')
       return !monitor.isWell && monitor.spec.members.some((index) => this.isInTransit(monitors[index]));
-    if (!rollout.isAdded(monitor.spec) || list.some((member) => hearsAtOldAddress(member, monitor))) return false;
+    if (!rollout.isAdded(monitor.spec) || this.#isHeardAtOldAddress(monitor)) return false;
     const present = list.filter(({ isLost }) => !isLost);
     const isYetToArrive = present.some((member) => !member.has(monitor));
     const isWitnessed = this.#witnessesOf(monitor).some((member) => !member.isLost && member.has(monitor));
@@ -156,9 +157,15 @@ export class Testimony {
     const missedAt = this.#latestSign(peer) + patienceFor(peer) + misses * config.cycle;
     const since = Math.max(missedAt, timeline.now() - this.lead - FRESH_FOR);
     const isOwed = (member: Member): boolean => member.isAwaited && member.canTell(peer) && member.reportedAt < since;
-    const objects = (member: Member): boolean =>
-      isOwed(member) || member.mayHaveHeard(peer) || hearsAtOldAddress(member, peer);
-    return this.#members.list.some(objects) || !this.#isConfirmed(peer, (member) => member.findsSilent(peer));
+    const objects = (member: Member): boolean => isOwed(member) || member.mayHaveHeard(peer);
+    if (this.#members.list.some(objects) || this.#isHeardAtOldAddress(peer)) return true;
+    return !this.#isConfirmed(peer, (member) => member.findsSilent(peer));
+  }
+
+  #isHeardAtOldAddress(peer: Monitor): boolean {
+    const hears = (member: Member): boolean =>
+      member.isAwaited && member.reportedAt - lastPingAtOldAddress(member, peer, this.#members) < patienceFor(peer);
+    return this.#members.list.some(hears);
   }
 
   /** No witness is known. If anyone heard it, that may have been a node that is away, or that has forgotten so in a crash. */

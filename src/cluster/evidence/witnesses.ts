@@ -1,10 +1,6 @@
-import { SECOND } from '../../common/duration.js';
 import type { Monitor } from '../../monitor/monitor.js';
 import type { Member } from './member.js';
 import type { Members } from './members.js';
-
-/** A sign of life this soon after a node's edit may still be from the old address. */
-const AROUND_AN_EDIT = SECOND;
 
 /** The nodes that have heard the monitor, or reached it, after that time. */
 export function witnessesOf(monitor: Monitor, since: number, { list, rollout }: Members): Member[] {
@@ -20,6 +16,11 @@ export function witnessesOf(monitor: Monitor, since: number, { list, rollout }: 
   if (!isMoved || !list.some(mayHearItNow)) return witnesses;
 
   // A node that watches it did not hear the old address, and may be the one to hear the new.
-  const hasHeardNewAddress = (member: Member): boolean => member.heardAt(monitor) > member.fileSince + AROUND_AN_EDIT;
-  return witnesses.filter((member) => !member.has(monitor) || hasHeardNewAddress(member));
+  return witnesses.filter((member) => !member.has(monitor) || member.hasHeardNewAddress(monitor));
+}
+
+/** When the node last heard the peer at its old address. Once it has been heard at the new one, that is another machine. */
+export function lastPingAtOldAddress(member: Member, peer: Monitor, { list }: Members): number {
+  const hasLeft = member.vacated.has(peer.index) && list.some((other) => other.hasHeardNewAddress(peer));
+  return hasLeft ? -Infinity : member.heardAtOldAddress(peer);
 }

@@ -1,10 +1,12 @@
 import type { Breathe } from '../../common/lists.js';
-import { signOf, type Identity } from '../../store/recognise.js';
+import { signOf, type Identity, type LineOf } from '../../store/recognise.js';
 import type { Store } from '../../store/store.js';
 import type { FileRow, SharedDatabase } from '../database/database.js';
 import { readFile, type WrittenFile } from './file.js';
 
 const DOCUMENT = 'last-files';
+const OWN_EDITS = 'own-edits';
+const MOST_OWN_EDITS = 10;
 
 function currentRank(rows: readonly FileRow[], node: string): number {
   return rows.find((row) => row.node === node && row.isCurrent)?.rank ?? -Infinity;
@@ -20,14 +22,27 @@ export class LastFiles {
     this.#store = store;
   }
 
+  /** The files that this node has run since the database had its current one, oldest first. */
+  get ownEdits(): WrittenFile[] {
+    return (this.#store.getJson(OWN_EDITS) ?? []) as WrittenFile[];
+  }
+
+  noteOwn(file: WrittenFile): void {
+    const earlier = this.ownEdits.filter(({ digest }) => digest !== file.digest);
+    this.#store.putJson(OWN_EDITS, [...earlier, file].slice(-MOST_OWN_EDITS));
+    this.#summary = '';
+  }
+
   /** A reading lacks the bodies that the node has read before, and that of its `own` file. */
-  follow(rows: readonly FileRow[], own: WrittenFile): void {
+  follow(rows: readonly FileRow[], self: string, own: WrittenFile): void {
     const summary = JSON.stringify(rows.map((row) => ({ ...row, body: null })));
     if (summary === this.#summary) return;
     this.#summary = summary;
     const bodies = new Map([...this.#saved(), own].map(({ digest, body }) => [digest, body]));
     const whole = rows.map((row) => ({ ...row, body: row.body ?? bodies.get(row.digest) ?? null }));
     this.#store.putJson(DOCUMENT, whole);
+    if (rows.some(({ node, digest, isCurrent }) => node === self && isCurrent && digest === own.digest))
+      this.#store.putJson(OWN_EDITS, []);
   }
 
   /** Puts back this node's files, and another's if those that are `listed` are older. Nodes that have been `retired` leave again. */
@@ -63,7 +78,7 @@ export class LastFiles {
   }
 
   /** The signs of the monitors that other nodes had, and this one did not in any version. */
-  foreignMonitors(self: string, lineOf: (spec: Identity) => string, breathe: Breathe): Set<string> {
+  foreignMonitors(self: string, lineOf: LineOf, breathe: Breathe): Set<string> {
     const rows = this.#saved();
     const own = rows.find(({ node, isCurrent }) => node === self && isCurrent);
     const monitorsIn = (body: string | null | undefined): readonly Identity[] =>

@@ -1,12 +1,12 @@
 import { NONE, type Breathe } from '../../common/lists.js';
 import type { MonitorSpec } from '../../config/model.js';
-import { signOf, type Identity } from '../../store/recognise.js';
+import { signOf, type Identity, type LineOf } from '../../store/recognise.js';
 import { EditedLinks } from './edited-links.js';
 import type { File } from './file.js';
 import { NOWHERE, putInOrder, relinked, withDistinctKeys } from './merged-list.js';
 import { wholeEdits, type Edit, type Succession } from './successions.js';
 import { Versions, type IsUntraced } from './versions.js';
-import { isWidening } from './widening.js';
+import { areApart, isWidening } from './widening.js';
 import { mergeWindows } from './windows.js';
 
 /** A node's file, and the monitors of it that may be in force. */
@@ -29,6 +29,8 @@ export interface Location {
   readonly oldPositions: ReadonlyMap<number, number>;
   /** Those of them whose new address takes in the old one. */
   readonly widened: ReadonlySet<number>;
+  /** Those of them whose new address has nothing in common with it. */
+  readonly vacated: ReadonlySet<number>;
 }
 
 function onlyIn(file: File, other: File): MonitorSpec[] {
@@ -77,8 +79,7 @@ export class Rollout {
     }
   }
 
-  /** The same for all versions of a monitor. */
-  readonly lineOf = (spec: Identity): string => this.#versions.lineOf(spec);
+  readonly lineOf: LineOf = (spec) => this.#versions.lineOf(spec);
 
   get hasAdditions(): boolean {
     return this.#added.size > 0;
@@ -124,7 +125,7 @@ export class Rollout {
 
   locate({ monitors }: File, file: File): Location {
     const [positions, oldPositions] = [this.#match(monitors, file.monitors), new Map<number, number>()];
-    const widened = new Set<number>();
+    const [widened, vacated] = [new Set<number>(), new Set<number>()];
     monitors.forEach((spec, index) => {
       const position = positions[index] ?? NOWHERE;
       const theirs = file.monitors[position];
@@ -133,8 +134,9 @@ export class Rollout {
       positions[index] = NOWHERE;
       oldPositions.set(index, position);
       if (isWidening(theirs, spec)) widened.add(index);
+      if (areApart(theirs, spec)) vacated.add(index);
     });
-    return { positions, oldPositions, widened };
+    return { positions, oldPositions, widened, vacated };
   }
 
   /** The newest file's monitors, and those that only others have, without those that are on their way out. */

@@ -19,7 +19,13 @@ export function wholeEdits(successions: readonly Succession[]): Edit[] {
   return successions.flatMap((files) => files.slice(0, -1).map((file): Edit => [file, files.at(-1) ?? file]));
 }
 
-/** From each file to the next. */
+/** Whether some node has gone from the one to the other by way of a third. */
+function hasSteps([before, after]: Edit, successions: readonly Succession[]): boolean {
+  return successions.some((files) => files.includes(before) && files.indexOf(after) > files.indexOf(before) + 1);
+}
+
+/** From each file to the next. Where one node has made in steps what another has made at once, the steps tell more. */
 export function singleEdits(successions: readonly Succession[]): Edit[] {
-  return successions.flatMap((files) => files.slice(1).map((file, at): Edit => [files[at] ?? file, file]));
+  const edits = successions.flatMap((files) => files.slice(1).map((file, at): Edit => [files[at] ?? file, file]));
+  return edits.filter((edit) => !hasSteps(edit, successions));
 }

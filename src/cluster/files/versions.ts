@@ -7,8 +7,10 @@ import {
   recognise,
   signOf,
   type Identity,
+  type LineOf,
   type Recognition,
 } from '../../store/recognise.js';
+import { withoutForks, type Change } from './forks.js';
 import { NOWHERE } from './merged-list.js';
 import { singleEdits, wholeEdits, type Edit, type Succession } from './successions.js';
 
@@ -22,7 +24,7 @@ function nameOf(spec: Identity): string {
 }
 
 /** Each monitor that the edit has renamed, or given a new address or other members. */
-function changesIn([before, after]: Edit, breathe: Breathe): (readonly [earlier: Identity, later: Identity])[] {
+function changesIn([before, after]: Edit, breathe: Breathe): Change[] {
   const { matches } = recognise(after.monitors, before.monitors, NONE, breathe);
   return after.monitors.flatMap((later, position) => {
     const earlier = matches[position];
@@ -46,7 +48,7 @@ export class Versions {
   constructor(successions: readonly Succession[], breathe: Breathe) {
     this.#breathe = breathe;
     const steps = singleEdits(successions).flatMap((edit) => changesIn(edit, breathe));
-    for (const [earlier, later] of steps) this.#link(earlier, later);
+    for (const [earlier, later] of withoutForks(steps)) this.#link(earlier, later);
     // A file that a node has gone back to is listed only last, so the step that first led to it is missing.
     const traced = new Set(steps.map(([earlier]) => signOf(earlier)));
     for (const edit of wholeEdits(successions.filter(({ length }) => length > 2)))
@@ -54,8 +56,7 @@ export class Versions {
         if (!traced.has(signOf(earlier))) this.#link(earlier, later);
   }
 
-  /** The same for all versions of a monitor. */
-  readonly lineOf = (spec: Identity): string => {
+  readonly lineOf: LineOf = (spec) => {
     let root = signOf(spec);
     for (let next; (next = this.#links.get(root)) !== undefined;) root = next;
     return root;

@@ -7,12 +7,21 @@ function networksOf({ address }: MonitorSpec): Network[] {
   return written.startsWith('token ') ? [] : written.split(', ').map(parseNetwork);
 }
 
+function covers(whole: Network, part: Network): boolean {
+  return whole.prefix <= part.prefix && contains(whole, part.family, part);
+}
+
 /** Whether every ping that counts for the peer before an edit also counts after it. */
 export function isWidening(before: MonitorSpec, after: MonitorSpec): boolean {
   if (before.kind !== 'peer' || after.kind !== 'peer') return false;
   if (after.interface !== undefined && after.interface !== before.interface) return false;
   const [narrow, wide] = [networksOf(before), networksOf(after)];
-  const isCovered = (part: Network): boolean =>
-    wide.some((whole) => whole.prefix <= part.prefix && contains(whole, part.family, part));
-  return narrow.length > 0 && narrow.every(isCovered);
+  return narrow.length > 0 && narrow.every((part) => wide.some((whole) => covers(whole, part)));
+}
+
+/** Whether no ping that counts for the peer before an edit counts after it. */
+export function areApart(before: MonitorSpec, after: MonitorSpec): boolean {
+  if (before.kind !== 'peer' || after.kind !== 'peer') return false;
+  const [old, fresh] = [networksOf(before), networksOf(after)];
+  return old.every((left) => fresh.every((right) => !covers(left, right) && !covers(right, left)));
 }

@@ -5,10 +5,12 @@ import type { Monitor } from '../../monitor/monitor.js';
 import type { Member } from '../evidence/member.js';
 import type { Ways } from '../evidence/ways.js';
 
-export function degradedProblem(why: string): Problem {
+/** Another node has removed or moved the `superseded` monitors, and may have undone that since. */
+export function degradedProblem(why: string, superseded: readonly string[]): Problem {
+  const unjudged = ` By another node's edit, it does not judge ${someOf(superseded)} for up to 10 minutes.`;
   return {
     kind: 'cluster',
-    cause: `The cluster's database cannot be used (${why}), so this node carries on alone, and an alert may come twice.`,
+    cause: `The cluster's database cannot be used (${why}), so this node carries on alone, and an alert may come twice.${superseded.length > 0 ? unjudged : ''}`,
     remedy: 'Check the database, and the way to it with "lastseen doctor".',
   };
 }

@@ -6,7 +6,7 @@ import type { Clock } from '../../system/clock.js';
 import { noAnswer, type Answer, type Request, type Send } from '../../system/outgoing/request.js';
 import { isLocked } from '../files/keyring.js';
 import { waitUntil } from '../wait.js';
-import { isUnreachable, isWayBroken, type NodeWaits } from './node-waits.js';
+import { isUnreachable, type NodeWaits } from './node-waits.js';
 import { saveTried, TRIED, triedIn } from './tried.js';
 
 /** A receiver that has just answered needs no new proof. */
@@ -16,7 +16,10 @@ const WAIT_FOR_DATABASE = 5 * SECOND;
 const LONG_WAIT = 10 * SECOND;
 const MOST_PROOFS = 3;
 const SLOW_ANSWER = 5 * SECOND;
+const SLOW_PROOF = 3 * SECOND;
 const HUNG_AFTER = SECOND;
+/** Where packets are dropped, a judge does not wait out the `Timeout` before it lets another node try. */
+const CONNECT_WITHIN = 10 * SECOND;
 const REGROUPING = noAnswer('the cluster is regrouping');
 
 export interface CourierParts {
@@ -32,6 +35,8 @@ export interface CourierParts {
   isPaused(): boolean;
   /** Whether a node is lost, or has returned with an account that the judge has yet to take. */
   isMissingNode(): boolean;
+  /** Whether another node may be able to deliver there. */
+  hasStandIn(receiver: string): boolean;
   /** When the latest attempt to use the database that has failed began. */
   failedAt(): number;
 }
@@ -80,7 +85,7 @@ export class Courier {
     for (const { receiver, sentAt, stage, cancellation } of this.#errands) {
       const took = clock.now() - sentAt;
       const isSilent = stage === 'proving' && took > HUNG_AFTER;
-      if (isSilent && this.#parts.isJudging()) nodeWaits.note(receiver, true, took);
+      if (isSilent && this.#parts.isJudging()) nodeWaits.note(receiver, REGROUPING, true, took);
       cancellation.abort();
     }
     this.#errands.clear();
@@ -193,21 +198,32 @@ export class Courier {
   async #ask(request: Request, { receiver, cancellation: { signal } }: Errand): Promise<Answer> {
     const parts = this.#parts;
     const [askedAt, wasWhole] = [parts.clock.now(), !parts.isMissingNode()];
-    const answer = await parts.send({ ...request, signal });
-    if (signal.aborted) return answer;
+    const connectTimeout = parts.isJudging() && parts.hasStandIn(receiver) ? CONNECT_WITHIN : undefined;
+    const answer = await parts.send({ ...request, signal, connectTimeout });
     const [took, isProof] = [parts.clock.now() - askedAt, request.method === 'HEAD'];
+    const isSlowPage = isProof && !isUnreachable(answer) && (await this.#isSlowAgain({ ...request, signal }, took));
+    if (signal.aborted) return answer;
     if (!isProof && answer.status !== 0) this.#answeredAt.set(receiver, parts.clock.now());
     // An event may simply take long, unless a node has been lost in the same time.
     const spansLoss = wasWhole && parts.isMissingNode() && took > SLOW_ANSWER;
-    const silence = isProof || isUnreachable(answer) || spansLoss ? took : 0;
-    if (parts.isJudging()) parts.nodeWaits.note(receiver, isWayBroken(answer, isProof), silence);
+    const silence = (isProof && !isSlowPage) || isUnreachable(answer) || spansLoss ? took : 0;
+    if (parts.isJudging()) parts.nodeWaits.note(receiver, answer, isProof, silence);
     else this.#noteIfAlone(receiver, answer, isProof, silence);
     return answer;
   }
 
-  /** A front page that is merely slow shows no outage of the uplink. */
+  /** A proof that has waited for the uplink is quick the next time. */
+  async #isSlowAgain(proof: Request, took: number): Promise<boolean> {
+    const { clock, send } = this.#parts;
+    if (took < SLOW_PROOF || proof.signal?.aborted) return false;
+    const askedAt = clock.now();
+    const answer = await send({ ...proof, timeout: Math.ceil(took / 2) });
+    return !isUnreachable(answer) && clock.now() - askedAt > took / 3;
+  }
+
+  /** An answer that is merely slow shows no outage of the uplink. */
   #noteIfAlone(receiver: string, answer: Answer, isProof: boolean, took: number): void {
     const silence = isUnreachable(answer) || took > SLOW_ANSWER ? took : 0;
-    if (this.#parts.isAlone()) this.#parts.nodeWaits.note(receiver, isWayBroken(answer, isProof), silence);
+    if (this.#parts.isAlone()) this.#parts.nodeWaits.note(receiver, answer, isProof, silence);
   }
 }

@@ -10,7 +10,7 @@ const WAIT_FOR_NODE = { times: 3, longest: 30 * SECOND };
 const LONGEST_RETRY = 2 * MINUTE;
 
 interface Wait {
-  readonly silence?: { readonly since: number; readonly lastFailedAt: number };
+  readonly silence?: { readonly since: number; readonly lastFailedAt: number; readonly isHangUp?: boolean };
   readonly until?: number;
 }
 
@@ -20,12 +20,13 @@ export function isUnreachable({ status, wasConnected }: Answer): boolean {
 }
 
 /**
- * A proxy at this site answers with a gateway error while the uplink is down. But a front page's own 503, to a proof, only
- * says that it has no service behind it.
+ * While the uplink is down, a proxy at this site answers with a gateway error, and a forwarder hangs up. But a front
+ * page's own 503 or hang-up, to a proof, only says that it has no service behind it.
  */
-export function isWayBroken(answer: Answer, isProof: boolean): boolean {
+function isWayBroken(answer: Answer, isProof: boolean): boolean {
+  if (answer.status === 0) return !isProof || isUnreachable(answer);
   const isEmptyFrontPage = isProof && answer.status === 503 && !answer.isProxied;
-  return isUnreachable(answer) || (answer.status >= 502 && !isEmptyFrontPage);
+  return answer.status >= 502 && !isEmptyFrontPage;
 }
 
 /**
@@ -48,13 +49,16 @@ export class NodeWaits {
   }
 
   /** `waited` is how much of the time until the answer shows the receiver silent, and not just slow. */
-  note(receiver: string, isBroken: boolean, waited: number): void {
+  note(receiver: string, answer: Answer, isProof: boolean, waited: number): void {
     const [all, now] = [this.#all(), this.#clock.now()];
     const { silence, until = 0 } = all[receiver] ?? {};
     const goesOn = silence !== undefined && now - waited - silence.lastFailedAt < LONGEST_RETRY;
     const since = goesOn ? silence.since : now - waited;
     const save = (entry: Wait): void => this.#store.putJson(NODE_WAITS, { ...all, [receiver]: entry });
-    if (isBroken) return save({ silence: { since, lastFailedAt: now }, until });
+    const isHangUp = answer.status === 0 && !isUnreachable(answer);
+    if (isWayBroken(answer, isProof)) return save({ silence: { since, lastFailedAt: now, isHangUp }, until });
+    // What has hung up on events proves nothing by doing so again.
+    if (isHangUp && goesOn && silence.isHangUp) return;
     const wait = Math.min(WAIT_FOR_NODE.longest, WAIT_FOR_NODE.times * (now - since));
     if (wait > 0 || silence) save({ until: Math.max(until, now + wait) });
   }

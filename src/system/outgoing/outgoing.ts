@@ -36,10 +36,11 @@ function isWorthKeeping({ url }: Request, { route }: Line, { status, headers }: 
 }
 
 /** The signal is aborted when the request's time is up, or when its caller gives up. */
-function startDeadline(request: Request): { signal: AbortSignal; timer: NodeJS.Timeout } {
+function startDeadline(request: Request, isConnected: () => boolean): { signal: AbortSignal; timer: NodeJS.Timeout } {
   const deadline = new AbortController();
   const giveUp = (): void => deadline.abort();
   request.signal?.addEventListener('abort', giveUp);
+  if (request.connectTimeout) setTimeout(() => isConnected() || giveUp(), request.connectTimeout).unref();
   return { signal: deadline.signal, timer: setTimeout(giveUp, request.timeout) };
 }
 
@@ -99,9 +100,9 @@ export class Outgoing {
 
   /** One request, by the first of the routes to connect. */
   async #try(request: Request, routes: readonly Route[]): Promise<Try> {
-    const { signal, timer } = startDeadline(request);
     const idle = this.#takeIdle(request, routes);
     let line = idle;
+    const { signal, timer } = startDeadline(request, () => line !== undefined);
     const open = async (): Promise<Line> => {
       line = await openLine(request, routes, addressesFor(request, this.#lookup), signal);
       // The wait for the other route is not held against the receiver.

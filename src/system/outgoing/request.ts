@@ -31,6 +31,8 @@ export interface Request extends Trust {
   /** What a dry run shows in place of a body that holds a secret. */
   readonly preview?: string | undefined;
   readonly timeout: number;
+  /** Ends it early if there is no connection by then. */
+  readonly connectTimeout?: number | undefined;
   /** Ends it early, as the timeout would. */
   readonly signal?: AbortSignal | undefined;
 }

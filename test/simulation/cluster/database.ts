@@ -1,6 +1,6 @@
 import { HISTORY, ROWS_PER_PAGE, termKey } from '../../../src/cluster/database/database.js';
 
-const byNodeAndDigest = (left, right) => (left.node + left.digest < right.node + right.digest ? -1 : 1);
+const byNode = (left, right) => left.node.localeCompare(right.node) || left.isCurrent - right.isCurrent;
 
 /** Stands in for PostgreSQL. `cluster.test.ts` holds each of its answers against the real one's. */
 export class MemoryDatabase {
@@ -20,7 +20,7 @@ export class MemoryDatabase {
       lease,
       pageEnd,
       termReached: rows.get(termKey(term))?.version ?? 0,
-      files: files.toSorted(byNodeAndDigest).map((file) => ({ ...file, body: unlessKnown(file.digest, file.body) })),
+      files: files.toSorted(byNode).map((file) => ({ ...file, body: unlessKnown(file.digest, file.body) })),
       reports: [...this.#reports.values()].map((row) => ({ ...row, body: unlessKnown(row.stamp, row.body) })),
       rows: newer.filter(isWanted).map(({ key, body }) => [key, body]),
       account: accounts[0] ? { id: accounts[0].id, body: wantsAccount ? accounts[0].body : null } : null,
@@ -40,7 +40,7 @@ export class MemoryDatabase {
     return true;
   }
 
-  enrol(node, digest, body) {
+  enrol(node, digest, body, steps) {
     const { files, retired } = this.#data;
     const highest = (rows) => Math.max(0, ...rows.map(({ rank }) => rank));
     const current = files.filter(({ isCurrent }) => isCurrent);
@@ -50,10 +50,13 @@ export class MemoryDatabase {
     const ahead = known.filter((file) => file.digest === digest && file.rank >= ownRank);
     const isReturning = retired.some((file) => file.node === node && file.digest === digest);
     const rank = ahead.length > 0 ? highest(ahead) : isReturning ? 0 : highest([...files, ...retired]) + 1;
+    const isListed = (step) => files.some((file) => file.node === node && file.digest === step.digest);
+    const between = last && last.digest !== digest ? steps.filter((step) => !isListed(step)) : [];
     this.#data.retired = retired.filter((file) => file.node !== node);
     this.#data.files = files
       .filter((file) => file.node !== node || file.digest !== digest)
       .map((file) => (file.node === node ? { ...file, isCurrent: false } : file))
+      .concat(between.map((step) => ({ node, ...step, rank: last.rank, isCurrent: false })))
       .concat({ node, digest, rank, isCurrent: true, body });
   }
 

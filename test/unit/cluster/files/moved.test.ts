@@ -54,3 +54,22 @@ test('a peer that two nodes have moved does not wait for a third that never had 
   await story.pass(20);
   assert.deepEqual(story.states('backup'), ['Up', 'Down']);
 });
+
+test('a peer that has been heard at its new address is not kept Up by the machine that took its old one', async () => {
+  const story = new ClusterStory(fileOf(1), fileOf(1));
+  await story.pass(10, [1], [1]);
+  story.edit(0, fileOf(2));
+  await story.pass(10, [1, 2], [1, 2]);
+  await story.pass(15, [1], [1]);
+  assert.deepEqual(story.states('backup'), ['Up', 'Down']);
+});
+
+test('a peer that keeps one of its addresses is still heard there by a node that has yet to follow', async () => {
+  const peerAt = (last) => ({ Peers: [{ Name: 'backup', Network: ['10.0.0.1', `10.0.0.${last}`] }] });
+  const story = new ClusterStory(peerAt(2), peerAt(2));
+  await story.pass(10, [1], [1]);
+  story.edit(0, peerAt(3));
+  await story.pass(10, [1], [1]);
+  await story.pass(15, [], [1]);
+  assert.deepEqual(story.states('backup'), ['Up']);
+});

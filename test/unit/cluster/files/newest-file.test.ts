@@ -146,3 +146,22 @@ test('two groups of one name that each have a member of their own are both judge
     assert.deepEqual(story.states('Servers'), ['Up', 'Up', 'Down']);
   }
 });
+
+test('a reboot of the only node with the newest webhook ends no incident there, and leaves none at the old one', async () => {
+  const fileWith = (Webhook) => ({ Peers: [{ Name: 'a', Network: '10.0.0.1' }], Webhook });
+  const story = new ClusterStory(fileWith('http://old.test/'), fileWith('http://old.test/'));
+  await story.pass(10, [1], [1]);
+  await story.pass(10);
+  story.edit(1, fileWith('http://new.test/'));
+  await story.pass(20);
+  story.nodes[1].kill();
+  await story.pass(40);
+  story.nodes[1].start();
+  await story.pass(60);
+  const reasonsAt = (host) => {
+    const events = story.accepted.filter(({ name, url }) => name === 'a' && url.includes(host));
+    return [...new Map(events.map(({ id, reason }) => [id, reason])).values()];
+  };
+  assert.deepEqual([...new Set(reasonsAt('new'))], ['down']);
+  assert.equal(reasonsAt('old').at(-1), 'removed');
+});

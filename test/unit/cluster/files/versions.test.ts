@@ -148,3 +148,52 @@ test('a node that has followed only the first of two moves sends no Down once it
   await story.pass(30, [2, 9], [2, 9]);
   assert.deepEqual(troublesIn(story), []);
 });
+
+test('two sites that each rename their machine at one address have two monitors at once', async () => {
+  const story = new ClusterStory(fileOf('nas', 1), fileOf('nas', 1));
+  await story.pass(10, [1, 9], [1, 9]);
+  for (const [index, name] of ['east', 'west'].entries()) {
+    story.edit(index, fileOf(name, 1));
+    await story.pass(10, [1, 9], [1, 9]);
+  }
+  story.reachesTargets = (index) => index === 1;
+  await story.pass(15, [9], [1, 9]);
+  assert.deepEqual(
+    troublesIn(story)
+      .map(({ name }) => name)
+      .sort(),
+    ['east peer', 'east target'],
+  );
+});
+
+for (const mistyped of [0, 1])
+  test(`a peer keeps its incident through a rename that n${mistyped} mistypes and corrects`, async () => {
+    const story = new ClusterStory(fileOf('nas', 1), fileOf('nas', 1));
+    await story.pass(10, [1, 9], [1, 9]);
+    await story.pass(15, [9], [9]);
+    const { incident } = troublesIn(story)[0];
+    for (const [index, name] of [
+      [mistyped, 'strage'],
+      [1 - mistyped, 'storage'],
+      [mistyped, 'storage'],
+    ]) {
+      story.edit(index, fileOf(name, 1));
+      await story.pass(10, [9], [9]);
+    }
+    await story.pass(10, [1, 9], [1, 9]);
+    const told = story.accepted.filter((event) => event.incident === incident);
+    assert.deepEqual(
+      told.map(({ reason }) => reason),
+      ['down', 'up'],
+    );
+  });
+
+test("a node that is alone says which of its monitors it leaves out for another's edit", async () => {
+  const story = await afterEdits(fileOf('nas', 1), [1, { Peers: [OTHER] }]);
+  story.nodes[1].kill();
+  story.hasDatabase = () => false;
+  story.restart(0, fileOf('nas', 1));
+  await story.pass(20, [9]);
+  const { detail } = story.accepted.find(({ problem }) => problem === 'cluster');
+  assert.match(detail, /does not judge nas peer.*nas target for up to 10 minutes/);
+});

@@ -41,11 +41,35 @@ test('a node that is alone asks again if its line fails during the wait for the 
   assert.deepEqual(story.states('a'), ['Up']);
 });
 
-test("a receiver's slow front page does not hold up a node that is alone", async () => {
+for (const seconds of [2, 6])
+  test(`a front page that takes ${seconds} s holds up a node that is alone for no longer than two proofs`, async () => {
+    const story = new ClusterStory({ Peers: peers('a') }, { Peers: peers('a') });
+    story.headAnswer = { status: 200, headers: {}, body: '', takes: seconds * 1000 };
+    story.hasDatabase = () => story.time.now < 10_000;
+    await story.pass(25, [0]);
+    await story.pass(13 + 2 * seconds);
+    assert.deepEqual(story.states('a'), ['Up', 'Down']);
+  });
+
+test('a node behind a forwarder that hangs up gives the database time to return after its uplink', async () => {
   const story = new ClusterStory({ Peers: peers('a') }, { Peers: peers('a') });
-  story.headAnswer = { status: 200, headers: {}, body: '', takes: 4000 };
-  story.hasDatabase = () => story.time.now < 10_000;
+  await story.pass(10, [0], [0]);
+  story.hasDatabase = (index) => index === 0;
+  story.hangsUp = (index) => index === 1;
+  await story.pass(30, [0]);
+  story.hangsUp = () => false;
   await story.pass(25, [0]);
-  await story.pass(17);
+  story.hasDatabase = () => true;
+  await story.pass(60, [0], [0]);
+  // The Down that got no answer may have arrived, so it gets an end.
+  assert.deepEqual(story.states('a'), ['Up', 'Up']);
+});
+
+test('a judge whose packets to the receiver are dropped hands over before the Timeout', async () => {
+  const story = new ClusterStory({ Peers: peers('a') }, { Peers: peers('a') });
+  await story.pass(10, [0], [0]);
+  const judge = story.nodes.findIndex(({ cluster }) => cluster.overview.judge.name === cluster.overview.nodeName);
+  story.cutUntil = (index) => (index === judge ? Infinity : 0);
+  await story.pass(23);
   assert.deepEqual(story.states('a'), ['Up', 'Down']);
 });

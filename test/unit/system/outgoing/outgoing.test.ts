@@ -118,3 +118,15 @@ test("of all redirects, only Google Apps Script's to its output is an acceptance
   assert.equal(await statusAfter('https://script.googleusercontent.com/macros/echo?user_content_key=k'), 200);
   assert.equal(await statusAfter('https://accounts.google.com/ServiceLogin'), 302);
 });
+
+test('connectTimeout ends only a request that has no connection yet', async (context) => {
+  let answerNow;
+  const hasArrived = new Promise((resolve) => (answerNow = resolve));
+  const connected = (await askerOf(context, answerNow))({ connectTimeout: 1500 });
+  const socket = await hasArrived;
+  const outgoing = new Outgoing(() => new Promise(() => undefined));
+  const request = { method: 'GET', url: 'http://receiver.test/', timeout: 600_000, connectTimeout: 1500 };
+  assert.equal((await outgoing.send(request)).body, 'timed out');
+  socket.end('HTTP/1.1 200 OK\r\nContent-Length: 0\r\n\r\n');
+  assert.equal((await connected).status, 200);
+});

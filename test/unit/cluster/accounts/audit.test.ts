@@ -1,0 +1,71 @@
+import assert from 'node:assert/strict';
+import { test } from 'node:test';
+import { ClusterStory } from '../../../support/cluster-story.js';
+
+const KEEP = { Name: 'keep', Network: '10.0.0.9' };
+const fileOf = (...peers) => ({ Peers: [KEEP, ...peers.map(([Name, last]) => ({ Name, Network: `10.0.0.${last}` }))] });
+
+/** The names of the incidents that a receiver has open, if it ignores a repeated id. */
+function openAt({ accepted }) {
+  const [seen, open] = [new Set(), new Map()];
+  for (const { id, incident, reason, name, kind } of accepted) {
+    if (seen.has(id) || kind !== 'peer') continue;
+    seen.add(id);
+    if (reason === 'down') open.set(incident, name);
+    else if (reason !== 'reminder') open.delete(incident);
+  }
+  return [...open.values()];
+}
+
+const TWO_EDITS = {
+  'renamed and then moved': [fileOf(['b', 1]), fileOf(['b', 2])],
+  'moved and then renamed': [fileOf(['a', 2]), fileOf(['b', 2])],
+  'renamed, and its name reused': [fileOf(['b', 1]), fileOf(['b', 1], ['a', 3])],
+  'removed and put back': [fileOf(), fileOf(['a', 1])],
+};
+
+for (const [edits, [first, second]] of Object.entries(TWO_EDITS))
+  for (const hearers of [[0], [1], [0, 1]])
+    for (const dies of ['before', 'during'])
+      for (const [editor, how] of [
+        [0, 'edit'],
+        [1, 'edit'],
+        [1, 'restart'],
+      ])
+        test(`a peer of ${hearers} that dies ${dies} the database's absence, and is ${edits} by ${how} at n${editor}, has one incident`, async () => {
+          const story = new ClusterStory(fileOf(['a', 1]), fileOf(['a', 1]));
+          const pass = (seconds, ...lasts) =>
+            story.pass(seconds, ...[0, 1].map((node) => [9, 3, ...(hearers.includes(node) ? lasts : [])]));
+          const alive = dies === 'before' ? [] : [1, 2];
+          await pass(10, 1);
+          await pass(12, ...alive);
+          story.hasDatabase = () => false;
+          await pass(10, ...alive);
+          for (const file of [first, second]) {
+            story[how](editor, file);
+            await pass(how === 'edit' ? 4 : 12, ...alive);
+          }
+          await pass(15);
+          story.edit(1 - editor, second);
+          await pass(6);
+          story.hasDatabase = () => true;
+          await pass(40);
+          assert.equal(openAt(story).length, 1);
+          await pass(10, 1, 2);
+          assert.deepEqual(openAt(story), []);
+        });
+
+test('monitors that nodes add in different orders without the database have one incident each', async () => {
+  const story = new ClusterStory(fileOf(), fileOf());
+  await story.pass(10, [9], [9]);
+  story.hasDatabase = () => false;
+  await story.pass(10, [9], [9]);
+  story.edit(0, fileOf(['b', 2]));
+  await story.pass(2, [9], [9]);
+  for (const node of [0, 1]) story.edit(node, fileOf(['a', 1], ['b', 2]));
+  await story.pass(8, [9, 1, 2], [9, 1, 2]);
+  await story.pass(20, [9], [9]);
+  story.hasDatabase = () => true;
+  await story.pass(20, [9], [9]);
+  assert.deepEqual([story.states('a'), story.states('b')], Array(2).fill(['Up', 'Down']));
+});
