@@ -85,6 +85,7 @@ async function checkAddress(prober: Prober, target: Target, address: Address, si
 async function checkName(prober: Prober, target: Target, signal: AbortSignal): Promise<Outcome> {
   const { addresses, failure, took } = await prober.resolver.resolve(target);
   target.statistics.lookup = took;
+  target.statistics.lookedUpAt = performance.now();
   if (failure) return failed(signal.aborted ? ABORTED : failure);
   const outcomes = await Promise.all(
     addresses.map(async (address) => ({ address, ...(await checkAddress(prober, target, address, signal)) })),

@@ -71,6 +71,10 @@ export class Scheduler {
 
   readonly #finish = (outcome: Outcome): void => {
     if (this.#isStopped || this.#signal.aborted) return;
+    const { period, target } = this.#schedule;
+    // After a slow lookup the period counts from the probe, or one blip could fail two checks.
+    const { lookedUpAt } = target.statistics;
+    if (lookedUpAt - this.#startedAt > period / 2) this.#nextAt = lookedUpAt + period;
     this.#wait(this.#nextAt);
     this.#schedule.onOutcome(outcome, this.#startedAt);
   };

@@ -32,6 +32,8 @@ export class Statistics {
   duplicates = 0;
   late = 0;
   lookup: number | undefined;
+  /** When the latest check had its address. */
+  lookedUpAt = -Infinity;
   #min = Infinity;
   #max = -Infinity;
   #mean = 0;

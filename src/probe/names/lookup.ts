@@ -21,10 +21,6 @@ export class Lookups {
   readonly #client = new DnsClient();
   readonly #dns = new Dns(this.#client, this.#getent);
 
-  silentAmong(servers: readonly string[]): readonly string[] {
-    return this.#dns.silent.among(servers);
-  }
-
   ask(question: Question): Promise<Answer> {
     return /\.local\.?$/.test(question.name) ? this.#askMdnsFirst(question) : this.#askDnsFirst(question);
   }

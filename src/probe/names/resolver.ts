@@ -16,6 +16,7 @@ import {
 } from './answer.js';
 import { Lookups } from './lookup.js';
 import { nearestFirst } from './nearest.js';
+import type { Question } from './search.js';
 import { readNameSettings, type NameSettings } from './system-files.js';
 import { Troubles, type Query, type Trouble } from './troubles.js';
 
@@ -32,6 +33,8 @@ interface Entry {
   known: Known | undefined;
   /** Why the latest lookup got no answer, or got it late. */
   failedWith: string | undefined;
+  /** The name servers that it had to pass over. */
+  silentServers: ReadonlySet<string> | undefined;
   took: number;
   freshUntil: number;
   lookup: Promise<void> | undefined;
@@ -55,7 +58,7 @@ function asciiOf(host: string): string {
 }
 
 function newEntry(known?: Known): Entry {
-  return { known, failedWith: undefined, took: 0, freshUntil: -Infinity, lookup: undefined };
+  return { known, failedWith: undefined, silentServers: undefined, took: 0, freshUntil: -Infinity, lookup: undefined };
 }
 
 /** A denial takes the addresses away, but not the memory of where the name was found. */
@@ -82,6 +85,8 @@ export class Resolver {
   readonly #lookups = new Lookups();
   readonly #entries = new Map<string, Entry>();
   readonly #troubles = new Troubles();
+  /** The lookups that work, though not at the first server. Each has those that are silent as its `why`. */
+  readonly #detours = new Troubles();
   #settings: { readonly value: NameSettings; readonly until: number } | undefined;
   #changes = 0;
 
@@ -91,7 +96,7 @@ export class Resolver {
   }
 
   get silentServers(): readonly string[] {
-    return this.#entries.size > 0 ? this.#lookups.silentAmong(this.#settings?.value.servers ?? []) : [];
+    return [...new Set(this.#detours.list().flatMap(({ why }) => why.split(' ')))];
   }
 
   /** Counts the answers that differed from the one before. */
@@ -121,16 +126,21 @@ export class Resolver {
   keepOnly(queries: readonly Query[]): void {
     const keys = new Set(queries.flatMap(({ host, families }) => families.map((family) => keyOf(host, family))));
     for (const key of this.#entries.keys()) if (!keys.has(key)) this.#entries.delete(key);
-    this.#troubles.keepOnly(queries);
+    for (const troubles of [this.#troubles, this.#detours]) troubles.keepOnly(queries);
   }
 
   async resolve(query: Query): Promise<Resolution> {
     const listed = this.#inHostsFile(query);
-    const { addresses, failedWith, took } =
-      listed.length > 0 ? { addresses: listed, failedWith: undefined, took: 0 } : await this.#byFamily(query);
+    const { addresses, failedWith, silentServers, took } =
+      listed.length > 0 ? { ...newEntry(), addresses: listed } : await this.#byFamily(query);
     // A reload may have dropped the name while it was being looked up.
     const isWanted = query.families.some((family) => this.#entries.has(keyOf(query.host, family)));
     this.#troubles.note(query, isWanted ? failedWith : undefined, performance.now());
+    this.#detours.note(
+      query,
+      isWanted && silentServers?.size ? [...silentServers].join(' ') : undefined,
+      performance.now(),
+    );
     if (addresses.length === 0) return { addresses, failure: whyNone(query, failedWith), took };
     return { addresses: query.wantsAll ? addresses : addresses.slice(0, 1), took };
   }
@@ -149,7 +159,8 @@ export class Resolver {
 
   /** Asks again for some of the troubled names, so that a trouble does not last for as long as a target's period. */
   retry(): void {
-    for (const query of this.#troubles.dueForRetry(performance.now())) void this.resolve(query);
+    for (const troubles of [this.#troubles, this.#detours])
+      for (const query of troubles.dueForRetry(performance.now())) void this.resolve(query);
   }
 
   close(): void {
@@ -167,9 +178,15 @@ export class Resolver {
     }
   }
 
-  async #byFamily({ host, families, wantsAll, takesAny }: Query): Promise<Resolution & Pick<Entry, 'failedWith'>> {
+  async #byFamily({
+    host,
+    families,
+    wantsAll,
+    takesAny,
+  }: Query): Promise<Resolution & Pick<Entry, 'failedWith' | 'silentServers'>> {
     const addresses: Address[] = [];
     let failedWith: string | undefined;
+    let silentServers: Entry['silentServers'];
     let took = 0;
     for (const family of families) {
       // IPv6 does not stand in for an IPv4 address that is not known, since this machine may have no route for it.
@@ -178,10 +195,11 @@ export class Resolver {
       const isSpare = takesAny && addresses.length > 0;
       addresses.push(...(entry?.known?.addresses ?? []));
       if (!isSpare) failedWith ??= entry?.failedWith;
+      if (entry?.silentServers?.size) ({ silentServers } = entry);
       took += entry?.took ?? 0;
       if (addresses.length > 0 && !wantsAll) break;
     }
-    return { addresses, failedWith, took };
+    return { addresses, failedWith, silentServers, took };
   }
 
   async #refreshed(host: string, family: Family): Promise<Entry> {
@@ -203,7 +221,8 @@ export class Resolver {
   async #lookUp(entry: Entry, host: string, family: Family): Promise<void> {
     const began = performance.now();
     const before = entry.known;
-    const answer = await this.#ask(host, family, before).catch((error: unknown) =>
+    const [wereSilent, silentServers] = [entry.failedWith ? undefined : entry.silentServers, new Set<string>()];
+    const answer = await this.#ask(host, family, { known: before, wereSilent, silentServers }).catch((error: unknown) =>
       failed(`failed with ${codeOf(error)}`),
     );
     const life = answer.kind === 'found' ? answer.life : 0;
@@ -211,23 +230,29 @@ export class Resolver {
     entry.took = performance.now() - began;
     entry.freshUntil = performance.now() + Math.min(LONGEST_LIFE, Math.max(SHORTEST_LIFE, life));
     entry.failedWith = troubleIn(answer);
+    entry.silentServers = silentServers.size > 0 ? silentServers : undefined;
     if (answer.kind === 'failed') return;
     entry.known = knownAfter(answer, before);
     if (JSON.stringify(entry.known) !== JSON.stringify(before)) this.#changes++;
   }
 
-  async #ask(host: string, family: Family, known: Known | undefined): Promise<Answer> {
+  async #ask(
+    host: string,
+    family: Family,
+    past: Pick<Question, 'known' | 'wereSilent' | 'silentServers'>,
+  ): Promise<Answer> {
+    const { known } = past;
     if (host === '%gw') {
       const gateway = defaultGateway(family);
       return gateway ? { kind: 'found', addresses: [gateway], life: 0 } : NO_ADDRESS;
     }
     const knownForm = known?.form ?? this.#entries.get(keyOf(host, family === 4 ? 6 : 4))?.known?.form;
-    const question = { name: asciiOf(host), family, known, knownForm, settings: this.#readSettings() };
+    const question = { ...past, name: asciiOf(host), family, knownForm, settings: this.#readSettings() };
     const answer = await this.#lookups.ask(question);
     // A new lease changes the name server's zone and resolv.conf together, and the settings may be from before.
     if (answer.kind === 'denied' && known?.addresses.length && readNameSettings() !== question.settings) {
       this.#settings = undefined;
-      return this.#ask(host, family, known);
+      return this.#ask(host, family, past);
     }
     return answer.kind === 'found' ? { ...answer, addresses: await nearestFirst(answer.addresses) } : answer;
   }

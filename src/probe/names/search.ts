@@ -20,6 +20,10 @@ export interface Question {
   /** The name with the search domain that it was last found in, in either family. */
   readonly knownForm: string | undefined;
   readonly settings: NameSettings;
+  /** The `silentServers` of its last lookup, if that worked all the same. */
+  readonly wereSilent: ReadonlySet<string> | undefined;
+  /** The lookup adds those that gave no reply where a later one did. */
+  readonly silentServers: Set<string>;
 }
 
 /** Asks DNS for exactly this name. */

@@ -1,9 +1,11 @@
 import assert from 'node:assert/strict';
 import { test } from 'node:test';
+import { setImmediate } from 'node:timers/promises';
 import { formatAddress, parseAddress } from '../../../src/common/address.js';
 import { answerOf, NO_ADDRESS, NO_SUCH_NAME, TIMED_OUT } from '../../../src/probe/names/answer.js';
 import { Dns } from '../../../src/probe/names/dns.js';
 
+const SERVERS = ['first', 'second'];
 const found = (address) => answerOf([address], 4);
 const from = (server) => ({ server, addresses: [parseAddress('10.0.0.1')] });
 
@@ -23,9 +25,10 @@ for (const [rule, second, known, expected] of [
     const client = { ask: async (server) => (server === 'first' ? TIMED_OUT : second) };
     // The C library goes on to the second server too.
     const dns = new Dns(client, { ask: async () => second });
-    const answer = await dns.ask('nas.test', 4, { settings: { servers: ['first', 'second'] }, known });
+    const silentServers = new Set();
+    const answer = await dns.ask('nas.test', 4, { settings: { servers: SERVERS }, known, silentServers });
     assert.equal(answer.kind === 'found' ? formatAddress(answer.addresses[0]) : answer.kind, expected);
-    assert.deepEqual(dns.silent.among(['first', 'second']), ['first']);
+    assert.deepEqual([...silentServers], ['first']);
   });
 }
 
@@ -41,24 +44,39 @@ for (const [timeout, patience, left] of [
     assert.deepEqual(waits, [left]);
   });
 
-test('a server that is silent in one domain is named from its first silence to its first reply there', async () => {
-  const servers = ['first', 'second'];
-  let silentOnes = servers;
-  const named = [];
+test('after all servers were silent, the C library may have asked the second, and changes no address', async () => {
+  const dns = new Dns({ ask: async () => TIMED_OUT }, { ask: async () => found('192.0.2.1') });
+  const silentServers = new Set();
+  const kindWith = async (servers) =>
+    (await dns.ask('nas.test', 4, { settings: { servers }, known: from('first'), silentServers })).kind;
+  assert.deepEqual([await kindWith(SERVERS), await kindWith(['first']), silentServers.size], ['failed', 'found', 0]);
+});
+
+test('while the first server is silent, the second may say that a host has only IPv6, as it had', async () => {
+  const only6 = (family) => (family === 6 ? answerOf(['fd00::1'], 6) : NO_ADDRESS);
+  const client = { ask: async (server, _, family) => (server === 'first' ? TIMED_OUT : only6(family)) };
+  const dns = new Dns(client, { ask: () => assert.fail('the silence is waited for again') });
+  const kindAfter = async (known) =>
+    (await dns.ask('nas.test', 4, { settings: { servers: SERVERS }, known, silentServers: new Set() })).kind;
+  const kinds = await Promise.all([undefined, { addresses: [] }, from('first')].map(kindAfter));
+  assert.deepEqual(kinds, ['denied', 'denied', 'failed']);
+});
+
+test('a server that was silent last time gets only a head start, until it replies again', async () => {
+  let reply;
   const client = {
-    async ask(server, form) {
-      named.push(...dns.silent.among(servers));
-      return form === 'nas.corp' && silentOnes.includes(server) ? TIMED_OUT : NO_SUCH_NAME;
-    },
+    ask: (server) => new Promise((resolve) => (server === 'first' ? (reply = resolve) : resolve(found('10.0.0.1')))),
   };
-  const dns = new Dns(client, { ask: async () => TIMED_OUT });
-  const namedAfterSearch = async () => {
-    for (const form of ['nas.corp', 'nas.lan']) await dns.ask(form, 4, { settings: { servers } });
-    return dns.silent.among(servers);
+  const silentServers = new Set();
+  const asked = {
+    settings: { servers: SERVERS },
+    known: from('second'),
+    wereSilent: new Set(['first']),
+    silentServers,
   };
-  assert.deepEqual([await namedAfterSearch(), named], [[], []], 'while the second is no better');
-  silentOnes = ['first'];
-  assert.deepEqual(await namedAfterSearch(), ['first']);
-  silentOnes = [];
-  assert.deepEqual(await namedAfterSearch(), []);
+  assert.equal((await new Dns(client, {}).ask('nas.test', 4, asked)).server, 'second');
+  assert.deepEqual([...silentServers], ['first']);
+  reply(found('10.0.0.1'));
+  await setImmediate();
+  assert.equal(silentServers.size, 0);
 });
