@@ -1,73 +1,103 @@
 import { resolve } from 'node:path';
 import { digest } from '../common/digest.js';
+import { append } from '../common/lists.js';
 import type { InfluxAction } from '../config/model.js';
 import { PLACEHOLDER } from './placeholders.js';
 
 // Each part of a backup starts with a comment that tells whose lines follow, also after an edit:
-// `# for DATABASE WRITER OTHER…`, with the keys of all the actions that shared the file at that time.
+// `# for VALUES WRITER DESTINATION…`. The destinations are all that shared the file then, and WRITER is a position among them.
 
 export const MARK = '# for ';
 
-/** An edit of the login or the precision leaves the database the same. */
-function databaseOf(endpoint: string): string {
-  const [path, ...parameters] = endpoint.split(/[?&]/);
-  return digest(path, parameters.filter((it) => !/^(u|p|token|precision)=/.test(it)).sort()).slice(0, 8);
+/** Digests of where some actions write, and of their `Linedata`. An edit of the login or the precision changes none. */
+type Destination = readonly [database: string, server: string, lines: string];
+
+/** What shows that an edit has made the one out of the other, from the surest sign to the weakest. */
+const SIGNS: readonly ((destination: Destination) => string)[] = [
+  ([database, server]) => database + server,
+  ([database, , lines]) => database + lines,
+  ([database]) => database,
+  ([, server, lines]) => server + lines,
+  ([, , lines]) => lines,
+];
+
+function short(...values: unknown[]): string {
+  return digest(...values).slice(0, 6);
 }
 
-/** `DATABASE@SERVER` */
-function keyOf({ origin, endpoint }: InfluxAction): string {
-  return `${databaseOf(endpoint)}@${digest(origin).slice(0, 8)}`;
+function partsOf(endpoint: string): string[] {
+  return endpoint.split(/[?&]/).filter((part) => !/^(u|p|token|precision)=/.test(part));
 }
 
-function isSameDatabase(key: string, other: string): boolean {
-  return key.split('@')[0] === other.split('@')[0];
+function placeOf({ endpoint, origin }: InfluxAction): string {
+  return `${short(partsOf(endpoint).sort())},${short(origin)}`;
 }
 
-/** The writer, or else the action that an edit has made of it: a new one for its database, or the only one for a new database. */
-function heirOf(writer: string, others: readonly string[], present: readonly string[]): string | undefined {
-  if (present.includes(writer)) return writer;
-  const added = present.filter((key) => !others.includes(key));
-  const forNewDatabases = added.filter((key) => !others.some((other) => isSameDatabase(key, other)));
-  const isOnlyEdit =
-    forNewDatabases.length === 1 && others.every((other) => present.some((key) => isSameDatabase(key, other)));
-  return added.find((key) => isSameDatabase(key, writer)) ?? (isOnlyEdit ? forNewDatabases[0] : undefined);
+/** The position `now` of what stood at each position `before`. Those that are alike in a sign are paired in their order. */
+function successors(before: readonly Destination[], now: readonly Destination[]): (number | undefined)[] {
+  const positions = new Array<number | undefined>(before.length);
+  for (const signOf of SIGNS)
+    before.forEach((old, at) => {
+      const position = now.findIndex((it, index) => !positions.includes(index) && signOf(it) === signOf(old));
+      if (position >= 0) positions[at] ??= position;
+    });
+  return positions;
 }
 
-/** Tells which parts of a backup are one endpoint's. */
+function parse(text: string): Destination {
+  const [database = '', server = '', lines = ''] = text.split(',');
+  return [database, server, lines];
+}
+
+/** Tells which parts of a backup are one stream's. */
 export class Claim {
   readonly #action: InfluxAction;
-  readonly #key: string;
-  readonly #database: string;
+  /** Of the placeholders in its `Endpoint`. */
+  readonly #values: string;
   readonly #wholeUrl: string;
-  /** The keys of the actions that share the file. */
-  #present: readonly string[];
+  /** All that share the file, in the configuration's order, and the position of its own. */
+  #destinations: readonly string[] = [];
+  #position = 0;
 
   /** `path` is the action's `Endpoint` with its placeholders filled in. */
-  constructor(action: InfluxAction, path: string) {
+  constructor(action: InfluxAction, path: string, actions: readonly InfluxAction[]) {
+    const fixed = partsOf(action.endpoint);
     this.#action = action;
-    this.#key = keyOf(action);
-    this.#database = databaseOf(path);
+    this.#values = short(this.#hasPlaceholders ? partsOf(path).filter((part) => !fixed.includes(part)) : []);
     this.#wholeUrl = digest((action.otherOrigin ?? action.origin) + path);
-    this.#present = [this.#key];
+    if (!this.follow(actions)) this.follow([action]);
   }
 
   get mark(): string {
-    return MARK + [this.#database, ...new Set([this.#key, ...this.#present])].join(' ');
+    return MARK + [this.#values, this.#position, ...this.#destinations].join(' ');
   }
 
-  /** An action that a reload has replaced may still have lines to keep, and they are marked as before. */
-  follow(actions: readonly InfluxAction[]): void {
+  /** Says whether any of them still has this destination and file. If not, its last lines are marked as before. */
+  follow(actions: readonly InfluxAction[]): boolean {
     const fileOf = ({ backupPath = '' }: InfluxAction): string => resolve(backupPath);
-    const present = new Set(actions.filter((it) => fileOf(it) === fileOf(this.#action)).map(keyOf));
-    if (present.has(this.#key)) this.#present = [...present];
+    const linesAt = new Map<string, string[]>();
+    for (const it of actions) if (fileOf(it) === fileOf(this.#action)) append(linesAt, placeOf(it), it.line);
+    const position = [...linesAt.keys()].indexOf(placeOf(this.#action));
+    if (position < 0) return false;
+    this.#position = position;
+    this.#destinations = [...linesAt].map(([place, lines]) => `${place},${short([...new Set(lines)].sort())}`);
+    return true;
   }
 
-  owns(mark: string): boolean {
-    const [database, writer, ...others] = mark.slice(MARK.length).trim().split(' ');
-    const hasManyDatabases = this.#action.endpoint.search(PLACEHOLDER) >= 0;
+  /** Whose the lines under this mark are now. */
+  ownerOf(mark: string): 'mine' | 'others' | 'nobody' {
+    const [values, writer, ...before] = mark.slice(MARK.length).trim().split(' ');
     // Earlier versions marked only a shared file, by the whole URL.
-    if (writer === undefined) return database === this.#wholeUrl || (this.#present.length === 1 && !hasManyDatabases);
-    if (hasManyDatabases && database !== this.#database) return false;
-    return heirOf(writer, others, this.#present) === this.#key;
+    if (writer === undefined) {
+      const isUnshared = this.#destinations.length === 1 && !this.#hasPlaceholders;
+      return values === this.#wholeUrl || isUnshared ? 'mine' : 'others';
+    }
+    const heir = successors(before.map(parse), this.#destinations.map(parse))[Number(writer)];
+    if (heir === undefined) return 'nobody';
+    return heir === this.#position && (!this.#hasPlaceholders || values === this.#values) ? 'mine' : 'others';
+  }
+
+  get #hasPlaceholders(): boolean {
+    return this.#action.endpoint.search(PLACEHOLDER) >= 0;
   }
 }

@@ -130,7 +130,7 @@ export class InfluxServer {
   };
 
   complain(trouble: string): false {
-    if (trouble !== this.#trouble) this.#warn(trouble);
+    if (trouble !== this.#trouble) this.warn(trouble);
     this.#trouble = trouble;
     return false;
   }
@@ -146,7 +146,9 @@ export class InfluxServer {
    */
   async #dealWith(lines: readonly string[], answer: Answer, search: Search): Promise<Answer | undefined> {
     if (!isRejection(answer)) return isAccepted(answer.status) ? undefined : answer;
-    const [first = '', second] = lines;
+    const [first, second] = lines;
+    // Some versions refuse an empty write, which shows as well that they are back.
+    if (first === undefined) return undefined;
     if (second === undefined) return void this.#reportRejected(first, answer);
     if (search.requestsLeft <= 0) return void (await this.#nameIfRejected(first, search));
     // Every part has its turn before any is searched.
@@ -173,7 +175,7 @@ export class InfluxServer {
     const kind = reason.replace(/[\d.-]+/g, '') + keysOf(line);
     if (this.#rejections.has(kind) || this.#rejections.size >= MOST_REMEMBERED) return;
     this.#rejections.add(kind);
-    this.#warn(`drops a line that the server rejects (${reason}). Check Linedata. The line is: ${truncate(line, 500)}`);
+    this.warn(`drops a line that the server rejects (${reason}). Check Linedata. The line is: ${truncate(line, 500)}`);
   }
 
   #describe({ status, body, isProxied }: Answer): string {
@@ -230,7 +232,7 @@ export class InfluxServer {
     return isFromInflux(answer) || answer.status === 401 ? undefined : answer;
   }
 
-  #warn(trouble: string): void {
+  warn(trouble: string): void {
     this.#log.warn(`The influx action for ${this.#origins[0]} ${trouble}.`);
   }
 }

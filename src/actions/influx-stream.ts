@@ -1,6 +1,7 @@
 import { SECOND } from '../common/duration.js';
 import { messageOf } from '../common/errors.js';
 import { retimed } from '../common/precision.js';
+import { count } from '../common/text.js';
 import { LINES_PER_REQUEST, type InfluxBackup } from './influx-backup.js';
 import type { InfluxServer } from './influx-server.js';
 
@@ -15,6 +16,7 @@ export class InfluxStream {
   #flushing: Promise<void> | undefined;
   /** An earlier run may have left some. */
   #hasBacklog = true;
+  #isRetired = false;
 
   constructor(
     readonly server: InfluxServer,
@@ -28,11 +30,23 @@ export class InfluxStream {
 
   add(line: string): void {
     if (this.#lines.push(line) > MOST_IN_MEMORY) this.#lines.splice(0, LINES_PER_REQUEST);
-    this.wake();
+    this.#flushAfter(BATCH_EVERY);
   }
 
-  wake(): void {
+  /** For lines that an earlier run, or a retired stream, has left in the backup. */
+  async replay(): Promise<void> {
+    await this.#flushing;
+    this.#hasBacklog = true;
     this.#flushAfter(BATCH_EVERY);
+  }
+
+  /** Leaves in the backup what it cannot write at once, and asks its server no more. */
+  async retire(): Promise<void> {
+    this.#isRetired = true;
+    clearTimeout(this.#timer);
+    await this.#flushing;
+    if (!this.server.isTroubled) await this.#flush();
+    await this.#keep();
   }
 
   /** At a stop there is no time to wait for a server, so the lines go to the backup if there is one. */
@@ -42,7 +56,7 @@ export class InfluxStream {
   }
 
   #flushAfter(delay: number): void {
-    if (!this.isIdle) return;
+    if (!this.isIdle || this.#isRetired) return;
     this.#timer = setTimeout(() => {
       this.#timer = undefined;
       this.#flushing = this.#flush().then((isDone) => {
@@ -62,13 +76,16 @@ export class InfluxStream {
       this.#lines.splice(0, batch.length);
       if (batch.length < LINES_PER_REQUEST) break;
     }
-    if (!this.backup || !this.#hasBacklog) return true;
+    if (!this.backup || !this.#hasBacklog || this.#isRetired) return true;
     // While the server is away, an empty write finds that out without reading the whole backup.
     if (this.server.isTroubled && !(await this.server.write([]))) return false;
     // Another action, or this one before an edit, may have written them in another precision.
     this.#hasBacklog = !(await this.backup
       .replay((lines) => this.server.write(lines.map((line) => retimed(line, this.precision))))
       .catch((error: unknown) => this.server.complain(`cannot replay its backup: ${messageOf(error)}`)));
+    const { orphans, place } = this.backup;
+    if (orphans > 0 && !this.#hasBacklog)
+      this.server.warn(`leaves ${count(orphans, 'line')} of a removed action in ${place.path}. Import or delete them`);
     return !this.#hasBacklog;
   }
 

@@ -17,6 +17,7 @@ export class Influx {
   readonly #send: Send;
   readonly #log: Log;
   readonly #streams = new Map<string, InfluxStream>();
+  readonly #retiring = new Set<InfluxStream>();
   #actions: readonly InfluxAction[] = [];
 
   constructor(send: Send, log: Log) {
@@ -27,9 +28,10 @@ export class Influx {
   configure(actions: readonly InfluxAction[]): void {
     this.#actions = actions;
     for (const [key, stream] of this.#streams) {
-      if (stream.isIdle) this.#streams.delete(key);
-      stream.server.follow(actions);
-      stream.backup?.claim.follow(actions);
+      const isReplaced = stream.backup?.claim.follow(actions) === false;
+      if (stream.isIdle || isReplaced) this.#streams.delete(key);
+      if (isReplaced) void this.#retire(stream);
+      else stream.server.follow(actions);
     }
   }
 
@@ -38,7 +40,7 @@ export class Influx {
     const { endpoint, backupPath } = action;
     if (backupPath === undefined || (endpoint + backupPath).search(PLACEHOLDER) >= 0) return;
     const place = placeOf(backupPath);
-    if (existsSync(place.path)) this.#streamFor(action, destinationOf(action, endpoint), place, account).wake();
+    if (existsSync(place.path)) void this.#streamFor(action, destinationOf(action, endpoint), place, account).replay();
   }
 
   write(action: InfluxAction, { values, account }: Context): void {
@@ -48,7 +50,16 @@ export class Influx {
   }
 
   async close(): Promise<void> {
-    await Promise.all([...this.#streams.values()].map((stream) => stream.close()));
+    await Promise.all([...this.#streams.values(), ...this.#retiring].map((stream) => stream.close()));
+  }
+
+  /** Its last request may hang until after its successor has read the backup. */
+  async #retire(stream: InfluxStream): Promise<void> {
+    this.#retiring.add(stream);
+    await stream.retire();
+    this.#retiring.delete(stream);
+    for (const other of this.#streams.values())
+      if (other.backup?.place.path === stream.backup?.place.path) void other.replay();
   }
 
   #streamFor(
@@ -60,8 +71,7 @@ export class Influx {
     const key = [action.origin, action.otherOrigin, path, action.authorization, place?.path].join('\n');
     const known = this.#streams.get(key);
     if (known) return known;
-    const backup = place && new InfluxBackup(place, account, new Claim(action, path));
-    backup?.claim.follow(this.#actions);
+    const backup = place && new InfluxBackup(place, account, new Claim(action, path, this.#actions));
     const stream = new InfluxStream(new InfluxServer(path, action, this.#send, this.#log), backup, precision);
     this.#streams.set(key, stream);
     return stream;

@@ -220,6 +220,26 @@ scenario("a shared backup's lines reach their own database after a new password"
   ]);
 });
 
+scenario('the lines of a Host that hangs go to the one that a reload puts in its place', {}, async (lab) => {
+  const [old, fresh] = [await lab.receiver({ port: 8086 }), await lab.receiver({ port: 8087 })];
+  let release;
+  old.answer = () => new Promise((resolve) => (release = resolve));
+  fresh.answer = () => 204;
+  const configWith = (Port) => {
+    const action = { Action: 'influx', RunIf: 'up', Host: '127.0.0.1', Port, Endpoint: '/write?db=net' };
+    return { Targets: [target('a', { ...action, Linedata: `port${Port} v=1`, BackupPath: 'backup' })] };
+  };
+  const daemon = await lab.daemon(configWith(8086));
+  await until('the request that hangs', () => release);
+  await lab.reload(daemon, configWith(8087));
+  await until('the new stream', () => fresh.requests.length >= 2);
+  release(500);
+  await until('the replay', () => fresh.requests.some(({ body }) => body.includes('port8086')));
+  const seen = fresh.requests.length;
+  await until('more batches', () => fresh.requests.length >= seen + 2);
+  assert.equal(old.requests.length, 1);
+});
+
 scenario("version 2's request has the documented form, and lines are batched", {}, async (lab) => {
   const server = await lab.receiver({ port: 8086 });
   server.answer = () => 204;

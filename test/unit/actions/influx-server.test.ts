@@ -217,3 +217,8 @@ test('two mistyped actions with one fault are each named once, however many moni
     ['state', 'link'],
   );
 });
+
+test('a server that refuses an empty write is back, and no line is blamed', async () => {
+  const { write, warnings } = serverFor({}, () => ({ status: 400, body: 'incoming write was empty' }));
+  assert.deepEqual([await write([]), warnings], [true, []]);
+});
