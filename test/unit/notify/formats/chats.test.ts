@@ -92,11 +92,13 @@ test('a digest for Teams has its heading once, also with a mention', () => {
   assert.deepEqual(body.match(/2 changes|@ops/g), ['2 changes', '@ops']);
 });
 
-test('Teams shows one event as one sentence, and the mention of a digest on its own line', () => {
-  const linesFor = (notices) =>
-    render('teams', notices, { Mention: '@ops' }).json.attachments[0].content.body.map(({ inlines }) =>
-      inlines.map(({ text }) => text).join(''),
-    );
-  assert.deepEqual(linesFor([notice('a')]), ['@ops a is down. It has never been heard.']);
-  assert.equal(linesFor([notice('a'), notice('b')])[1], '@ops');
+test('Teams shows one event as one sentence, and notifies only the users in Mention', () => {
+  const Mention = '<at>ops@example.org</at>';
+  const { body, msteams } = render('teams', [notice('<at>a</at>')], { Mention }).json.attachments[0].content;
+  assert.deepEqual(
+    body.map(({ text, inlines }) => text ?? inlines.map((run) => run.text).join('')),
+    ['<at>a</at> is down. It has never been heard.', Mention],
+  );
+  const mentioned = { id: 'ops@example.org', name: 'ops@example.org' };
+  assert.deepEqual(msteams.entities, [{ type: 'mention', text: Mention, mentioned }]);
 });
