@@ -81,7 +81,8 @@ export function recognise<Known extends Identity>(
   // Renaming cam1 to cam2 and cam2 to cam3 also reads as cam2 having moved. The reading that leaves fewer over wins.
   const named = go(sure, NAME_FIRST);
   const addressed = named.unclaimed.current.length > 0 ? go(sure, ADDRESS_FIRST) : named;
-  return go(addressed.unclaimed.current.length < named.unclaimed.current.length ? addressed : named, RETURNING);
+  const edited = addressed.unclaimed.current.length < named.unclaimed.current.length ? addressed : named;
+  return go(edited, lineOf ? [...RETURNING, ['removed', lineOf]] : RETURNING);
 }
 
 /** Where several groups have one name, as at two sites, those with the most members in common are paired first. */
