@@ -1,6 +1,7 @@
 import assert from 'node:assert/strict';
 import { test } from 'node:test';
 import { ClusterStory } from '../support/cluster-story.js';
+import { BASE } from '../support/story.js';
 import { seeded } from '../support/virtual-time.js';
 
 // Several edits of the same monitors in a row, which one node takes one by one and the other late and in jumps,
@@ -26,9 +27,9 @@ function fileOf(machines) {
 const numberIn = (name) => Number(/^m(\d)/.exec(name)?.[1]);
 
 /** The machines whose incidents a receiver has open, if it ignores a repeated id. */
-function openAt({ accepted }) {
+function openAt(url, { accepted }) {
   const [seen, open] = [new Set(), new Map()];
-  for (const { id, incident, reason, name } of accepted) {
+  for (const { id, incident, reason, name } of accepted.filter((event) => event.url === url)) {
     if (seen.has(id) || !numberIn(name)) continue;
     seen.add(id);
     if (reason === 'down') open.set(incident, numberIn(name));
@@ -59,9 +60,9 @@ async function play(seed) {
   };
   const edit = (change) => (machine) => {
     change(machine);
-    return give(leader, fileOf(machines));
+    return give(leader, { ...fileOf(machines), Webhook });
   };
-  let hasDatabase = true;
+  let [hasDatabase, Webhook] = [true, BASE.Webhook];
   story.hasDatabase = () => hasDatabase;
   const steps = {
     // Only what is in the file can be edited.
@@ -70,9 +71,12 @@ async function play(seed) {
     list: edit((machine) => (machine.isListed = !machine.isListed)),
     follow: () => give(1 - leader, files[leader]),
     fate: (machine) => Object.assign(machine, { isAlive: !machine.isAlive, hasDied: true }).isAlive,
+    webhook: edit(() => (Webhook = `http://receiver.test/${pick(['a', 'b', 'c'])}`)),
     database: () => (hasDatabase = !hasDatabase),
   };
 
+  // One that returns with both a new name and a new address can pass for a new monitor, as on a single receiver.
+  delete steps[pick(['rename', 'move', 'list'])];
   await pass(15);
   const busy = [pick(machines), pick(machines)];
   for (let count = 0; count < 12; count++) {
@@ -86,14 +90,15 @@ async function play(seed) {
   await pass(60);
 
   const events = story.accepted.filter(({ name }) => numberIn(name));
-  const told = events.map(({ name, reason, id, incident }) =>
-    [name, reason, id.slice(0, 4), incident?.slice(0, 4)].join(' '),
+  const told = events.map(({ url, name, reason, id, incident }) =>
+    [url.slice(-1), name, reason, id.slice(0, 4), incident?.slice(0, 4)].join(' '),
   );
   const account = [JSON.stringify(busy), ...log, ...told].join('\n');
   const falseDowns = events.filter(({ name, reason }) => reason === 'down' && !machines[numberIn(name) - 1].hasDied);
   assert.deepEqual(falseDowns, [], account);
   const dead = machines.filter(({ isAlive, isListed }) => isListed && !isAlive).map(({ number }) => number);
-  assert.deepEqual(openAt(story), dead, account);
+  for (const url of new Set([Webhook, ...events.map((event) => event.url)]))
+    assert.deepEqual(openAt(url, story), url === Webhook ? dead : [], `${url}\n${account}`);
 }
 
 for (let seed = FIRST; seed < FIRST + COUNT; seed++)

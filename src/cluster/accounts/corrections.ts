@@ -76,9 +76,10 @@ export class Corrections {
     if (!this.#sender) return;
     const { open: believed, end } = this.#belief();
     const truth = this.#clustersIncident;
-    if (believed && !this.#isStray(believed, truth)) return;
+    const isStray = believed !== undefined && this.#isStray(believed, truth);
+    if (believed && !isStray && !believed.isMisled) return;
 
-    const hasEndedStray = believed !== undefined && this.#endStray(believed, end);
+    const hasEndedStray = isStray && this.#endStray(believed, end);
     // After that end, or the node's own Up, the receiver would take the monitor for well.
     if (truth && (hasEndedStray || this.#mayHaveGainsaid(truth))) this.#parts.outbox.tellAgain(truth);
   }
@@ -106,10 +107,11 @@ export class Corrections {
   }
 
   /** The incident was the cluster's, and the node has said nothing of it that could outlast another node's end. */
-  #isOnlyInherited({ key, incident }: IncidentRow): boolean {
+  #isOnlyInherited({ key, incident, retoldAs }: IncidentRow): boolean {
     const { hadBacklog, transitions } = this.#entry;
     const isRepeated = isRefreshed(this.#sender?.webhook.format);
-    const mayHaveSpoken = hadBacklog || isRepeated || key !== incident || transitions.some(({ notice }) => notice);
+    const isRerouted = key !== incident || retoldAs !== undefined || this.#unsent.length > 0;
+    const mayHaveSpoken = hadBacklog || isRepeated || isRerouted || transitions.some(({ notice }) => notice);
     return this.#parts.heading.sharedSeq !== undefined && !mayHaveSpoken;
   }
 
