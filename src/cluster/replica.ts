@@ -62,7 +62,7 @@ export class Replica {
       ...parts,
       clock: parts.ownClock,
       isAlone: () => this.#mode === 'alone',
-      isPaused: () => this.#isPaused,
+      isPaused: () => this.isPaused,
       isJudging: () => this.#mode === 'judging',
       nodeWaits: new NodeWaits(mirror, this.timeline),
       store: mirror,
@@ -143,14 +143,14 @@ export class Replica {
     this.#mergeSilences();
   }
 
+  get isPaused(): boolean {
+    return this.#mode === 'following' || this.#parts.mustWait();
+  }
+
   /** Gives up the requests under way, and starts again from what the mirror has waiting. */
   reopenOutbox(): void {
     this.courier.abandon();
     this.pipeline.reopenOutbox();
-  }
-
-  get #isPaused(): boolean {
-    return this.#mode === 'following' || this.#parts.mustWait();
   }
 
   #become(mode: Mode): void {
@@ -199,7 +199,7 @@ export class Replica {
         timeline,
         idFor: (_, lineage) => mirror.generation && digest(mirror.generation, lineage),
         isFollowing: () => this.#mode === 'following',
-        isPaused: () => this.#isPaused,
+        isPaused: () => this.isPaused,
         isLeftToOthers: ({ isCovered, blockedBy }) => this.#mode === 'alone' && isCovered && !blockedBy,
         sharedSeq: () => (this.#mode === 'alone' ? Infinity : (mirror.bookmark?.seq ?? 0)),
       },

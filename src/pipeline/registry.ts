@@ -89,7 +89,7 @@ export class Registry {
     this.#sightings = new Sightings(fleet.monitors.length);
     readSightings(this.#store, this.#sightings, (id) => fleet.byId(id)?.index);
     this.#restoreStates([...enrolment.earlier, ...own].flatMap((known) => known?.id ?? []));
-    if (this.#store.disk.hasLostState) this.#assumeNothing(moment.now);
+    if (this.#store.disk.hasLostState) this.assumeNothing(fleet.monitors, moment.now);
 
     const lastSeen = new Sightings(enrolment.removed.length);
     const positions = new Map(enrolment.removed.map(({ id }, position) => [id, position]));
@@ -152,7 +152,7 @@ export class Registry {
   }
 
   /** A peer that starts Down is no news. But these may have been Up, so whichever state comes first is announced. */
-  #assumeNothing(now: number): void {
+  assumeNothing(monitors: readonly Monitor[], now: number): void {
     const snapshot: Snapshot = {
       turn: 0,
       turnId: '',
@@ -160,7 +160,7 @@ export class Registry {
       since: now,
       told: { state: 'unknown', at: now },
     };
-    for (const { id, standing } of this.#judge.fleet.monitors) {
+    for (const { id, standing } of monitors) {
       if (standing.settled !== 'down') continue;
       this.#store.append({ monitor: id, at: now, state: 'unknown', snapshot });
       this.#judge.restore(id, snapshot);

@@ -24,6 +24,7 @@ export class ClusterStory {
   reachesTargets = () => true;
   /** A request that does not get through waits for the network, as a connection does. */
   cutUntil = () => 0;
+  answerTakes = 5;
   hangsUp = () => false;
 
   constructor(...files) {
@@ -109,7 +110,7 @@ export class ClusterStory {
         if (this.barred.includes(index)) return { status: this.barredWith, headers: {}, body: '' };
         if (method === 'HEAD' && this.headAnswer) return { takes: Math.max(5, takes), ...this.headAnswer };
         if (method === 'POST' && this.status === 200) this.accepted.push(Object.assign(JSON.parse(body), { url }));
-        return { status: this.status, headers: {}, body: '', takes: Math.max(5, takes) };
+        return { status: this.status, headers: {}, body: '', takes: Math.max(this.answerTakes, takes) };
       },
     };
   }

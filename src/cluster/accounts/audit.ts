@@ -54,6 +54,12 @@ function newsIn(
   return news.slice(0, news.findLastIndex(isChange) + 1);
 }
 
+/** Nodes that rename one monitor differently make two of it, and the one with this node's name may be the new one. */
+function splitFrom(known: Monitor, namesake: Monitor | undefined, address: string | undefined): Monitor | undefined {
+  const isNew = namesake && !namesake.snapshot && 'address' in namesake.spec && namesake.spec.address === address;
+  return isNew && !known.told.incident ? namesake : undefined;
+}
+
 /**
  * The judge's look at one page of an account. A monitor's history stands if it goes on from the shared one, and no other
  * node contradicts it. Either way, each receiver that the node spoke to is left believing what the cluster does.
@@ -124,7 +130,7 @@ export class Audit {
     return ({ id = 0, base, key, address }) => {
       // A monitor that had a shared history has the cluster's id, whatever a node has called it since.
       const known = base === undefined ? undefined : fleet.byId(id);
-      if (known) return known;
+      if (known) return splitFrom(known, byKey.get(key), address) ?? known;
       const [kind = ''] = key.split(':');
       if (kind === 'node' || kind === 'daemon') return registry.ownMonitorByKey(key);
       // A group that had its name to itself at that node may share it with another site's here.

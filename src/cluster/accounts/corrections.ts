@@ -75,9 +75,10 @@ export class Corrections {
   setRight(): void {
     if (!this.#sender) return;
     const { open: believed, end } = this.#belief();
+    if (believed && this.#unsent.length === 0) this.#parts.outbox.takeOver({ ...believed, monitor: this.#monitor });
     const truth = this.#clustersIncident;
     const isStray = believed !== undefined && this.#isStray(believed, truth);
-    if (believed && !isStray && !believed.isMisled) return;
+    if (believed && !isStray && !this.#isInDoubt(believed, truth)) return;
 
     const hasEndedStray = isStray && this.#endStray(believed, end);
     // After that end, or the node's own Up, the receiver would take the monitor for well.
@@ -90,10 +91,17 @@ export class Corrections {
     return !isTheClusters && !this.#isOnlyInherited(believed);
   }
 
+  /** The node has ended the cluster's incident for a change of route, and may not have opened it again as the cluster has it. */
+  #isInDoubt({ isMisled = false, retoldAs }: IncidentRow, truth: IncidentRow | undefined): boolean {
+    const isRetelling = this.#unsent.some(({ notice }) => notice?.reason === 'down' && notice.id !== notice.incident);
+    return isMisled || isRetelling || (retoldAs !== undefined && retoldAs !== truth?.retoldAs);
+  }
+
   /** Says whether it had to queue the end. */
   #endStray(open: IncidentRow, nodesEnd: Notice | undefined): boolean {
     const { heading, lastSeq } = this.#parts;
-    const queuedEnd = this.#findQueued('ends', open);
+    // The receiver may have had that end, and then the node's Down again.
+    const queuedEnd = open.retoldAs === undefined ? this.#findQueued('ends', open) : undefined;
     // An end that waited before this page may yet be dropped by the account of a node that sent it too early.
     if (queuedEnd && (queuedEnd.seq > lastSeq || !(this.#receiver in heading.tried))) return false;
     this.#add(nodesEnd ?? this.#noticeOf(queuedEnd) ?? this.#strayEnd(open));
@@ -106,7 +114,10 @@ export class Corrections {
     return hasSpoken && !this.#findQueued('opens', incident);
   }
 
-  /** The incident was the cluster's, and the node has said nothing of it that could outlast another node's end. */
+  /**
+   * The incident was the cluster's, and the node has said nothing of it that could outlast another node's end. A receiver
+   * that joins an outage's route has it under a `key` of its own, or takes over another's and is told again.
+   */
   #isOnlyInherited({ key, incident, retoldAs }: IncidentRow): boolean {
     const { hadBacklog, transitions } = this.#entry;
     const isRepeated = isRefreshed(this.#sender?.webhook.format);

@@ -58,6 +58,8 @@ export class Testimony {
   /** What each member's positions and sightings were last worked out from. */
   readonly #located = new WeakMap<Member, readonly unknown[]>();
   readonly #taken = new WeakMap<Member, Report | undefined>();
+  /** The ids of peers that are new to the cluster, and that a node had heard and lost before, as under another name. */
+  readonly #lostEarlier = new Set<number>();
   #targets: readonly Monitor[] = [];
   #presence = '';
 
@@ -94,6 +96,7 @@ export class Testimony {
       if (member.report && this.#taken.get(member) !== member.report) this.#takeSightings(member, member.report);
       this.#taken.set(member, member.report);
     }
+    this.#announceLostEarlier();
     walk(this.#targets, this.#breathe, (target) => this.#countChecks(target));
     const presence = JSON.stringify(list.map(({ name, isLost }) => [name, isLost]));
     if (presence !== this.#presence) this.#shared().judge.wakeAll();
@@ -103,6 +106,7 @@ export class Testimony {
   /** The monitors' ids have changed. */
   forget(): void {
     this.#rounds.clear();
+    this.#lostEarlier.clear();
     for (const member of this.#members.list) member.forgetSightings();
   }
 
@@ -228,6 +232,8 @@ export class Testimony {
     walk(fleet.monitors, this.#breathe, (monitor, index) => {
       const heardAt = member.noteHeard(monitor);
       if (monitor.spec.kind === 'group' || heardAt === -Infinity) return;
+      const isLongSilent = monitor.spec.kind === 'peer' && member.reportedAt - heardAt > patienceFor(monitor);
+      if (isLongSilent && at[index] === -Infinity && !monitor.snapshot) this.#lostEarlier.add(monitor.id);
       const newerBy = heardAt + this.lead - (at[index] ?? 0);
       const blur = blurAt(member.reportedAt - heardAt);
       if (newerBy > blur) at[index] = heardAt + this.lead;
@@ -235,6 +241,15 @@ export class Testimony {
       if (newerBy > -blur && theirs[start])
         known.set(theirs.subarray(start, start + SOURCE_WORDS), index * SOURCE_WORDS);
     });
+  }
+
+  /** A new peer starts Down without a word, which would hide their outages. An account may yet bring their history. */
+  #announceLostEarlier(): void {
+    if (this.#lostEarlier.size === 0 || this.#replica().isPaused) return;
+    const { fleet, registry, timeline } = this.#shared();
+    const peers = [...this.#lostEarlier].flatMap((id) => fleet.byId(id) ?? []).filter(({ snapshot }) => !snapshot);
+    registry.assumeNothing(peers, timeline.now());
+    this.#lostEarlier.clear();
   }
 
   #countChecks(target: Monitor): void {

@@ -6,7 +6,7 @@ export type Change = readonly [earlier: Identity, later: Identity];
 
 /**
  * Two sites that each had a Router at one address may rename theirs to East and West. Unless further edits lead those to
- * one version, they are two monitors, and only the first goes on from the old one.
+ * one version, they are two monitors, and only the first among the `changes` is a version of the old one.
  */
 export function withoutForks(changes: readonly Change[]): Change[] {
   const successors = new Map<string, Identity[]>();

@@ -49,6 +49,10 @@ interface Errand {
   readonly cancellation: AbortController;
 }
 
+function proofFor({ url, timeout, ca, verifyTls }: Request): Request {
+  return { method: 'HEAD', url: serverOf(url), timeout, ca, verifyTls };
+}
+
 /**
  * Makes the shared pipeline's requests. A node that is cut off finds every peer Down, and must not say so the moment that
  * its network returns. So one that is alone, or a judge that has lost a node, first proves that it reaches the receiver,
@@ -58,6 +62,8 @@ export class Courier {
   readonly #parts: CourierParts;
   readonly #answeredAt = new Map<string, number>();
   readonly #errands = new Set<Errand>();
+  /** Resolves when the latest answer to one of the node's own notices has been weighed. */
+  #ownProof: Promise<void> | undefined;
 
   constructor(parts: CourierParts) {
     this.#parts = parts;
@@ -115,7 +121,10 @@ export class Courier {
   async sendOwn(request: Request, receiver: string): Promise<Answer> {
     const askedAt = this.#parts.clock.now();
     const answer = await this.#parts.send(request);
-    this.#noteIfAlone(receiver, answer, false, this.#parts.clock.now() - askedAt);
+    if (!this.#parts.isAlone()) return answer;
+    this.#ownProof = this.#silenceIn(this.#parts.clock.now() - askedAt, answer, request).then((silence) => {
+      if (this.#parts.isAlone()) this.#parts.nodeWaits.note(receiver, answer, false, silence);
+    });
     return answer;
   }
 
@@ -165,6 +174,7 @@ export class Courier {
     for (let proofs = 0; proofs < MOST_PROOFS && !isOver(); proofs++) {
       const answer = await this.#knock(request, errand);
       if (answer && isUnreachable(answer)) return answer;
+      await this.#ownProof;
       const wait = parts.nodeWaits.timeLeft;
       await waitUntil(parts.clock, isOver, wait);
       if (wait < LONG_WAIT) break;
@@ -187,10 +197,9 @@ export class Courier {
   }
 
   /** Undefined if the receiver has only just answered. */
-  async #knock({ url, timeout, ca, verifyTls }: Request, errand: Errand): Promise<Answer | undefined> {
+  async #knock(request: Request, errand: Errand): Promise<Answer | undefined> {
     errand.stage = 'proving';
-    const head = { method: 'HEAD', url: serverOf(url), timeout, ca, verifyTls };
-    const answer = this.#hasJustAnswered(errand) ? undefined : await this.#ask(head, errand);
+    const answer = this.#hasJustAnswered(errand) ? undefined : await this.#ask(proofFor(request), errand);
     errand.stage = 'waiting';
     return answer;
   }
@@ -200,30 +209,26 @@ export class Courier {
     const [askedAt, wasWhole] = [parts.clock.now(), !parts.isMissingNode()];
     const connectTimeout = parts.isJudging() && parts.hasStandIn(receiver) ? CONNECT_WITHIN : undefined;
     const answer = await parts.send({ ...request, signal, connectTimeout });
-    const [took, isProof] = [parts.clock.now() - askedAt, request.method === 'HEAD'];
-    const isSlowPage = isProof && !isUnreachable(answer) && (await this.#isSlowAgain({ ...request, signal }, took));
     if (signal.aborted) return answer;
+    const [took, isProof] = [parts.clock.now() - askedAt, request.method === 'HEAD'];
     if (!isProof && answer.status !== 0) this.#answeredAt.set(receiver, parts.clock.now());
     // An event may simply take long, unless a node has been lost in the same time.
     const spansLoss = wasWhole && parts.isMissingNode() && took > SLOW_ANSWER;
-    const silence = (isProof && !isSlowPage) || isUnreachable(answer) || spansLoss ? took : 0;
-    if (parts.isJudging()) parts.nodeWaits.note(receiver, answer, isProof, silence);
-    else this.#noteIfAlone(receiver, answer, isProof, silence);
+    const silence =
+      isProof || isUnreachable(answer) || spansLoss ? await this.#silenceIn(took, answer, { ...request, signal }) : 0;
+    if (!signal.aborted && (parts.isJudging() || parts.isAlone()))
+      parts.nodeWaits.note(receiver, answer, isProof, silence);
     return answer;
   }
 
-  /** A proof that has waited for the uplink is quick the next time. */
-  async #isSlowAgain(proof: Request, took: number): Promise<boolean> {
-    const { clock, send } = this.#parts;
-    if (took < SLOW_PROOF || proof.signal?.aborted) return false;
-    const askedAt = clock.now();
-    const answer = await send({ ...proof, timeout: Math.ceil(took / 2) });
-    return !isUnreachable(answer) && clock.now() - askedAt > took / 3;
-  }
-
-  /** An answer that is merely slow shows no outage of the uplink. */
-  #noteIfAlone(receiver: string, answer: Answer, isProof: boolean, took: number): void {
-    const silence = isUnreachable(answer) || took > SLOW_ANSWER ? took : 0;
-    if (this.#parts.isAlone()) this.#parts.nodeWaits.note(receiver, answer, isProof, silence);
+  /** How much of the time that a request `took` shows the uplink out. If it was that, a second request is quick. */
+  async #silenceIn(took: number, answer: Answer, request: Request): Promise<number> {
+    const parts = this.#parts;
+    if (isUnreachable(answer)) return took;
+    if (took <= (parts.isAlone() ? SLOW_ANSWER : SLOW_PROOF)) return parts.isAlone() ? 0 : took;
+    const askedAt = parts.clock.now();
+    const second = await parts.send({ ...proofFor(request), timeout: Math.ceil(took / 2), signal: request.signal });
+    const isJustSlow = !isUnreachable(second) && parts.clock.now() - askedAt > took / 3;
+    return isJustSlow ? 0 : took;
   }
 }

@@ -1,6 +1,7 @@
 import assert from 'node:assert/strict';
 import { test } from 'node:test';
 import { ClusterStory } from '../../../support/cluster-story.js';
+import { BASE } from '../../../support/story.js';
 
 const KEEP = { Name: 'keep', Network: '10.0.0.9' };
 const fileOf = (...peers) => ({ Peers: [KEEP, ...peers.map(([Name, last]) => ({ Name, Network: `10.0.0.${last}` }))] });
@@ -68,4 +69,56 @@ test('monitors that nodes add in different orders without the database have one 
   story.hasDatabase = () => true;
   await story.pass(20, [9], [9]);
   assert.deepEqual([story.states('a'), story.states('b')], Array(2).fill(['Up', 'Down']));
+});
+
+for (const dies of ['before', 'after'])
+  test(`a site's peer that dies ${dies} both sites rename theirs without the database has an open incident`, async () => {
+    const story = new ClusterStory(fileOf(['router', 1]), fileOf(['router', 1]));
+    await story.pass(10, [9, 1], [9, 1]);
+    const west = dies === 'before' ? [9] : [9, 1];
+    await story.pass(10, [9, 1], west);
+    story.hasDatabase = (node) => node === 0;
+    await story.pass(15, [9, 1], west);
+    ['east', 'west'].forEach((name, node) => story.edit(node, fileOf([name, 1])));
+    await story.pass(5, [9, 1], west);
+    await story.pass(20, [9, 1], [9]);
+    story.hasDatabase = () => true;
+    await story.pass(30, [9, 1], [9]);
+    assert.deepEqual([openAt(story), story.states('east')], [['west'], []]);
+    await story.pass(10, [9, 1], [9, 1]);
+    assert.deepEqual(openAt(story), []);
+  });
+
+test('a webhook that a node adds without the database keeps the incident that it is told of', async () => {
+  const story = new ClusterStory(fileOf(['a', 1]), fileOf(['a', 1]));
+  await story.pass(10, [9, 1], [9, 1]);
+  await story.pass(10, [9], [9]);
+  story.hasDatabase = () => false;
+  await story.pass(10, [9], [9]);
+  story.edit(1, { ...fileOf(['a', 1]), Webhook: [BASE.Webhook, 'http://second.test/'] });
+  await story.pass(20, [9], [9]);
+  story.hasDatabase = () => true;
+  await story.pass(30, [9], [9]);
+  await story.pass(30, [9, 1], [9, 1]);
+  const told = story.accepted.filter(({ name, url }) => name === 'a' && url.includes('second'));
+  assert.deepEqual(
+    told.map(({ reason }) => reason),
+    ['down', 'up'],
+  );
+});
+
+test("an incident that a lone node opens at its own site's webhook is ended there", async () => {
+  const story = new ClusterStory(fileOf(['a', 1]), fileOf(['a', 1]));
+  await story.pass(10, [9, 1], [9, 1]);
+  story.edit(1, { ...fileOf(['a', 1]), Webhook: 'http://second.test/' });
+  await story.pass(20, [9], [9]);
+  story.hasDatabase = () => false;
+  await story.pass(20, [9], [9]);
+  story.hasDatabase = () => true;
+  await story.pass(40, [9], [9]);
+  const told = story.accepted.filter(({ name, url }) => name === 'a' && url === BASE.Webhook);
+  assert.deepEqual(
+    told.map(({ reason }) => reason),
+    ['up', 'down', 'removed'],
+  );
 });

@@ -197,3 +197,14 @@ test("a node that is alone says which of its monitors it leaves out for another'
   const { detail } = story.accepted.find(({ problem }) => problem === 'cluster');
   assert.match(detail, /does not judge nas peer.*nas target for up to 10 minutes/);
 });
+
+test("a site's peer that is dead when it gets a name of its own is reported", async () => {
+  const story = new ClusterStory(...Array(2).fill({ Peers: [OTHER, { Name: 'nas', Network: '10.0.0.1' }] }));
+  await story.pass(10, [1, 9], [1, 9]);
+  await story.pass(10, [1, 9], [9]);
+  for (const [index, Name] of ['east', 'west'].entries()) {
+    story.edit(index, { Peers: [OTHER, { Name, Network: '10.0.0.1' }] });
+    await story.pass(15, [1, 9], [9]);
+  }
+  assert.deepEqual(story.states('west'), ['Down']);
+});

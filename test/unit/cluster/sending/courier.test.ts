@@ -73,3 +73,13 @@ test('a judge whose packets to the receiver are dropped hands over before the Ti
   await story.pass(23);
   assert.deepEqual(story.states('a'), ['Up', 'Down']);
 });
+
+test('a receiver that is slow in all its answers is not taken for a returning uplink', async () => {
+  const story = new ClusterStory({ Peers: peers('a') }, { Peers: peers('a') });
+  await story.pass(10, [0]);
+  [story.answerTakes, story.hasDatabase] = [7000, () => false];
+  story.headAnswer = { status: 200, headers: {}, body: '', takes: 7000 };
+  await story.pass(12, [0]);
+  await story.pass(25);
+  assert.deepEqual(story.states('a'), ['Up', 'Down']);
+});
