@@ -1,11 +1,12 @@
 import { resolve } from 'node:path';
 import { digest } from '../common/digest.js';
 import { append } from '../common/lists.js';
+import type { Placeholder, Values } from '../common/placeholders.js';
 import type { InfluxAction } from '../config/model.js';
 import { PLACEHOLDER } from './placeholders.js';
 
 // Each part of a backup starts with a comment that tells whose lines follow, also after an edit:
-// `# for VALUES WRITER DESTINATION…`. The destinations are all that shared the file then, and WRITER is a position among them.
+// `# for PLACEHOLDERS VALUES WRITER DESTINATION…`. The destinations are all that shared the file then, and WRITER is a position among them.
 
 export const MARK = '# for ';
 
@@ -29,7 +30,7 @@ function partsOf(endpoint: string): string[] {
   return endpoint.split(/[?&]/).filter((part) => !/^(u|p|token|precision)=/.test(part));
 }
 
-function placeOf({ endpoint, origin }: InfluxAction): string {
+function whereTo({ endpoint, origin }: InfluxAction): string {
   return `${short(partsOf(endpoint).sort())},${short(origin)}`;
 }
 
@@ -52,49 +53,60 @@ function parse(text: string): Destination {
 /** Tells which parts of a backup are one stream's. */
 export class Claim {
   readonly #action: InfluxAction;
-  /** Of the placeholders in its `Endpoint`. */
+  /** Digests of the placeholders in its `Endpoint`, and of their values. */
+  readonly #placeholders: string;
   readonly #values: string;
   readonly #wholeUrl: string;
   /** All that share the file, in the configuration's order, and the position of its own. */
   #destinations: readonly string[] = [];
   #position = 0;
 
-  /** `path` is the action's `Endpoint` with its placeholders filled in. */
-  constructor(action: InfluxAction, path: string, actions: readonly InfluxAction[]) {
-    const fixed = partsOf(action.endpoint);
+  /** `path` is the action's `Endpoint` with those `values` filled in. */
+  constructor(action: InfluxAction, path: string, values: Partial<Values>, actions: readonly InfluxAction[]) {
+    const used = [...new Set(action.endpoint.match(PLACEHOLDER))].sort().map((it) => it.slice(1) as Placeholder);
     this.#action = action;
-    this.#values = short(this.#hasPlaceholders ? partsOf(path).filter((part) => !fixed.includes(part)) : []);
+    this.#placeholders = short(used);
+    this.#values = short(used.map((name) => values[name]));
     this.#wholeUrl = digest((action.otherOrigin ?? action.origin) + path);
-    if (!this.follow(actions)) this.follow([action]);
+    this.follow([action]);
+    this.follow(actions);
   }
 
   get mark(): string {
-    return MARK + [this.#values, this.#position, ...this.#destinations].join(' ');
+    return MARK + [this.#placeholders, this.#values, this.#position, ...this.#destinations].join(' ');
   }
 
-  /** Says whether any of them still has this destination and file. If not, its last lines are marked as before. */
-  follow(actions: readonly InfluxAction[]): boolean {
+  /** Whether none of them writes to this database at this server. */
+  isReplacedIn(actions: readonly InfluxAction[]): boolean {
+    return !actions.some((it) => whereTo(it) === whereTo(this.#action));
+  }
+
+  /** If none of them has this destination and file, its last lines are marked as before. */
+  follow(actions: readonly InfluxAction[]): void {
     const fileOf = ({ backupPath = '' }: InfluxAction): string => resolve(backupPath);
     const linesAt = new Map<string, string[]>();
-    for (const it of actions) if (fileOf(it) === fileOf(this.#action)) append(linesAt, placeOf(it), it.line);
-    const position = [...linesAt.keys()].indexOf(placeOf(this.#action));
-    if (position < 0) return false;
+    for (const it of actions) if (fileOf(it) === fileOf(this.#action)) append(linesAt, whereTo(it), it.line);
+    const position = [...linesAt.keys()].indexOf(whereTo(this.#action));
+    if (position < 0) return;
     this.#position = position;
     this.#destinations = [...linesAt].map(([place, lines]) => `${place},${short([...new Set(lines)].sort())}`);
-    return true;
   }
 
   /** Whose the lines under this mark are now. */
   ownerOf(mark: string): 'mine' | 'others' | 'nobody' {
-    const [values, writer, ...before] = mark.slice(MARK.length).trim().split(' ');
+    const [placeholders, values, writer, ...before] = mark.slice(MARK.length).trim().split(' ');
     // Earlier versions marked only a shared file, by the whole URL.
     if (writer === undefined) {
       const isUnshared = this.#destinations.length === 1 && !this.#hasPlaceholders;
-      return values === this.#wholeUrl || isUnshared ? 'mine' : 'others';
+      return placeholders === this.#wholeUrl || isUnshared ? 'mine' : 'others';
     }
     const heir = successors(before.map(parse), this.#destinations.map(parse))[Number(writer)];
     if (heir === undefined) return 'nobody';
-    return heir === this.#position && (!this.#hasPlaceholders || values === this.#values) ? 'mine' : 'others';
+    if (heir !== this.#position) return 'others';
+    if (!this.#hasPlaceholders) return 'mine';
+    // With other placeholders, nothing tells which of the databases a line is for.
+    if (placeholders !== this.#placeholders) return 'nobody';
+    return values === this.#values ? 'mine' : 'others';
   }
 
   get #hasPlaceholders(): boolean {

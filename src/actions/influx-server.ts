@@ -60,7 +60,7 @@ function partsOf(lines: readonly string[]): (readonly string[])[] {
 
 /** A web server's error page, a port that wants TLS, and a wrong Endpoint. */
 const ABOUT_NO_LINE =
-  /^\s*<|HTTP request to an HTTPS server|database is required|provide either orgID or org|missing required parameter|invalid consistency/;
+  /^\s*<|HTTP request to an HTTPS server|database is required|provide either orgID or org|missing required parameter|invalid (consistency|precision)/;
 
 function isRejection({ status, body }: Answer): boolean {
   return (status === 400 || status === 422) && !ABOUT_NO_LINE.test(body);
@@ -90,7 +90,8 @@ export class InfluxServer {
   #origins: readonly string[];
   #hasTried = false;
   readonly #rejections = new Set<string>();
-  #trouble: string | undefined;
+  /** Those that have been logged since the last write that worked. */
+  readonly #troubles = new Set<string>();
 
   constructor(path: string, action: InfluxAction, send: Send, log: Log) {
     this.#path = path;
@@ -101,7 +102,7 @@ export class InfluxServer {
   }
 
   get isTroubled(): boolean {
-    return this.#trouble !== undefined;
+    return this.#troubles.size > 0;
   }
 
   /** After a reload, goes on with the login that these have for the endpoint. */
@@ -125,13 +126,15 @@ export class InfluxServer {
       return this.complain(
         `failed (${failure.status === 0 ? failure.body : this.#describe(failure)}). Its lines are kept`,
       );
-    this.#trouble = undefined;
+    this.#troubles.clear();
     return true;
   };
 
   complain(trouble: string): false {
-    if (trouble !== this.#trouble) this.warn(trouble);
-    this.#trouble = trouble;
+    if (this.#troubles.has(trouble)) return false;
+    if (this.#troubles.size >= MOST_REMEMBERED) this.#troubles.clear();
+    this.#troubles.add(trouble);
+    this.warn(trouble);
     return false;
   }
 

@@ -47,6 +47,7 @@ export class InfluxStream {
     await this.#flushing;
     if (!this.server.isTroubled) await this.#flush();
     await this.#keep();
+    if (this.#lines.length > 0) this.server.warn(`has been replaced, and drops ${count(this.#lines.length, 'line')}`);
   }
 
   /** At a stop there is no time to wait for a server, so the lines go to the backup if there is one. */
@@ -79,14 +80,25 @@ export class InfluxStream {
     if (!this.backup || !this.#hasBacklog || this.#isRetired) return true;
     // While the server is away, an empty write finds that out without reading the whole backup.
     if (this.server.isTroubled && !(await this.server.write([]))) return false;
-    // Another action, or this one before an edit, may have written them in another precision.
-    this.#hasBacklog = !(await this.backup
-      .replay((lines) => this.server.write(lines.map((line) => retimed(line, this.precision))))
-      .catch((error: unknown) => this.server.complain(`cannot replay its backup: ${messageOf(error)}`)));
-    const { orphans, place } = this.backup;
-    if (orphans > 0 && !this.#hasBacklog)
-      this.server.warn(`leaves ${count(orphans, 'line')} of a removed action in ${place.path}. Import or delete them`);
+    this.#hasBacklog = !(await this.#replayNow(this.backup));
     return !this.#hasBacklog;
+  }
+
+  /** Says whether that is over. A file that cannot be read is tried again after the next outage or reload. */
+  async #replayNow(backup: InfluxBackup): Promise<boolean> {
+    const { server, precision } = this;
+    try {
+      // Another action, or this one before an edit, may have written them in another precision.
+      if (!(await backup.replay((lines) => server.write(lines.map((line) => retimed(line, precision)))))) return false;
+      const { orphans, place } = backup;
+      if (orphans > 0)
+        server.warn(
+          `leaves ${count(orphans, 'line')} of a removed or changed action in ${place.path}. Import or delete them`,
+        );
+    } catch (error) {
+      server.warn(`cannot replay its backup: ${messageOf(error)}`);
+    }
+    return true;
   }
 
   async #keep(): Promise<void> {

@@ -1,4 +1,5 @@
 import { existsSync } from 'node:fs';
+import type { Values } from '../common/placeholders.js';
 import type { InfluxAction } from '../config/model.js';
 import type { Send } from '../system/outgoing/request.js';
 import type { Log } from '../system/log.js';
@@ -28,7 +29,8 @@ export class Influx {
   configure(actions: readonly InfluxAction[]): void {
     this.#actions = actions;
     for (const [key, stream] of this.#streams) {
-      const isReplaced = stream.backup?.claim.follow(actions) === false;
+      stream.backup?.claim.follow(actions);
+      const isReplaced = stream.backup?.claim.isReplacedIn(actions) ?? false;
       if (stream.isIdle || isReplaced) this.#streams.delete(key);
       if (isReplaced) void this.#retire(stream);
       else stream.server.follow(actions);
@@ -40,13 +42,14 @@ export class Influx {
     const { endpoint, backupPath } = action;
     if (backupPath === undefined || (endpoint + backupPath).search(PLACEHOLDER) >= 0) return;
     const place = placeOf(backupPath);
-    if (existsSync(place.path)) void this.#streamFor(action, destinationOf(action, endpoint), place, account).replay();
+    if (existsSync(place.path))
+      void this.#streamFor(action, destinationOf(action, endpoint), place, { account, values: {} }).replay();
   }
 
   write(action: InfluxAction, { values, account }: Context): void {
     const point = toPoint(action, values, Date.now());
     const place = action.backupPath === undefined ? undefined : placeOf(action.backupPath, values);
-    this.#streamFor(action, point, place, account).add(point.line);
+    this.#streamFor(action, point, place, { account, values }).add(point.line);
   }
 
   async close(): Promise<void> {
@@ -66,12 +69,12 @@ export class Influx {
     action: InfluxAction,
     { path, precision }: Destination,
     place: FilePlace | undefined,
-    account: Account | undefined,
+    { account, values }: { readonly account: Account | undefined; readonly values: Partial<Values> },
   ): InfluxStream {
     const key = [action.origin, action.otherOrigin, path, action.authorization, place?.path].join('\n');
     const known = this.#streams.get(key);
     if (known) return known;
-    const backup = place && new InfluxBackup(place, account, new Claim(action, path, this.#actions));
+    const backup = place && new InfluxBackup(place, account, new Claim(action, path, values, this.#actions));
     const stream = new InfluxStream(new InfluxServer(path, action, this.#send, this.#log), backup, precision);
     this.#streams.set(key, stream);
     return stream;

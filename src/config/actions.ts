@@ -65,6 +65,8 @@ function originsOf(
 
 /** InfluxDB 1 takes a precision that it does not know, such as version 2's "us", for nanoseconds. */
 function withKnownPrecision(values: Values, path: Path, endpoint: string): string {
+  // Version 2 refuses version 1's short names.
+  if (/^[^?]*\/api\/v2/.test(endpoint)) return endpoint.replace(/(?<=[?&]precision=[un])(?=&|$)/, 's');
   if (/^[^?]*\/api\/v\d/.test(endpoint)) return endpoint;
   return endpoint.replace(/(?<=[?&]precision=)(?!(?:h|m|s|ms|u|ns?)(?:&|$))[^&]*/, (unknown) => {
     const known = unknown === 'us' ? 'u' : 's';

@@ -240,6 +240,15 @@ scenario('the lines of a Host that hangs go to the one that a reload puts in its
   assert.equal(old.requests.length, 1);
 });
 
+scenario('a backup that cannot be opened is named once, and the lines still go out', {}, async (lab) => {
+  const server = await lab.receiver({ port: 8086 });
+  server.answer = () => 204;
+  const action = { Action: 'influx', RunIf: 'up', Host: '127.0.0.1', Endpoint: '/write?db=net', Linedata: 'm v=1' };
+  const daemon = await lab.daemon({ Targets: [target('a', { ...action, BackupPath: 'state.json/backup' })] });
+  await until('four batches', () => server.requests.length >= 4);
+  assert.equal(daemon.stdout.match(/cannot replay its backup/g).length, 1);
+});
+
 scenario("version 2's request has the documented form, and lines are batched", {}, async (lab) => {
   const server = await lab.receiver({ port: 8086 });
   server.answer = () => 204;

@@ -10,7 +10,7 @@ function action(name) {
 }
 
 function claimOf(name, present, value = '') {
-  return new Claim(action(name), action(name).endpoint.replace('%name', value), present.map(action));
+  return new Claim(action(name), action(name).endpoint.replace('%name', value), { name: value }, present.map(action));
 }
 
 const owns = (claim, mark) => claim.ownerOf(mark) === 'mine';
@@ -47,7 +47,7 @@ test('an action that a reload has replaced leaves its lines to the new one', () 
 
 test('each database of an Endpoint with placeholders gets its own lines', () => {
   const { mark } = claimOf('%name', ['%name'], 'one');
-  const present = ['%name&org=b', 'z'];
+  const present = ['%name_net&org=b', 'z'];
   const claims = [claimOf(present[0], present, 'one'), claimOf(present[0], present, 'two'), claimOf('z', present)];
   assert.deepEqual(
     claims.map((claim) => owns(claim, mark)),
@@ -69,4 +69,9 @@ test('the second of two mirrors keeps its own lines when both move', () => {
     ['x@c', 'x@d'].map((name) => claimOf(name, ['x@c', 'x@d']).ownerOf(mark)),
     ['others', 'mine'],
   );
+});
+
+test("lines that cannot be shared out among the databases of a new placeholder are nobody's", () => {
+  const now = [{ ...action('%name'), line: 'x' }];
+  assert.equal(new Claim(now[0], '/write?db=a', { name: 'a' }, now).ownerOf(claimOf('x', ['x']).mark), 'nobody');
 });

@@ -222,3 +222,15 @@ test('a server that refuses an empty write is back, and no line is blamed', asyn
   const { write, warnings } = serverFor({}, () => ({ status: 400, body: 'incoming write was empty' }));
   assert.deepEqual([await write([]), warnings], [true, []]);
 });
+
+test('a refused precision costs no line, and each trouble is logged once though two take turns', async () => {
+  let turn = 0;
+  const answers = [
+    { status: 400, body: 'invalid precision; valid precision units are ns, us, ms, and s' },
+    { status: 500 },
+  ];
+  const { write, warnings } = serverFor({}, () => answers[turn++ % 2]);
+  for (let round = 0; round < 4; round++) assert.equal(await write(['m v=1']), false);
+  assert.equal(warnings.length, 2);
+  assert.match(actionFor({ Endpoint: '/api/v2/write?bucket=a&precision=u' }).endpoint, /precision=us$/);
+});
