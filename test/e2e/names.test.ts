@@ -240,6 +240,17 @@ scenario('a first server that is gone or does not recurse is passed over', { nee
   assert.deepEqual(receiver.states('box.test'), ['Up']);
 });
 
+scenario('a name that was only ever denied is found by the second server', { needs: ['root'] }, async (lab) => {
+  const receiver = await lab.receiver();
+  await nameServer(lab, () => '127.2.0.1', { host: '127.0.0.2' });
+  const resolvConf = 'nameserver 127.0.0.2\noptions timeout:1 attempts:1';
+  const dns = await nameServer(lab, () => NO_SUCH_NAME, { resolvConf });
+  await lab.daemon({ ...QUICK, Webhook: receiver.url, Targets: [target('box.test')] }, [], { prefix: dns.prefix });
+  await expectStates(receiver, 'box.test', ['Down']);
+  dns.answer = () => undefined;
+  await expectStates(receiver, 'box.test', ['Down', 'Up']);
+});
+
 scenario('the trouble of a family that is no longer asked for ends', { needs: ['root'] }, async (lab) => {
   const dns = await nameServer(lab, (_, family) => (family === 4 ? NO_SUCH_NAME : SERVER_FAILURE));
   await lab.daemon({ ...QUICK, Targets: [target('box.test')] }, [], { prefix: dns.prefix });

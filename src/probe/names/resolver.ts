@@ -241,13 +241,15 @@ export class Resolver {
     family: Family,
     past: Pick<Question, 'known' | 'wereSilent' | 'silentServers'>,
   ): Promise<Answer> {
-    const { known } = past;
     if (host === '%gw') {
       const gateway = defaultGateway(family);
       return gateway ? { kind: 'found', addresses: [gateway], life: 0 } : NO_ADDRESS;
     }
-    const knownForm = known?.form ?? this.#entries.get(keyOf(host, family === 4 ? 6 : 4))?.known?.form;
-    const question = { ...past, name: asciiOf(host), family, knownForm, settings: this.#readSettings() };
+    const inOtherFamily = this.#entries.get(keyOf(host, family === 4 ? 6 : 4))?.known;
+    // A name that has only ever been denied is still new.
+    const known = [past.known, inOtherFamily].some((it) => latestAddresses(it).length > 0) ? past.known : undefined;
+    const knownForm = known?.form ?? inOtherFamily?.form;
+    const question = { ...past, known, name: asciiOf(host), family, knownForm, settings: this.#readSettings() };
     const answer = await this.#lookups.ask(question);
     // A new lease changes the name server's zone and resolv.conf together, and the settings may be from before.
     if (answer.kind === 'denied' && known?.addresses.length && readNameSettings() !== question.settings) {
