@@ -67,3 +67,8 @@ export function underOpening(notice: Notice, { key, name, tags }: IncidentRow): 
   const isSame = key === notice.incident && name === notice.name && String(tags) === String(notice.tags);
   return isSame ? notice : { ...notice, opening: { key, name, tags } };
 }
+
+/** Whether it tells a receiver of an outage that was announced before, without that receiver or in vain. */
+export function isRetold(notice: Notice | undefined): boolean {
+  return notice?.reason === 'down' && notice.id !== notice.incident;
+}

@@ -79,8 +79,10 @@ class World {
   #surroundings() {
     const [time, record] = [this.#time, this.#record];
     return {
-      receive: ({ url, body }, wall) =>
-        this.#receivers.find(({ id }) => url.includes(`//${id}.`)).receive(body, time.now, wall),
+      receive: ({ method, url, body }, wall) => {
+        const receiver = this.#receivers.find(({ id }) => url.includes(`//${id}.`));
+        return method === 'HEAD' ? receiver.answerHead(time.now) : receiver.receive(body, time.now, wall);
+      },
       skipped: (name) => record.skips[idOfName(name)].push({ start: time.now, end: time.now + 1 }),
       callSwitch: () => record.switchCalls.push(time.now),
       troubles: () => ['dead resolver', 'local drops'].filter((kind) => this.#struck(kind)?.until > time.now),

@@ -35,6 +35,7 @@ export class Story {
   time = new VirtualTime();
   requests = [];
   answer = () => ({ status: 200 });
+  answerHead = () => ({ status: 404 });
   /** The actions that have started, each as soon as it was due. */
   ran = [];
   #reported = 0;
@@ -151,6 +152,7 @@ export class Story {
   }
 
   #receive(request) {
+    if (request.method === 'HEAD') return this.answerHead();
     const answer = this.answer(request);
     this.requests.push({ ...request, at: this.time.now, status: answer.status });
     return answer;

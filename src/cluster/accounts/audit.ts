@@ -1,7 +1,7 @@
 import { walk } from '../../common/lists.js';
 import { keyOf, type Monitor } from '../../monitor/monitor.js';
-import type { Transition } from '../../monitor/transition.js';
-import { underOpening } from '../../notify/incidents.js';
+import type { Notice, Transition } from '../../monitor/transition.js';
+import { isRetold, underOpening } from '../../notify/incidents.js';
 import { isRefreshed } from '../../notify/request.js';
 import type { Pipeline } from '../../pipeline/pipeline.js';
 import type { Members } from '../evidence/members.js';
@@ -214,7 +214,11 @@ export class Audit {
       if (!news.some(ends)) continue;
       outbox.incidents.close(row);
       const { queue } = outbox.receivers.get(row.receiver) ?? {};
-      queue?.remove((delivery) => queue.noticeOf(delivery)?.reason === 'reminder', [id]);
+      // One that a change of route has queued would follow the node's Up.
+      const hasHeardEnd = !waiting.some(({ receiver }) => receiver === row.receiver);
+      const isObsolete = (notice: Notice | undefined): boolean =>
+        notice?.reason === 'reminder' || (hasHeardEnd && isRetold(notice));
+      queue?.remove((delivery) => isObsolete(queue.noticeOf(delivery)), [id]);
     }
     for (const { since, ...row } of isAll ? incidents : []) {
       if (!outbox.incidents.find(id, row.receiver))

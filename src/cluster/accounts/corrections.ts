@@ -1,6 +1,6 @@
 import type { Notice, Opening, Transition } from '../../monitor/transition.js';
 import { roleOf, type Delivery, type Role } from '../../notify/backlog.js';
-import { toIncident, underOpening } from '../../notify/incidents.js';
+import { isRetold, toIncident, underOpening } from '../../notify/incidents.js';
 import type { Outbox } from '../../notify/outbox.js';
 import { isRefreshed } from '../../notify/request.js';
 import type { Sender } from '../../notify/sender.js';
@@ -93,7 +93,7 @@ export class Corrections {
 
   /** The node has ended the cluster's incident for a change of route, and may not have opened it again as the cluster has it. */
   #isInDoubt({ isMisled = false, retoldAs }: IncidentRow, truth: IncidentRow | undefined): boolean {
-    const isRetelling = this.#unsent.some(({ notice }) => notice?.reason === 'down' && notice.id !== notice.incident);
+    const isRetelling = this.#unsent.some(({ notice }) => isRetold(notice));
     return isMisled || isRetelling || (retoldAs !== undefined && retoldAs !== truth?.retoldAs);
   }
 

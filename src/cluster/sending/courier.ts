@@ -108,7 +108,7 @@ export class Courier {
     };
     this.#errands.add(errand);
     const hasDown = batch.some(({ role }) => role === 'opens' || role === 'repeats');
-    const mayBeFalse = parts.isAlone() || (hasDown && parts.isMissingNode());
+    const mayBeFalse = request.method !== 'HEAD' && (parts.isAlone() || (hasDown && parts.isMissingNode()));
     const failure = mayBeFalse ? await this.#prove(request, errand) : undefined;
     const seqs = batch.map(({ seq }) => seq);
     const answer =

@@ -8,12 +8,13 @@ for (const lead of [200, 1400, 45_000, 7_200_000, -900, -7_200_000]) {
     const story = new Story({ Webhook: ALERTMANAGER, Peers: peers({ Name: 'a', InitialState: 'up' }) });
     const theirTime = () => START + story.time.now - lead;
     let endsAt = 0;
+    story.answerHead = () => ({ status: 200, headers: { date: new Date(theirTime()).toUTCString() } });
     story.answer = ({ body }) => {
       const [start, end] = ['startsAt', 'endsAt'].map((key) => Date.parse(JSON.parse(body)[0][key]));
-      assert.ok(start <= end);
+      assert.ok(start <= end && end > theirTime() - 60_000, 'it has not expired long ago');
       // An end that has yet to come never shortens an alert.
       endsAt = end <= theirTime() ? end : Math.max(endsAt, end);
-      return { status: 200, headers: { date: new Date(theirTime()).toUTCString() } };
+      return story.answerHead();
     };
     await story.pass(10);
     assert.ok(endsAt > theirTime() + 1_800_000);
