@@ -294,15 +294,9 @@ export class Cluster {
     };
   }
 
-  #supersededNames(): string[] {
-    const { hasSuperseded, isSuperseded, inForce } = this.#counterparts;
-    const monitors = hasSuperseded ? this.own.fleet.monitors : [];
-    return monitors.flatMap((monitor) => (isSuperseded(monitor.index) && !inForce(monitor) ? monitor.spec.name : []));
-  }
-
   #problems(): Problem[] {
     const degraded = this.#members.isAlone
-      ? degradedProblem(this.#link.failure.cause, this.#supersededNames())
+      ? degradedProblem(this.#link.failure.cause, this.#counterparts.leftOut(this.own))
       : undefined;
     const { way, naming, delivery } = this.#foundProblems;
     return [degraded, way, naming, delivery, storeProblem(this.#parts.mirror)].filter((it) => it !== undefined);

@@ -29,6 +29,12 @@ export class Counterparts {
   /** Whether another node's edit has removed what is at this position, or a member of it, or given it a new address. */
   readonly isSuperseded = (position: number): boolean => this.#superseded?.has(position) ?? false;
 
+  /** The names of the node's own monitors that nothing in force stands for, by another node's edit. */
+  leftOut({ fleet }: Pipeline): string[] {
+    const monitors = [...(this.#superseded ?? [])].flatMap((position) => fleet.monitors[position] ?? []);
+    return monitors.filter((monitor) => !this.inForce(monitor)).map(({ spec }) => spec.name);
+  }
+
   /** The node has a new file. */
   forgetPositions(): void {
     this.#superseded = undefined;

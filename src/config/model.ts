@@ -44,6 +44,8 @@ export interface Webhook {
   readonly key: string;
   /** Likewise, but the same for webhooks that differ only in credentials, headers, `From` or `Mention`. */
   readonly destination: string;
+  /** Stands in for `inboxOf` where a cluster has taken the URL out. */
+  readonly inbox?: string | undefined;
   /** Names the receiver in logs and pages without revealing its URL. */
   readonly label: string;
   readonly url: string;

@@ -1,10 +1,14 @@
+import type { Webhook } from '../config/model.js';
 import type { Monitor } from '../monitor/monitor.js';
 import type { Notice } from '../monitor/transition.js';
+import type { IncidentRow } from '../store/rows.js';
+import { inboxOf } from './inbox.js';
 import { toIncident, type Incidents } from './incidents.js';
 import type { NewDelivery } from './queue.js';
 import type { Holder } from './replacements.js';
 import { FORMATS } from './request.js';
 import type { Sender } from './sender.js';
+import { openingOf } from './wording.js';
 
 // What becomes of one monitor's events and incident at a webhook that an edit has replaced.
 
@@ -112,4 +116,18 @@ export function passOn(
   if (old && !own && isChat && !unsentDown(monitor, from, incidents))
     incidents.open({ ...old, receiver, isMisled: true });
   return copies;
+}
+
+/** Two webhooks may be one receiver under two names. A `removal` that the one has just taken then ends the `other`'s incident. */
+export function mayHaveEnded(
+  removal: Notice,
+  webhook: Webhook,
+  row: IncidentRow,
+  other: Sender,
+  incidents: Incidents,
+): boolean {
+  if (row.receiver === webhook.key || inboxOf(other.webhook) !== inboxOf(webhook)) return false;
+  if (FORMATS[webhook.format].isIncidentOnly && row.key !== openingOf(removal).key) return false;
+  const isDownToCome = !other.isSending && unsentDown(row.monitor, other, incidents) !== undefined;
+  return !isDownToCome;
 }

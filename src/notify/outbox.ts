@@ -6,7 +6,7 @@ import type { Notice, Transition } from '../monitor/transition.js';
 import type { IncidentRow, OutboxRow } from '../store/rows.js';
 import type { Store } from '../store/store.js';
 import type { Log } from '../system/log.js';
-import { carryOn, passOn, relieve, toHolder, unsentDown, withdrawRemoval } from './hand-over.js';
+import { carryOn, mayHaveEnded, passOn, relieve, toHolder, unsentDown, withdrawRemoval } from './hand-over.js';
 import { Incidents, toIncident, underOpening } from './incidents.js';
 import { OUTBOX_BOUND, type NewDelivery } from './queue.js';
 import { Receivers } from './receivers.js';
@@ -38,12 +38,16 @@ export class Outbox {
   readonly #unreconciled = new Set<number>();
   #dropped = 0;
 
-  constructor(store: Store, truth: Truth, parts: Omit<SenderParts, 'openOutages'>) {
+  constructor(store: Store, truth: Truth, parts: Omit<SenderParts, 'openOutages' | 'onRemoval'>) {
     this.#store = store;
     this.#truth = truth;
     this.#log = parts.log;
     this.incidents = new Incidents(store);
-    this.receivers = new Receivers(store, { ...parts, openOutages: (webhook) => this.#openOutages(webhook) });
+    this.receivers = new Receivers(store, {
+      ...parts,
+      openOutages: (webhook) => this.#openOutages(webhook),
+      onRemoval: (...removal) => this.#mendAfter(...removal),
+    });
   }
 
   /** Events given up: at the bound, or with a removed webhook. */
@@ -227,6 +231,16 @@ export class Outbox {
     const { key, name, tags } = known ?? this.incidents.open(this.#toIncident(monitor.id, receiver, notice));
     if (known) this.incidents.open({ ...known, isMisled: undefined, retoldAs: notice.id });
     this.queue(monitor.id, receiver, { ...notice, detail: notice.detail ?? lastDetail, opening: { key, name, tags } });
+  }
+
+  #mendAfter(webhook: Webhook, monitor: number, removal: Notice): void {
+    for (const row of this.incidents.of(monitor)) {
+      const other = this.receivers.get(row.receiver);
+      if (!other || !mayHaveEnded(removal, webhook, row, other, this.incidents)) continue;
+      // Two that were on one route together are two receivers.
+      const route = this.#store.announcement(monitor, row.incident)?.notice?.receivers ?? NONE;
+      if (!route.includes(webhook.key) || !route.includes(row.receiver)) this.tellAgain(row);
+    }
   }
 
   #tidyReceivers(): void {

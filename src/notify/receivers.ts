@@ -2,6 +2,7 @@ import { DAY } from '../common/duration.js';
 import { count } from '../common/text.js';
 import type { Webhook } from '../config/model.js';
 import type { Store } from '../store/store.js';
+import { inboxOf } from './inbox.js';
 import type { Incidents } from './incidents.js';
 import { Queue } from './queue.js';
 import { Replacements } from './replacements.js';
@@ -29,16 +30,6 @@ function findAccount(url: string, mailers: readonly Webhook[]): Webhook | undefi
   const { username, hostname } = new URL(url);
   const sameUser = mailers.filter((it) => new URL(it.url).username === username);
   return sameUser.find((it) => new URL(it.url).hostname === hostname) ?? (username ? sameUser[0] : undefined);
-}
-
-/** As for a proxy and the server behind it, two tokens that may be one user's, or two lists of a user's devices. */
-function mayShareInbox(left: Webhook, right: Webhook): boolean {
-  const placeOf = ({ url, format }: Webhook): string => {
-    const { pathname, search, searchParams } = new URL(url);
-    if (format === 'pushover') return searchParams.get('user') ?? search;
-    return format === 'template' || format === 'gotify' ? pathname : pathname + search;
-  };
-  return left.format === right.format && placeOf(left) === placeOf(right);
 }
 
 /** A sender for each configured webhook, and for each removed one that has incidents left to close. */
@@ -139,11 +130,11 @@ export class Receivers {
     // These have a key for each incident, and mail has a known recipient.
     if (FORMATS[webhook.format].isIncidentOnly || webhook.format === 'email') return;
     const { log } = this.#parts;
-    const old = this.#parts.unlock(webhook);
+    const inbox = inboxOf(webhook);
     const verdicts = new Map<string, boolean>();
     const isAlike = (key: string): boolean => {
       const other = this.#removedAt.has(key) ? undefined : this.#senders.get(key);
-      if (other && !verdicts.has(key)) verdicts.set(key, mayShareInbox(old, this.#parts.unlock(other.webhook)));
+      if (other && !verdicts.has(key)) verdicts.set(key, inboxOf(other.webhook) === inbox);
       return verdicts.get(key) ?? false;
     };
     const isOpenNearby = (monitor: number): boolean =>

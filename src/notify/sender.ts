@@ -37,6 +37,8 @@ export interface SenderParts {
   /** The queue has changed after an answer. */
   onAnswer(): void;
   openOutages(webhook: Webhook): Notice[];
+  /** The receiver has taken word that it will hear no more of an outage. */
+  onRemoval(webhook: Webhook, monitor: number, notice: Notice): void;
 }
 
 /** After this many server errors in a row, the fault may lie with the event, so others get a turn. */
@@ -186,6 +188,10 @@ export class Sender {
     else if (outcome.kind === 'failed' && !this.#isEventAtFault(batch, answer.status))
       this.#onFailed(batch, outcome, answer);
     else this.#onRefused(notices[0], batch, outcome, answer);
+    notices.forEach((notice, at) => {
+      const delivery = outcome.kind === 'accepted' && notice.reason === 'removed' ? batch[at] : undefined;
+      if (delivery) this.#parts.onRemoval(this.#webhook, delivery.monitor, notice);
+    });
     this.#parts.onAnswer();
   }
 

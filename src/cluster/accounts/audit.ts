@@ -209,10 +209,14 @@ export class Audit {
     const last = news.at(-1);
     const isAll = last === entry.transitions.at(-1);
     for (const row of opened) {
-      const ends = ({ notice }: Transition): boolean =>
-        notice?.reason === 'up' && notice.receivers.includes(row.receiver);
-      if (!news.some(ends)) continue;
+      const up = news.find(({ notice }) => notice?.reason === 'up')?.notice;
+      if (!up) continue;
       outbox.incidents.close(row);
+      // The node's file may lack this webhook.
+      if (!up.receivers.includes(row.receiver)) {
+        outbox.queue(id, row.receiver, underOpening({ ...up, opening: undefined }, row));
+        continue;
+      }
       const { queue } = outbox.receivers.get(row.receiver) ?? {};
       // One that a change of route has queued would follow the node's Up.
       const hasHeardEnd = !waiting.some(({ receiver }) => receiver === row.receiver);

@@ -146,7 +146,8 @@ export class Testimony {
       return !monitor.isWell && monitor.spec.members.some((index) => this.isInTransit(monitors[index]));
     if (!rollout.isAdded(monitor.spec) || this.#isHeardAtOldAddress(monitor)) return false;
     const present = list.filter(({ isLost }) => !isLost);
-    const isYetToArrive = present.some((member) => !member.has(monitor));
+    const isOnlyEdited = rollout.isOnlyEdited(monitor.spec);
+    const isYetToArrive = present.some((member) => !member.has(monitor) && !(isOnlyEdited && member.lacks(monitor)));
     const isWitnessed = this.#witnessesOf(monitor).some((member) => !member.isLost && member.has(monitor));
     // It first gets the time that a single node would give it.
     const hasTriedInVain = (member: Member): boolean =>
@@ -215,10 +216,10 @@ export class Testimony {
     if (witnesses.length > 0) return witnesses.some(fails);
     const { spec } = monitor;
     const isAdded = 'address' in spec && rollout.isAdded(spec);
-    const isOnlyMoved = 'address' in spec && rollout.isMoved(spec) && !rollout.isNew(spec);
+    const isOnlyEdited = 'address' in spec && rollout.isOnlyEdited(spec);
     const hasHadChance = (member: Member): boolean => {
       if (member.canTell(monitor)) return fails(member) || member.isRestartingWithin(patienceFor(monitor));
-      const isUnconcerned = isOnlyMoved && member.lacks(monitor);
+      const isUnconcerned = isOnlyEdited && member.lacks(monitor);
       const isYetToGetIt = isAdded && !isUnconcerned && (member.isLost || !member.has(monitor));
       return !isYetToGetIt;
     };

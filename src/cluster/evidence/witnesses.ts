@@ -6,9 +6,9 @@ import type { Members } from './members.js';
 export function witnessesOf(monitor: Monitor, since: number, { list, rollout }: Members): Member[] {
   const { spec } = monitor;
   // A node that has given it up is none, once the others have had a rollout's time to do the same.
-  const isBeingEdited = 'address' in spec && rollout.concerns(spec);
+  const isChangingFiles = 'address' in spec && rollout.isChangingFiles(spec);
   const witnesses = list.filter(
-    (member) => member.heardAt(monitor) > since && (isBeingEdited || !member.lacks(monitor)),
+    (member) => member.heardAt(monitor) > since && (isChangingFiles || !member.lacks(monitor)),
   );
   const isMoved = 'address' in spec && rollout.isMoved(spec);
   const mayHearItNow = (member: Member): boolean =>

@@ -1,10 +1,11 @@
 import { digest } from '../../common/digest.js';
 import { DAY } from '../../common/duration.js';
 import type { Webhook } from '../../config/model.js';
+import { inboxOf } from '../../notify/inbox.js';
 import { fromSaved, toSaved, type SavedWebhook } from '../../notify/receivers.js';
 import type { Store } from '../../store/store.js';
 
-const LOCKED = 'http://locked.invalid/';
+const LOCKED = 'http://locked.invalid';
 /** A removed webhook is tried for a day, from the end of a rollout. */
 const KEPT_FOR = 2 * DAY;
 
@@ -15,7 +16,7 @@ export function isLocked({ url }: Pick<Webhook, 'url'>): boolean {
 /** The webhook without its secrets. Two with the same URL and headers still compare as one receiver. */
 export function locked(webhook: Webhook): Webhook {
   if (isLocked(webhook)) return webhook;
-  const url = LOCKED + digest(webhook.url, webhook.headers);
+  const url = `${LOCKED}/${digest(webhook.url, webhook.headers)}`;
   const secrets = {
     headerNames: undefined,
     secret: undefined,
@@ -24,7 +25,7 @@ export function locked(webhook: Webhook): Webhook {
     addresses: undefined,
     template: undefined,
   };
-  return { ...webhook, url, headers: {}, ...secrets };
+  return { ...webhook, url, inbox: inboxOf(webhook), headers: {}, ...secrets };
 }
 
 /** The webhooks that this node's file has, or had lately. Only a node that has one can deliver to it. */

@@ -109,9 +109,14 @@ export class Rollout {
     return this.isDropped(spec) && (!this.isAdded(spec) || this.#isRemoved(spec));
   }
 
-  /** Whether an edit that is under way has added, changed or removed it. */
-  concerns(spec: Identity): boolean {
-    return this.isAdded(spec) || this.isDropped(spec);
+  /** Whether they have only renamed it, or given it a new address. A node that has no version of it is then not about to get it. */
+  isOnlyEdited(spec: Identity): boolean {
+    return this.isAdded(spec) && !this.isNew(spec);
+  }
+
+  /** Whether it is on its way into some file, or out of one. */
+  isChangingFiles(spec: Identity): boolean {
+    return this.isNew(spec) || this.isDropped(spec);
   }
 
   /** The positions of the file's monitors that are gone. */

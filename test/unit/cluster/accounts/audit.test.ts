@@ -122,3 +122,36 @@ test("an incident that a lone node opens at its own site's webhook is ended ther
     ['up', 'down', 'removed'],
   );
 });
+
+for (const format of [{}, { Format: 'pagerduty', RoutingKey: 'key' }])
+  test(`a receiver that two nodes know by two names keeps a ${format.Format ?? 'json'} incident that both opened`, async () => {
+    const files = ['localhost', 'receiver.test'].map((host) => ({
+      ...fileOf(['a', 1]),
+      Webhook: { Url: `http://${host}/hook`, ...format },
+    }));
+    const story = new ClusterStory(...files);
+    await story.pass(10, [9, 1], [9, 1]);
+    story.hasDatabase = () => false;
+    await story.pass(30, [9], [9]);
+    story.hasDatabase = () => true;
+    await story.pass(70, [9], [9]);
+    const told = story.accepted.filter((event) => /"(name|summary)":"a\b/.test(JSON.stringify(event)));
+    assert.match(told.map((event) => event.event_action ?? event.reason).join(), /(removed,down|resolve,trigger)$/);
+  });
+
+test('a webhook that only the other node has gets the recovery that a lone node has seen', async () => {
+  const story = new ClusterStory(fileOf(['a', 1]), fileOf(['a', 1]));
+  await story.pass(10, [9, 1], [9]);
+  story.edit(1, { ...fileOf(['a', 1]), Webhook: [BASE.Webhook, 'http://second.test/'] });
+  await story.pass(20, [9], [9]);
+  story.hasDatabase = () => false;
+  await story.pass(10, [9], [9]);
+  await story.pass(20, [9, 1], [9]);
+  story.hasDatabase = () => true;
+  await story.pass(40, [9, 1], [9]);
+  const told = story.accepted.filter(({ name, url }) => name === 'a' && url.includes('second'));
+  assert.deepEqual(
+    told.map(({ reason }) => reason),
+    ['down', 'up'],
+  );
+});

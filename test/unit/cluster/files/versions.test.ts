@@ -208,3 +208,22 @@ test("a site's peer that is dead when it gets a name of its own is reported", as
   }
   assert.deepEqual(story.states('west'), ['Down']);
 });
+
+for (const dead of [0, 1])
+  for (const renamer of [0, 1])
+    for (const newest of [0, 1])
+      test(`n${dead}'s dead namesake is reported once n${renamer} renames its own, if n${newest} had the newest file`, async () => {
+        const siteOf = (node, Name, more) => ({ Peers: [OTHER, { Name, Network: `10.0.0.${node + 1}` }], ...more });
+        const story = new ClusterStory(siteOf(0, 'router'), siteOf(1, 'router'));
+        const pings = [0, 1].map((node) => (node === dead ? [9] : [node + 1, 9]));
+        await story.pass(5, [1, 9], [2, 9]);
+        story.edit(newest, siteOf(newest, 'router', { PeerTimeout: '5s' }));
+        await story.pass(10, [1, 9], [2, 9]);
+        await story.pass(15, ...pings);
+        story.edit(renamer, siteOf(renamer, 'renamed'));
+        await story.pass(20, ...pings);
+        assert.deepEqual(
+          troublesIn(story).map(({ name }) => name),
+          [dead === renamer ? 'renamed' : 'router'],
+        );
+      });
