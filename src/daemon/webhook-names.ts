@@ -52,11 +52,14 @@ export class WebhookNames {
 
   pulsed(config: Config, now: number): void {
     if (now >= this.#saved.at + MINUTE) this.#save(now);
+    const resolver = this.sockets.sources?.resolver;
+    // A later server's address may be the outside one, so the first one's return must not wait for an alert.
+    if (resolver?.silentServers.length) resolver.retry();
     const last = this.#refreshed;
     if (last?.config === config && now < last.at + (this.problem ? MINUTE : REFRESH_EVERY)) return;
     this.#refreshed = { config, at: now };
     const hosts = hostsOf(config);
-    this.sockets.sources?.resolver.keepOnly(hosts.map(queryFor));
+    resolver?.keepOnly(hosts.map(queryFor));
     this.sockets.sources?.system.keepOnly(hosts);
     // A failure shows as a problem, or in a delivery.
     for (const host of hosts) this.sockets.lookup(host, MINUTE).catch(() => undefined);

@@ -251,6 +251,15 @@ scenario('a name that was only ever denied is found by the second server', { nee
   await expectStates(receiver, 'box.test', ['Down', 'Up']);
 });
 
+scenario("a webhook's name is asked of the first server again while that is off", { needs: ['root'] }, async (lab) => {
+  await nameServer(lab, () => '127.0.0.1', { host: '127.0.0.2' });
+  const dns = await nameServer(lab, () => undefined, {
+    resolvConf: 'nameserver 127.0.0.2\noptions timeout:1 attempts:1',
+  });
+  await lab.daemon({ Webhook: 'http://hooks.test/', Peers: [CANARY] }, [], { prefix: dns.prefix });
+  await until('more than the first lookup', () => dns.asked.filter((name) => name === 'hooks.test').length >= 7);
+});
+
 scenario('the trouble of a family that is no longer asked for ends', { needs: ['root'] }, async (lab) => {
   const dns = await nameServer(lab, (_, family) => (family === 4 ? NO_SUCH_NAME : SERVER_FAILURE));
   await lab.daemon({ ...QUICK, Targets: [target('box.test')] }, [], { prefix: dns.prefix });
