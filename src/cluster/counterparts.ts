@@ -52,6 +52,8 @@ export class Counterparts {
       if (id !== undefined) this.#inForce[id] = monitor;
       if (oldId !== undefined) this.#atNewAddress.set(oldId, monitor);
     }
+    // Another monitor may have got its old address, but its actions and children are not that one's.
+    for (const id of this.#atNewAddress.keys()) this.#inForce[id] = undefined;
     const { monitors: specs = [], order = [] } = members.fileAt(self, self.report?.digest ?? self.digest) ?? {};
     const superseded = new Set<number>();
     for (const position of order) {

@@ -138,12 +138,12 @@ export class Outbox {
     this.review(incident.monitor);
   }
 
-  /** Another node has opened it. It stands if its receiver is still to hear of that very outage. */
+  /** Another node has opened it. It stands if its receiver is due to hear of that outage, and is told again as the last word. */
   takeOver(row: IncidentRow): void {
     const monitor = this.#truth.fleet.byId(row.monitor);
     const { id, since } = monitor?.told.incident ?? {};
     const isDue = monitor && id === row.incident && this.#concernedBy(monitor).includes(row.receiver);
-    if (isDue && !this.incidents.find(row.monitor, row.receiver)) this.incidents.open({ ...row, since });
+    if (isDue && !this.incidents.find(row.monitor, row.receiver)) this.tellAgain({ ...row, since });
   }
 
   /** Has `reconcile` look at the monitor. */

@@ -141,6 +141,7 @@ export class Rollout {
       if (isWidening(theirs, spec)) widened.add(index);
       if (areApart(theirs, spec)) vacated.add(index);
     });
+    this.#giveOldAddresses(monitors, file, positions, oldPositions);
     return { positions, oldPositions, widened, vacated };
   }
 
@@ -161,6 +162,23 @@ export class Rollout {
     const shares = others.map(({ file, node }, at) => ({ file, node, specs: distinct.slice(ends[at], ends[at + 1]) }));
     const maintenance = mergeWindows(newest, shares);
     return { ...newest, monitors: distinct, order, maintenance, webhooks: [...webhooks.values()] };
+  }
+
+  /** Where `db` has moved and a new `db-old` has its address, a file's `db` at that address is hearing `db-old`. */
+  #giveOldAddresses(
+    monitors: File['monitors'],
+    file: File,
+    positions: Int32Array,
+    old: Location['oldPositions'],
+  ): void {
+    if (old.size === 0) return;
+    const peers = [...old.values()].filter((position) => file.monitors[position]?.kind === 'peer');
+    const byAddress = new Map(peers.map((position) => [file.monitors[position]?.address, position]));
+    monitors.forEach((spec, index) => {
+      const isHeir =
+        spec.kind === 'peer' && positions[index] === NOWHERE && byAddress.has(spec.address) && this.isNew(spec);
+      if (isHeir) positions[index] = byAddress.get(spec.address) ?? NOWHERE;
+    });
   }
 
   #note([before, after]: Edit): void {

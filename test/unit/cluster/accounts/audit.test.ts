@@ -103,7 +103,7 @@ test('a webhook that a node adds without the database keeps the incident that it
   const told = story.accepted.filter(({ name, url }) => name === 'a' && url.includes('second'));
   assert.deepEqual(
     told.map(({ reason }) => reason),
-    ['down', 'up'],
+    ['down', 'down', 'up'],
   );
 });
 
@@ -153,5 +153,28 @@ test('a webhook that only the other node has gets the recovery that a lone node 
   assert.deepEqual(
     told.map(({ reason }) => reason),
     ['down', 'up'],
+  );
+});
+
+test("an incident that a lone node opens through PagerDuty's old host is resolved through the new one", async () => {
+  const fileWith = (host) => ({
+    ...fileOf(['a', 1]),
+    Webhook: { Url: `http://${host}/`, Format: 'pagerduty', RoutingKey: 'key' },
+  });
+  const story = new ClusterStory(fileWith('old'), fileWith('old'));
+  await story.pass(10, [9, 1], [9, 1]);
+  story.edit(1, fileWith('new'));
+  await story.pass(20, [9], [9]);
+  story.hasDatabase = () => false;
+  await story.pass(25, [9], [9]);
+  story.refusing = ['http://old/'];
+  await story.pass(15, [9, 1], [9, 1]);
+  story.hasDatabase = () => true;
+  await story.pass(90, [9, 1], [9, 1]);
+  const ofPeer = story.accepted.filter(({ payload }) => payload?.summary.startsWith('a is down'));
+  const lastActions = new Map(story.accepted.map(({ dedup_key, event_action }) => [dedup_key, event_action]));
+  assert.deepEqual(
+    ofPeer.map(({ dedup_key }) => lastActions.get(dedup_key)),
+    ['resolve', 'resolve'],
   );
 });

@@ -73,3 +73,16 @@ test('a peer that keeps one of its addresses is still heard there by a node that
   await story.pass(15, [], [1]);
   assert.deepEqual(story.states('backup'), ['Up']);
 });
+
+test('a machine that keeps its address under a new name is heard by the node that has yet to follow', async () => {
+  const peer = (Name, last) => ({ Name, Network: `10.0.0.${last}` });
+  const [before, after] = [{ Peers: [peer('db', 1)] }, { Peers: [peer('db', 2), peer('db-old', 1)] }];
+  const story = new ClusterStory(before, before);
+  await story.pass(10, [], [1, 2]);
+  story.edit(0, after);
+  await story.pass(10, [], [1, 2]);
+  await story.pass(15, [], [2]);
+  story.edit(1, after);
+  await story.pass(15, [], [2]);
+  assert.deepEqual([story.states('db-old'), story.states('db')], [['Up', 'Down'], ['Up']]);
+});
