@@ -242,10 +242,11 @@ scenario('a device that answers with bare line feeds gets each event once', {}, 
 });
 
 scenario('test-webhook resolves the incidents that it opens', {}, async (lab) => {
-  const { url: Url, requests } = await lab.receiver();
+  const receiver = await lab.receiver();
+  const Url = receiver.url;
   for (const keys of [{ Format: 'pagerduty', RoutingKey: 'key' }, { Format: 'alertmanager' }])
     assert.deepEqual(await answers(lab, { Url, ...keys }), [`${ACCEPTED}, and resolved`]);
-  const [trigger, resolve, [firing], [ended]] = requests.map(({ body }) => JSON.parse(body));
+  const [trigger, resolve, [firing], [ended]] = receiver.events;
   assert.deepEqual(
     [trigger.event_action, resolve.event_action, resolve.dedup_key],
     ['trigger', 'resolve', trigger.dedup_key],
