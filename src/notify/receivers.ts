@@ -2,7 +2,6 @@ import { DAY } from '../common/duration.js';
 import { count } from '../common/text.js';
 import type { Webhook } from '../config/model.js';
 import type { Store } from '../store/store.js';
-import type { Delivery } from './backlog.js';
 import { inboxOf } from './inbox.js';
 import type { Incidents } from './incidents.js';
 import { Queue } from './queue.js';
@@ -40,7 +39,6 @@ export class Receivers {
   readonly #parts: SenderParts;
   readonly #senders = new Map<string, Sender>();
   readonly #removedAt = new Map<string, number>();
-  readonly #copied = new WeakSet<Delivery>();
   #configured: readonly Sender[] = [];
   #isSaved = false;
 
@@ -112,7 +110,7 @@ export class Receivers {
     for (const sender of this.removed) {
       const { key, label } = sender.webhook;
       const isFailing = sender.record.trouble !== undefined;
-      if (isFailing && FORMATS[sender.webhook.format].isIncidentOnly) this.#copyEnds(sender, incidents);
+      if (isFailing && sender.webhook.format === 'pagerduty') this.#moveEnds(sender, incidents);
       else if (isFailing) this.#dropMisleadingEnds(sender, incidents);
       const hasIncidents = (): boolean => incidents.all().some(({ receiver }) => receiver === key);
       const isGivenUp = clock.now() - (this.#removedAt.get(key) ?? 0) > FAREWELL;
@@ -130,23 +128,23 @@ export class Receivers {
     return gone;
   }
 
-  /** Its server may have a new name. Each incident has a key there, and an end for one that is not known does no harm. */
-  #copyEnds({ webhook, queue }: Sender, incidents: Incidents): void {
+  /** One routing key is one service, whatever the host. Alertmanager needs none of this, since its alerts lapse. */
+  #moveEnds({ webhook, queue, isSending }: Sender, incidents: Incidents): void {
     const heir = this.#configured.find((other) => inboxOf(other.webhook) === inboxOf(webhook));
-    if (!heir) return;
+    if (!heir || isSending || heir.record.trouble !== undefined) return;
     for (const delivery of queue.monitors.flatMap((monitor) => queue.deliveriesOf(monitor))) {
       const { monitor, role } = delivery;
-      const notice = role === 'ends' && !this.#copied.has(delivery) ? queue.noticeOf(delivery) : undefined;
+      const notice = role === 'ends' ? queue.noticeOf(delivery) : undefined;
       if (!notice || incidents.find(monitor, heir.webhook.key)?.key === openingOf(notice).key) continue;
-      this.#copied.add(delivery);
+      queue.remove((it) => it === delivery, [monitor]);
       heir.queue.add({ seq: this.#store.newSeq(), monitor, notice }, true);
     }
   }
 
   /** A removed webhook that is failing would deliver an end late, and so perhaps after another's Down in the same inbox. */
   #dropMisleadingEnds({ webhook, queue }: Sender, incidents: Incidents): void {
-    // Mail has a known recipient.
-    if (webhook.format === 'email') return;
+    // These have a key for each incident, and mail has a known recipient.
+    if (FORMATS[webhook.format].isIncidentOnly || webhook.format === 'email') return;
     const { log } = this.#parts;
     const inbox = inboxOf(webhook);
     const verdicts = new Map<string, boolean>();

@@ -13,7 +13,7 @@ const FIRST_SEED = Number(process.env.FIRST_SEED ?? 0);
 const RARE_SEEDS = [
   64, 69, 90, 130, 351, 361, 741, 991, 1054, 1121, 1135, 1229, 2106, 2448, 3195, 3510, 3987, 4887, 5116, 5713, 8009,
   8297, 8915, 10055, 10133, 12245, 12427, 12587, 13274, 13997, 14004, 14189, 14843, 14942, 16190, 16609, 17398, 17402,
-  17551, 19432, 19535, 14094,
+  17551, 19432, 19535, 14094, 8611,
 ];
 /** Between them they have edits, crashes, nodes that work alone and a restored database. */
 const SEEDS_ON_POSTGRES = [13, 64, 741, 1121];
