@@ -4,7 +4,6 @@ import type { Problem } from '../common/problem.js';
 import type { Config } from '../config/model.js';
 import type { Monitor } from '../monitor/monitor.js';
 import type { Deliver } from '../notify/sender.js';
-import { storeProblem } from '../pipeline/health.js';
 import type { Parts } from '../pipeline/parts.js';
 import { Pipeline } from '../pipeline/pipeline.js';
 import type { Cancel } from '../system/clock.js';
@@ -28,8 +27,7 @@ import { NodeName } from './node-name.js';
 import { Overview } from './overview.js';
 import { ownRole } from './own-role.js';
 import { noteCompany } from './own-store.js';
-import { namesakeProblem } from './problems/namesakes.js';
-import { degradedProblem, judgesDeliveryProblem, wayProblem } from './problems/problems.js';
+import { ProblemFinder } from './problems/finder.js';
 import { relayedProblems } from './problems/relayed.js';
 import { Replica } from './replica.js';
 import { checkRetirement, strandedBy } from './retirement.js';
@@ -63,21 +61,20 @@ export class Cluster {
   readonly #link: Link;
   readonly #keyring: Keyring;
   readonly #lastFiles: LastFiles;
-  readonly #name: NodeName;
   readonly #counterparts = new Counterparts();
   readonly #ways: Ways;
   readonly #withdrawals: Withdrawals;
   readonly #reporter: Reporter;
+  readonly #problems: ProblemFinder;
   #file: WrittenFile;
   #fileSince = 0;
-  #foundProblems: Partial<Record<'way' | 'naming' | 'delivery', Problem | undefined>> = {};
   #tick: { readonly delay: number; readonly successes: number; readonly cancel: Cancel } | undefined;
   #failingFor = -TIME_TO_CONNECT;
   #isStopped = false;
 
   constructor(config: Config, parts: ClusterParts) {
     const { mirror, database, log, newId } = (this.#parts = parts);
-    const problems = (): Problem[] => [...parts.hooks.problems(), ...this.#problems()];
+    const problems = (): Problem[] => [...parts.hooks.problems(), ...this.#problems.all()];
     const counterparts = this.#counterparts;
     const role = ownRole(mirror, {
       inForce: counterparts.inForce,
@@ -93,7 +90,7 @@ export class Cluster {
     const { timeline: clock, cycles } = own;
     const ways = (this.#ways = new Ways(own, counterparts.isSuperseded));
     const instance = newId();
-    const nodeName = (this.#name = new NodeName(parts.name, { store: own.store, clock, database, instance }));
+    const nodeName = new NodeName(parts.name, { store: own.store, clock, database, instance });
     const lastFiles = (this.#lastFiles = new LastFiles(own.store));
     const members = (this.#members = new Members(nodeName.current, lastFiles, cycles.breathe));
     const testimony = (this.#testimony = new Testimony(members, () => this.#replica, cycles.breathe));
@@ -135,7 +132,7 @@ export class Cluster {
       ownClock: clock,
       failedAt: () => this.#link.failure.at,
     }));
-    const duties = (this.#duties = new Duties(members, replica, clock));
+    const duties = (this.#duties = new Duties(members, replica, testimony, clock));
     this.#reporter = new Reporter({
       ...{ own, replica, ways, counterparts, keyring, duties, nodeName, instance },
       lapsesAlone: () => this.#link.exchange.accounts.lapses,
@@ -150,6 +147,10 @@ export class Cluster {
       review: () => this.#review(),
     });
     this.overview = new Overview(members, replica, this.#link.exchange, own);
+    this.#problems = new ProblemFinder({
+      ...{ own, replica, members, counterparts, ways, nodeName, overview: this.overview },
+      whyAlone: () => this.#link.failure.cause,
+    });
   }
 
   get shared(): Pipeline {
@@ -249,7 +250,7 @@ export class Cluster {
     const aloneSince = Math.max(this.#link.exchange.readAt, cycles.listening.startedAt);
     if (this.#members.isAlone && timeline.now() - aloneSince > ROLLOUT) this.#members.endRollouts();
     this.hurry();
-    this.#findProblems();
+    this.#problems.review();
     noteCompany(this.own.store, this.#members);
     const longest = config.monitors.length > LARGE_FLEET ? 2 * SECOND : SECOND;
     // Uneven, so that two nodes do not always miss each other by the same time.
@@ -281,24 +282,5 @@ export class Cluster {
     const isMissing = ({ name, isLost, digest }: Member): boolean =>
       digest !== '' && (isLost || isNodeDown(this.shared, name));
     return this.#link.exchange.accounts.areWaiting || this.#members.list.some(isMissing);
-  }
-
-  /** These take a walk through the monitors, so they are found once a tick. */
-  #findProblems(): void {
-    const [{ own, shared }, members] = [this, this.#members];
-    const { inForce, atAnyAddress } = this.#counterparts;
-    this.#foundProblems = {
-      way: wayProblem(own.fleet.monitors, this.#ways, atAnyAddress, members.self.name, this.#foundProblems.way),
-      naming: namesakeProblem(own, inForce, members) ?? this.#name.problem,
-      delivery: members.isAlone ? undefined : judgesDeliveryProblem(this.overview.judge, own.config, shared.config),
-    };
-  }
-
-  #problems(): Problem[] {
-    const degraded = this.#members.isAlone
-      ? degradedProblem(this.#link.failure.cause, this.#counterparts.leftOut(this.own))
-      : undefined;
-    const { way, naming, delivery } = this.#foundProblems;
-    return [degraded, way, naming, delivery, storeProblem(this.#parts.mirror)].filter((it) => it !== undefined);
   }
 }

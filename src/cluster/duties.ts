@@ -3,6 +3,9 @@ import type { Sender } from '../notify/sender.js';
 import type { Clock } from '../system/clock.js';
 import { LOST_AFTER, type Member } from './evidence/member.js';
 import type { Members } from './evidence/members.js';
+import { isNodeDown } from './evidence/node-history.js';
+import type { Testimony } from './evidence/testimony.js';
+import { withHeirsNames } from './files/heirs.js';
 import { MISSED_EDITS } from './files/missed-edits.js';
 import { inLine } from './lease.js';
 import { forgetRetired } from './problems/relayed.js';
@@ -20,13 +23,15 @@ const TURN = 20 * SECOND;
 export class Duties {
   readonly #members: Members;
   readonly #replica: Replica;
+  readonly #testimony: Testimony;
   readonly #clock: Clock;
   readonly #failedAt = new Map<string, number>();
   #configuredFor = '';
   #judgingSince: number | undefined;
   #blindSince: number | undefined;
 
-  constructor(members: Members, replica: Replica, clock: Clock) {
+  constructor(members: Members, replica: Replica, testimony: Testimony, clock: Clock) {
+    this.#testimony = testimony;
     this.#members = members;
     this.#replica = replica;
     this.#clock = clock;
@@ -46,24 +51,20 @@ export class Duties {
     const situation = replica.mode + members.situation;
     if (situation === this.#configuredFor) return;
     this.#configuredFor = situation;
-    const { config } = replica.pipeline;
     this.#judgingSince = replica.mode === 'judging' ? (this.#judgingSince ?? this.#clock.now()) : undefined;
-    if (replica.mode === 'alone') replica.configure(members.configurationAlone(config));
+    if (replica.mode === 'alone') replica.configure(members.configurationAlone(replica.pipeline.config));
     if (replica.mode !== 'judging') return;
-    replica.configure(members.configuration(config, replica.mirror.rankInForce));
+    // Those who heard of a node's loss must hear of its return, before its file changes the webhooks.
+    for (const member of members.list) if (isNodeDown(replica.pipeline, member.name)) this.#report(member);
+    this.#followForks();
+    replica.configure(members.configuration(replica.pipeline.config, replica.mirror.rankInForce));
     replica.mirror.noteRankInForce(Math.max(...members.list.map(({ rank }) => rank)));
   }
 
   reportNodes(): void {
     const { pipeline, mirror } = this.#replica;
     const { list } = this.#members;
-    for (const { name, isLost, isFresh, reportedAt, digest } of list) {
-      // A judge that has been away may have only just read a dead node's last report.
-      const isAlive = isFresh && this.#clock.now() - reportedAt < LOST_AFTER;
-      // A node of schema 1 cannot report, and works alone.
-      if (digest === '' || !(isLost || isAlive)) continue;
-      pipeline.report({ kind: 'node', name, nameSuffix: '' }, !isLost, 'what only it was hearing cannot be judged');
-    }
+    for (const member of list) this.#report(member);
     for (const monitor of pipeline.fleet.own.values()) {
       const { kind, name } = monitor.spec;
       if (kind !== 'node' || list.some((member) => member.name === name)) continue;
@@ -98,12 +99,30 @@ export class Duties {
     const keys = pressing.map(({ webhook }) => webhook.key);
     const lacking = term < TURN ? [] : keys.filter((key) => !self.report?.webhooks.includes(key));
     const reaching =
-      others.find(({ report }) => keys.some((key) => report?.reaches.includes(key))) ??
+      others.find((member) => keys.some((key) => member.reaches(key))) ??
       others.find(({ report }) => lacking.some((key) => report?.webhooks.includes(key)));
     // Blindness costs a judge nothing, since it judges by the others' reports, so it is no reason to give up a receiver.
     const isAsAble = ({ report }: Member): boolean =>
       !report?.isBlind && (self.report?.reaches ?? []).every((key) => report?.reaches.includes(key));
     return reaching ?? (now - (this.#blindSince ?? now) >= BLIND_FOR ? others.find(isAsAble) : undefined);
+  }
+
+  #report({ name, isLost, isFresh, reportedAt, digest }: Member): void {
+    // A judge that has been away may have only just read a dead node's last report.
+    const isAlive = isFresh && this.#clock.now() - reportedAt < LOST_AFTER;
+    // A node of schema 1 cannot report, and works alone.
+    if (digest === '' || !(isLost || isAlive)) return;
+    const detail = 'what only it was hearing cannot be judged';
+    this.#replica.pipeline.report({ kind: 'node', name, nameSuffix: '' }, !isLost, detail);
+  }
+
+  #followForks(): void {
+    const { config, fleet } = this.#replica.pipeline;
+    const renamed = withHeirsNames(config, this.#members.rollout, (index) => {
+      const monitor = fleet.monitors[index];
+      return monitor ? this.#testimony.filesOfHearers(monitor) : [];
+    });
+    if (renamed) this.#replica.configure(renamed);
   }
 
   #stuckReceivers(): Sender[] {

@@ -4,6 +4,7 @@ import type { Log } from '../system/log.js';
 import type { Page } from './accounts/account.js';
 import { Accounts } from './accounts/accounts.js';
 import { Audit } from './accounts/audit.js';
+import { doWithoutAccount } from './accounts/missing-account.js';
 import { readAllPages, type Reading, type ReportRow, type SharedDatabase } from './database/database.js';
 import type { Duties } from './duties.js';
 import type { Members } from './evidence/members.js';
@@ -225,7 +226,9 @@ export class Exchange {
     this.#parts.review();
     duties.reportNodes();
     duties.noteMissedEdits();
-    followProblems(members.list, replica.pipeline, () => this.#parts.newId());
+    const newId = (): string => this.#parts.newId();
+    for (const node of followProblems(members.list, replica.pipeline, newId))
+      doWithoutAccount(members.named(node), replica, newId());
     replica.shareSilences();
     duties.noteOwnTroubles();
     this.#successor = duties.findSuccessor()?.name;

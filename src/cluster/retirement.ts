@@ -21,7 +21,7 @@ function lendsRoutes(file: File, others: readonly File[]): boolean {
 
 /** Throws if the node may not be retired. */
 export function checkRetirement(members: Members, name: string): void {
-  const member = members.list.find((known) => known.name === name);
+  const member = members.named(name);
   if (!member) throw new UsageError(`No node is named ${quote(name)}. "lastseen status" lists them.`);
   if (member.isAwaited) throw new UsageError(`The node ${quote(name)} is present. Stop it first.`);
   const file = members.fileOf(member.digest);
@@ -34,9 +34,7 @@ export function checkRetirement(members: Members, name: string): void {
 
 /** The monitors with an incident at a webhook that no other node can deliver to. */
 export function strandedBy(members: Members, name: string, incidents: Iterable<IncidentRow>): string[] {
-  const keys = members.list
-    .filter((member) => member.name !== name)
-    .flatMap(({ report, digest }) => report?.webhooks ?? members.fileOf(digest)?.webhooks.map(({ key }) => key) ?? []);
+  const keys = members.webhooksBesides(name);
   const stranded = [...incidents].filter(
     (it) => !keys.includes(it.receiver) && !(it.kind === 'node' && it.name === name),
   );

@@ -89,6 +89,10 @@ export function unsentDown(monitor: number, { queue, webhook }: Sender, incident
   return open && downs.map((delivery) => queue.noticeOf(delivery)).find((notice) => notice?.incident === open.incident);
 }
 
+export function isDownToCome(monitor: number, sender: Sender, incidents: Incidents): boolean {
+  return !sender.isSending && unsentDown(monitor, sender, incidents) !== undefined;
+}
+
 /**
  * The successor `to`, one of the `heirs`, may reach other people. Returns what waited of the outages that are over. Of an
  * open one it is told as any new receiver is, under a key of its own, which the old webhook's end cannot resolve.
@@ -128,6 +132,5 @@ export function mayHaveEnded(
 ): boolean {
   if (row.receiver === webhook.key || inboxOf(other.webhook) !== inboxOf(webhook)) return false;
   if (FORMATS[webhook.format].isIncidentOnly && row.key !== openingOf(removal).key) return false;
-  const isDownToCome = !other.isSending && unsentDown(row.monitor, other, incidents) !== undefined;
-  return !isDownToCome;
+  return !isDownToCome(row.monitor, other, incidents);
 }

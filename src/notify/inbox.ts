@@ -1,6 +1,13 @@
 import { digest } from '../common/digest.js';
 import type { Webhook } from '../config/model.js';
 
+/** Stands for the URL of a webhook that only another node of a cluster has. */
+export const LOCKED = 'http://locked.invalid';
+
+export function isLocked({ url }: Pick<Webhook, 'url'>): boolean {
+  return url.startsWith(LOCKED);
+}
+
 function placeOf({ url, format, destination }: Webhook): string {
   const { pathname, search, searchParams } = new URL(url);
   if (format === 'email') return destination;

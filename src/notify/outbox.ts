@@ -1,4 +1,4 @@
-import { append, NONE } from '../common/lists.js';
+import { NONE } from '../common/lists.js';
 import { count } from '../common/text.js';
 import type { Webhook } from '../config/model.js';
 import type { Fleet, Monitor } from '../monitor/monitor.js';
@@ -6,14 +6,14 @@ import type { Notice, Transition } from '../monitor/transition.js';
 import type { IncidentRow, OutboxRow } from '../store/rows.js';
 import type { Store } from '../store/store.js';
 import type { Log } from '../system/log.js';
-import { carryOn, mayHaveEnded, passOn, relieve, toHolder, unsentDown, withdrawRemoval } from './hand-over.js';
+import { isDownToCome } from './hand-over.js';
 import { Incidents, toIncident, underOpening } from './incidents.js';
 import { OUTBOX_BOUND, type NewDelivery } from './queue.js';
 import { Receivers } from './receivers.js';
-import type { Replacements } from './replacements.js';
 import { FORMATS } from './request.js';
 import { routeOf } from './routes.js';
 import type { Sender, SenderParts } from './sender.js';
+import { Succession } from './succession.js';
 
 /** What the receivers should come to believe. */
 export interface Truth {
@@ -34,6 +34,7 @@ export class Outbox {
   readonly #store: Store;
   readonly #truth: Truth;
   readonly #log: Log;
+  readonly #succession: Succession;
   /** The monitors about which some receiver may believe the wrong thing. */
   readonly #unreconciled = new Set<number>();
   #dropped = 0;
@@ -46,7 +47,14 @@ export class Outbox {
     this.receivers = new Receivers(store, {
       ...parts,
       openOutages: (webhook) => this.#openOutages(webhook),
-      onRemoval: (...removal) => this.#mendAfter(...removal),
+      onRemoval: (...removal) => this.#succession.mendAfter(...removal),
+    });
+    this.#succession = new Succession({
+      ...{ store, incidents: this.incidents, receivers: this.receivers },
+      monitorOf: (id) => truth.fleet.byId(id),
+      push: (sender, delivery) => this.#push(sender, delivery, true),
+      tell: (monitor, receiver, lastDetail) => this.#tell(monitor, receiver, lastDetail),
+      tellAgain: (incident) => this.tellAgain(incident),
     });
   }
 
@@ -59,18 +67,8 @@ export class Outbox {
   configure(webhooks: readonly Webhook[], stored: Iterable<OutboxRow> = NONE): void {
     const replacements = this.receivers.configure(webhooks);
     let dropped = this.#restore(stored);
-    const holders = new Map<number, Sender[]>();
-    for (const sender of this.receivers.all) for (const id of sender.queue.monitors) append(holders, id, sender);
-    for (const { monitor, receiver } of this.incidents.all()) {
-      const sender = this.receivers.get(receiver);
-      if (sender && !holders.get(monitor)?.includes(sender)) append(holders, monitor, sender);
-      this.#unreconciled.add(monitor);
-    }
-    for (const [id, senders] of holders) {
-      const monitor = this.#truth.fleet.byId(id);
-      if (monitor) for (const sender of senders) withdrawRemoval(monitor, sender, this.incidents);
-      this.#handOver(id, senders, replacements);
-    }
+    for (const { monitor } of this.incidents.all()) this.#unreconciled.add(monitor);
+    this.#succession.handOver(replacements);
     for (const { queue } of this.receivers.removed) dropped += queue.remove(({ role }) => role !== 'ends').length;
     this.#dropped += dropped;
     if (dropped > 0)
@@ -136,6 +134,12 @@ export class Outbox {
   tellAgain(incident: IncidentRow): void {
     this.incidents.open({ ...incident, isMisled: true });
     this.review(incident.monitor);
+  }
+
+  /** Whether the Down that opens it has yet to leave. */
+  isDownToCome({ monitor, receiver }: IncidentRow): boolean {
+    const sender = this.receivers.get(receiver);
+    return sender !== undefined && isDownToCome(monitor, sender, this.incidents);
   }
 
   /** Another node has opened it. It stands if its receiver is due to hear of that outage, and is told again as the last word. */
@@ -233,16 +237,6 @@ export class Outbox {
     this.queue(monitor.id, receiver, { ...notice, detail: notice.detail ?? lastDetail, opening: { key, name, tags } });
   }
 
-  #mendAfter(webhook: Webhook, monitor: number, removal: Notice): void {
-    for (const row of this.incidents.of(monitor)) {
-      const other = this.receivers.get(row.receiver);
-      if (!other || !mayHaveEnded(removal, webhook, row, other, this.incidents)) continue;
-      // Two that were on one route together are two receivers.
-      const route = this.#store.announcement(monitor, row.incident)?.notice?.receivers ?? NONE;
-      if (!route.includes(webhook.key) || !route.includes(row.receiver)) this.tellAgain(row);
-    }
-  }
-
   #tidyReceivers(): void {
     const gone = this.receivers.tidy(this.incidents);
     if (gone.length === 0) return;
@@ -263,37 +257,6 @@ export class Outbox {
     this.#log.error(
       `More than ${OUTBOX_BOUND} events wait for ${webhook.label}. ${dropped} older ones were dropped, and each monitor's present state is kept.`,
     );
-  }
-
-  /** Gives what waited for a webhook, and its open incident, to the one that an edit has put in its place. */
-  #handOver(monitor: number, holders: readonly Sender[], replacements: Replacements): void {
-    const routes = this.#truth.fleet.byId(monitor)?.spec.policy.webhooks ?? NONE;
-    if (holders.every(({ webhook }) => routes.some(({ key }) => key === webhook.key))) return;
-    const successors = replacements.successorsOf(
-      holders.map((sender) => toHolder(monitor, sender)),
-      routes,
-    );
-    const backlogAt = ({ queue }: Sender): number => queue.deliveriesOf(monitor).length;
-    // The one that is furthest behind has all that the others have, in order.
-    for (const from of holders.toSorted((left, right) => backlogAt(right) - backlogAt(left))) {
-      const { keys = NONE, isSameReceiver } = successors.get(from.webhook.key) ?? {};
-      const heirs = keys.flatMap((key) => this.receivers.get(key) ?? []);
-      const [first] = heirs;
-      if (!first) continue;
-      if (!isSameReceiver) this.#passOn(monitor, from, heirs);
-      else for (const delivery of carryOn(monitor, from, first, this.incidents)) this.#push(first, delivery, true);
-    }
-  }
-
-  #passOn(id: number, from: Sender, heirs: readonly Sender[]): void {
-    const [monitor, keys] = [this.#truth.fleet.byId(id), heirs.map(({ webhook }) => webhook.key)];
-    const owed = monitor?.told.incident && unsentDown(id, from, this.incidents);
-    for (const to of heirs) {
-      for (const delivery of passOn(id, from, to, keys, this.incidents)) this.#push(to, delivery, true);
-      // A Down that waited needs no new check, which a recovery or a silence could forestall.
-      if (owed && !this.incidents.find(id, to.webhook.key)) this.#tell(monitor, to.webhook.key, owed.detail);
-    }
-    relieve(id, from, heirs, this.incidents);
   }
 
   #openOutages({ key }: Webhook): Notice[] {

@@ -2,7 +2,7 @@ import { DAY } from '../common/duration.js';
 import { count } from '../common/text.js';
 import type { Webhook } from '../config/model.js';
 import type { Store } from '../store/store.js';
-import { inboxOf } from './inbox.js';
+import { inboxOf, isLocked } from './inbox.js';
 import type { Incidents } from './incidents.js';
 import { Queue } from './queue.js';
 import { Replacements } from './replacements.js';
@@ -111,7 +111,8 @@ export class Receivers {
       const { key, label } = sender.webhook;
       const isFailing = sender.record.trouble !== undefined;
       if (isFailing && sender.webhook.format === 'pagerduty') this.#moveEnds(sender, incidents);
-      else if (isFailing) this.#dropMisleadingEnds(sender, incidents);
+      // One that waits for its node has not failed.
+      else if (isFailing && !isLocked(this.#parts.unlock(sender.webhook))) this.#dropMisleadingEnds(sender, incidents);
       const hasIncidents = (): boolean => incidents.all().some(({ receiver }) => receiver === key);
       const isGivenUp = clock.now() - (this.#removedAt.get(key) ?? 0) > FAREWELL;
       if (!isGivenUp && (sender.queue.size > 0 || hasIncidents())) continue;

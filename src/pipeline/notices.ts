@@ -87,6 +87,12 @@ export class Notices {
     };
   }
 
+  /** A node's return may itself change the webhooks, by bringing its file into force before the return is announced. */
+  end(incident: IncidentRow, id: string): Notice {
+    const isBack = incident.kind === 'node' && this.#fleet.byId(incident.monitor)?.standing.settled === 'up';
+    return isBack ? this.recovery(incident, id) : this.removal(incident, id);
+  }
+
   /** The end of an incident that one node opened by itself, and that the cluster does not have. */
   strayEnd(incident: IncidentRow, id: string): Notice {
     if (this.#fleet.byId(incident.monitor)?.isWell !== false) return this.recovery(incident, id);

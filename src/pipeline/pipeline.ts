@@ -242,10 +242,7 @@ export class Pipeline {
       outageNotice: (monitor, receiver) =>
         notices.forNewcomer(monitor, this.#idFor(monitor.spec, [monitor.told.id, receiver, this.store.lastSeq])),
       removalNotice: (incident) =>
-        notices.removal(
-          incident,
-          this.#idFor(incident, [incident.retoldAs ?? incident.key, incident.receiver, 'removed']),
-        ),
+        notices.end(incident, this.#idFor(incident, [incident.retoldAs ?? incident.key, incident.receiver, 'removed'])),
     };
   }
 

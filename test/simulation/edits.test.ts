@@ -24,6 +24,9 @@ function fileOf(machines) {
   };
 }
 
+/** As on a single receiver, where a new peer starts Down without an alert. */
+const mayPassForNew = ({ kind, wasRemoved, renames, moves }) => kind === 'peer' && wasRemoved && renames && moves;
+
 const numberIn = (name) => Number(/^m(\d)/.exec(name)?.[1]);
 
 /** The machines whose incidents a receiver has open, if it ignores a repeated id. */
@@ -68,15 +71,13 @@ async function play(seed) {
     // Only what is in the file can be edited.
     rename: edit((machine) => (machine.renames += Number(machine.isListed))),
     move: edit((machine) => (machine.moves = Math.min(MOST_MOVES - 1, machine.moves + Number(machine.isListed)))),
-    list: edit((machine) => (machine.isListed = !machine.isListed)),
+    list: edit((machine) => Object.assign(machine, { isListed: !machine.isListed, wasRemoved: true })),
     follow: () => give(1 - leader, files[leader]),
     fate: (machine) => Object.assign(machine, { isAlive: !machine.isAlive, hasDied: true }).isAlive,
     webhook: edit(() => (Webhook = `http://receiver.test/${pick(['a', 'b', 'c'])}`)),
     database: () => (hasDatabase = !hasDatabase),
   };
 
-  // One that returns with both a new name and a new address can pass for a new monitor, as on a single receiver.
-  delete steps[pick(['rename', 'move', 'list'])];
   await pass(15);
   const busy = [pick(machines), pick(machines)];
   for (let count = 0; count < 12; count++) {
@@ -96,9 +97,13 @@ async function play(seed) {
   const account = [JSON.stringify(busy), ...log, ...told].join('\n');
   const falseDowns = events.filter(({ name, reason }) => reason === 'down' && !machines[numberIn(name) - 1].hasDied);
   assert.deepEqual(falseDowns, [], account);
-  const dead = machines.filter(({ isAlive, isListed }) => isListed && !isAlive).map(({ number }) => number);
-  for (const url of new Set([Webhook, ...events.map((event) => event.url)]))
-    assert.deepEqual(openAt(url, story), url === Webhook ? dead : [], `${url}\n${account}`);
+  const dead = machines.filter(({ isAlive, isListed }) => isListed && !isAlive);
+  for (const url of new Set([Webhook, ...events.map((event) => event.url)])) {
+    const open = openAt(url, story);
+    const due = url === Webhook ? dead.filter((it) => open.includes(it.number) || !mayPassForNew(it)) : [];
+    const expected = due.map(({ number }) => number);
+    assert.deepEqual(open, expected, `${url}\n${account}`);
+  }
 }
 
 for (let seed = FIRST; seed < FIRST + COUNT; seed++)

@@ -8,7 +8,7 @@ interface Retirement {
 }
 
 function describe({ retired, closeByHand }: Retirement): string {
-  const done = `The node ${retired} has been retired. If it was last without the database, check by hand what it opened or ended in that time.`;
+  const done = `The node ${retired} has been retired. Open outages are announced once more, in case it had ended them. If it was last without the database, close by hand what it opened in that time.`;
   if (closeByHand.length === 0) return done;
   return `${done}\nNo other node has its webhooks, so close these incidents there by hand: ${singleLine(someOf(closeByHand))}.`;
 }

@@ -69,6 +69,8 @@ export class Audit {
   readonly #page: Page;
   readonly #shift: number;
   readonly #correctionParts: CorrectionParts;
+  /** The receivers that the node has spoken to, and no other node can. */
+  readonly #exclusiveReceivers: readonly string[];
   #firstSeq: number;
 
   constructor(page: Page, parts: AuditParts) {
@@ -76,6 +78,8 @@ export class Audit {
     this.#page = page;
     this.#shift = Math.min(page.time, parts.shared.timeline.now()) - page.now;
     this.#firstSeq = parts.mirror.firstSeq;
+    const ofOthers = parts.members.webhooksBesides(page.node);
+    this.#exclusiveReceivers = Object.keys(page.tried).filter((key) => !ofOthers.includes(key));
     this.#correctionParts = {
       outbox: parts.shared.outbox,
       heading: page,
@@ -158,6 +162,7 @@ export class Audit {
       if (this.#isWhole && news) at(receiver).dropRestored(stands);
       else if (this.#page.wasLastJudge || receiver in this.#page.tried) at(receiver).dropDelivered();
     }
+    for (const receiver of this.#exclusiveReceivers) at(receiver).dropRepeatedEnds();
     if (stands) {
       for (const receiver of this.#crossedAt(monitor, entry)) at(receiver).repeatLastWord(news);
       this.#adopt(monitor, entry, news, falseFalls.length > 0);

@@ -57,12 +57,19 @@ export class Corrections {
     this.#drop(this.#queued.filter((it) => it.seq <= this.#parts.heading.seqOnReturn && isDelivered(it)));
   }
 
+  /** For a receiver that no other node can speak to. An incident that this one has ended there needs no second end. */
+  dropRepeatedEnds(): void {
+    const ups = this.#delivered(this.#entry.transitions).filter(({ reason }) => reason === 'up');
+    const isRepeated = (notice: Notice | undefined): boolean =>
+      notice?.reason === 'removed' && ups.some(({ incident }) => incident === notice.incident);
+    // Only at the head of the queue: one that follows a Down there has that to end.
+    const firstNeeded = this.#queued.findIndex((delivery) => !isRepeated(this.#noticeOf(delivery)));
+    this.#drop(firstNeeded < 0 ? [...this.#queued] : this.#queued.slice(0, firstNeeded));
+  }
+
   /** Of the `news` that the node has delivered, repeats the end of the cluster's incident and the latest change. */
   repeatLastWord(news: readonly Transition[]): void {
-    const receiver = this.#receiver;
-    const said = news
-      .flatMap(({ seq, notice }) => (notice && seq < this.#firstUnsent ? notice : []))
-      .filter(({ incident, reason, receivers }) => incident && reason !== 'reminder' && receivers.includes(receiver));
+    const said = this.#delivered(news);
     // A change of route ends an incident without a transition.
     const stillHolds = (notice: Notice): boolean => isEnd(notice) || notice.incident === this.#nodesIncident?.incident;
     for (const notice of new Set([said.find(isEnd), said.slice(-1).find(stillHolds)])) {
@@ -83,6 +90,14 @@ export class Corrections {
     const hasEndedStray = isStray && this.#endStray(believed, end);
     // After that end, or the node's own Up, the receiver would take the monitor for well.
     if (truth && (hasEndedStray || this.#mayHaveGainsaid(truth))) this.#parts.outbox.tellAgain(truth);
+  }
+
+  /** The events of these that open or end an incident, and that the node has delivered. */
+  #delivered(transitions: readonly Transition[]): Notice[] {
+    return transitions
+      .flatMap(({ seq, notice }) => (notice && seq < this.#firstUnsent ? notice : []))
+      .filter(({ incident, reason }) => incident && reason !== 'reminder')
+      .filter(({ receivers }) => receivers.includes(this.#receiver));
   }
 
   /** Whether the receiver has an incident open that the cluster would never end. */

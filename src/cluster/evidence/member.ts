@@ -21,6 +21,8 @@ export class Member {
   quietFor = 0;
   /** Whether it has reported since this node last joined. */
   isFresh = false;
+  /** From the last report that this node read of its previous run to the first of its present one. */
+  awayBetweenRuns = Infinity;
   /** This node is without the database. */
   isCutOff = false;
   /** For each monitor in force, its position in the file that the report is by; -1 if that lacks it. */
@@ -75,6 +77,7 @@ export class Member {
     const isSameRun = last?.instance === report.instance;
     const highest = isSameRun ? this.#offset + DRIFT * (report.now - last.now) : Infinity;
     if (last && !isSameRun) this.#previousRun = last.now - last.startedAt;
+    if (!isSameRun) this.awayBetweenRuns = now - this.reportedAt;
     this.#offset = Math.min(highest, now - report.now);
     this.#words = decode(report.words);
     this.report = report;

@@ -81,8 +81,19 @@ export class Members {
     return Math.max(...this.list.slice(1).map((member) => (monitor ? member.heardAt(monitor) : -Infinity)));
   }
 
+  named(node: string | undefined): Member | undefined {
+    return this.list.find(({ name }) => name === node);
+  }
+
   fileOf(digest: string | undefined): File | undefined {
     return this.#files.get(digest ?? '');
+  }
+
+  /** The keys of the webhooks that the other nodes have, or had lately. */
+  webhooksBesides(node: string | undefined): string[] {
+    return this.list
+      .filter(({ name }) => name !== node)
+      .flatMap(({ report, digest }) => report?.webhooks ?? this.fileOf(digest)?.webhooks.map(({ key }) => key) ?? []);
   }
 
   /** With the edits that this member has missed. */
@@ -115,7 +126,7 @@ export class Members {
     const { digest = this.#ownDigest, rank = 0 } = current.get(this.self.name) ?? {};
     Object.assign(this.self, { digest, rank });
     const toMember = ({ node, digest, rank }: FileRow): Member => {
-      const known = this.list.find(({ name }) => name === node);
+      const known = this.named(node);
       // A node that enrols is alive.
       const quietFor = known ? (known.digest === '' ? 0 : known.quietFor) : isNodeDown(shared, node) ? LOST_AFTER : 0;
       return Object.assign(known ?? new Member(node), { digest, rank, quietFor });

@@ -1,17 +1,12 @@
 import { digest } from '../../common/digest.js';
 import { DAY } from '../../common/duration.js';
 import type { Webhook } from '../../config/model.js';
-import { inboxOf } from '../../notify/inbox.js';
+import { inboxOf, isLocked, LOCKED } from '../../notify/inbox.js';
 import { fromSaved, toSaved, type SavedWebhook } from '../../notify/receivers.js';
 import type { Store } from '../../store/store.js';
 
-const LOCKED = 'http://locked.invalid';
 /** A removed webhook is tried for a day, from the end of a rollout. */
 const KEPT_FOR = 2 * DAY;
-
-export function isLocked({ url }: Pick<Webhook, 'url'>): boolean {
-  return url.startsWith(LOCKED);
-}
 
 /** The webhook without its secrets. Two with the same URL and headers still compare as one receiver. */
 export function locked(webhook: Webhook): Webhook {

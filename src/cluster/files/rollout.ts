@@ -3,6 +3,7 @@ import type { MonitorSpec } from '../../config/model.js';
 import { signOf, type Identity, type LineOf } from '../../store/recognise.js';
 import { EditedLinks } from './edited-links.js';
 import type { File } from './file.js';
+import type { Change } from './forks.js';
 import { NOWHERE, putInOrder, relinked, withDistinctKeys } from './merged-list.js';
 import { wholeEdits, type Edit, type Succession } from './successions.js';
 import { Versions, type IsUntraced } from './versions.js';
@@ -80,6 +81,10 @@ export class Rollout {
   }
 
   readonly lineOf: LineOf = (spec) => this.#versions.lineOf(spec);
+
+  get forks(): readonly Change[] {
+    return this.#versions.forks;
+  }
 
   get hasAdditions(): boolean {
     return this.#added.size > 0;

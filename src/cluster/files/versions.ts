@@ -41,6 +41,8 @@ function changesIn([before, after]: Edit, breathe: Breathe): Change[] {
  * 4. They have one name, since each node may have its own way to a machine. Groups need the same members too.
  */
 export class Versions {
+  /** The renames that have made a second monitor out of one. */
+  readonly forks: readonly Change[];
   /** From a version's sign towards the one that stands for all of its monitor's versions. */
   readonly #links = new Map<string, string>();
   readonly #breathe: Breathe;
@@ -48,7 +50,9 @@ export class Versions {
   constructor(successions: readonly Succession[], breathe: Breathe) {
     this.#breathe = breathe;
     const steps = singleEdits(successions).flatMap((edit) => changesIn(edit, breathe));
-    for (const [earlier, later] of withoutForks(steps)) this.#link(earlier, later);
+    const unforked = new Set(withoutForks(steps));
+    this.forks = steps.filter((step) => !unforked.has(step));
+    for (const [earlier, later] of unforked) this.#link(earlier, later);
     // A file that a node has gone back to is listed only last, so the step that first led to it is missing.
     const traced = new Set(steps.map(([earlier]) => signOf(earlier)));
     for (const edit of wholeEdits(successions.filter(({ length }) => length > 2)))

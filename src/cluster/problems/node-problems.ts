@@ -26,21 +26,27 @@ export function endProblems(
   }
 }
 
-/** The judge keeps them in the shared state, since reports do not outlast a crash of the database. */
-export function followProblems(members: readonly Member[], shared: Pipeline, newId: () => string): void {
+/**
+ * The judge keeps them in the shared state, since reports do not outlast a crash of the database. Returns the nodes
+ * whose stores are gone: those that have been retired, or have come back with an empty one.
+ */
+export function followProblems(members: readonly Member[], shared: Pipeline, newId: () => string): string[] {
   const saved = (shared.store.getJson(NODE_PROBLEMS) ?? {}) as Record<string, OpenProblems>;
   const open: Record<string, OpenProblems> = {};
+  const byName = members.toSorted((left, right) => left.name.localeCompare(right.name));
   const current = new Map(
-    members.map(({ name, isFresh, report }) => [name, isFresh ? report?.openIncidents : saved[name]]),
+    byName.map(({ name, isFresh, report }) => [name, isFresh ? report?.openIncidents : saved[name]]),
   );
-  for (const [name, problems] of current) if (problems?.incidents.length) open[name] = problems;
-  if (JSON.stringify(open) === JSON.stringify(saved)) return;
+  for (const [name, problems] of current) if (problems) open[name] = problems;
+  if (JSON.stringify(open) === JSON.stringify(saved)) return [];
 
-  for (const [name, { storeId, incidents }] of Object.entries(saved)) {
-    if (!current.has(name)) endProblems(incidents, shared, 'the node was retired', newId);
-    else if (current.get(name)?.storeId !== storeId)
-      endProblems(incidents, shared, 'the node has lost its state', newId);
+  const gone: string[] = [];
+  for (const [node, { storeId, incidents }] of Object.entries(saved)) {
+    if (current.get(node)?.storeId === storeId) continue;
+    endProblems(incidents, shared, current.has(node) ? 'the node has lost its state' : 'the node was retired', newId);
+    gone.push(node);
   }
   shared.store.putJson(NODE_PROBLEMS, open);
   shared.committer.flush();
+  return gone;
 }

@@ -1,10 +1,10 @@
 import { SECOND } from '../../common/duration.js';
 import { serverOf } from '../../common/server-url.js';
+import { isLocked } from '../../notify/inbox.js';
 import type { Deliver } from '../../notify/sender.js';
 import type { Store } from '../../store/store.js';
 import type { Clock } from '../../system/clock.js';
 import { noAnswer, type Answer, type Request, type Send } from '../../system/outgoing/request.js';
-import { isLocked } from '../files/keyring.js';
 import { waitUntil } from '../wait.js';
 import { isUnreachable, type NodeWaits } from './node-waits.js';
 import { saveTried, TRIED, triedIn } from './tried.js';

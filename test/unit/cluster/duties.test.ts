@@ -27,3 +27,19 @@ test('a judge that gets a 401 where another node does not hands over', async () 
   await story.pass(25);
   assert.deepEqual(story.states('a'), ['Up', 'Down']);
 });
+
+test("the webhook that heard of a node's loss hears of its return, although that node's file has another", async () => {
+  const fileWith = (Webhook) => ({ Webhook, Peers: peers('a') });
+  const story = new ClusterStory(fileWith('http://east/'), fileWith('http://east/'));
+  await story.pass(5);
+  story.edit(1, fileWith('http://west/'));
+  await story.pass(5);
+  story.nodes[1].kill();
+  await story.pass(30);
+  story.nodes[1].start();
+  await story.pass(60);
+  assert.deepEqual(
+    story.accepted.filter(({ name, url }) => name === 'n1' && url === 'http://east/').map(({ reason }) => reason),
+    ['down', 'up'],
+  );
+});

@@ -13,9 +13,9 @@ test('the only node with a webhook is retired only once another has one, which g
 
   story.edit(0, { ...file, Webhook: 'http://receiver.test/other' });
   await story.pass(5);
+  assert.deepEqual(story.states('a'), ['Up', 'Down']);
   void story.nodes[0].cluster.retire('n1');
   await story.pass(40);
-  assert.deepEqual(story.states('a'), ['Up', 'Down']);
   assert.equal(story.nodes[0].cluster.overview.view().nodes.length, 1);
 });
 
@@ -39,4 +39,47 @@ test('retiring names the incidents at a webhook that only that node had', async 
   const retiring = story.nodes[0].cluster.retire('n1');
   await story.pass(1);
   assert.deepEqual(await retiring, ['b']);
+});
+
+/** `a` is Down. n1 loses the database, hears it again and says so, and then both die. */
+async function endedAlone() {
+  const file = { Peers: peers('a') };
+  const story = new ClusterStory(file, file);
+  await story.pass(15, [0], [0]);
+  await story.pass(20);
+  story.hasDatabase = (index) => index === 0;
+  await story.pass(15);
+  await story.pass(15, [], [0]);
+  story.nodes[1].kill();
+  story.hasDatabase = () => true;
+  await story.pass(5);
+  assert.deepEqual(story.states('a'), ['Up', 'Down', 'Up']);
+  return { story, file };
+}
+
+test('an outage that a retired node had ended by itself is told again', async () => {
+  const { story } = await endedAlone();
+  void story.nodes[0].cluster.retire('n1');
+  await story.pass(20);
+  assert.deepEqual(story.states('a'), ['Up', 'Down', 'Up', 'Down']);
+  await story.pass(10, [0]);
+  assert.deepEqual(story.states('a'), ['Up', 'Down', 'Up', 'Down', 'Up'], 'the real end has an id of its own');
+});
+
+test('so is one whose node comes back with an empty state directory', async () => {
+  const { story, file } = await endedAlone();
+  story.reinstall(1, file);
+  await story.pass(30);
+  assert.deepEqual(story.states('a'), ['Up', 'Down', 'Up', 'Down']);
+});
+
+test('a node that loses its state without having been away has nothing told again', async () => {
+  const file = { Peers: peers('a') };
+  const story = new ClusterStory(file, file);
+  await story.pass(15, [0], [0]);
+  await story.pass(20);
+  story.nodes[1].kill();
+  story.reinstall(1, file);
+  await story.pass(30);
+  assert.deepEqual(story.states('a'), ['Up', 'Down']);
 });

@@ -1,7 +1,7 @@
 import assert from 'node:assert/strict';
 import { test } from 'node:test';
 import { ClusterStory } from '../../../support/cluster-story.js';
-import { BASE } from '../../../support/story.js';
+import { BASE, targets } from '../../../support/story.js';
 
 const KEEP = { Name: 'keep', Network: '10.0.0.9' };
 const fileOf = (...peers) => ({ Peers: [KEEP, ...peers.map(([Name, last]) => ({ Name, Network: `10.0.0.${last}` }))] });
@@ -177,4 +177,39 @@ test("an incident that a lone node opens through PagerDuty's old host is resolve
     ofPeer.map(({ dedup_key }) => lastActions.get(dedup_key)),
     ['resolve', 'resolve'],
   );
+});
+
+/** West's file is the newest. `a` is Down when west loses the database, and recovers some seconds before its return. */
+async function loseWest(east, west, seconds, answerTakes = 5) {
+  const fileWith = (Webhook) => ({ Webhook, Targets: targets({ Name: 'a', Period: '1s' }) });
+  const story = new ClusterStory(fileWith(east), fileWith(east));
+  await story.pass(5);
+  story.edit(1, fileWith(west));
+  await story.pass(30);
+  Object.assign(story, { answerTakes, reachesTargets: () => false });
+  await story.pass(8);
+  story.hasDatabase = (index) => index === 0;
+  await story.pass(40);
+  story.reachesTargets = () => true;
+  await story.pass(seconds);
+  story.hasDatabase = () => true;
+  await story.pass(60);
+  return (name, at) => story.accepted.filter((it) => it.name === name && it.url === at).map(({ reason }) => reason);
+}
+
+test('a webhook that only the lone node has gets no second end after its Up', async () => {
+  const reasons = await loseWest('http://east/e', 'http://west/w', 30);
+  assert.deepEqual(reasons('a', 'http://west/w'), ['down', 'up']);
+});
+
+test("an end that waits for a lone node is kept, although another site's webhook has the same path", async () => {
+  for (let seconds = 2; seconds < 8; seconds++) {
+    const reasons = await loseWest('http://east/alerts', 'http://west/alerts', seconds, 3000);
+    assert.match(reasons('a', 'http://west/alerts').at(-1), /^(up|removed)$/, `back ${seconds} s after the recovery`);
+  }
+});
+
+test("the webhook that heard of a lone node's loss hears of its return", async () => {
+  const reasons = await loseWest('http://east/e', 'http://west/w', 30);
+  assert.deepEqual(reasons('n1', 'http://east/e'), ['down', 'up']);
 });
