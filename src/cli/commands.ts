@@ -5,6 +5,7 @@ const CONFIG: Flag = [
   'the configuration: JSON, an srd file or directory, or an ICMPmonitor file',
   { required: true },
 ];
+const SERVICES_CONFIG: Flag = ['-f, --config <path>', "the configuration to check (default: the service's)"];
 const ENGINE: Flag = [
   '--engine <name>',
   'how to reach the kernel (default: auto)',
@@ -43,15 +44,15 @@ export const COMMANDS: readonly Definition[] = [
   {
     usage: 'check',
     summary: 'validate and summarise a configuration',
-    flags: [CONFIG],
-    examples: ['--config /etc/lastseen/config.json'],
+    flags: [SERVICES_CONFIG],
+    examples: ['', '--config example.config.json'],
     load: () => import('./commands/check.js'),
   },
   {
     usage: 'import <path>',
-    summary: 'print an srd or ICMPmonitor configuration as lastseen JSON',
-    flags: [REPEAT_DOWN],
-    examples: ['/etc/srd > config.json', '-r /etc/icmpmonitor.ini'],
+    summary: 'print a CSV, a hosts file, a list, or an srd or ICMPmonitor configuration as lastseen JSON',
+    flags: [['--targets', "probe a list's addresses, in place of waiting for their pings"], REPEAT_DOWN],
+    examples: ['routers.csv', '--targets /etc/hosts', '/etc/srd > config.json', '-r /etc/icmpmonitor.ini'],
     load: () => import('./commands/import.js'),
   },
   {
@@ -93,8 +94,12 @@ export const COMMANDS: readonly Definition[] = [
   {
     usage: 'status [search]',
     summary: 'show every monitor of the running daemon, worst first',
-    flags: [TAG, ...DAEMON],
-    examples: ['', '--tag branch --json'],
+    flags: [
+      TAG,
+      ['--state <state>', 'only monitors in this state', { choices: ['up', 'down', 'unknown', 'paused'] }],
+      ...DAEMON,
+    ],
+    examples: ['', '--state down', '--tag branch --json'],
     load: () => import('./commands/status.js'),
   },
   {
@@ -117,6 +122,33 @@ export const COMMANDS: readonly Definition[] = [
     ],
     examples: ['Office --for 2h --reason "new router"', '--tag branch --for 1d', '--list', '--remove 5f3a9c01'],
     load: () => import('./commands/silence.js'),
+  },
+  {
+    usage: 'add <name> [networks...]',
+    summary: 'add a peer to the running daemon, and show what to run on it',
+    flags: [
+      ['--token', 'recognise it by a new token, from any address'],
+      ['--tag <tag>', 'give it this tag; may be repeated', { repeats: true }],
+      ['--peer-timeout <duration>', "in place of the file's"],
+      ['--wait <duration>', 'how long to wait for its first ping (default: 10m on a terminal, else 0s)'],
+      ...DAEMON,
+    ],
+    examples: ['Office 192.0.2.0/24 --tag branch', 'Van --token'],
+    load: () => import('./commands/add.js'),
+  },
+  {
+    usage: 'remove <name>',
+    summary: 'remove a peer that was added or discovered',
+    flags: DAEMON,
+    examples: ['Office'],
+    load: () => import('./commands/remove.js'),
+  },
+  {
+    usage: 'export',
+    summary: 'print the added and discovered peers, as a file for Include',
+    flags: [['--csv', 'print CSV'], ...DAEMON],
+    examples: ['> peers.json', '--csv > peers.csv'],
+    load: () => import('./commands/export.js'),
   },
   {
     usage: 'reload',
@@ -142,7 +174,7 @@ export const COMMANDS: readonly Definition[] = [
   {
     usage: 'doctor',
     summary: 'explain what is wrong with this installation',
-    flags: [['-f, --config <path>', "the configuration to check (default: the service's)"], STATE_DIR],
+    flags: [SERVICES_CONFIG, STATE_DIR],
     examples: ['', '--config example.config.json'],
     load: () => import('./commands/doctor.js'),
   },

@@ -18,7 +18,7 @@ import { Reporter } from './evidence/reporter.js';
 import { Testimony } from './evidence/testimony.js';
 import { Ways } from './evidence/ways.js';
 import { Withdrawals } from './evidence/withdrawals.js';
-import { withNestedAddresses, writeFile, type WrittenFile } from './files/file.js';
+import { isSameEdition, withNestedAddresses, writeOwnFile, type File, type WrittenFile } from './files/file.js';
 import { Keyring } from './files/keyring.js';
 import { LastFiles } from './files/last-files.js';
 import { Link } from './link.js';
@@ -132,7 +132,7 @@ export class Cluster {
       ownClock: clock,
       failedAt: () => this.#link.failure.at,
     }));
-    const duties = (this.#duties = new Duties(members, replica, testimony, clock));
+    const duties = (this.#duties = new Duties(members, replica, clock));
     this.#reporter = new Reporter({
       ...{ own, replica, ways, counterparts, keyring, duties, nodeName, instance },
       lapsesAlone: () => this.#link.exchange.accounts.lapses,
@@ -162,6 +162,13 @@ export class Cluster {
     return this.own.fleet.monitors[this.#members.self.positions[index] ?? -1];
   }
 
+  /** As last read. Undefined while this node is not in step with the others. */
+  get othersFiles(): File[] | undefined {
+    const members = this.#members;
+    if (!this.#link.exchange.isInStep) return undefined;
+    return members.list.slice(1).flatMap(({ digest }) => members.fileOf(digest) ?? []);
+  }
+
   /** After the own pipeline's start. */
   start(): void {
     // Its first checks may begin just before its listening does.
@@ -175,7 +182,7 @@ export class Cluster {
   reloaded(): void {
     const { digest } = this.#file;
     this.#file = this.#useFile();
-    if (this.#file.digest !== digest) this.#fileSince = this.own.timeline.now();
+    if (!isSameEdition(this.#file.digest, digest)) this.#fileSince = this.own.timeline.now();
     this.hurry();
   }
 
@@ -185,8 +192,8 @@ export class Cluster {
     this.#link.report();
   }
 
-  /** After a silence has been ordered or ended here. Returns the nodes that cannot learn of it for now. */
-  async shareSilences(): Promise<string[]> {
+  /** After a silence or a peer has been added or removed here. Returns the nodes that cannot learn of it for now. */
+  async shareOrder(): Promise<string[]> {
     const { timeline } = this.own;
     const orderedAt = timeline.now();
     this.hurry();
@@ -206,7 +213,7 @@ export class Cluster {
     if (!this.#link.exchange.isInStep)
       throw new UsageError("The cluster's database cannot be used. Try again when it can.");
     checkRetirement(this.#members, name);
-    const stranded = strandedBy(this.#members, name, this.shared.store.incidents());
+    const stranded = strandedBy(this.#members, name, this.shared.store);
     await this.#link.between(() => this.#parts.database.retire(name));
     return stranded;
   }
@@ -229,7 +236,7 @@ export class Cluster {
   #useFile(): WrittenFile {
     const { cycles, timeline } = this.own;
     const config = withNestedAddresses(this.own.config);
-    const file = writeFile(config, cycles.breathe);
+    const file = writeOwnFile(config, cycles.breathe);
     this.#lastFiles.noteOwn(file);
     this.#counterparts.forgetPositions();
     this.#members.useOwnFile(file.digest, config);

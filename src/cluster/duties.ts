@@ -4,8 +4,7 @@ import type { Clock } from '../system/clock.js';
 import { LOST_AFTER, type Member } from './evidence/member.js';
 import type { Members } from './evidence/members.js';
 import { isNodeDown } from './evidence/node-history.js';
-import type { Testimony } from './evidence/testimony.js';
-import { withHeirsNames } from './files/heirs.js';
+import { ALIASES } from './files/aliases.js';
 import { MISSED_EDITS } from './files/missed-edits.js';
 import { inLine } from './lease.js';
 import { forgetRetired } from './problems/relayed.js';
@@ -23,15 +22,13 @@ const TURN = 20 * SECOND;
 export class Duties {
   readonly #members: Members;
   readonly #replica: Replica;
-  readonly #testimony: Testimony;
   readonly #clock: Clock;
   readonly #failedAt = new Map<string, number>();
   #configuredFor = '';
   #judgingSince: number | undefined;
   #blindSince: number | undefined;
 
-  constructor(members: Members, replica: Replica, testimony: Testimony, clock: Clock) {
-    this.#testimony = testimony;
+  constructor(members: Members, replica: Replica, clock: Clock) {
     this.#members = members;
     this.#replica = replica;
     this.#clock = clock;
@@ -48,6 +45,7 @@ export class Duties {
 
   configure(): void {
     const [members, replica] = [this.#members, this.#replica];
+    if (replica.mode === 'judging') this.#noteAliases();
     const situation = replica.mode + members.situation;
     if (situation === this.#configuredFor) return;
     this.#configuredFor = situation;
@@ -56,7 +54,6 @@ export class Duties {
     if (replica.mode !== 'judging') return;
     // Those who heard of a node's loss must hear of its return, before its file changes the webhooks.
     for (const member of members.list) if (isNodeDown(replica.pipeline, member.name)) this.#report(member);
-    this.#followForks();
     replica.configure(members.configuration(replica.pipeline.config, replica.mirror.rankInForce));
     replica.mirror.noteRankInForce(Math.max(...members.list.map(({ rank }) => rank)));
   }
@@ -116,13 +113,9 @@ export class Duties {
     this.#replica.pipeline.report({ kind: 'node', name, nameSuffix: '' }, !isLost, detail);
   }
 
-  #followForks(): void {
-    const { config, fleet } = this.#replica.pipeline;
-    const renamed = withHeirsNames(config, this.#members.rollout, (index) => {
-      const monitor = fleet.monitors[index];
-      return monitor ? this.#testimony.filesOfHearers(monitor) : [];
-    });
-    if (renamed) this.#replica.configure(renamed);
+  #noteAliases(): void {
+    const text = this.#members.reviewAliases();
+    if (text !== undefined) this.#replica.mirror.put(ALIASES, Buffer.from(text));
   }
 
   #stuckReceivers(): Sender[] {

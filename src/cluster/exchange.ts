@@ -10,12 +10,12 @@ import type { Duties } from './duties.js';
 import type { Members } from './evidence/members.js';
 import type { Report } from './evidence/report.js';
 import type { Testimony } from './evidence/testimony.js';
-import type { WrittenFile } from './files/file.js';
+import { isSameEdition, type WrittenFile } from './files/file.js';
 import type { LastFiles } from './files/last-files.js';
 import { inLine, LeaseKeeper } from './lease.js';
 import { REMOVALS_KEPT } from './mirror.js';
 import type { NodeName } from './node-name.js';
-import { followProblems } from './problems/node-problems.js';
+import { followNodeStores } from './problems/node-problems.js';
 import type { Replica } from './replica.js';
 import { Timekeeper } from './timekeeper.js';
 
@@ -157,7 +157,7 @@ export class Exchange {
   enrol(): Promise<void> {
     const { database, members, lastFiles } = this.#parts;
     const { digest, body } = this.#parts.file();
-    const steps = lastFiles.ownEdits.filter((step) => step.digest !== digest);
+    const steps = lastFiles.ownEdits.filter((step) => !isSameEdition(step.digest, digest));
     this.#isReadingDue ||= this.#isInStep;
     return database.enrol(members.self.name, digest, body, steps);
   }
@@ -227,7 +227,7 @@ export class Exchange {
     duties.reportNodes();
     duties.noteMissedEdits();
     const newId = (): string => this.#parts.newId();
-    for (const node of followProblems(members.list, replica.pipeline, newId))
+    for (const node of followNodeStores(members.list, replica.pipeline, newId))
       doWithoutAccount(members.named(node), replica, newId());
     replica.shareSilences();
     duties.noteOwnTroubles();

@@ -11,6 +11,7 @@ import {
 } from '../store/rows.js';
 import { Store } from '../store/store.js';
 import { HISTORY, ROWS_PER_PAGE, type Lease, type Row } from './database/database.js';
+import { ALIASES } from './files/aliases.js';
 import { locked } from './files/keyring.js';
 import { MISSED_EDITS } from './files/missed-edits.js';
 import { NODE_PROBLEMS } from './problems/node-problems.js';
@@ -35,6 +36,7 @@ const SHARED = [
   'retired',
   'rank-in-force',
   MISSED_EDITS,
+  ALIASES,
   NODE_PROBLEMS,
   'shared-webhooks',
   'shared-silences',
@@ -229,13 +231,15 @@ export class Mirror extends Store {
     if (this.#judge && SHARED.includes(name)) this.#open.set(`document:${name}`, [`document:${name}`, body.toString()]);
   }
 
-  /** The shared pipeline's only sealed document lists its webhooks, which are locked and so need no seal. */
+  /** The shared pipeline's webhooks are locked, and so need no seal. */
   override putSealed(name: string, value: unknown): boolean {
+    if (name !== 'webhooks') return super.putSealed(name, value);
     if (JSON.stringify(value) !== this.get(`shared-${name}`)?.toString()) this.putJson(`shared-${name}`, value);
     return true;
   }
 
   override getSealed(name: string): unknown {
+    if (name !== 'webhooks') return super.getSealed(name);
     const lock = (saved: SavedWebhook): SavedWebhook => toSaved(locked(fromSaved(saved)), saved.removedAt);
     return this.getJson(`shared-${name}`) ?? (this.bookmark ? [] : this.earlierWebhooks.map(lock));
   }

@@ -86,10 +86,17 @@ export class NodeName {
   async claim(ownDigest: string): Promise<void> {
     if (this.#isClaimed) return;
     const first = await this.#readOthersReport(ownDigest);
-    if (first) await waitUntil(this.#parts.clock, () => false, NEXT_REPORT);
-    const second = first && (await this.#readOthersReport(ownDigest));
-    if (second && second.now !== first.now) await this.#leaveTo(second, ownDigest);
+    // The last report of a process that has died may still arrive, as when the way to the database has just opened.
+    const third = await this.#awaitNewer(await this.#awaitNewer(first, ownDigest), ownDigest);
+    if (third) await this.#leaveTo(third, ownDigest);
     this.#isClaimed = true;
+  }
+
+  async #awaitNewer(report: Report | undefined, ownDigest: string): Promise<Report | undefined> {
+    if (!report) return undefined;
+    await waitUntil(this.#parts.clock, () => false, NEXT_REPORT);
+    const next = await this.#readOthersReport(ownDigest);
+    return next?.now === report.now ? undefined : next;
   }
 
   /**

@@ -98,7 +98,7 @@ export class Replica {
 
   /** Not while it follows. */
   configure(file: File): void {
-    const { body } = writeFile(file, this.#parts.breathe);
+    const { body } = writeFile({ ...file, storedPeers: undefined }, this.#parts.breathe);
     if (body === this.mirror.get('configuration')?.toString()) return;
     this.mirror.put('configuration', Buffer.from(body));
     this.pipeline.reconfigure(this.#config(), () => undefined);

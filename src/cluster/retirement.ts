@@ -1,7 +1,8 @@
 import { UsageError } from '../common/errors.js';
 import { quote } from '../common/text.js';
 import type { MonitorSpec } from '../config/model.js';
-import type { IncidentRow } from '../store/rows.js';
+import { isEnd } from '../notify/wording.js';
+import type { Store } from '../store/store.js';
 import type { Members } from './evidence/members.js';
 import type { File } from './files/file.js';
 
@@ -14,7 +15,7 @@ function lendsRoutes(file: File, others: readonly File[]): boolean {
   if (others.some(({ hasGlobalWebhook }) => hasGlobalWebhook)) return false;
   if (file.hasGlobalWebhook && file.ownPolicy.webhooks.length > 0) return true;
   const theirs = others.flatMap(({ monitors }) => monitors);
-  const unrouted = new Set(theirs.map(({ name }) => name));
+  const unrouted = new Set(theirs.filter(({ policy }) => !policy.isPaused).map(({ name }) => name));
   for (const { name } of theirs.filter(isRouted)) unrouted.delete(name);
   return file.monitors.some((spec) => isRouted(spec) && unrouted.has(spec.name));
 }
@@ -32,10 +33,13 @@ export function checkRetirement(members: Members, name: string): void {
     );
 }
 
-/** The monitors with an incident at a webhook that no other node can deliver to. */
-export function strandedBy(members: Members, name: string, incidents: Iterable<IncidentRow>): string[] {
+/** The monitors with an incident that is open, or whose end waits, at a webhook that no other node can deliver to. */
+export function strandedBy(members: Members, name: string, store: Store): string[] {
   const keys = members.webhooksBesides(name);
-  const stranded = [...incidents].filter(
+  const ends = [...store.outbox()].flatMap(({ receiver, notice }) =>
+    notice?.incident && isEnd(notice) ? { ...notice, receiver } : [],
+  );
+  const stranded = [...store.incidents(), ...ends].filter(
     (it) => !keys.includes(it.receiver) && !(it.kind === 'node' && it.name === name),
   );
   return [...new Set(stranded.map((incident) => incident.name))];

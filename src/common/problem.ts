@@ -59,6 +59,21 @@ export const ANNOUNCED = {
     states: ['Cannot Reach', 'Reaching'],
     predicates: ['cannot reach a parent that other nodes reach', 'reaches its parents again'],
   },
+  configuration: {
+    name: "lastseen's configuration file",
+    states: ['Has Mistakes', 'Corrected'],
+    predicates: ['has a mistake that may cost alerts', 'has been corrected'],
+  },
+  hidden: {
+    name: "lastseen's added peers",
+    states: ['Hidden', 'Watched'],
+    predicates: ['are not all watched, since another peer gets their pings', 'are all watched again'],
+  },
+  discovery: {
+    name: "lastseen's discovery",
+    states: ['At Limit', 'Below Limit'],
+    predicates: ['has reached its limit, so new devices are not watched', 'has room again'],
+  },
   namesakes: {
     name: "lastseen's configuration",
     states: ['Ambiguous', 'Unambiguous'],

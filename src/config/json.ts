@@ -1,9 +1,8 @@
 import type * as jsoncTypes from 'jsonc-parser';
 import type { Breathe } from '../common/lists.js';
 import { require } from '../common/require.js';
-import { quote } from '../common/text.js';
 import type { Problems } from './problems.js';
-import { fatal, fold, formatPlace, placeAt, type Path, type Place, type Source } from './source.js';
+import { fatal, fold, formatPlace, placeAt, type Path, type Place, type Repeat, type Source } from './source.js';
 import { UsageError } from '../common/errors.js';
 
 const { visit, printParseErrorCode } = require('jsonc-parser') as typeof jsoncTypes;
@@ -34,6 +33,7 @@ export function readJson(file: string, text: string, problems: Problems, breathe
   const root: unknown[] = [];
   const open: Container[] = [root];
   const syntaxErrors: { place: Place; code: string }[] = [];
+  const repeats = new Map<object, Repeat>();
   let key = '';
   let values = 0;
 
@@ -41,6 +41,7 @@ export function readJson(file: string, text: string, problems: Problems, breathe
     const container = open.at(-1) ?? root;
     if (Array.isArray(container)) container.push(value);
     else if (key !== '__proto__') container[key] = value;
+    if (repeats.size > 0) repeats.get(container)?.entries.push([key, value]);
     if (++values % 4096 === 0) breathe();
   };
   const enter = (container: Container, offset: number): void => {
@@ -70,11 +71,10 @@ export function readJson(file: string, text: string, problems: Problems, breathe
         store(typeof value === 'string' && value.length > 12 ? Buffer.from(value).toString() : value),
       onObjectProperty: (name, _offset, _length, line, column) => {
         key = name;
-        if (!Object.hasOwn(open.at(-1) ?? root, name)) return;
-        problems.warnings.add(
-          { file, line: line + 1, column: column + 1 },
-          `${quote(name)} is given twice, and only the last counts. Remove one.`,
-        );
+        const object = open.at(-1) ?? root;
+        if (!Object.hasOwn(object, name) || repeats.has(object)) return;
+        const place = { file, line: line + 1, column: column + 1 };
+        repeats.set(object, { entries: Object.entries(object), key, place });
       },
       onError: (error, _offset, _length, line, column) => {
         const code = printParseErrorCode(error);
@@ -91,7 +91,7 @@ export function readJson(file: string, text: string, problems: Problems, breathe
   // After a missing comma the meaning is still clear, so the values can be checked in the same run.
   if (syntaxErrors.some(({ code }) => code !== 'CommaExpected')) throw giveUp();
   for (const { place, code } of syntaxErrors) problems.errors.add(place, explain(code));
-  return { document: root[0], locate: (paths) => locate(file, text, paths, breathe) };
+  return { document: root[0], repeats, locate: (paths) => locate(file, text, paths, breathe) };
 }
 
 /** Positions are found in a second pass, so that a clean file of a million peers pays nothing for them. */

@@ -1,6 +1,7 @@
-import { append, listOf, walk, type Breathe } from '../common/lists.js';
+import { append, listOf, NONE, walk, type Breathe } from '../common/lists.js';
 import { quote } from '../common/text.js';
 import type { MonitorSpec } from './model.js';
+import { membersOf, orderOf } from './order.js';
 import type { Problems } from './problems.js';
 import type { RawGroup, RawMonitor } from './schema.js';
 import type { Path } from './source.js';
@@ -15,6 +16,10 @@ export class Links {
   readonly #problems: Problems;
   readonly #firstByName = new Map<string, number>();
   readonly #allByRepeatedName = new Map<string, number[]>();
+  /** By the names that were asked for, so that monitors with one `Depends` share one list. */
+  readonly #found = new Map<string, readonly number[]>();
+  readonly #namedByBearer = new Set<string>();
+  readonly #inLoops = new Set<number>();
   #unknownNames = 0;
 
   constructor(monitors: MonitorSpec[], pathOf: (index: number) => Path, problems: Problems, breathe: Breathe) {
@@ -31,23 +36,37 @@ export class Links {
   }
 
   /** A repeated name means all the monitors that have it, other than the one that asks. */
-  find(path: Path, names: string | readonly string[] | undefined, asker?: number): number[] {
-    const found = listOf(names).flatMap((name, index) => {
-      const matches =
-        this.#allByRepeatedName.get(name)?.filter((match) => match !== asker) ?? this.#firstByName.get(name);
-      if (matches !== undefined) return matches;
-      const hint = this.#unknownNames++ < MOST_SUGGESTIONS ? suggestion(name, this.#firstByName.keys()) : '';
-      this.#problems.error(
-        typeof names === 'string' ? path : [...path, index],
-        `no monitor is named ${quote(name)}.${hint || ' Use the Name of a peer, target or group.'}`,
-      );
-      return [];
+  find(path: Path, names: string | readonly string[] | undefined, asker = -1): readonly number[] {
+    const key = JSON.stringify(listOf(names));
+    const found = this.#found.get(key) ?? this.#lookUp(path, key, names);
+    const ownName = this.#monitors[asker]?.name ?? '';
+    if (!this.#allByRepeatedName.has(ownName) || !listOf(names).includes(ownName)) return found;
+    // Two that name each other are a loop, which is reported as that of the second with itself.
+    if (this.#namedByBearer.has(ownName)) return [asker];
+    this.#namedByBearer.add(ownName);
+    return found.filter((match) => match !== asker);
+  }
+
+  #lookUp(path: Path, key: string, names: string | readonly string[] | undefined): readonly number[] {
+    const unknownBefore = this.#unknownNames;
+    const matches = listOf(names).flatMap((name, index) => {
+      const bearers = this.#allByRepeatedName.get(name) ?? this.#firstByName.get(name);
+      if (bearers === undefined) this.#reportUnknown(typeof names === 'string' ? path : [...path, index], name);
+      return bearers ?? [];
     });
-    return [...new Set(found)];
+    const found = [...new Set(matches)];
+    if (this.#unknownNames === unknownBefore && found.length > 1) this.#found.set(key, found);
+    return found;
+  }
+
+  #reportUnknown(path: Path, name: string): void {
+    const hint = this.#unknownNames++ < MOST_SUGGESTIONS ? suggestion(name, this.#firstByName.keys()) : '';
+    const message = `no monitor is named ${quote(name)}.${hint || ' Use the Name of a peer, target or group.'}`;
+    this.#problems.unresolved(path, message);
   }
 
   /** Fills in one monitor's parents and members. */
-  tie(index: number, raw: RawMonitor & Partial<RawGroup>): void {
+  tie(index: number, raw: RawMonitor & Partial<RawGroup>, defaultLimit: number | undefined): void {
     const spec = this.#monitors[index];
     if (!spec || (raw.Depends === undefined && spec.kind !== 'group')) return;
     const path = this.#pathOf(index);
@@ -61,40 +80,38 @@ export class Links {
         [...path, 'DownLimit'],
         `can never be reached. Use at most ${named}, the number of members.`,
       );
-    this.#monitors[index] = { ...spec, parents, members, downLimit: raw.DownLimit ?? members.length };
+    const downLimit = raw.DownLimit ?? Math.min(defaultLimit ?? Infinity, members.length);
+    this.#monitors[index] = { ...spec, parents, members, downLimit };
   }
 
-  /** Positions in an order that puts each monitor after those that it relies on. */
+  /**
+   * After `tie`. Gives the default parents to those that `hasOwn` does not exempt. It leaves out the parents themselves, what
+   * they rely on, which would be a loop, and the groups that they are in, whose outage they would hide.
+   */
+  tieToDefaults(parents: readonly number[], hasOwn: (index: number) => boolean): void {
+    if (parents.length === 0) return;
+    const monitors = this.#monitors;
+    const groupsOf = new Map<number, number[]>();
+    monitors.forEach((spec, index) => membersOf(spec).forEach((member) => append(groupsOf, member, index)));
+    const [reliedOn, around] = [new Set(parents), new Set(parents)];
+    for (const index of reliedOn)
+      for (const list of [monitors[index]?.parents ?? NONE, membersOf(monitors[index])])
+        for (const other of list) reliedOn.add(other);
+    for (const index of around) for (const group of groupsOf.get(index) ?? NONE) around.add(group);
+    monitors.forEach((spec, index) => {
+      if (!hasOwn(index) && !reliedOn.has(index) && !around.has(index)) monitors[index] = { ...spec, parents };
+    });
+  }
+
   order(): number[] {
-    const [UNSEEN, OPEN, PLACED] = [0, 1, 2];
-    const marks = new Uint8Array(this.#monitors.length);
-    const order: number[] = [];
-    // A stack of its own, since a chain of dependencies may be longer than the call stack allows.
-    const trail: { index: number; rest: number[] }[] = [];
-    const enter = (index: number): void => {
-      const spec = this.#monitors[index];
-      marks[index] = OPEN;
-      trail.push({ index, rest: [...(spec?.parents ?? []), ...(spec?.kind === 'group' ? spec.members : [])] });
-    };
-    for (let start = 0; start < marks.length; start++) {
-      if (marks[start] === UNSEEN) enter(start);
-      for (let top = trail.at(-1); top; top = trail.at(-1)) {
-        const next = top.rest.pop();
-        if (next === undefined) {
-          marks[top.index] = PLACED;
-          order.push(top.index);
-          trail.pop();
-        } else if (marks[next] === UNSEEN) enter(next);
-        else if (marks[next] === OPEN)
-          this.#reportLoop(trail.slice(trail.findIndex(({ index }) => index === next)).map(({ index }) => index));
-      }
-    }
-    return order;
+    return orderOf(this.#monitors, (loop) => this.#reportLoop(loop));
   }
 
   #reportLoop(loop: readonly number[]): void {
     const [first = 0, second = first] = loop;
-    const names = [...loop.slice(0, 10), first].map((index) => quote(this.#monitors[index]?.name ?? ''));
+    if (this.#inLoops.has(first)) return;
+    this.#inLoops.add(first);
+    const names = [...loop, first].map((index) => quote(this.#monitors[index]?.name ?? ''));
     const key = this.#monitors[first]?.parents.includes(second) ? 'Depends' : 'Members';
     this.#problems.error(
       [...this.#pathOf(first), key],

@@ -2,6 +2,7 @@ import { UsageError } from '../common/errors.js';
 import { listOf } from '../common/lists.js';
 import { quote } from '../common/text.js';
 import type { MaintenanceWindow } from './model.js';
+import { HAS_SLIP } from './normalise.js';
 import type { RawWindow } from './schema.js';
 import type { Path } from './source.js';
 import type { Values } from './values.js';
@@ -39,14 +40,16 @@ function parseTimeZone(timeZone: string): string {
   }
 }
 
-export function readWindow(values: Values, path: Path, raw: RawWindow): MaintenanceWindow {
+/** None if it has a slip in it, since it would then mute what it was not meant to. */
+export function readWindow(values: Values, path: Path, raw: RawWindow): MaintenanceWindow[] {
   const key = raw.Monitors === undefined ? 'Tags' : 'Monitors';
-  if (raw[key] !== undefined && listOf(raw.Monitors).length + listOf(raw.Tags).length === 0)
-    values.problems.warnings.add(
+  const isEmpty = raw[key] !== undefined && listOf(raw.Monitors).length + listOf(raw.Tags).length === 0;
+  if (isEmpty)
+    values.problems.slips.add(
       [...path, key],
-      'is empty, so this window covers every monitor. To cover none, remove the window.',
+      'is empty, so this window would cover every monitor. To mean that, remove the key. To cover none, remove the window.',
     );
-  return {
+  const window = {
     name: raw.Name ?? 'Maintenance',
     names: listOf(raw.Monitors),
     tags: listOf(raw.Tags),
@@ -55,4 +58,5 @@ export function readWindow(values: Values, path: Path, raw: RawWindow): Maintena
     end: values.parse([...path, 'End'], raw.End, parseTimeOfDay) ?? 0,
     timeZone: values.parse([...path, 'TimeZone'], raw.TimeZone, parseTimeZone),
   };
+  return isEmpty || HAS_SLIP in raw ? [] : [window];
 }

@@ -1,4 +1,4 @@
-import type { Address } from '../common/address.js';
+import type { Address, Network } from '../common/address.js';
 import type { NetworkList } from './network-list.js';
 
 // The validated configuration. Durations are milliseconds, and every default is filled in.
@@ -123,6 +123,8 @@ export interface Policy {
   readonly actions: readonly Action[];
   readonly tags: readonly string[];
   readonly logLevel: LogLevel | undefined;
+  /** Such a monitor has no webhooks, actions or parents, and is no parent or member. */
+  readonly isPaused?: true | undefined;
 }
 
 interface Named {
@@ -142,6 +144,41 @@ export interface PeerSpec extends Named {
   readonly token: string | undefined;
   readonly interface: string | undefined;
   readonly timeout: number;
+  /** For one that is not in the file: the `labelOf` its `StoredPeer`. */
+  readonly storedAs?: string | undefined;
+}
+
+/** What a peer that is not in the file takes from it. */
+export type PeerSettings = Pick<PeerSpec, 'policy' | 'parents' | 'interface' | 'timeout'>;
+
+/** An entry of `Discover`. */
+export interface Discovery {
+  readonly networks: readonly Network[];
+  /** Names the entry in messages. */
+  readonly label: string;
+  readonly name: string;
+  readonly token: string | undefined;
+  readonly minPings: number;
+  readonly limit: number;
+  readonly forgetAfter: number;
+  readonly settings: PeerSettings;
+  /** Its keys of a peer as they were written, for `lastseen export`. */
+  readonly written: object;
+}
+
+/** A peer that was added or discovered, or the mark of its removal. */
+export interface StoredPeer {
+  /** `added:NAME` or `discovered:ADDRESS`. */
+  readonly key: string;
+  /** Of two nodes' copies, the higher is the newer. */
+  readonly version: number;
+  readonly isRemoved?: true | undefined;
+  readonly networks: readonly string[];
+  /** An added peer's. */
+  readonly name?: string | undefined;
+  readonly tokenDigest?: string | undefined;
+  readonly tags?: readonly string[] | undefined;
+  readonly timeout?: number | undefined;
 }
 
 /** How to make one attempt. */
@@ -158,6 +195,8 @@ export interface ProbeSettings {
   readonly family: FamilyChoice;
   readonly verifySource: boolean;
   readonly url: string | undefined;
+  /** As it was written, without what may be a secret. */
+  readonly shownUrl?: string | undefined;
   readonly match: string | undefined;
   readonly md5: string | undefined;
   readonly upStatus: readonly (readonly [lowest: number, highest: number])[];
@@ -215,7 +254,10 @@ export interface StatusSettings {
   readonly host: string;
   readonly port: number;
   readonly token: string | undefined;
+  readonly readToken: string | undefined;
+  readonly requiresToken: boolean;
   readonly isPublic: boolean;
+  readonly title: string | undefined;
 }
 
 export interface ClusterSettings {
@@ -224,11 +266,15 @@ export interface ClusterSettings {
 }
 
 export interface Config {
-  /** Peers in file order, then targets, then groups. */
+  /** Peers in file order, then targets, then groups, and last the peers in the store. */
   readonly monitors: readonly MonitorSpec[];
   /** Positions in `monitors`, each after its parents and members. */
   readonly order: readonly number[];
   readonly networks: NetworkList;
+  readonly discoveries: readonly Discovery[];
+  readonly addedPeerSettings: PeerSettings;
+  /** Undefined until some peer has been added or discovered. */
+  readonly storedPeers?: readonly StoredPeer[] | undefined;
   readonly cycle: number;
   /** Every receiver, once. */
   readonly webhooks: readonly Webhook[];

@@ -16,6 +16,13 @@ export class NetworkList {
     this.#fields.set([peer, family, prefix, a, b, c, d], this.size++ * FIELDS);
   }
 
+  copy(): NetworkList {
+    const copy = new NetworkList();
+    copy.size = this.size;
+    copy.#fields = this.#fields.slice();
+    return copy;
+  }
+
   /** `peer` is a position in `Config.monitors`. */
   forEach(visit: (network: Network, peer: number, position: number) => void): void {
     for (let position = 0; position < this.size; position++) {

@@ -4,14 +4,15 @@ import { UsageError } from '../common/errors.js';
 import { listOf, NONE, walk, type Breathe } from '../common/lists.js';
 import { NO_MATCH, PrefixTable } from '../common/prefix-table.js';
 import { quote } from '../common/text.js';
-import type { MonitorSpec, PeerSpec, Policy } from './model.js';
+import { misplacedInNetwork, slipInNetwork } from './address-slips.js';
+import type { MonitorSpec, PeerSettings, PeerSpec, Policy } from './model.js';
 import type { NetworkList } from './network-list.js';
 import type { Problems } from './problems.js';
 import type { RawPeer } from './schema.js';
 import type { Path } from './source.js';
 import type { Values } from './values.js';
 
-function parseToken(text: string): string {
+export function parseToken(text: string): string {
   if (/^[\da-f]{32}$/i.test(text)) return text.toLowerCase();
   throw new UsageError('must be 32 hexadecimal digits. Make one with "lastseen token".');
 }
@@ -21,20 +22,50 @@ export function parseInterface(text: string): string {
   throw new UsageError(`${quote(text)} is not the name of an interface. "ip link" lists them.`);
 }
 
-export function readNetworks(
+export function parsePeerNetwork(text: string): Network {
+  try {
+    return parseNetwork(text);
+  } catch (error) {
+    const misplaced = misplacedInNetwork(text);
+    throw misplaced ? new UsageError(misplaced) : error;
+  }
+}
+
+/** `before` is the network that was read last. */
+export function readNetworks(values: Values, path: Path, raw: RawPeer['Network'], before?: Network): Network[] {
+  return listOf(raw).flatMap((text, index) => {
+    const at = Array.isArray(raw) ? [...path, 'Network', index] : [...path, 'Network'];
+    const network = values.parse(at, text, parsePeerNetwork);
+    const slip = network && slipInNetwork(text, network, before);
+    before = network;
+    if (slip) values.problems.warnings.add(at, slip);
+    return network ?? [];
+  });
+}
+
+export function tokenDigest(token: string | undefined): string {
+  return digest(token).slice(0, 8);
+}
+
+/** What recognises a peer in an edited file. */
+export function peerAddress(networks: readonly string[], ofToken: string | undefined, device?: string): string {
+  const address = networks.length > 0 ? networks.join(', ') : `token ${ofToken}`;
+  return device === undefined ? address : `${address} on ${device}`;
+}
+
+export function readPeerSettings(
   values: Values,
   path: Path,
-  { Network: raw }: RawPeer,
-  add: (network: Network) => void,
-): void {
-  listOf(raw).forEach((text, index) => {
-    const network = values.parse(
-      Array.isArray(raw) ? [...path, 'Network', index] : [...path, 'Network'],
-      text,
-      parseNetwork,
-    );
-    if (network) add(network);
-  });
+  raw: Pick<RawPeer, 'Interface' | 'PeerTimeout'>,
+  policy: Policy,
+  defaultTimeout: number,
+): PeerSettings {
+  return {
+    policy,
+    parents: NONE,
+    interface: values.parse([...path, 'Interface'], raw.Interface, parseInterface),
+    timeout: values.duration([...path, 'PeerTimeout'], raw.PeerTimeout) || defaultTimeout,
+  };
 }
 
 export function readPeer(values: Values, path: Path, raw: RawPeer, policy: Policy, defaultTimeout: number): PeerSpec {
@@ -46,17 +77,17 @@ export function readPeer(values: Values, path: Path, raw: RawPeer, policy: Polic
       'is missing. Add where this peer pings from, such as "192.0.2.0/24", or give it a Token.',
     );
   }
-  const address = written.length > 0 ? written.join(', ') : `token ${digest(token).slice(0, 8)}`;
+  const settings = readPeerSettings(values, path, raw, policy, defaultTimeout);
   return {
     kind: 'peer',
     name: raw.Name,
-    address: raw.Interface === undefined ? address : `${address} on ${raw.Interface}`,
+    address: peerAddress(written, written.length > 0 ? undefined : tokenDigest(token), raw.Interface),
     nameSuffix: '',
     policy,
     parents: NONE,
     token,
-    interface: values.parse([...path, 'Interface'], raw.Interface, parseInterface),
-    timeout: values.duration([...path, 'PeerTimeout'], raw.PeerTimeout) || defaultTimeout,
+    interface: settings.interface,
+    timeout: settings.timeout,
   };
 }
 

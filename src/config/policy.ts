@@ -2,6 +2,7 @@ import { MINUTE, SECOND } from '../common/duration.js';
 import { listOf, NONE } from '../common/lists.js';
 import { readActions } from './actions.js';
 import type { LogLevel, MonitorSpec, Policy } from './model.js';
+import { paused } from './pause.js';
 import type { RawConfig, RawMonitor } from './schema.js';
 import type { Path } from './source.js';
 import type { Values } from './values.js';
@@ -36,13 +37,14 @@ export class PolicyReader {
     };
   }
 
-  read(path: Path, kind: MonitorSpec['kind'], raw: RawMonitor): Policy {
-    const { UpThreshold, DownThreshold, InitialState, Webhook, Remind, Flapping, Actions, Tags, LogLevel } = raw;
+  /** `own` are the monitor's own keys, and `filled` has the defaults too. */
+  read(path: Path, kind: MonitorSpec['kind'], own: RawMonitor, filled: RawMonitor): Policy {
+    const { UpThreshold, DownThreshold, InitialState, Webhook, Remind, Flapping, Actions, Tags, LogLevel } = own;
     const overrides = [UpThreshold, DownThreshold, InitialState, Webhook, Remind, Flapping, Actions, Tags, LogLevel];
     const text = overrides.some((value) => value !== undefined) ? kind + JSON.stringify(overrides) : kind;
-    const policy = this.#known.get(text) ?? this.#build(path, kind, raw);
+    const policy = this.#known.get(text) ?? this.#build(path, kind, filled);
     this.#known.set(text, policy);
-    return policy;
+    return filled.Paused ? paused(policy) : policy;
   }
 
   #build(path: Path, kind: MonitorSpec['kind'], raw: RawMonitor): Policy {

@@ -3,6 +3,7 @@ import { SECOND } from '../common/duration.js';
 import { messageOf, UsageError } from '../common/errors.js';
 import { listOf } from '../common/lists.js';
 import { quote } from '../common/text.js';
+import { splitHostAndPort } from './address-slips.js';
 import type { ProbeSettings, Protocol } from './model.js';
 import { parseInterface } from './peers.js';
 import type { RawTarget } from './schema.js';
@@ -32,6 +33,13 @@ export function parseDestination(written: string): string {
   const text = written.trim().replace(/^\[(.*)\]$/, '$1');
   // It is not quoted, since it may hold a secret.
   if (text.includes('://')) throw new UsageError('is a URL. Write it as Url, with "Protocol": "http".');
+  const { host, port } = splitHostAndPort(written) ?? {};
+  if (host !== undefined)
+    throw new UsageError(
+      `${quote(text)} has a port. Write ${quote(host)} here, with "Protocol": "tcp" and "Port": ${port}.`,
+    );
+  if (/^[\da-f.:]+\/\d+$/i.test(text))
+    throw new UsageError(`${quote(text)} is a network, and a target is one machine. Remove the "/" and what follows.`);
   if (looksLikeAddress(text)) parseAddress(text);
   else if (text !== GATEWAY && !/^[\p{L}\p{N}_][\p{L}\p{N}\p{M}_.-]{0,252}$/u.test(text)) {
     throw new UsageError(`${quote(text)} is not an address or a host name. Write one like 192.0.2.1 or example.org.`);
@@ -84,6 +92,19 @@ function parseStatuses(text: string): (readonly [number, number])[] {
   });
 }
 
+/** The keys that a target with that protocol cannot have. */
+export function keysUnfitFor(protocol: Protocol): (keyof RawTarget)[] {
+  return PROTOCOLS_OF_KEY.filter(([, protocols]) => !protocols.includes(protocol)).map(([key]) => key);
+}
+
+/** A login or a query may be a secret. `${…}` stays as it was written. */
+function withoutSecrets(url: string): string {
+  return url
+    .trim()
+    .replace(/(?<=\/\/)[^/]*@/, '')
+    .replace(/[?#].*/s, '?…');
+}
+
 export function readProbeSettings(values: Values, path: Path, raw: RawTarget): ProbeSettings {
   const at = (key: keyof RawTarget): Path => [...path, key];
   const protocol = raw.Protocol ?? (raw.Url === undefined ? 'icmp' : 'http');
@@ -111,6 +132,7 @@ export function readProbeSettings(values: Values, path: Path, raw: RawTarget): P
     family: raw.Family ?? 'any',
     verifySource: raw.VerifySource ?? true,
     url: values.secret(at('Url'), raw.Url, parseHttpUrl),
+    shownUrl: raw.Url && withoutSecrets(raw.Url),
     match: values.parse(at('Match'), raw.Match, parsePattern),
     md5: values.parse(at('Md5'), raw.Md5, parseMd5),
     upStatus:

@@ -96,8 +96,7 @@ const inheritedKeys = {
   LogLevel: choice('How much to log.', ['debug', 'info', 'quiet', 'warn', 'error', 'silent']),
 } as const;
 
-const monitorKeys = {
-  Name: name('Shown in alerts.', 'Office'),
+const policyKeys = {
   ...inheritedKeys,
   InitialState: choice('The state assumed until the first change.', ['down', 'up']),
   Depends: texts('Monitors whose outage explains this one.', 'Router'),
@@ -113,7 +112,10 @@ const monitorKeys = {
   },
   Actions: list('What to do locally.', action),
   Tags: texts('Labels for filters and silences.', 'branch'),
+  Paused: flag('Keeps it and its history without judging it.'),
 } as const;
+
+const monitorKeys = { Name: name('Shown in alerts.', 'Office'), ...policyKeys } as const;
 
 const peerTimeout = duration('A peer counts as seen while its last ping is younger than this.', '30s');
 
@@ -129,47 +131,70 @@ const peer = {
   },
 } as const;
 
+const discovery = {
+  type: 'object',
+  required: ['Network'],
+  properties: {
+    ...peer.properties,
+    Name: name('What each is called; %ip stands for its address.', 'Sensor %ip'),
+    Network: texts('Where new peers may come from.', '192.0.2.0/24'),
+    Token: text('Only a ping that carries it counts towards MinPings.', '${DISCOVERY_TOKEN}'),
+    MinPings: whole('How many pings make an address a peer.', 1, 10_000, 3),
+    Limit: whole('The most peers that this entry makes.', 1, 100_000, 1000),
+    ForgetAfter: duration('Removes a peer that has been Down this long.', '30d'),
+  },
+} as const;
+
+const probeKeys = {
+  Protocol: choice('How to probe.', ['icmp', 'tcp', 'udp', 'http']),
+  Port: { ...whole('A port number or a service name.', 1, 65535, 443), type: ['integer', 'string'] },
+  Period: duration('Time between checks.', '30s'),
+  Timeout: duration('How long to wait for each answer.', '2s'),
+  NumPings: whole('Tries in sequence, stopping at the first reply.', 1, 1000, 3),
+  Count: whole('Sends this many, and judges by MaxLoss and MaxLatency.', 1, 1000, 10),
+  Interval: duration('Time between the probes of one check.', '200ms'),
+  MaxLoss: {
+    type: 'number',
+    description: 'A check fails above this percentage of loss.',
+    minimum: 0,
+    maximum: 100,
+    examples: [20],
+  },
+  MaxLatency: duration('A check fails above this mean round-trip time.', '150ms'),
+  Retests: whole('Repeats a failed check before it counts.', 0, 100, 2),
+  RetestInterval: duration('Time before each retest.', '1s'),
+  Size: whole('Bytes of ICMP or UDP data.', 0, 65507, 56),
+  Payload: text('ICMP or UDP data: text, or bytes after "hex:".', 'hex:00ff'),
+  Tos: whole('The type of service or traffic class.', 0, 255, 184),
+  Ttl: whole('The time to live or hop limit.', 1, 255, 64),
+  Source: name('The local address to send from.', '192.0.2.10'),
+  Interface: name('The interface to send on.', 'eth0'),
+  Family: choice('Requires or prefers IPv4 or IPv6.', ['any', '4', '6', 'prefer4', 'prefer6']),
+  AllAddresses: flag('Probes every address of the name.'),
+  VerifySource: flag('Accepts a reply only from the probed address.'),
+  Match: name('A regular expression that the body must match.', 'status: ok'),
+  Md5: text('The MD5 that the body must have.', 'd41d8cd98f00b204e9800998ecf8427e'),
+  UpStatus: {
+    type: ['integer', 'string', 'array'],
+    items: { type: ['integer', 'string'] },
+    description: 'The HTTP statuses that count as up.',
+    examples: [['2xx', 401]],
+  },
+} as const;
+
 const target = {
   type: 'object',
   properties: {
     ...monitorKeys,
     Destination: name('An address, a host name, or %gw for the default gateway.', '192.0.2.1'),
-    Protocol: choice('How to probe.', ['icmp', 'tcp', 'udp', 'http']),
-    Port: { ...whole('A port number or a service name.', 1, 65535, 443), type: ['integer', 'string'] },
-    Period: duration('Time between checks.', '30s'),
-    Timeout: duration('How long to wait for each answer.', '2s'),
-    NumPings: whole('Tries in sequence, stopping at the first reply.', 1, 1000, 3),
-    Count: whole('Sends this many, and judges by MaxLoss and MaxLatency.', 1, 1000, 10),
-    Interval: duration('Time between the probes of one check.', '200ms'),
-    MaxLoss: {
-      type: 'number',
-      description: 'A check fails above this percentage of loss.',
-      minimum: 0,
-      maximum: 100,
-      examples: [20],
-    },
-    MaxLatency: duration('A check fails above this mean round-trip time.', '150ms'),
-    Retests: whole('Repeats a failed check before it counts.', 0, 100, 2),
-    RetestInterval: duration('Time before each retest.', '1s'),
-    Size: whole('Bytes of ICMP or UDP data.', 0, 65507, 56),
-    Payload: text('ICMP or UDP data: text, or bytes after "hex:".', 'hex:00ff'),
-    Tos: whole('The type of service or traffic class.', 0, 255, 184),
-    Ttl: whole('The time to live or hop limit.', 1, 255, 64),
-    Source: name('The local address to send from.', '192.0.2.10'),
-    Interface: name('The interface to send on.', 'eth0'),
-    Family: choice('Requires or prefers IPv4 or IPv6.', ['any', '4', '6', 'prefer4', 'prefer6']),
-    AllAddresses: flag('Probes every address of the name.'),
-    VerifySource: flag('Accepts a reply only from the probed address.'),
     Url: text('What an HTTP probe gets.', 'https://example.org/health'),
-    Match: name('A regular expression that the body must match.', 'status: ok'),
-    Md5: text('The MD5 that the body must have.', 'd41d8cd98f00b204e9800998ecf8427e'),
-    UpStatus: {
-      type: ['integer', 'string', 'array'],
-      items: { type: ['integer', 'string'] },
-      description: 'The HTTP statuses that count as up.',
-      examples: [['2xx', 401]],
-    },
+    ...probeKeys,
   },
+} as const;
+
+const groupKeys = {
+  DownLimit: whole('It is down when at least this many members are.', 1, 1_000_000, 3),
+  StableFor: duration('How long it must hold before it counts as up.', '1m'),
 } as const;
 
 const group = {
@@ -178,9 +203,14 @@ const group = {
   properties: {
     ...monitorKeys,
     Members: texts('The monitors in it.', 'Router'),
-    DownLimit: whole('It is down when at least this many members are.', 1, 1_000_000, 3),
-    StableFor: duration('How long it must hold before it counts as up.', '1m'),
+    ...groupKeys,
   },
+} as const;
+
+const defaults = {
+  type: 'object',
+  description: 'Keys for every monitor that does not set them itself.',
+  properties: { ...policyKeys, PeerTimeout: peerTimeout, ...probeKeys, ...groupKeys },
 } as const;
 
 const maintenanceWindow = {
@@ -207,6 +237,9 @@ export const schema = {
     ...inheritedKeys,
     MonitorCycle: duration('Time between checks of the peers.', '2s'),
     PeerTimeout: peerTimeout,
+    Defaults: defaults,
+    Include: texts('Paths or globs of JSON and CSV files with more monitors.', 'sites/*.csv'),
+    Discover: list('Networks in which each address that pings becomes a peer.', discovery),
     Peers: list('Machines that ping lastseen.', peer),
     Targets: list('Machines that lastseen probes.', target),
     Groups: list('Sets of monitors judged together.', group),
@@ -218,6 +251,9 @@ export const schema = {
       properties: {
         Listen: text('host:port.', '127.0.0.1:8080'),
         Token: text('Needed to change anything, and to read from another machine.', '${STATUS_TOKEN}'),
+        ReadToken: text('Lets its holder read everything, and change nothing.', '${READ_TOKEN}'),
+        RequireToken: flag('Asks for a token on loopback too.'),
+        Title: { ...name('Shown at the top of the page.', 'Home lab'), maxLength: 100 },
         Public: flag('Lets anyone read a view without addresses.'),
       },
     },
@@ -253,6 +289,8 @@ export type RawConfig = Known<FromSchema<typeof schema>>;
 export type RawPeer = Known<FromSchema<typeof peer>>;
 export type RawTarget = Known<FromSchema<typeof target>>;
 export type RawGroup = Known<FromSchema<typeof group>>;
+export type RawDiscovery = Known<FromSchema<typeof discovery>>;
+export type RawDefaults = Known<FromSchema<typeof defaults>>;
 export type RawAction = Known<FromSchema<typeof action>>;
 export type RawWindow = Known<FromSchema<typeof maintenanceWindow>>;
 export type RawMonitor = Pick<RawTarget, keyof typeof monitorKeys>;

@@ -12,6 +12,7 @@ const SHORTEST_TOKEN = 16;
 function parseListen(text: string): { host: string; port: number } {
   const [, bracketed, plain, port] = /^(?:\[([^\]]+)\]|([^:\s/]*)):(\d+)$/.exec(text.trim()) ?? [];
   if (Number(port) >= 1 && Number(port) <= 65535) return { host: bracketed ?? plain ?? '', port: Number(port) };
+  if (text.includes('://')) throw new UsageError('is a URL. Write only host:port, such as "127.0.0.1:8080".');
   throw new UsageError(
     `${quote(text)} is not host:port. Write "127.0.0.1:8080", "[::1]:8080", or ":8080" for every address.`,
   );
@@ -28,13 +29,20 @@ export function readStatus(values: Values, { Status: raw }: RawConfig): StatusSe
   if (!raw) return undefined;
   const listen = values.parse(['Status', 'Listen'], raw.Listen, parseListen);
   const token = values.secret(['Status', 'Token'], raw.Token, parseStatusToken);
-  if (listen && !isLoopbackHost(listen.host) && raw.Token === undefined && !raw.Public) {
+  const readToken = values.secret(['Status', 'ReadToken'], raw.ReadToken, parseStatusToken);
+  const hasToken = (raw.Token ?? raw.ReadToken) !== undefined;
+  if (readToken !== undefined && readToken === token)
+    values.problems.error(['Status', 'ReadToken'], 'is the same as Token, which can change things. Make another.');
+  if (raw.RequireToken && !hasToken)
+    values.problems.error(['Status', 'RequireToken'], 'needs a Token or a ReadToken. "lastseen token" makes one.');
+  if (listen && !isLoopbackHost(listen.host) && !hasToken && !raw.Public) {
     values.problems.warnings.add(
       ['Status', 'Listen'],
       'is not loopback, so without Token or Public only /beat and /healthz will answer. Add a Token.',
     );
   }
-  return listen && { ...listen, token, isPublic: raw.Public ?? false };
+  const access = { token, readToken, requiresToken: raw.RequireToken ?? false, isPublic: raw.Public ?? false };
+  return listen && { ...listen, ...access, title: raw.Title };
 }
 
 export function readCluster(values: Values, { Cluster: raw }: RawConfig): ClusterSettings | undefined {

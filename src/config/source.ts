@@ -23,6 +23,19 @@ export interface Source {
   readonly document: unknown;
   /** Where each path was written, or else the nearest value around it. */
   locate(paths: readonly Path[]): Place[];
+  /** How a message names the path, where the file has another shape than the document. */
+  asWritten?(path: Path): Path;
+  /** The objects in which a key was written twice. */
+  readonly repeats?: Map<object, Repeat>;
+}
+
+export type Entry = readonly [key: string, value: unknown];
+
+/** The object itself has only the last value of each key. */
+export interface Repeat {
+  readonly entries: Entry[];
+  readonly key: string;
+  readonly place: Place;
 }
 
 /** Keys and fixed words ignore letter case, `_` and `-`. */

@@ -2,6 +2,7 @@ import { formatAddress } from '../common/address.js';
 import { digest } from '../common/digest.js';
 import { SECOND } from '../common/duration.js';
 import { NONE } from '../common/lists.js';
+import { slipInName } from './address-slips.js';
 import type { CheckSettings, Policy, ProbeSettings, TargetSpec } from './model.js';
 import { parseDestination, readProbeSettings } from './probe-settings.js';
 import type { RawTarget } from './schema.js';
@@ -53,6 +54,13 @@ export function readTarget(values: Values, path: Path, raw: RawTarget, policy: P
   const probe = readProbeSettings(values, path, raw);
   const url = probe.url === undefined ? undefined : new URL(probe.url);
   const destination = values.parse([...path, 'Destination'], raw.Destination ?? url?.hostname, parseDestination) ?? '';
+  const slip = slipInName(destination);
+  if (slip) values.problems.warnings.add([...path, 'Destination'], slip);
+  if (raw.Interval !== undefined && (raw.Count ?? raw.NumPings ?? 1) === 1)
+    values.problems.warnings.add(
+      [...path, 'Interval'],
+      'is the time between the probes of one check, and this has only one. For the time between checks, write Period.',
+    );
   return {
     kind: 'target',
     name: raw.Name ?? destination,

@@ -1,12 +1,16 @@
 import { isUtf8 } from 'node:buffer';
 import { codeOf, messageOf } from '../common/errors.js';
 import type { Problems } from './problems.js';
-import { fatal, placeAt, type Machine } from './source.js';
+import { fatal, placeAt, type Machine, type Place } from './source.js';
 
 export const MEGABYTE = 1024 * 1024;
+export const LARGEST_FILE = 256 * MEGABYTE;
 
 // Node 20's TextDecoder reads Windows-1252 as Latin-1, which differs in these 32 characters.
 const WINDOWS_1252 = '€\x81‚ƒ„…†‡ˆ‰Š‹Œ\x8dŽ\x8f\x90‘’“”•–—˜™š›œ\x9džŸ';
+
+/** In bytes read as Latin-1: one character of UTF-8, or else one stray byte. */
+const NOT_ASCII = /[\xc2-\xdf][\x80-\xbf]|[\xe0-\xef][\x80-\xbf]{2}|[\xf0-\xf4][\x80-\xbf]{3}|[\x80-\xff]/g;
 
 function decodeUtf32(bytes: Buffer, isLittleEndian: boolean): string {
   let text = '';
@@ -24,17 +28,33 @@ function decode(bytes: Buffer): string {
   if (/^0000(feff|00..)/.test(start)) return decodeUtf32(bytes, false);
   if (/^(fffe|..00)/.test(start)) return bytes.toString('utf16le');
   if (/^(feff|00)/.test(start)) return new TextDecoder('utf-16be').decode(bytes);
-  if (start.startsWith('efbbbf') || isUtf8(bytes)) return bytes.toString('utf8');
-  return bytes
-    .toString('latin1')
-    .replace(/[\x80-\x9f]/g, (character) => WINDOWS_1252.charAt(character.charCodeAt(0) - 0x80));
+  if (isUtf8(bytes)) return bytes.toString('utf8');
+  // One byte that was pasted into a UTF-8 file must not spoil the other names in it.
+  return bytes.toString('latin1').replace(NOT_ASCII, (run) => {
+    if (run.length > 1) return Buffer.from(run, 'latin1').toString('utf8');
+    return WINDOWS_1252.charAt(run.charCodeAt(0) - 0x80) || run;
+  });
+}
+
+function toLineFeeds(run: string): string {
+  return run.endsWith('\n') ? '\n' : '\n'.repeat(run.length);
+}
+
+/** Where the first byte that is not UTF-8 stands. */
+function placeOfStrayByte(file: string, bytes: Uint8Array): Place {
+  const runs = Buffer.from(bytes).toString('latin1').matchAll(NOT_ASCII);
+  for (const { 0: run, index } of runs) {
+    const before = run.length === 1 && decodeText(bytes.subarray(0, index));
+    if (before !== false) return placeAt(file, before, before.length);
+  }
+  return { file };
 }
 
 /** Text as an editor would show it, whichever encoding and line ending it was saved with. */
 export function decodeText(bytes: Uint8Array): string {
   const text = decode(Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length));
   // DOS editors end a file with Ctrl-Z.
-  return (text.endsWith('\x1a') ? text.slice(0, -1) : text).replace(/^\ufeff+/, '').replace(/\r+\n|\r/g, '\n');
+  return (text.endsWith('\x1a') ? text.slice(0, -1) : text).replace(/^\ufeff+/, '').replace(/\r+\n?/g, toLineFeeds);
 }
 
 const READ_FAILURES: Readonly<Record<string, string>> = {
@@ -58,13 +78,13 @@ export function readBytes(machine: Machine, file: string, limit: number): Uint8A
 export function readText(machine: Machine, file: string, limit: number, problems?: Problems): string {
   const bytes = readBytes(machine, file, limit);
   const text = decodeText(bytes);
+  if (text.startsWith('PK\x03\x04') && /\.(xlsx|ods|xlsm|numbers)$/i.test(file))
+    throw fatal({ file }, "is in a spreadsheet's own format. Save it as CSV.");
   if (text.includes('\0'))
     throw fatal({ file }, 'is not a text file. Check that it is the right file, and save it as UTF-8.');
-  // Western text rarely has two such bytes together. Other code pages, and damaged UTF-8, have them everywhere.
-  const isGuess = !isUtf8(bytes) && !bytes.includes(0) && /[^\0-\x7f]{2}|\ufffd/.exec(text);
-  if (isGuess)
+  if (!isUtf8(bytes) && !bytes.includes(0))
     problems?.warnings.add(
-      placeAt(file, text, isGuess.index),
+      placeOfStrayByte(file, bytes),
       'this is not UTF-8, and may be misread as Windows-1252. Save the file as UTF-8.',
     );
   return text;

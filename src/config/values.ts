@@ -4,7 +4,7 @@ import { UsageError } from '../common/errors.js';
 import { SECRET_SLOT } from '../common/placeholders.js';
 import { withZoneInFragment } from '../common/server-url.js';
 import { quote } from '../common/text.js';
-import type { Problems } from './problems.js';
+import { Unresolved, type Problems } from './problems.js';
 import type { Machine, Path } from './source.js';
 import { MEGABYTE, readText } from './text-file.js';
 
@@ -48,7 +48,7 @@ export class Values {
       throw new UsageError(
         "has something between ${ and } that is not a variable's name. Write a name there, or remove them.",
       );
-    throw new UsageError(
+    throw new Unresolved(
       isFile
         ? `the file ${quote(name)} is empty. Put the value in it.`
         : `the environment variable ${quote(name)} is not set. Set it, or write the value here.`,

@@ -4,14 +4,17 @@ import { parseAddress, type Address } from '../common/address.js';
 import type { Cluster } from '../cluster/cluster.js';
 import { newId } from '../common/digest.js';
 import { Failure, messageOf, UsageError } from '../common/errors.js';
+import { holdBreath } from '../common/lists.js';
 import type { Problem } from '../common/problem.js';
 import { loadConfig } from '../config/load.js';
 import type { Config } from '../config/model.js';
 import { Hearing } from './hearing.js';
-import { describeMonitors, describeStates, StrangerHint, warnOfForeignAddresses } from './hints.js';
+import { describeMonitors, describeStates, slipsProblem, StrangerHint, warnOfForeignAddresses } from './hints.js';
 import type { DaemonOptions } from './options.js';
 import type { Joining } from './joining.js';
 import { OptionalParts } from './optional-parts.js';
+import { Keeper } from './peers/keeper.js';
+import { StoredList } from './peers/stored-list.js';
 import { webApiFor } from './web-api.js';
 import { WebhookNames } from './webhook-names.js';
 import { openState, ownDirectory, plainStore } from './state.js';
@@ -36,7 +39,8 @@ const STOP_PATIENCE = 1000;
 const BUSY_FLEET = 100;
 
 interface Prepared {
-  readonly config: Config;
+  readonly file: Config;
+  readonly slips: readonly string[];
   readonly log: Log;
   readonly addresses: readonly Address[];
   readonly joining: Joining | undefined;
@@ -67,13 +71,15 @@ export class Daemon {
   readonly #strangerHint = new StrangerHint();
   readonly #deadMansSwitch: DeadMansSwitch;
   readonly #webhookNames: WebhookNames;
-  #reloading: Promise<unknown> = Promise.resolve();
+  readonly #keeper: Keeper;
+  /** The slips that the start has put up with. A reload takes no file that has any. */
+  #slips: Problem | undefined;
 
   static async start(options: DaemonOptions): Promise<Daemon> {
     const addresses = (options.listen ?? []).map(parseAddress);
-    const { config, warnings } = loadConfig(options.config, thisMachine, options);
+    const { config, warnings, slips } = loadConfig(options.config, thisMachine, { ...options, toleratesSlips: true });
     const log = createLog(options.logLevel ?? config.logLevel, options.logFormat);
-    for (const warning of warnings) log.warn(warning);
+    for (const warning of [...slips, ...warnings]) log.warn(warning);
     warnOfForeignAddresses(addresses, log);
     for (const proxy of proxiesIn(process.env)) if (proxy instanceof Failure) log.warn(`${proxy.message}. Correct it.`);
     for (const { label, url } of config.webhooks) {
@@ -82,14 +88,18 @@ export class Daemon {
     }
     const cluster = options.dryRun ? undefined : config.cluster;
     const joining = cluster && (await import('./joining.js')).prepareToJoin(cluster, options, log);
-    const daemon = new Daemon(options, { config, log, addresses, joining });
+    const daemon = new Daemon(options, { file: config, slips, log, addresses, joining });
     await daemon.#start();
     return daemon;
   }
 
-  private constructor(options: DaemonOptions, { config, log, addresses, joining }: Prepared) {
+  private constructor(options: DaemonOptions, { file, slips, log, addresses, joining }: Prepared) {
     const state = joining?.state ?? openState(options, log, plainStore);
     const { store, directory } = state;
+    const list = StoredList.read(joining?.mirror ?? store);
+    const roll = { file, list, ...list.complete(file, holdBreath) };
+    const { config } = roll;
+    this.#slips = slipsProblem(slips);
     this.#options = options;
     this.#log = log;
     this.#directory = directory;
@@ -113,7 +123,8 @@ export class Daemon {
       hooks: {
         checked: (monitor, before) => this.#optional.checked(monitor, before),
         probeNow: (target) => this.#optional.targets?.probeNow(target),
-        problems: () => [...state.problems(), ...this.#hearing.problems(), ...this.#outwardProblems()],
+        problems: () =>
+          [state.problems(), this.#hearing.problems(), this.#outwardProblems(), this.#configurationProblems()].flat(),
         cycled: () => this.#afterCycle(),
         pulsed: () => this.#afterPulse(),
       },
@@ -122,10 +133,17 @@ export class Daemon {
     this.#pipeline = this.#cluster?.own ?? new Pipeline(config, parts);
     this.#listener = new Listener(this.#engine.engine, addresses, this.#pipeline.timeline);
     this.#optional = new OptionalParts(this.#pipeline, parts, this.#engine.engine, options.dryRun ?? false);
-    this.#servers = new Servers(
-      webApiFor(this.#pipeline, this.#cluster, this.#listener, this.#optional, this.reload),
+    const [own, cluster, listener] = [this.#pipeline, this.#cluster, this.#listener];
+    const keeper = (this.#keeper = new Keeper(roll, {
+      own,
       log,
-    );
+      judging: () => cluster?.shared ?? own,
+      othersFiles: () => (cluster ? cluster.othersFiles : []),
+      newcomers: () => listener.newcomers,
+      prepare: (next) => this.#prepareSwap(next),
+    }));
+    const api = { own, cluster, listener, keeper, optional: this.#optional, listen: addresses, reload: this.reload };
+    this.#servers = new Servers(webApiFor(api), log);
     this.#hearing = new Hearing(this.#pipeline, this.#listener, this.#servers);
   }
 
@@ -156,8 +174,8 @@ export class Daemon {
 
   /** Validates first and swaps second. Rejects, having changed nothing, if the file is bad. */
   readonly reload: WebApi['reload'] = () => {
-    const result = this.#reloading.then(() => this.#swapConfig());
-    this.#reloading = result.catch((error: unknown) =>
+    const result = this.#reloadFile();
+    result.catch((error: unknown) =>
       this.#log.error(`The reload failed, and the old configuration stays in force. ${messageOf(error)}`),
     );
     return result;
@@ -165,7 +183,7 @@ export class Daemon {
 
   async stop(): Promise<void> {
     this.#systemd.notify('STOPPING=1');
-    await this.#reloading;
+    await this.#keeper.stop();
     this.#servers.close();
     const left = this.#cluster && Promise.race([this.#cluster.stop(), sleep(3 * STOP_PATIENCE)]);
     await Promise.race([Promise.all([this.#pipeline.stop(), this.#optional.finish()]), sleep(STOP_PATIENCE)]);
@@ -188,25 +206,42 @@ export class Daemon {
     return index;
   }
 
-  async #swapConfig(): ReturnType<WebApi['reload']> {
+  async #prepareSwap(config: Config): Promise<() => void> {
     const pipeline = this.#pipeline;
-    const { config, warnings } = loadConfig(this.#options.config, thisMachine, {
-      ...this.#options,
-      breathe: pipeline.cycles.breathe,
-    });
-    if (JSON.stringify(config.cluster) !== JSON.stringify(pipeline.config.cluster))
-      throw new UsageError('Cluster has changed, which a reload cannot apply. Restart lastseen.');
     const index = await this.#prepare(config);
-    pipeline.reconfigure(config, (sightings) =>
-      this.#listener.attach(config, index, sightings, pipeline.cycles.breathe),
-    );
-    this.#cluster?.reloaded();
-    this.#optional.follow(config);
-    this.#log.level = this.#options.logLevel ?? config.logLevel;
-    const summary = `Reloaded: watching ${describeMonitors(config)}.`;
+    // A new configuration gives up the cycle that is under way, so a run of additions could keep any from ending.
+    while (pipeline.cycles.isInCycle) await sleep(1);
+    return () => {
+      const { breathe } = pipeline.cycles;
+      pipeline.reconfigure(config, (sightings) => this.#listener.attach(config, index, sightings, breathe));
+      this.#cluster?.reloaded();
+      this.#optional.follow(config);
+    };
+  }
+
+  async #reloadFile(): ReturnType<WebApi['reload']> {
+    const pipeline = this.#pipeline;
+    let warnings: readonly string[] = [];
+    await this.#keeper.reload(() => {
+      const loaded = loadConfig(this.#options.config, thisMachine, {
+        ...this.#options,
+        breathe: pipeline.cycles.breathe,
+      });
+      if (JSON.stringify(loaded.config.cluster) !== JSON.stringify(pipeline.config.cluster))
+        throw new UsageError('Cluster has changed, which a reload cannot apply. Restart lastseen.');
+      warnings = loaded.warnings;
+      return loaded.config;
+    });
+    this.#slips = undefined;
+    this.#log.level = this.#options.logLevel ?? pipeline.config.logLevel;
+    const summary = `Reloaded: watching ${describeMonitors(pipeline.config)}.`;
     for (const warning of warnings) this.#log.warn(warning);
     this.#log.info(summary);
     return { summary, warnings };
+  }
+
+  #configurationProblems(): Problem[] {
+    return [...(this.#slips ? [this.#slips] : []), ...this.#keeper.problems()];
   }
 
   /** A dead resolver is one problem, and the targets say more about it. */
@@ -228,6 +263,7 @@ export class Daemon {
   #afterPulse(): void {
     const { timeline, config, health } = this.#pipeline;
     this.#listener.reviewShedding();
+    this.#keeper.review();
     this.#optional.targets?.pulsed();
     this.#systemd.feedWatchdog(timeline.now());
     if (this.#options.dryRun) return;

@@ -65,8 +65,9 @@ export class Hearing {
 
   #pingsProblem(): Problem | undefined {
     const { config, registry } = this.#pipeline;
-    // Peers come first in the list, and without the capability each has a token.
-    if (this.#listener.seesPings || config.monitors[0]?.kind !== 'peer') return undefined;
+    // Without the capability each peer has a token. They are first in the list, or last.
+    const hasPeers = [config.monitors[0], config.monitors.at(-1)].some(hasToken);
+    if (this.#listener.seesPings || !hasPeers) return undefined;
     const unjudged = this.#tokenPeers(({ index }) => this.#lastPinged(index));
     const doubtful = this.#tokenPeers(
       ({ index, told }) => !registry.sightings.wayOf(index) && told.incident !== undefined,

@@ -1,6 +1,7 @@
 import { networkInterfaces } from 'node:os';
 import { formatAddress, type Address } from '../common/address.js';
 import { MINUTE } from '../common/duration.js';
+import type { Problem } from '../common/problem.js';
 import { count } from '../common/text.js';
 import type { Config } from '../config/model.js';
 import { isWildcard } from '../heartbeat/listener.js';
@@ -30,13 +31,20 @@ export class StrangerHint {
   }
 }
 
+export function slipsProblem([first, ...more]: readonly string[]): Problem | undefined {
+  if (first === undefined) return undefined;
+  return {
+    kind: 'configuration',
+    cause: `lastseen has started with the safest reading of ${more.length > 0 ? 'several mistakes, such as' : 'this'}: ${first}`,
+    remedy: 'Run "lastseen check", correct the file, and reload.',
+  };
+}
+
 export function describeMonitors({ monitors }: Config): string {
   const totals = { peer: 0, target: 0, group: 0 };
   for (const { kind } of monitors) totals[kind]++;
-  return Object.entries(totals)
-    .filter(([, total]) => total > 0)
-    .map(([kind, total]) => count(total, kind))
-    .join(', ');
+  const kinds = Object.entries(totals).filter(([, total]) => total > 0);
+  return kinds.map(([kind, total]) => count(total, kind)).join(', ') || 'no monitor yet';
 }
 
 /** An address may be added later, so one that is missing now is no error. */
@@ -53,6 +61,9 @@ export function warnOfForeignAddresses(addresses: readonly Address[], log: Log):
 }
 
 export function describeStates(monitors: readonly Monitor[]): string {
-  const down = monitors.reduce((sum, { standing }) => sum + Number(standing.settled === 'down'), 0);
+  const down = monitors.reduce(
+    (sum, { standing, isPaused }) => sum + Number(standing.settled === 'down' && !isPaused),
+    0,
+  );
   return `${count(monitors.length, 'monitor')}, ${down} down`;
 }

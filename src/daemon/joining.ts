@@ -10,6 +10,8 @@ import { openState, ownDirectory, plainStore, type State } from './state.js';
 
 export interface Joining {
   readonly state: State;
+  /** Has the stored peers, as it had before the node joined and will if it leaves. */
+  readonly mirror: Mirror;
   join(config: Config, parts: Omit<ClusterParts, 'name' | 'mirror' | 'database'>): Cluster;
 }
 
@@ -26,6 +28,7 @@ export function prepareToJoin({ database, node }: ClusterSettings, options: Daem
   moveIn(store, mirror);
   return {
     state: { ...shared, store },
+    mirror,
     join: (config, parts) =>
       new Cluster(config, { ...parts, mirror, name: node ?? hostname(), database: new Postgres(database) }),
   };

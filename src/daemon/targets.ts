@@ -71,7 +71,7 @@ export class Targets {
     const { fleet, timeline } = this.#pipeline;
     const previous = this.#probed;
     const targets = fleet.monitors.flatMap((monitor) =>
-      monitor.spec.kind === 'target' ? { monitor, spec: monitor.spec } : [],
+      monitor.spec.kind === 'target' && !monitor.isPaused ? { monitor, spec: monitor.spec } : [],
     );
     const now = performance.now();
     if (targets.length > MANY_TARGETS) spendMemoryOnSpeed();

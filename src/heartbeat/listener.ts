@@ -8,6 +8,7 @@ import type { Engine, IcmpSocket, Packet } from '../icmp/socket.js';
 import type { Clock } from '../system/clock.js';
 import { howToGetRawSockets } from '../system/installation.js';
 import { libc } from '../system/libc.js';
+import { Newcomers } from './newcomers.js';
 import type { PeerIndex } from './peer-index.js';
 import { Shedder } from './shedding/shedder.js';
 import type { Sightings, Span } from './sightings.js';
@@ -20,6 +21,8 @@ export function isWildcard(address: Address): boolean {
 /** Turns echo requests into sightings. */
 export class Listener {
   readonly strangers = new Strangers();
+  /** Made when a configuration first has `Discover`. */
+  newcomers: Newcomers | undefined;
   /** Valid echo requests so far. */
   pings = 0;
   readonly #engine: Engine;
@@ -88,6 +91,8 @@ export class Listener {
     this.#index = index;
     this.#sightings = sightings;
     this.renumberInterfaces();
+    this.strangers.forget((source) => index.knows(source));
+    if (config.discoveries.length > 0) this.newcomers ??= new Newcomers();
     const { strangers, families } = this;
     const setFilter = (family: Family, program: Uint8Array | undefined): boolean =>
       this.#sockets.get(family)?.setFilter(program) ?? false;
@@ -132,10 +137,16 @@ export class Listener {
     if (!this.#index || !isEchoRequest(packet) || this.#isOwnProbe?.(packet)) return;
     this.pings++;
     const peer = this.#index.findPing(packet);
-    if (peer === NO_MATCH) this.strangers.note(this.#readAt, packet.family, packet.source);
+    if (peer === NO_MATCH) this.#onStranger(packet, this.#index);
     else this.#sightings?.note(peer, this.#readAt, packet.family, packet.source);
     this.#shedder?.count(peer, packet.interfaceIndex);
   };
+
+  #onStranger(packet: Packet, index: PeerIndex): void {
+    this.strangers.note(this.#readAt, packet.family, packet.source);
+    const pingsNeeded = index.pingsToDiscover(packet);
+    if (pingsNeeded > 0) this.newcomers?.note(this.#readAt, packet.family, packet.source, pingsNeeded);
+  }
 
   /** The read that is under way shows who is filling the buffer, so the review follows it at once. */
   readonly #onPressure = (emptiedAgo: number): void => {

@@ -1,4 +1,4 @@
-import { readWords, tokenWords, type Family, type Words } from '../common/address.js';
+import { readWords, sameWords, tokenWords, type Address, type Family, type Words } from '../common/address.js';
 import { walk, type Breathe } from '../common/lists.js';
 import { NO_MATCH, PrefixTable } from '../common/prefix-table.js';
 import type { Config } from '../config/model.js';
@@ -15,6 +15,7 @@ const ANY_INTERFACE = 0;
 export class PeerIndex {
   /** The interfaces that peers name. Each one's position, plus 1, is its scope in `#networks`. */
   readonly interfaces: string[] = [];
+  /** Or expects some: by `Discover`, or since there is nothing else to monitor. */
   readonly hasPeers: boolean;
   /** Whether some peer has no token, and so no other way to be heard. */
   readonly needsPings: boolean;
@@ -28,14 +29,17 @@ export class PeerIndex {
   readonly #neededScope: Uint16Array;
   readonly #scopeByInterfaceIndex = new Map<number, number>();
 
-  constructor({ monitors, networks }: Pick<Config, 'monitors' | 'networks'>, breathe: Breathe) {
+  readonly #discoveryNetworks: PrefixTable;
+  readonly #discoveries: readonly { minPings: number; scope: number; token: Words | undefined }[];
+
+  constructor({ monitors, networks, discoveries }: Config, breathe: Breathe) {
     const tokenOf = (index: number): string | undefined =>
       monitors[index]?.kind === 'peer' ? monitors[index].token : undefined;
     const tokens = monitors.reduce((sum, _, index) => sum + Number(tokenOf(index) !== undefined), 0);
     let tokenNetworks = 0;
     if (tokens > 0) networks.forEach((_, index) => (tokenNetworks += Number(tokenOf(index) !== undefined)));
-    this.hasPeers = monitors[0]?.kind === 'peer';
-    this.needsPings = networks.size > tokenNetworks;
+    this.hasPeers = discoveries.length > 0 || monitors.length === 0 || monitors.some(({ kind }) => kind === 'peer');
+    this.needsPings = networks.size > tokenNetworks || discoveries.length > 0;
     this.#networks = new PrefixTable(networks.size - tokenNetworks);
     this.#tokens = tokens > 0 ? new PrefixTable(tokens) : undefined;
     this.#tokenNetworks = new PrefixTable(tokenNetworks);
@@ -43,8 +47,7 @@ export class PeerIndex {
     this.#neededScope = new Uint16Array(monitors.length);
     walk(monitors, breathe, (peer, index) => {
       if (peer.kind !== 'peer') return;
-      if (peer.interface !== undefined)
-        this.#neededScope[index] = this.interfaces.indexOf(peer.interface) + 1 || this.interfaces.push(peer.interface);
+      this.#neededScope[index] = this.#scopeFor(peer.interface);
       if (peer.token !== undefined) this.#tokens?.add({ family: 6, prefix: 128, ...tokenWords(peer.token) }, index);
     });
     networks.forEach((network, index, position) => {
@@ -53,6 +56,15 @@ export class PeerIndex {
       if (tokenOf(index) === undefined) this.#networks.add(network, index, this.#neededScope[index]);
       else this.#tokenNetworks.add(network, index, index);
     });
+    this.#discoveryNetworks = new PrefixTable(discoveries.flatMap((it) => it.networks).length);
+    this.#discoveries = discoveries.map(({ networks: where, minPings, settings, token }, position) => {
+      for (const network of where) this.#discoveryNetworks.add(network, position);
+      return { minPings, scope: this.#scopeFor(settings.interface), token: token ? tokenWords(token) : undefined };
+    });
+  }
+
+  #scopeFor(name: string | undefined): number {
+    return name === undefined ? ANY_INTERFACE : this.interfaces.indexOf(name) + 1 || this.interfaces.push(name);
   }
 
   /** An interface gets a new number each time that it is created, as a VPN's does on every restart. */
@@ -64,15 +76,29 @@ export class PeerIndex {
   /** The peer's position in the configuration, or NO_MATCH. */
   findPing(packet: Packet): number {
     const { family, source } = packet;
-    const scope =
-      this.interfaces.length === 0
-        ? ANY_INTERFACE
-        : (this.#scopeByInterfaceIndex.get(packet.interfaceIndex) ?? ANY_INTERFACE);
+    const scope = this.#scopeOf(packet);
     const byToken = this.#tokens ? this.#findTokenIn(packet, scope) : NO_MATCH;
     if (byToken !== NO_MATCH) return byToken;
     const anywhere = this.#networks.find(family, source);
     const here = scope === ANY_INTERFACE ? NO_MATCH : this.#networks.find(family, source, scope);
     return here !== NO_MATCH && (anywhere === NO_MATCH || here < anywhere) ? here : anywhere;
+  }
+
+  /** For a ping that is no peer's: how many such make its source one. 0 if it cannot be discovered. */
+  pingsToDiscover(packet: Packet): number {
+    const position = this.#discoveryNetworks.find(packet.family, packet.source);
+    const discovery = position === NO_MATCH ? undefined : this.#discoveries[position];
+    if (!discovery || (discovery.scope !== ANY_INTERFACE && discovery.scope !== this.#scopeOf(packet))) return 0;
+    if (!discovery.token) return discovery.minPings;
+    for (const offset of TOKEN_OFFSETS)
+      if (this.#readToken(packet, offset) && sameWords(this.#token, discovery.token)) return discovery.minPings;
+    return 0;
+  }
+
+  /** Whether a ping from there is some peer's, at least on its interface. */
+  knows(source: Address): boolean {
+    const scopes = [ANY_INTERFACE, ...this.interfaces.map((_, position) => position + 1)];
+    return scopes.some((scope) => this.#networks.find(source.family, source, scope) !== NO_MATCH);
   }
 
   /** For a heartbeat that came over HTTP, to the given interface. */
@@ -86,10 +112,21 @@ export class PeerIndex {
     );
   }
 
+  #scopeOf({ interfaceIndex }: Packet): number {
+    if (this.interfaces.length === 0) return ANY_INTERFACE;
+    return this.#scopeByInterfaceIndex.get(interfaceIndex) ?? ANY_INTERFACE;
+  }
+
+  /** Says whether the packet is long enough to have one there. */
+  #readToken(packet: Packet, offset: number): boolean {
+    if (HEADER_LENGTH + offset + TOKEN_LENGTH > packet.length) return false;
+    readWords(this.#token, 6, packet.view, packet.start + HEADER_LENGTH + offset);
+    return true;
+  }
+
   #findTokenIn(packet: Packet, scope: number): number {
     for (const offset of TOKEN_OFFSETS) {
-      if (HEADER_LENGTH + offset + TOKEN_LENGTH > packet.length) continue;
-      readWords(this.#token, 6, packet.view, packet.start + HEADER_LENGTH + offset);
+      if (!this.#readToken(packet, offset)) continue;
       const peer = this.#ownerOfToken(packet.family, packet.source, scope);
       if (peer !== NO_MATCH) return peer;
     }

@@ -19,6 +19,13 @@ export class Strangers {
     this.#slots.note(hash >>> 26, time, family, source);
   }
 
+  forget(isKnown: (source: Address) => boolean): void {
+    for (let slot = 0; slot < SLOTS; slot++) {
+      const source = this.#slots.addressOf(slot);
+      if (source && isKnown(source)) this.#slots.at[slot] = -Infinity;
+    }
+  }
+
   addresses(): Address[] {
     return Array.from(this.#slots.at, (_, slot) => this.#slots.addressOf(slot) ?? []).flat();
   }

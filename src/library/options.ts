@@ -3,7 +3,6 @@ import { holdBreath } from '../common/lists.js';
 import type { CheckSettings, ProbeSettings } from '../config/model.js';
 import { normalise } from '../config/normalise.js';
 import { Problems } from '../config/problems.js';
-import { schema } from '../config/schema.js';
 import { readCheckSettings } from '../config/targets.js';
 import { readProbeSettings } from '../config/probe-settings.js';
 import { validate } from '../config/validate.js';
@@ -81,14 +80,15 @@ export function readOptions(options: PingOptions, nameOf = (key: string): string
   };
   const problems = new Problems();
   const values = new Values(problems, thisMachine, '.');
-  normalise(document, schema, problems, holdBreath);
-  const [raw = {}] = validate(document, problems).Targets ?? [];
+  const [raw = {}] = validate(normalise({ document }, { problems, breathe: holdBreath }), problems).Targets ?? [];
   const probe = readProbeSettings(values, ['Targets', 0], raw);
   const check = readCheckSettings(values, ['Targets', 0], raw);
-  const faults = [...problems.errors.listed, ...problems.warnings.listed].map(({ where, message }) => {
-    const key = String('file' in where ? '' : where[2]);
-    return `${nameOf(key.charAt(0).toLowerCase() + key.slice(1))}: ${message.replace(', ignored', '')}`;
-  });
+  const faults = [problems.errors, problems.slips, problems.warnings]
+    .flatMap(({ listed }) => listed)
+    .map(({ where, message }) => {
+      const key = String('file' in where ? '' : where[2]);
+      return `${nameOf(key.charAt(0).toLowerCase() + key.slice(1))}: ${message.replace(/, ignored| Correct it, or start.*/, '')}`;
+    });
   if (faults.length > 0) throw new UsageError(faults.join('\n'));
   return { probe, check: counts ? { ...check, attempts: count } : check };
 }

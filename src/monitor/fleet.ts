@@ -1,4 +1,4 @@
-import { walk, type Breathe } from '../common/lists.js';
+import { NONE, walk, type Breathe } from '../common/lists.js';
 import type { Config, MonitorSpec } from '../config/model.js';
 import { GroupState } from './group.js';
 import { keyOf, type Fleet, type Monitor, type OwnSpec } from './monitor.js';
@@ -91,9 +91,15 @@ export class FleetState implements Fleet {
       for (const parent of parents.monitors) earlierSets.set(parent, parents);
     const parentsFor = (key: string, named: readonly MonitorState[]): Parents =>
       earlierParents.get(key) ?? new Parents(named, now, (parent) => earlierSets.get(parent));
+    // Thousands of children may share one list of thousands of parents.
+    const byList = new Map<readonly number[], Parents>();
     walk(config.order, breathe, (index) => {
-      const [monitor, positions = []] = [monitors[index], config.monitors[index]?.parents];
-      if (monitor && positions.length > 0) this.#tieToParents(monitor, this.#at(positions), parentsFor);
+      const [monitor, positions = NONE] = [monitors[index], config.monitors[index]?.parents];
+      if (monitor && positions.length > 0) {
+        monitor.parents = byList.get(positions) ?? this.#parentsAmong(this.#at(positions), parentsFor);
+        monitor.parents.children.push(monitor);
+        if (positions.length > 1) byList.set(positions, monitor.parents);
+      }
       if (monitor instanceof GroupState) this.#tieToMembers(monitor);
     });
   }
@@ -102,11 +108,10 @@ export class FleetState implements Fleet {
     return positions.flatMap((index) => this.monitors[index] ?? []);
   }
 
-  #tieToParents(
-    child: MonitorState,
+  #parentsAmong(
     monitors: readonly MonitorState[],
     parentsFor: (key: string, monitors: readonly MonitorState[]) => Parents,
-  ): void {
+  ): Parents {
     const key = monitors.map(({ id }) => id).join();
     let parents = this.#parents.get(key);
     if (!parents) {
@@ -115,8 +120,7 @@ export class FleetState implements Fleet {
       this.#parents.set(key, parents);
       for (const parent of monitors) dependentsOf(parent).asParent.push(parents);
     }
-    parents.children.push(child);
-    child.parents = parents;
+    return parents;
   }
 
   #tieToMembers(group: GroupState): void {

@@ -54,7 +54,7 @@ export class GroupState extends MonitorState<GroupSpec> {
     return `${down.length} of ${this.#members.length} members down: ${names.join(', ')}`;
   }
 
-  override get isCovered(): boolean {
+  protected override get cannotBeTold(): boolean {
     return this.verdict === 'unknown' && (this.isBehindOutage || this.#hasCoveredMember);
   }
 

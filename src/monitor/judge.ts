@@ -1,6 +1,6 @@
 import { NONE, walk, type Breathe } from '../common/lists.js';
 import type { Config } from '../config/model.js';
-import { Agenda } from './agenda.js';
+import { Agenda, AT_NEXT_CYCLE, WHEN_WOKEN } from './agenda.js';
 import { nextReasonAt, type Reason } from './announce.js';
 import { Breaks } from './breaks.js';
 import type { Evidence, Moment } from './evidence.js';
@@ -81,7 +81,7 @@ export class Judge {
   /** Takes a target's check as it finishes, without waiting for the cycle. */
   checked({ id }: Monitor, check: Check | NotMade, moment: Moment): void {
     const target = this.#fleet.byId(id);
-    if (!(target instanceof TargetState)) return;
+    if (!(target instanceof TargetState) || target.isPaused) return;
     // The parents may have vouched for its last failure since the last cycle, which must count before this one.
     if (check.isUp === false && target.parents && target.needsSignAfter !== undefined) {
       if (target.parents.review(moment.now, this.#evidence)) this.#wakeChildren(target.parents);
@@ -134,7 +134,7 @@ export class Judge {
   /** Whether this node has listened for that long without hearing the peer. */
   isSilentFor({ id }: Monitor, timeout: number, moment: Moment): boolean {
     const peer = this.#fleet.byId(id);
-    return peer instanceof PeerState && peer.isSilentFor(timeout, moment, this.#evidence);
+    return peer instanceof PeerState && !peer.isPaused && peer.isSilentFor(timeout, moment, this.#evidence);
   }
 
   /** Every monitor gets a look at the next cycle. */
@@ -180,6 +180,7 @@ export class Judge {
   }
 
   #judge(monitor: MonitorState, moment: Moment): void {
+    if (monitor.isPaused) return this.#notePause(monitor, moment.now);
     const { index, dependents, streak, blockedBy } = monitor;
     let hasMoreToDo = this.#decide(monitor, moment);
     if (monitor instanceof TargetState) {
@@ -197,6 +198,12 @@ export class Judge {
     this.#agenda.wakeWhenHeard(index, this.#evidence.heardAt(index));
     for (const group of dependents.groups) this.#agenda.wake(group.index);
     for (const { children } of dependents.asParent) this.#agenda.wake(children[0]?.index ?? index);
+  }
+
+  /** Its history has only to learn that its state is no longer known. */
+  #notePause(monitor: MonitorState, now: number): void {
+    const isWaiting = this.#announce(monitor, monitor.standing, now);
+    this.#agenda.plan(monitor.index, isWaiting ? AT_NEXT_CYCLE : WHEN_WOKEN);
   }
 
   /** One check: verdict, state, notice, actions. Says whether something is left for the next cycle. */

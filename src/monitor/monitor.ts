@@ -82,7 +82,8 @@ export interface Monitor {
   readonly noCheckBefore: number;
   /** The parent that is down, or about to be. */
   readonly blockedBy: Monitor | undefined;
-  /** Whether its state is hidden: by an outage further up, or since it cannot be checked. */
+  readonly isPaused: boolean;
+  /** Whether its state is hidden: by an outage further up, or since it is paused or cannot be checked. */
   readonly isCovered: boolean;
   /** Its latest check could not be made. */
   readonly isUnchecked: boolean;

@@ -23,7 +23,7 @@ export class PeerState extends MonitorState<PeerSpec> {
   }
 
   /** A peer that is heard, or has not had time to be, is not hidden, whatever has become of its parent. */
-  override get isCovered(): boolean {
+  protected override get cannotBeTold(): boolean {
     return this.#isOutOfReach || (this.isBehindOutage && this.#hiddenAfterPingAt !== undefined);
   }
 

@@ -61,7 +61,7 @@ export class ProgressTracker {
     const monitors: Progress[] = [];
     this.#saveAt = Infinity;
     for (const monitor of isFinal ? this.#fleet.monitors : this.#underWay) {
-      if (this.#fleet.byId(monitor.id) !== monitor) {
+      if (this.#fleet.byId(monitor.id) !== monitor || monitor.isPaused) {
         this.#underWay.delete(monitor);
         continue;
       }

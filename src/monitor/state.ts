@@ -108,8 +108,16 @@ export abstract class MonitorState<KindSpec extends Spec = Spec> implements Moni
     return this.parents?.blocker;
   }
 
-  /** Whether its state cannot be known for now. Each kind refines this. */
+  get isPaused(): boolean {
+    return this.spec.policy.isPaused === true;
+  }
+
   get isCovered(): boolean {
+    return this.isPaused || this.cannotBeTold;
+  }
+
+  /** Whether its state cannot be known for now. Each kind refines this. */
+  protected get cannotBeTold(): boolean {
     return this.isBehindOutage;
   }
 
@@ -210,7 +218,7 @@ export abstract class MonitorState<KindSpec extends Spec = Spec> implements Moni
   }
 
   dueReason(now: number): Reason | undefined {
-    return dueReason(this, this.#changes, now);
+    return this.isPaused ? undefined : dueReason(this, this.#changes, now);
   }
 
   /** Returns what to store. With a `reason`, the notice with this `id` counts as announced from now on. */

@@ -33,7 +33,7 @@ export class TargetState extends MonitorState<TargetSpec> {
     return this.#unchecked ? `not checked: ${this.#unchecked.detail}` : this.#check?.detail;
   }
 
-  override get isCovered(): boolean {
+  protected override get cannotBeTold(): boolean {
     return this.isBehindOutage || (this.#unchecked !== undefined && this.#isBrokenBy(this.#unchecked));
   }
 

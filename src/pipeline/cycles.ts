@@ -59,6 +59,10 @@ export class Cycles {
     return this.#cancelPulse !== undefined && isOnTime && !this.listening.isDropping(now);
   }
 
+  get isInCycle(): boolean {
+    return this.#underWay !== undefined && this.#cancelPulse !== undefined;
+  }
+
   /** How much listening may be lost before that is worth a notice. */
   get patience(): number {
     return Math.min(30 * SECOND, Math.max(3 * SECOND, 3 * this.#length));

@@ -71,7 +71,7 @@ export function storeProblem({ failure }: Store): Problem | undefined {
 function setAsideProblem({ path, damage }: SetAside): Problem {
   return {
     kind: 'set-aside',
-    cause: `The store was corrupt (${damage}), and its history, silences and open incidents are lost.`,
+    cause: `The store was corrupt (${damage}), and its history, silences, added peers and open incidents are lost.`,
     remedy: `Close those incidents by hand, check the disk, and then move or delete ${path}.`,
   };
 }

@@ -71,6 +71,8 @@ export class Notices {
   removal({ monitor, incident, name, kind, tags, startedAt, since }: IncidentRow, id: string): Notice {
     const at = this.#timeline.wall();
     const gone = WHY_GONE[kind] ?? 'it was removed from the configuration';
+    const known = this.#fleet.byId(monitor);
+    const stillThere = known?.isPaused ? 'it was paused' : 'its webhooks were changed';
     return {
       id,
       reason: 'removed',
@@ -82,7 +84,7 @@ export class Notices {
       at,
       incident,
       downFor: Math.max(0, since === undefined ? at - startedAt : Math.round(this.#timeline.now() - since)),
-      detail: this.#fleet.byId(monitor) ? 'its webhooks were changed' : gone,
+      detail: known ? stillThere : gone,
       receivers: [],
     };
   }

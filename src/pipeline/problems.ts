@@ -14,7 +14,7 @@ import type { Log } from '../system/log.js';
 const PATIENCE = 30 * SECOND;
 const CALM = 10 * SECOND;
 /** Their sources have waited long enough already. */
-const PROMPT: readonly ProblemKind[] = ['judging', 'set-aside', 'cluster'];
+const PROMPT: readonly ProblemKind[] = ['judging', 'set-aside', 'cluster', 'configuration', 'discovery'];
 /** Their sources log them as they happen. */
 const SELF_LOGGING: readonly ProblemKind[] = ['judging', 'store', 'set-aside', 'delivery'];
 

@@ -113,6 +113,7 @@ export class Registry {
     const { fleet } = this.#judge;
     const oldPositions: (number | undefined)[] = [];
     for (const { id, index } of fleet.monitors) oldPositions[id] = index;
+    const werePaused = new Set(fleet.monitors.filter(({ isPaused }) => isPaused));
     const enrolment = this.#enrol(config, moment, breathe);
 
     const old = this.#sightings;
@@ -123,8 +124,10 @@ export class Registry {
     this.#restoreStates(enrolment.earlier.flatMap((entry) => (entry?.removal ? entry.id : [])));
     const edits = this.#followEdits(enrolment, (id) => old.at[oldPositions[id] ?? -1]);
     const now = this.#timeline.now();
-    for (const { id } of fleet.monitors) {
-      if (oldPositions[id] === undefined || edits.afresh.has(id)) this.#judge.startAfresh(id, now);
+    for (const monitor of fleet.monitors) {
+      const { id, isPaused } = monitor;
+      const hasBreak = oldPositions[id] === undefined || isPaused || werePaused.has(monitor);
+      if (hasBreak || edits.afresh.has(id)) this.#judge.startAfresh(id, now);
     }
     this.#judge.reviewParents(now);
     return edits.renames;

@@ -1,6 +1,9 @@
 import { Runner } from '../../src/actions/runner.js';
 import { parseAddress } from '../../src/common/address.js';
+import { Keeper } from '../../src/daemon/peers/keeper.js';
+import { StoredList } from '../../src/daemon/peers/stored-list.js';
 import { plannerFor } from '../../src/daemon/planning.js';
+import { Newcomers } from '../../src/heartbeat/newcomers.js';
 import { PeerIndex } from '../../src/heartbeat/peer-index.js';
 import { gapBetween } from '../../src/monitor/evidence.js';
 import { DeadMansSwitch } from '../../src/notify/dead-mans-switch.js';
@@ -66,10 +69,14 @@ export class Machine extends Host {
   #random;
   #world;
   #config;
+  #keepsPeers;
   #process;
   #pipeline;
   #peers;
   #probed = new Map();
+  #newcomers;
+  /** Only for a file with `Discover`, which may be empty. It adds and discovers peers. */
+  keeper;
   ids = 0;
   #database;
 
@@ -85,6 +92,11 @@ export class Machine extends Host {
   /** The pipeline that probes and acts. */
   build(config, parts) {
     return new Pipeline(config, parts);
+  }
+
+  /** That of the store with the added and discovered peers. */
+  get peersDatabase() {
+    return this.#database;
   }
 
   get database() {
@@ -105,14 +117,17 @@ export class Machine extends Host {
 
   write(file) {
     this.#config = load(file).config;
+    this.#keepsPeers = file.Discover !== undefined;
   }
 
   start() {
     const process = (this.#process = this.spawn(this.#world.onFailedWrite));
     const write = (...args) => process.isAlive() && this.#world.log(args.at(-1));
     const log = { debug() {}, info() {}, warn: write, error: write, child: () => log };
+    const list = this.#keepsPeers && StoredList.read(new Store(this.peersDatabase));
+    const roll = list && { file: this.#config, list, ...list.complete(this.#config, () => undefined) };
     const pipeline = (this.#pipeline = this.build(
-      this.#config,
+      roll ? roll.config : this.#config,
       {
         clock: process.clock,
         log,
@@ -125,10 +140,15 @@ export class Machine extends Host {
         hooks: {
           checked: (monitor, before) => planner.checked(monitor, before),
           probeNow: (target) => this.#probed.get(target)?.hurry(),
-          problems: () =>
-            this.#world.troubles().map((kind) => ({ kind: PROBLEMS[kind], cause: 'It fails.', remedy: 'Mend it.' })),
+          problems: () => [
+            ...this.#world.troubles().map((kind) => ({ kind: PROBLEMS[kind], cause: 'It fails.', remedy: 'Mend it.' })),
+            ...(this.keeper?.problems() ?? []),
+          ],
           cycled() {},
-          pulsed: () => void deadMansSwitch.feed(pipeline.config, pipeline.timeline.now(), pipeline.health),
+          pulsed: () => {
+            this.keeper?.review();
+            void deadMansSwitch.feed(pipeline.config, pipeline.timeline.now(), pipeline.health);
+          },
         },
       },
       process,
@@ -138,8 +158,21 @@ export class Machine extends Host {
     const runner = new Runner(log, { perform: (action, { name }) => this.#perform(process, name, action) });
     const planner = plannerFor(pipeline, runner.run, () => undefined);
     this.#probed = new Map();
+    this.#newcomers = roll ? new Newcomers() : undefined;
+    this.keeper = roll ? this.#keep(roll, log) : undefined;
     pipeline.start();
     this.#follow();
+  }
+
+  #keep(roll, log) {
+    return new Keeper(roll, {
+      own: this.#pipeline,
+      log,
+      judging: () => this.judging,
+      othersFiles: () => (this.cluster ? this.cluster.othersFiles : []),
+      newcomers: () => this.#newcomers,
+      prepare: async (config) => () => this.putInForce(config),
+    });
   }
 
   /** Whatever is under way is cut off. */
@@ -155,7 +188,12 @@ export class Machine extends Host {
   }
 
   reload() {
-    this.#pipeline.reconfigure(this.#config, () => undefined);
+    if (this.keeper) void this.keeper.reload(() => this.#config);
+    else this.putInForce(this.#config);
+  }
+
+  putInForce(config) {
+    this.#pipeline.reconfigure(config, () => undefined);
     this.#follow();
   }
 
@@ -163,7 +201,9 @@ export class Machine extends Host {
   ping(address) {
     if (!this.isAwake || this.isDropping) return false;
     const source = parseAddress(address);
-    const index = this.#peers.findPing({ family: 4, source });
+    const index = this.#peers.findPing({ family: 4, source, length: 0 });
+    const pingsNeeded = index < 0 && this.#peers.pingsToDiscover({ family: 4, source });
+    if (pingsNeeded) this.#newcomers.note(this.#pipeline.timeline.now(), 4, source, pingsNeeded);
     if (index < 0) return false;
     this.#pipeline.registry.sightings.note(index, this.#pipeline.timeline.now(), 4, source);
     return true;
@@ -206,9 +246,9 @@ export class Machine extends Host {
   #follow() {
     const pipeline = this.#pipeline;
     const previous = this.#probed;
-    this.#peers = new PeerIndex(this.#config, () => undefined);
+    this.#peers = new PeerIndex(pipeline.config, () => undefined);
     this.#probed = new Map();
-    for (const monitor of pipeline.fleet.monitors.filter(({ spec }) => spec.kind === 'target')) {
+    for (const monitor of pipeline.fleet.monitors.filter(({ spec, isPaused }) => spec.kind === 'target' && !isPaused)) {
       const { destination } = monitor.spec;
       const kept = previous.get(monitor)?.destination === destination && previous.get(monitor);
       if (kept) previous.delete(monitor);

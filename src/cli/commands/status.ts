@@ -41,8 +41,9 @@ function printStatus(status: StatusView): void {
       ];
     }),
   ]);
+  const shown = Object.entries(counts).filter(([state, total]) => total > 0 || state === 'up' || state === 'down');
   const paragraphs = [
-    [`${counts.up} up, ${counts.down} down${counts.unknown > 0 ? `, ${counts.unknown} unknown` : ''}.`, ...problems],
+    [`${shown.map(([state, total]) => `${total} ${state}`).join(', ')}.`, ...problems],
     deliveries.flatMap(describeDelivery),
     cluster?.nodes.map(
       ({ name, present, sees, judge }) =>
@@ -58,8 +59,12 @@ function printStatus(status: StatusView): void {
   for (const lines of paragraphs) if (lines.length > 0) print(`\n${lines.map(singleLine).join('\n')}`);
 }
 
-export async function run(flags: ControlFlags & { tag?: string }, [search]: string[]): Promise<number> {
-  const status = await askForAll<StatusView>(flags, '/api/v1/status', { q: search, tag: flags.tag });
+export async function run(flags: ControlFlags & { tag?: string; state?: string }, [search]: string[]): Promise<number> {
+  const status = await askForAll<StatusView>(flags, '/api/v1/status', {
+    q: search,
+    tag: flags.tag,
+    state: flags.state,
+  });
   (flags.json ? printJson : printStatus)(status);
   return 0;
 }

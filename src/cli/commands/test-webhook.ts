@@ -64,7 +64,7 @@ async function test(webhook: Webhook, notice: Notice, send: Send): Promise<Resul
 }
 
 export async function run(options: { config: string }): Promise<number> {
-  const { webhooks } = readConfig(options.config);
+  const { webhooks } = readConfig(options.config, { toleratesSlips: true });
   if (webhooks.length === 0)
     throw new UsageError(`${options.config} has no webhook to test. Add "Webhook": "https://…".`);
   const names = new SocketLookup();

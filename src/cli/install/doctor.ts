@@ -2,16 +2,17 @@ import { spawnSync } from 'node:child_process';
 import { accessSync, constants, existsSync, statfsSync, statSync } from 'node:fs';
 import { dirname } from 'node:path';
 import { Accounts } from '../../actions/accounts.js';
+import { isLoopbackHost } from '../../common/address.js';
 import { messageOf } from '../../common/errors.js';
 import { loadConfig } from '../../config/load.js';
-import type { Config } from '../../config/model.js';
+import type { Config, StatusSettings } from '../../config/model.js';
 import { thisMachine } from '../../system/files.js';
 import { SERVICE_DIRECTORY, stateDirectory } from '../../system/state-directory.js';
 import { failure, ok, warning, type Finding } from './finding.js';
 import { checkNeighbourTable } from './neighbours.js';
 import { checkCapability, checkEngine, checkLoopback, checkReceiveBuffer } from './network-checks.js';
 import { useServiceVariables } from './service-variables.js';
-import { SERVICE_CONFIG, UNIT_PATH } from './unit.js';
+import { serviceConfig, UNIT_PATH } from './unit.js';
 import { checkWebhooks } from './webhook-checks.js';
 
 export interface DoctorOptions {
@@ -34,6 +35,15 @@ function checkConfig(path: string | undefined): Finding & { config?: Config } {
   } catch (error) {
     return failure(messageOf(error));
   }
+}
+
+function checkAccess({ host, requiresToken, isPublic, token, readToken }: StatusSettings): Finding {
+  const publicly = isPublic ? ' Anyone may read the public view.' : '';
+  if (!isLoopbackHost(host) || requiresToken) return ok(`Reading the addresses needs a token.${publicly}`);
+  const remedy = `Set ${(token ?? readToken) === undefined ? 'Token and ' : ''}"RequireToken": true in Status.`;
+  return warning(
+    `Without a token, every user and program on this machine can read all names, addresses and history, and so can anyone behind a tunnel or a proxy that adds no forwarding header. ${remedy}`,
+  );
 }
 
 /** Creates nothing, since a directory made by root would be of no use to the daemon's user. */
@@ -77,13 +87,12 @@ function checkClock(): Finding {
 
 /** Checks what goes wrong in practice. It sends no alert and changes nothing. */
 export async function* examine(options: DoctorOptions): AsyncGenerator<Finding & { topic: string }> {
-  const { config, ...finding } = checkConfig(
-    options.config ?? (existsSync(dirname(SERVICE_CONFIG)) ? SERVICE_CONFIG : undefined),
-  );
+  const { config, ...finding } = checkConfig(options.config ?? serviceConfig());
   yield { topic: 'capability', ...checkCapability(config) };
   for (const name of ['batch', 'raw-socket'] as const) yield { topic: name, ...checkEngine(name) };
   for (const family of [4, 6] as const) yield { topic: `IPv${family}`, ...(await checkLoopback(family)) };
   yield { topic: 'configuration', ...finding };
+  if (config?.status) yield { topic: 'status page', ...checkAccess(config.status) };
   yield { topic: 'state directory', ...checkStateDirectory(options.stateDir) };
   yield { topic: 'receive buffer', ...checkReceiveBuffer(config) };
   yield { topic: 'neighbour table', ...checkNeighbourTable(config) };

@@ -15,7 +15,8 @@ import { UNIT_PATH } from './unit.js';
 /** An echo request with any code but 0 is none. */
 const NOT_A_HEARTBEAT = 1;
 
-function needsRawSockets({ monitors, status }: Config): boolean {
+function needsRawSockets({ monitors, status, discoveries }: Config): boolean {
+  if (discoveries.length > 0 || monitors.length === 0) return true;
   return monitors.some((spec) =>
     spec.kind === 'peer'
       ? spec.token === undefined || !status

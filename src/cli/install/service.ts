@@ -5,7 +5,7 @@ import { Failure, messageOf } from '../../common/errors.js';
 import { loadEngine } from '../../icmp/engines.js';
 import { packageFile } from '../../system/installation.js';
 import { findAccount } from '../../system/privileges.js';
-import { renderUnit, SERVICE_CONFIG, SERVICE_USER, STARTER_CONFIG, UNIT_PATH } from './unit.js';
+import { renderUnit, SERVICE_CONFIG, SERVICE_USER, starterConfig, UNIT_PATH } from './unit.js';
 
 export interface Step {
   readonly description: string;
@@ -89,7 +89,7 @@ export function planInstallation(config: string): { obstacles: string[]; steps: 
   const unit = renderUnit(node, main, config);
   const writeStarter = (): void => {
     mkdirSync(dirname(config), { recursive: true });
-    writeFileSync(config, STARTER_CONFIG, { flag: 'wx', mode: 0o600 });
+    writeFileSync(config, starterConfig(), { flag: 'wx', mode: 0o600 });
   };
   const steps = [
     !findAccount(SERVICE_USER) && {

@@ -1,4 +1,6 @@
-import { readFileSync } from 'node:fs';
+import { randomBytes } from 'node:crypto';
+import { existsSync, readFileSync } from 'node:fs';
+import { dirname } from 'node:path';
 import { packageFile } from '../../system/installation.js';
 
 export const SERVICE_USER = 'lastseen';
@@ -23,15 +25,30 @@ export function renderUnit(node: string, main: string, config: string): string {
     .replace(/^ExecReload=.*/m, () => `ExecReload=${program} reload`);
 }
 
-export const STARTER_CONFIG = `{
+/** The directory is asked for, since only root and the service may look into it. */
+export function serviceConfig(): string | undefined {
+  return existsSync(dirname(SERVICE_CONFIG)) ? SERVICE_CONFIG : undefined;
+}
+
+/** Each has a token of its own. */
+export function starterConfig(): string {
+  return `{
   // Where alerts go. Try it with: sudo lastseen test-webhook --config ${SERVICE_CONFIG}
   // "Webhook": "https://hooks.slack.com/services/…",
 
+  // The page, at http://127.0.0.1:8080/. It asks for this token. To reach it from other machines, listen on ":8080".
+  "Status": { "Listen": "127.0.0.1:8080", "Token": "${randomBytes(16).toString('hex')}", "RequireToken": true },
+
   "MonitorCycle": "2s",
   "PeerTimeout": "30s",
+  // A peer that never pings is reported too.
+  "Defaults": { "InitialState": "up" },
+
+  // Add peers here, on the page, or with: sudo lastseen add Office 192.0.2.0/24
   "Peers": [
-    // To see it go Up: ping -c 3 127.0.0.1
+    // An example, which gives you a first alert: it is Down unless "ping 127.0.0.1" runs. Remove it afterwards.
     { "Name": "This machine", "Network": ["127.0.0.1", "::1"] }
   ]
 }
 `;
+}

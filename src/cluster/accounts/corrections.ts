@@ -78,7 +78,11 @@ export class Corrections {
     }
   }
 
-  /** Ends an incident that only the node has opened, and tells again of the cluster's own if the node has gainsaid it. */
+  /**
+   * Ends an incident that only the node has opened, and tells again of the cluster's own if the node has gainsaid it.
+   * Say that the cluster has incident 1 open, while the node has sent its Up and then a Down that opened incident 2.
+   * The receiver believes in 2, which is stray and gets its end, and then it is told of 1 again.
+   */
   setRight(): void {
     if (!this.#sender) return;
     const { open: believed, end } = this.#belief();

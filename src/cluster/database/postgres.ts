@@ -49,6 +49,10 @@ const COMMIT = `
   )
   SELECT id FROM fence`;
 
+// A file that differs only in its stored peers takes the place and the rank of the one before.
+const EDITION = "split_part(digest, '+', 1)";
+const IS_SAME = `${EDITION} = split_part($2, '+', 1)`;
+
 // The file's rank is the first of these that there is:
 // - caught_up: that of another node that has this file or has just had it, unless that is a step back from the
 //   node's last file, at any node that has that;
@@ -57,22 +61,22 @@ const COMMIT = `
 const ENROL = `
   WITH own AS (
     SELECT rank FROM lastseen_files WHERE replaced_at IS NULL
-    AND digest IN (SELECT digest FROM lastseen_files WHERE node = $1 AND replaced_at IS NULL)
+    AND ${EDITION} IN (SELECT ${EDITION} FROM lastseen_files WHERE node = $1 AND replaced_at IS NULL)
   ), caught_up AS (
     SELECT max(rank) FROM lastseen_files
-    WHERE digest = $2 AND (replaced_at IS NULL OR (node <> $1 AND ${IS_KEPT})) AND rank >= ALL(TABLE own)
+    WHERE ${IS_SAME} AND (replaced_at IS NULL OR (node <> $1 AND ${IS_KEPT})) AND rank >= ALL(TABLE own)
   ), retired AS (
-    SELECT 0 FROM lastseen_files WHERE node = $1 AND digest = $2 AND NOT EXISTS (TABLE own)
+    SELECT 0 FROM lastseen_files WHERE node = $1 AND ${IS_SAME} AND NOT EXISTS (TABLE own)
   ), newest AS (
     SELECT coalesce(max(rank), 0) + 1 FROM lastseen_files
   ), replaced AS (
-    UPDATE lastseen_files SET replaced_at = now() WHERE node = $1 AND digest <> $2 AND replaced_at IS NULL
+    UPDATE lastseen_files SET replaced_at = now() WHERE node = $1 AND NOT ${IS_SAME} AND replaced_at IS NULL
   ), steps AS (
     INSERT INTO lastseen_files SELECT $1, step->>'digest', rank, step->>'body', ${REPLACED_IN_TURN}
     FROM json_array_elements($4) WITH ORDINALITY AS it(step, place), lastseen_files
-    WHERE node = $1 AND digest <> $2 AND replaced_at IS NULL ON CONFLICT DO NOTHING
+    WHERE node = $1 AND NOT ${IS_SAME} AND replaced_at IS NULL ON CONFLICT DO NOTHING
   ), forgotten AS (
-    DELETE FROM lastseen_files WHERE node = $1 AND digest <> $2 AND NOT ${IS_KEPT}
+    DELETE FROM lastseen_files WHERE node = $1 AND digest <> $2 AND (${IS_SAME} OR NOT ${IS_KEPT})
   )
   INSERT INTO lastseen_files SELECT $1, $2, coalesce((TABLE caught_up), (TABLE retired), (TABLE newest)), $3
   ON CONFLICT (node, digest) DO UPDATE SET rank = excluded.rank, body = excluded.body, replaced_at = NULL`;

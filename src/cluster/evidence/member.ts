@@ -105,6 +105,11 @@ export class Member {
     return this.#heardAt[id] ?? -Infinity;
   }
 
+  /** By the position in the file that its report is by. */
+  hasEverHeard(position: number): boolean {
+    return ageIn(this.#words[position]) < Infinity;
+  }
+
   /** What it has heard under another name is no longer its own. */
   rename(name: string): void {
     if (name !== this.name) this.forgetSightings();

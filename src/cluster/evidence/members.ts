@@ -5,10 +5,13 @@ import type { Monitor } from '../../monitor/monitor.js';
 import type { Pipeline } from '../../pipeline/pipeline.js';
 import { signOf, type Identity } from '../../store/recognise.js';
 import type { FileRow, ReportRow } from '../database/database.js';
-import { readFile, type File } from '../files/file.js';
+import { ALIASES, findAliases, positionIn } from '../files/aliases.js';
+import { isSameEdition, readFile, type File } from '../files/file.js';
+import type { Change } from '../files/forks.js';
 import type { LastFiles } from '../files/last-files.js';
 import { MISSED_EDITS, MissedEdits, type Absentee } from '../files/missed-edits.js';
 import { fillOpenRoutes } from '../files/open-routes.js';
+import { outdatedIn } from '../files/outdated.js';
 import { Rollout } from '../files/rollout.js';
 import { successionsIn } from '../files/successions.js';
 import { LOST_AFTER, Member } from './member.js';
@@ -49,6 +52,8 @@ export class Members {
   /** By their digests. */
   #successions: readonly string[][] = [];
   #edits = '';
+  /** As JSON, or empty. */
+  #aliases = '';
 
   constructor(name: string, lastFiles: LastFiles, breathe: Breathe) {
     this.#lastFiles = lastFiles;
@@ -153,6 +158,24 @@ export class Members {
     this.#followEdits();
   }
 
+  /** For the judge. Returns the new document, if they have changed. */
+  reviewAliases(): string | undefined {
+    if (this.#aliases === '' && this.rollout.renames.length === 0) return undefined;
+    const holders = this.list.flatMap((member) => {
+      const [file, reportedBy] = [this.fileOf(member.digest), this.fileOf(member.report?.digest)];
+      // Its report may be from before the rename.
+      const hasEverHeard = ({ kind, address }: Identity): boolean | undefined =>
+        reportedBy && member.hasEverHeard(positionIn(reportedBy, { kind, address }));
+      return file ? { file, hasEverHeard } : [];
+    });
+    const aliases = findAliases(this.#knownAliases, this.rollout.renames, holders);
+    const text = aliases.length > 0 ? JSON.stringify(aliases) : '';
+    if (text === this.#aliases) return undefined;
+    this.#aliases = text;
+    this.#followEdits();
+    return text;
+  }
+
   /** The nodes that are lost, or were less than a rollout's time ago. */
   absentees(shared: Pipeline): Absentee[] {
     return this.list.flatMap(({ name, digest, isLost }) => {
@@ -200,7 +223,8 @@ export class Members {
     const lenders = others
       .map(({ file }) => file)
       .sort((left, right) => Number(isDeliverable(right)) - Number(isDeliverable(left)));
-    return fillOpenRoutes(this.rollout.merge(newest, others, inForce), [newest, ...lenders], this.rollout);
+    const isOutdated = outdatedIn([...files.map(({ file }) => file), this.fileOf(this.#ownDigest)]);
+    return fillOpenRoutes(this.rollout.merge(newest, others, inForce, isOutdated), [newest, ...lenders], this.rollout);
   }
 
   /** Without the database, a node goes by its own file. What only others have stays, unjudged. */
@@ -210,7 +234,7 @@ export class Members {
     const foreign = this.#lastFiles.foreignMonitors(this.self.name, this.rollout.lineOf, this.#breathe);
     const untraced = new Set<Identity>(inForce.monitors.filter((spec) => !foreign.has(signOf(spec))));
     const isUntraced = (spec: Identity): boolean => untraced.has(spec);
-    const merged = this.rollout.merge(own, [{ file: inForce, isLost: true, isUntraced }], inForce);
+    const merged = this.rollout.merge(own, [{ file: inForce, isLost: true, isUntraced }], inForce, outdatedIn([own]));
     return own.hasGlobalWebhook ? merged : fillOpenRoutes(merged, [own, inForce], this.rollout);
   }
 
@@ -218,21 +242,26 @@ export class Members {
     for (const { digest, body } of rows)
       if (body !== null && !this.#files.has(digest)) this.#files.set(digest, readFile(body, this.#breathe));
     this.#successions = successionsIn(rows);
+    this.#aliases = shared.store.get(ALIASES)?.toString() ?? '';
     this.missedEdits.follow(shared.store.get(MISSED_EDITS)?.toString() ?? '');
     this.#followEdits();
   }
 
   /** Works the rollout out anew if the edits under way have changed. This node's latest may not be in the database yet. */
   #followEdits(): void {
-    const ownEdit = this.self.digest === this.#ownDigest ? [] : [this.self.digest, this.#ownDigest];
+    const ownEdit = isSameEdition(this.self.digest, this.#ownDigest) ? [] : [this.self.digest, this.#ownDigest];
     const edited = [...this.#successions, ownEdit].filter(({ length }) => length > 1);
     // Several nodes make the same edits.
     const distinct = new Map(edited.map((digests) => [String(digests), digests]));
-    const summary = [...distinct.keys()].join(' ');
+    const summary = [...distinct.keys()].join(' ') + this.#aliases;
     if (summary === this.#edits) return;
 
     this.#edits = summary;
     const successions = [...distinct.values()].map((digests) => digests.flatMap((it) => this.fileOf(it) ?? []));
-    this.rollout = new Rollout(successions, this.#breathe, this.missedEdits.isMissedEdit);
+    this.rollout = new Rollout(successions, this.#breathe, this.missedEdits.isMissedEdit, this.#knownAliases);
+  }
+
+  get #knownAliases(): Change[] {
+    return JSON.parse(this.#aliases || '[]') as Change[];
   }
 }

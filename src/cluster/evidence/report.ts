@@ -117,7 +117,7 @@ export function findingsOf(
 
   const peerFlags = (peer: Monitor, timeout: number, readAt: number, heardAt: number): number => {
     if (now - readAt < timeout) return heardAt < readAt ? UNSURE_WHEN : 0;
-    if (moment.isBlind || ways.hiddenBy(peer)) return ABSTAINS;
+    if (moment.isBlind || peer.isPaused || ways.hiddenBy(peer)) return ABSTAINS;
     return own.judge.isSilentFor(peer, timeout, moment) ? SILENT : 0;
   };
   const targetFlags = (target: Monitor): number => (target.isCovered || ways.hiddenBy(target) ? ABSTAINS : 0);

@@ -3,7 +3,6 @@ import { walk, type Breathe } from '../../common/lists.js';
 import { SOURCE_WORDS } from '../../heartbeat/sightings.js';
 import type { Check, Monitor, NotMade } from '../../monitor/monitor.js';
 import type { Pipeline } from '../../pipeline/pipeline.js';
-import type { File } from '../files/file.js';
 import type { Location } from '../files/rollout.js';
 import type { Replica } from '../replica.js';
 import type { Member } from './member.js';
@@ -109,13 +108,6 @@ export class Testimony {
     this.#rounds.clear();
     this.#lostEarlier.clear();
     for (const member of this.#members.list) member.forgetSightings();
-  }
-
-  /** The current files of the nodes that were hearing it to the end, whether or not those still have it. */
-  filesOfHearers(monitor: Monitor): File[] {
-    const since = this.#latestSign(monitor) - patienceFor(monitor);
-    const hearers = this.#members.list.filter((member) => member.heardAt(monitor) > since);
-    return hearers.flatMap((member) => this.#members.fileOf(member.digest) ?? []);
   }
 
   /** Whether the monitor is Unknown by the table above. */

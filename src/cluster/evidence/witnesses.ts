@@ -6,10 +6,8 @@ import type { Members } from './members.js';
 export function witnessesOf(monitor: Monitor, since: number, { list, rollout }: Members): Member[] {
   const { spec } = monitor;
   // A node that has given it up is none, once the others have had a rollout's time to do the same.
-  const isChangingFiles = 'address' in spec && rollout.isChangingFiles(spec);
-  const witnesses = list.filter(
-    (member) => member.heardAt(monitor) > since && (isChangingFiles || !member.lacks(monitor)),
-  );
+  const isInPassage = 'address' in spec && rollout.isInPassage(spec);
+  const witnesses = list.filter((member) => member.heardAt(monitor) > since && (isInPassage || !member.lacks(monitor)));
   const isMoved = 'address' in spec && rollout.isMoved(spec);
   const mayHearItNow = (member: Member): boolean =>
     !member.isLost && !member.lacks(monitor) && !witnesses.includes(member);

@@ -8,7 +8,15 @@ import { locked } from './keyring.js';
 /** The part of a configuration that the nodes share. Written out, it has no secret and no action. */
 export type File = Pick<
   Config,
-  'monitors' | 'order' | 'cycle' | 'webhooks' | 'hasGlobalWebhook' | 'ownPolicy' | 'maintenance' | 'historyRetention'
+  | 'monitors'
+  | 'order'
+  | 'cycle'
+  | 'webhooks'
+  | 'hasGlobalWebhook'
+  | 'ownPolicy'
+  | 'maintenance'
+  | 'historyRetention'
+  | 'storedPeers'
 >;
 
 export interface WrittenFile {
@@ -23,7 +31,14 @@ interface Stored extends Omit<File, 'monitors' | 'ownPolicy'> {
   readonly policies: readonly (Omit<Policy, 'webhooks'> & { readonly webhooks: readonly string[] })[];
 }
 
-const NO_SECRETS = { url: undefined, payload: undefined, match: undefined, md5: undefined, source: undefined };
+const NO_SECRETS = {
+  url: undefined,
+  shownUrl: undefined,
+  payload: undefined,
+  match: undefined,
+  md5: undefined,
+  source: undefined,
+};
 
 function withoutSecrets(spec: MonitorSpec): MonitorSpec {
   if (spec.kind === 'peer') return { ...spec, token: undefined };
@@ -61,8 +76,8 @@ export function withNestedAddresses<Whole extends File>(file: Whole): Whole {
   return isNested ? { ...file, monitors } : file;
 }
 
-export function writeFile(file: File, breathe: Breathe): WrittenFile {
-  const { order, cycle, historyRetention, hasGlobalWebhook } = file;
+function textOf(file: File, breathe: Breathe): string {
+  const { order, cycle, historyRetention, hasGlobalWebhook, storedPeers } = file;
   const maintenance = windowsOf(file);
   const positions = new Map([[file.ownPolicy, 0]]);
   const monitors: Stored['monitors'][number][] = [];
@@ -80,9 +95,34 @@ export function writeFile(file: File, breathe: Breathe): WrittenFile {
     hasGlobalWebhook,
     policies,
     webhooks,
+    storedPeers,
   });
   breathe();
+  return text;
+}
+
+export function writeFile(file: File, breathe: Breathe): WrittenFile {
+  const text = textOf(file, breathe);
   return { digest: digest(text), body: gzipSync(text, { level: 1 }).toString('base64') };
+}
+
+/** The digest is `EDITION` or `EDITION+PEERS`. Adding or discovering a peer changes only the second part, and is no edit. */
+export function writeOwnFile(config: Config, breathe: Breathe): WrittenFile {
+  const written = writeFile(config, breathe);
+  const { monitors, order, storedPeers, addedPeerSettings, discoveries } = config;
+  const own = monitors.filter((spec) => spec.kind !== 'peer' || spec.storedAs === undefined);
+  const edited = { ...config, monitors: own, order: order.slice(0, own.length), storedPeers: undefined };
+  const settings = [addedPeerSettings, ...discoveries.map((it) => it.settings)];
+  const edition = digest(
+    storedPeers ? digest(textOf(edited, breathe)) : written.digest,
+    settings.map((it) => ({ ...it, policy: storedPolicy(it.policy) })),
+    discoveries.map(({ label, name }) => [label, name]),
+  );
+  return { ...written, digest: storedPeers ? `${edition}+${written.digest}` : edition };
+}
+
+export function isSameEdition(digest: string, other: string): boolean {
+  return digest.split('+')[0] === other.split('+')[0];
 }
 
 export function readFile(body: string, breathe: Breathe): File {

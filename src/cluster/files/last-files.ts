@@ -2,7 +2,7 @@ import type { Breathe } from '../../common/lists.js';
 import { signOf, type Identity, type LineOf } from '../../store/recognise.js';
 import type { Store } from '../../store/store.js';
 import type { FileRow, SharedDatabase } from '../database/database.js';
-import { readFile, type WrittenFile } from './file.js';
+import { isSameEdition, readFile, type WrittenFile } from './file.js';
 
 const DOCUMENT = 'last-files';
 const OWN_EDITS = 'own-edits';
@@ -28,7 +28,7 @@ export class LastFiles {
   }
 
   noteOwn(file: WrittenFile): void {
-    const earlier = this.ownEdits.filter(({ digest }) => digest !== file.digest);
+    const earlier = this.ownEdits.filter(({ digest }) => !isSameEdition(digest, file.digest));
     this.#store.putJson(OWN_EDITS, [...earlier, file].slice(-MOST_OWN_EDITS));
     this.#summary = '';
   }
@@ -70,7 +70,7 @@ export class LastFiles {
   rollouts(self: string, ownDigest: string): FileRow[] {
     const rows = this.#saved();
     if (rows.every(({ isCurrent }) => isCurrent)) return [];
-    const earlier = rows.filter(({ node, digest }) => node !== self || digest !== ownDigest);
+    const earlier = rows.filter(({ node, digest }) => node !== self || !isSameEdition(digest, ownDigest));
     return [
       ...earlier.map((row) => (row.node === self ? { ...row, isCurrent: false } : row)),
       { node: self, digest: ownDigest, rank: Infinity, isCurrent: true, body: null },

@@ -1,5 +1,5 @@
 import type { Identity } from '../../store/recognise.js';
-import type { File } from './file.js';
+import { isSameEdition, type File } from './file.js';
 
 export const MISSED_EDITS = 'missed-edits';
 
@@ -23,7 +23,7 @@ export class MissedEdits {
   /** Counts the changes. */
   version = 0;
   readonly #missed = new WeakSet<Identity>();
-  readonly #files = new WeakMap<Missed, File>();
+  readonly #files = new WeakMap<Missed, { readonly file: File; readonly marked: File }>();
   #text = '';
   #byNode = new Map<string, Missed>();
 
@@ -39,16 +39,17 @@ export class MissedEdits {
   /** A copy whose monitors `isMissedEdit` knows, since another node may have the same file and have missed nothing. */
   mark(node: string, digest: string, file: File): File {
     const missed = this.#byNode.get(node);
-    if (missed?.digest !== digest) return file;
+    if (!missed || !isSameEdition(missed.digest, digest)) return file;
     const known = this.#files.get(missed);
-    if (known) return known;
+    if (known?.file === file) return known.marked;
     const monitors = [...file.monitors];
     for (const position of missed.positions) {
       const spec = monitors[position];
-      if (spec) this.#missed.add((monitors[position] = { ...spec }));
+      // Stored peers change their positions without an edit.
+      if (spec && !('storedAs' in spec)) this.#missed.add((monitors[position] = { ...spec }));
     }
     const marked = { ...file, monitors };
-    this.#files.set(missed, marked);
+    this.#files.set(missed, { file, marked });
     return marked;
   }
 
@@ -56,7 +57,8 @@ export class MissedEdits {
   update(absentees: readonly Absentee[]): string | undefined {
     const entries = absentees.flatMap(({ name, digest, gone, isPutBack }) => {
       const earlier = this.#byNode.get(name);
-      const stillMissed = earlier?.digest === digest ? earlier.positions.filter((it) => !isPutBack(it)) : [];
+      const isUnedited = earlier !== undefined && isSameEdition(earlier.digest, digest);
+      const stillMissed = isUnedited ? earlier.positions.filter((it) => !isPutBack(it)) : [];
       const positions = [...new Set([...stillMissed, ...gone])];
       return positions.length > 0 ? [[name, { digest, positions }]] : [];
     });

@@ -38,7 +38,9 @@ export function fillOpenRoutes(merged: File, files: readonly File[], rollout: Ro
 
   const withRoute = policyMaker();
   const monitors = merged.monitors.map((spec, index) =>
-    spec.policy.webhooks.length > 0 ? spec : { ...spec, policy: withRoute(spec.policy, routeAt(index)) },
+    spec.policy.webhooks.length > 0 || spec.policy.isPaused
+      ? spec
+      : { ...spec, policy: withRoute(spec.policy, routeAt(index)) },
   );
   const routes = new Set(monitors.map(({ policy }) => policy.webhooks));
   const firstOwnRoute = files.map(({ ownPolicy }) => ownPolicy.webhooks).find(({ length }) => length > 0) ?? [];

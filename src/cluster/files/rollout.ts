@@ -5,6 +5,7 @@ import { EditedLinks } from './edited-links.js';
 import type { File } from './file.js';
 import type { Change } from './forks.js';
 import { NOWHERE, putInOrder, relinked, withDistinctKeys } from './merged-list.js';
+import type { IsOutdated } from './outdated.js';
 import { wholeEdits, type Edit, type Succession } from './successions.js';
 import { Versions, type IsUntraced } from './versions.js';
 import { areApart, isWidening } from './widening.js';
@@ -51,6 +52,8 @@ function onlyIn(file: File, other: File): MonitorSpec[] {
  * | ended        | it is dropped, and no version of it is left in that file                      |
  * | removed      | it has ended, and its name is new in no file                                  |
  * | gone         | it is removed, or dropped and not added again                                 |
+ * | only edited  | it is added and not new: renamed, or given another address                    |
+ * | in passage   | it is new or dropped, and so on its way into some file or out of one          |
  */
 export class Rollout {
   readonly links: EditedLinks;
@@ -69,10 +72,11 @@ export class Rollout {
     successions: readonly Succession[],
     breathe: Breathe,
     isMissedEdit: (spec: Identity) => boolean = () => false,
+    aliases: readonly Change[] = NONE,
   ) {
     const edits = wholeEdits(successions);
     this.links = new EditedLinks(edits);
-    this.#versions = new Versions(successions, breathe);
+    this.#versions = new Versions(successions, aliases, breathe);
     this.#isMissedEdit = isMissedEdit;
     for (const edit of edits) {
       this.#note(edit);
@@ -82,8 +86,8 @@ export class Rollout {
 
   readonly lineOf: LineOf = (spec) => this.#versions.lineOf(spec);
 
-  get forks(): readonly Change[] {
-    return this.#versions.forks;
+  get renames(): readonly Change[] {
+    return this.#versions.renames;
   }
 
   get hasAdditions(): boolean {
@@ -119,8 +123,7 @@ export class Rollout {
     return this.isAdded(spec) && !this.isNew(spec);
   }
 
-  /** Whether it is on its way into some file, or out of one. */
-  isChangingFiles(spec: Identity): boolean {
+  isInPassage(spec: Identity): boolean {
     return this.isNew(spec) || this.isDropped(spec);
   }
 
@@ -151,13 +154,13 @@ export class Rollout {
   }
 
   /** The newest file's monitors, and those that only others have, without those that are on their way out. */
-  merge(newest: File, others: readonly Contribution[], inForce: File): File {
+  merge(newest: File, others: readonly Contribution[], inForce: File, isOutdated: IsOutdated = () => false): File {
     const [monitors, order]: [MonitorSpec[], number[]] = [[], []];
     const webhooks = new Map(newest.webhooks.map((webhook) => [webhook.key, webhook]));
     const contributions: Contribution[] = [{ file: newest, isLost: false }, ...others];
     const ends: number[] = [];
     for (const contribution of contributions) {
-      const taken = this.#addMonitors(contribution, inForce, monitors, order);
+      const taken = this.#addMonitors(contribution, inForce, { monitors, order }, isOutdated);
       ends.push(monitors.length);
       for (const webhook of contribution.file === newest ? NONE : taken.flatMap(({ policy }) => policy.webhooks))
         if (!webhooks.has(webhook.key)) webhooks.set(webhook.key, webhook);
@@ -209,8 +212,8 @@ export class Rollout {
   #addMonitors(
     { file, isLost, isUnseen, isUntraced }: Contribution,
     inForce: File,
-    monitors: MonitorSpec[],
-    order: number[],
+    { monitors, order }: { monitors: MonitorSpec[]; order: number[] },
+    isOutdated: IsOutdated,
   ): MonitorSpec[] {
     const indexes = this.#match(file.monitors, monitors, isUntraced);
     const allowed = isLost && !isUnseen ? this.#match(file.monitors, inForce.monitors) : undefined;
@@ -219,6 +222,7 @@ export class Rollout {
     for (const position of file.order) {
       const spec = file.monitors[position];
       if (!spec || isThere(position) || allowed?.[position] === NOWHERE || this.#isRemoved(spec)) continue;
+      if (isOutdated(spec)) continue;
       isTaken[position] = Number(spec.kind !== 'group' || spec.members.some(isThere));
     }
     // They keep the order of the file, which is that of the status page.

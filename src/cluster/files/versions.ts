@@ -36,23 +36,23 @@ function changesIn([before, after]: Edit, breathe: Breathe): Change[] {
  * Knows which monitors of different files are versions of one. Each rule is tried on those that are still left:
  *
  * 1. They have one name and one address.
- * 2. An edit has made one out of the other. An address alone says nothing, since two sites may each have a 192.168.1.1.
+ * 2. An edit has made one out of the other, or one is the other's alias (see `aliases.ts`). An address alone says nothing,
+ *    since two sites may each have a 192.168.1.1.
  * 3. One is untraced, and a single receiver would take the other for its edit.
  * 4. They have one name, since each node may have its own way to a machine. Groups need the same members too.
  */
 export class Versions {
-  /** The renames that have made a second monitor out of one. */
-  readonly forks: readonly Change[];
+  /** The changes of a machine's name alone. */
+  readonly renames: readonly Change[];
   /** From a version's sign towards the one that stands for all of its monitor's versions. */
   readonly #links = new Map<string, string>();
   readonly #breathe: Breathe;
 
-  constructor(successions: readonly Succession[], breathe: Breathe) {
+  constructor(successions: readonly Succession[], aliases: readonly Change[], breathe: Breathe) {
     this.#breathe = breathe;
     const steps = singleEdits(successions).flatMap((edit) => changesIn(edit, breathe));
-    const unforked = new Set(withoutForks(steps));
-    this.forks = steps.filter((step) => !unforked.has(step));
-    for (const [earlier, later] of unforked) this.#link(earlier, later);
+    this.renames = steps.filter(([earlier, later]) => earlier.kind !== 'group' && earlier.address === later.address);
+    for (const [earlier, later] of [...withoutForks(steps), ...aliases]) this.#link(earlier, later);
     // A file that a node has gone back to is listed only last, so the step that first led to it is missing.
     const traced = new Set(steps.map(([earlier]) => signOf(earlier)));
     for (const edit of wholeEdits(successions.filter(({ length }) => length > 2)))

@@ -27,10 +27,10 @@ export function endProblems(
 }
 
 /**
- * The judge keeps them in the shared state, since reports do not outlast a crash of the database. Returns the nodes
- * whose stores are gone: those that have been retired, or have come back with an empty one.
+ * Notes each node's store and its open problems in the shared state, since reports do not outlast a crash of the database.
+ * Ends the problems of the nodes whose stores are gone, by retirement or a reinstall, and returns those nodes.
  */
-export function followProblems(members: readonly Member[], shared: Pipeline, newId: () => string): string[] {
+export function followNodeStores(members: readonly Member[], shared: Pipeline, newId: () => string): string[] {
   const saved = (shared.store.getJson(NODE_PROBLEMS) ?? {}) as Record<string, OpenProblems>;
   const open: Record<string, OpenProblems> = {};
   const byName = members.toSorted((left, right) => left.name.localeCompare(right.name));

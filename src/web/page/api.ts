@@ -1,6 +1,11 @@
 import { byId } from './dom.js';
 
 const PATIENCE = 5000;
+/** Adding a peer to a large cluster takes longer than a look at the status. */
+const PATIENCE_FOR_CHANGES = 30_000;
+const WRONG_TOKEN = 'That is not the token. Try again.';
+/** Several daemons may stand behind one host name. */
+const STORED = `lastseen token ${location.pathname}`;
 
 export class Refusal extends Error {
   constructor(
@@ -11,50 +16,92 @@ export class Refusal extends Error {
   }
 }
 
-export function hasToken(): boolean {
-  return sessionStorage.getItem('token') !== null;
+/** For a browser that stores nothing. */
+let tokenOfThisTab: string | null = null;
+
+/** It lasts until "Log out". No answer removes it, since that may be to a request from before it was entered. */
+function storedToken(): string | null {
+  try {
+    return localStorage.getItem(STORED) ?? tokenOfThisTab;
+  } catch {
+    return tokenOfThisTab;
+  }
 }
 
-export async function call<T>(path: string, method = 'GET', body?: object): Promise<T> {
-  const token = sessionStorage.getItem('token');
+export function storeToken(token: string | null): void {
+  try {
+    if (token === null) localStorage.removeItem(STORED);
+    else localStorage.setItem(STORED, token);
+    tokenOfThisTab = null;
+  } catch {
+    tokenOfThisTab = token;
+  }
+}
+
+export function hasToken(): boolean {
+  return storedToken() !== null;
+}
+
+export async function call<T>(path: string, method = 'GET', body?: object, token = storedToken()): Promise<T> {
   const response = await fetch(`api/v1/${path}`, {
     method,
     body: body && JSON.stringify(body),
     headers: token === null ? {} : { authorization: `Bearer ${token}` },
-    signal: AbortSignal.timeout(PATIENCE),
+    signal: AbortSignal.timeout(method === 'GET' ? PATIENCE : PATIENCE_FOR_CHANGES),
   });
   const answer = (await response.json()) as T & { error?: string };
-  if (response.status === 401) sessionStorage.removeItem('token');
   if (!response.ok) throw new Refusal(response.status, answer.error ?? response.statusText);
   return answer;
 }
 
-/** Says whether one was given. It is kept until the tab closes. */
-export function askForToken(why: string): Promise<boolean> {
-  const [dialog, input] = [byId<HTMLDialogElement>('token-dialog'), byId<HTMLInputElement>('token')];
-  byId('token-why').textContent = why;
-  dialog.returnValue = input.value = '';
-  dialog.showModal();
-  return new Promise((resolve) => {
-    dialog.onclose = () => {
-      // A header cannot carry anything else.
-      if (dialog.returnValue) sessionStorage.setItem('token', input.value.replace(/[^ -~]/g, '').trim());
-      resolve(dialog.returnValue !== '');
-    };
-  });
+/** Without an answer it is taken to be right. */
+async function isWrong(token: string): Promise<boolean> {
+  const outcome = await call('status?limit=0', 'GET', undefined, token).catch((error: unknown) => error);
+  return outcome instanceof Refusal && outcome.status === 401;
 }
 
-/** Makes a change, asking for the token until it is right. Resolves with what went wrong, if anything did. */
-export async function change(path: string, method: string, body?: object): Promise<string> {
-  for (let why = 'Changes need the token from Status.Token.'; ; why = 'That is not the token. Try again.') {
+/** Asks until one is given that the daemon does not refuse, and says whether one was. */
+export function askForToken(why: string): Promise<boolean> {
+  const [dialog, input] = [byId<HTMLDialogElement>('token-dialog'), byId<HTMLInputElement>('token')];
+  const error = byId('token-error');
+  byId('token-why').textContent = why;
+  dialog.returnValue = input.value = error.textContent = '';
+  dialog.showModal();
+  byId('token-cancel').onclick = () => dialog.close('');
+  byId('token-form').onsubmit = async (event) => {
+    event.preventDefault();
+    // A header cannot carry anything else.
+    const token = input.value.replace(/[^ -~]/g, '').trim();
+    error.textContent = '';
+    if (token === '' || (await isWrong(token))) {
+      error.textContent = WRONG_TOKEN;
+      return input.select();
+    }
+    storeToken(token);
+    dialog.close('entered');
+  };
+  return new Promise((resolve) => (dialog.onclose = () => resolve(dialog.returnValue !== '')));
+}
+
+/** `trouble` is empty if it worked, or if the user gave up. */
+export interface Outcome<T> {
+  readonly answer?: T;
+  readonly trouble: string;
+}
+
+/** Makes a change, asking for a token until one allows it. */
+export async function change<T>(path: string, method: string, body?: object): Promise<Outcome<T>> {
+  for (;;) {
     try {
-      await call(path, method, body);
+      const answer = await call<T>(path, method, body);
       document.dispatchEvent(new Event('changed'));
-      return '';
+      return { answer, trouble: '' };
     } catch (error) {
-      if (!(error instanceof Refusal)) return 'lastseen did not answer.';
-      if (error.status !== 401) return error.message;
-      if (!(await askForToken(why))) return '';
+      if (!(error instanceof Refusal)) return { trouble: 'lastseen did not answer.' };
+      const isReadOnly = error.message.includes('only read');
+      if (error.status !== 401 && !isReadOnly) return { trouble: error.message };
+      const why = isReadOnly ? error.message : 'Changes need the token from Status.Token.';
+      if (!(await askForToken(why))) return { trouble: '' };
     }
   }
 }

@@ -1,7 +1,7 @@
 import type { MonitorHistory, MonitorView } from '../views/shapes.js';
 import { change } from './api.js';
 import { Chart } from './chart.js';
-import { element, line, show } from './dom.js';
+import { element, line, onceAtATime, show } from './dom.js';
 import { heldBy, length, moment } from './words.js';
 
 const MOST_OUTAGES = 8;
@@ -15,10 +15,15 @@ function silenceForm(nameOf: () => string): HTMLFormElement {
   );
   const reason = element('input', { placeholder: 'Reason', ariaLabel: 'Reason', maxLength: 1000 });
   const error = element('span', { className: 'error', role: 'alert' });
-  const onsubmit = async (event: Event): Promise<void> => {
-    event.preventDefault();
-    error.textContent = await change('silences', 'POST', { names: [nameOf()], for: span.value, reason: reason.value });
-  };
+  const onsubmit = onceAtATime(async () => {
+    const { answer, trouble } = await change('silences', 'POST', {
+      names: [nameOf()],
+      for: span.value,
+      reason: reason.value,
+    });
+    error.textContent = trouble;
+    return answer !== undefined;
+  });
   return element(
     'form',
     { className: 'silence-form wide', onsubmit },
@@ -27,6 +32,18 @@ function silenceForm(nameOf: () => string): HTMLFormElement {
     element('button', { className: 'primary' }, 'Silence'),
     error,
   );
+}
+
+function removeButton(monitorOf: () => MonitorView | undefined): HTMLElement {
+  const error = element('span', { className: 'error', role: 'alert' });
+  const onclick = onceAtATime(async () => {
+    const monitor = monitorOf();
+    if (!monitor || !confirm(`Stop watching ${monitor.name}?`)) return false;
+    const { answer, trouble } = await change(`monitors/${monitor.id}`, 'DELETE');
+    error.textContent = trouble;
+    return answer !== undefined;
+  });
+  return element('div', { className: 'buttons wide' }, element('button', { onclick }, 'Remove this peer'), error);
 }
 
 /** What opens under a monitor's row. */
@@ -41,8 +58,9 @@ export class Details {
     hidden: true,
   });
   readonly #chart = new Chart(this.#chartHolder);
-  readonly #form = silenceForm(() => this.#name);
-  #name = '';
+  readonly #form = silenceForm(() => this.#monitor?.name ?? '');
+  readonly #remove = removeButton(() => this.#monitor);
+  #monitor: MonitorView | undefined;
 
   constructor() {
     const section = (title: string, content: HTMLElement): HTMLElement =>
@@ -54,17 +72,19 @@ export class Details {
       section('Outages', this.#outages),
       this.#chartHolder,
       this.#form,
+      this.#remove,
     );
   }
 
   update(monitor: MonitorView, isPublic: boolean): void {
-    const { name, kind, state, since, lastSeen, address, source, lossPercent, suppressed, seenBy } = monitor;
-    this.#name = name;
+    const { kind, state, since, lastSeen, address, url, source, lossPercent, suppressed, seenBy } = monitor;
+    this.#monitor = monitor;
     this.#form.hidden = isPublic;
+    this.#remove.hidden = isPublic || monitor.origin === 'file';
     const facts = {
       State: `${state}${since ? ` since ${moment(since)}` : ''}`,
       'Alerts held': suppressed && heldBy(suppressed),
-      [kind === 'group' ? 'Members' : kind === 'peer' ? 'Network' : 'Probes']: address,
+      [kind === 'group' ? 'Members' : kind === 'peer' ? 'Network' : 'Probes']: url ?? address,
       'Last seen': lastSeen && `${moment(lastSeen)}${source ? `, at ${source}` : ''}`,
       Loss: lossPercent !== null && `${Math.round(lossPercent)}% in the last check`,
       'Seen by': seenBy && (seenBy.join(', ') || 'no node'),

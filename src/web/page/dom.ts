@@ -29,3 +29,17 @@ export function line(left: Child, right: Child): HTMLElement {
     typeof right === 'string' ? element('span', { className: 'muted' }, right) : right,
   );
 }
+
+const DOUBLE_CLICK = 1000;
+
+/** A handler that does not run again while it is at work, or for a moment after it has said that it succeeded. */
+export function onceAtATime(work: () => Promise<boolean>): (event: Event) => Promise<void> {
+  let freeAt = 0;
+  return async (event) => {
+    event.preventDefault();
+    if (performance.now() < freeAt) return;
+    freeAt = Infinity;
+    const hasSucceeded = await work().catch(() => false);
+    freeAt = hasSucceeded ? performance.now() + DOUBLE_CLICK : 0;
+  };
+}

@@ -1,6 +1,8 @@
 import type { HistoryView, StatusView } from '../views/shapes.js';
-import { askForToken, call, hasToken, Refusal } from './api.js';
+import { openAdding } from './adding.js';
+import { askForToken, call, hasToken, Refusal, storeToken } from './api.js';
 import { byId, element, show } from './dom.js';
+import { filters, offerTags, period, startFilters } from './filters.js';
 import { showPanels } from './panels.js';
 import { Row } from './row.js';
 
@@ -8,10 +10,8 @@ const PAGE_SIZE = 50;
 const REFRESH_EVERY = 2000;
 const SLICES = 48;
 
-const search = byId<HTMLInputElement>('search');
-const tag = byId<HTMLSelectElement>('tag');
-const period = byId<HTMLSelectElement>('period');
 const rows = new Map<number, Row>();
+let title = 'lastseen';
 let offset = 0;
 let latestRefresh = 0;
 let timer: number | undefined;
@@ -19,28 +19,39 @@ let contactAt: string | undefined;
 
 const number = (amount: number): string => amount.toLocaleString();
 
-function showSummary({ counts: { up, down, unknown }, problems, listening, tags, total, monitors }: StatusView): void {
-  const calm = unknown > 0 || problems.length > 0 ? 'Nothing is known to be down' : 'Everything is up';
+function calmHeadline({ counts: { up, unknown, paused }, problems }: StatusView): string {
+  if (up + unknown + paused === 0) return 'Nothing is watched yet';
+  return unknown + paused + problems.length > 0 ? 'Nothing is known to be down' : 'Everything is up';
+}
+
+function showSummary(status: StatusView): void {
+  const { counts, problems, listening, tags, total, monitors } = status;
+  const { up, down, unknown, paused } = counts;
   show(
     byId('headline'),
     down > 0
       ? `${number(down)} ${down === 1 ? 'monitor is' : 'monitors are'} down`
       : listening
-        ? calm
+        ? calmHeadline(status)
         : 'Not listening',
   );
   show(
     byId('counts'),
-    [`${number(up)} up`, `${number(down)} down`, unknown > 0 && `${number(unknown)} not known`]
+    [
+      `${number(up)} up`,
+      `${number(down)} down`,
+      unknown > 0 && `${number(unknown)} not known`,
+      paused > 0 && `${number(paused)} paused`,
+    ]
       .filter(Boolean)
       .join(' · '),
   );
   show(byId('problems'), ...problems.map((problem) => element('li', {}, problem)));
-  document.title = down > 0 ? `(${number(down)} down) lastseen` : 'lastseen';
-  const chosen = tag.value;
-  show(tag, element('option', { value: '' }, 'All tags'), ...tags.map((value) => element('option', { value }, value)));
-  tag.value = tags.includes(chosen) ? chosen : '';
-  tag.hidden = tags.length === 0;
+  title = status.title ?? 'lastseen';
+  show(byId('title'), title);
+  document.title = down > 0 ? `(${number(down)} down) ${title}` : title;
+  offerTags(tags);
+  byId('add').hidden = status.public;
   byId('pager').hidden = total <= PAGE_SIZE;
   show(byId('range'), `${number(offset + 1)}–${number(offset + monitors.length)} of ${number(total)}`);
   byId<HTMLButtonElement>('previous').disabled = offset === 0;
@@ -69,18 +80,30 @@ async function showHistories(): Promise<void> {
     [...rows].filter(([, row]) => row.root.open === isOpen).map(([id]) => String(id)),
   );
   for (const ids of [closed?.join(), ...(open ?? [])].filter(Boolean)) {
-    const history = await call<HistoryView>(`history?ids=${ids}&since=${period.value}&slices=${SLICES}`);
+    const history = await call<HistoryView>(`history?ids=${ids}&since=${period()}&slices=${SLICES}`);
     for (const monitor of history.monitors) rows.get(monitor.id)?.updateHistory(monitor, history);
   }
 }
 
-function showContact(trouble: string | undefined): void {
+function showContact(trouble: string | undefined, isLocked = false): void {
   document.body.classList.toggle('is-lost', trouble !== undefined);
   byId('lost').hidden = trouble === undefined;
-  byId('unlock').hidden = hasToken();
+  byId('unlock').hidden = hasToken() && !isLocked;
+  byId('log-out').hidden = !hasToken();
   show(byId('lost'), trouble);
   show(byId('updated'), contactAt && `Updated ${contactAt}`);
-  if (trouble !== undefined) document.title = '(no contact) lastseen';
+  if (trouble !== undefined) document.title = `(${isLocked ? 'locked' : 'no contact'}) ${title}`;
+}
+
+function showFailure(error: unknown): void {
+  if (!(error instanceof Refusal))
+    return showContact(
+      `Lost contact with lastseen. ${contactAt ? `What you see is from ${contactAt}. ` : ''}Trying again…`,
+    );
+  if (!contactAt) show(byId('headline'), 'Locked');
+  if (error.status !== 401) return showContact(error.message);
+  const why = hasToken() ? 'The token is no longer accepted.' : 'This page needs the token.';
+  showContact(`${why} Choose "Enter token".`, true);
 }
 
 async function refresh(): Promise<void> {
@@ -88,7 +111,7 @@ async function refresh(): Promise<void> {
   clearTimeout(timer);
   try {
     const status = await call<StatusView>(
-      `status?${new URLSearchParams({ q: search.value, tag: tag.value, offset: String(offset), limit: String(PAGE_SIZE) })}`,
+      `status?${new URLSearchParams({ ...filters(), offset: String(offset), limit: String(PAGE_SIZE) })}`,
     );
     if (refreshNumber !== latestRefresh) return;
     if (offset > 0 && offset >= status.total) return turnTo(0);
@@ -99,13 +122,7 @@ async function refresh(): Promise<void> {
     showPanels(status);
     await showHistories();
   } catch (error) {
-    const isRefused = error instanceof Refusal;
-    if (isRefused && !contactAt) show(byId('headline'), 'Locked');
-    const lost = `Lost contact with lastseen. ${contactAt ? `What you see is from ${contactAt}. ` : ''}Trying again…`;
-    if (refreshNumber === latestRefresh)
-      showContact(
-        isRefused ? (error.status === 401 ? 'This page needs the token. Choose "Enter token".' : error.message) : lost,
-      );
+    if (refreshNumber === latestRefresh) showFailure(error);
   }
   if (refreshNumber === latestRefresh) timer = setTimeout(() => void refresh(), REFRESH_EVERY);
 }
@@ -115,11 +132,18 @@ function turnTo(position: number): void {
   void refresh();
 }
 
-search.oninput = tag.onchange = () => turnTo(0);
-period.onchange = () => turnTo(offset);
+function logOut(): void {
+  storeToken(null);
+  // Nothing that the token showed may stay on the screen.
+  location.reload();
+}
+
+startFilters((isOtherList) => turnTo(isOtherList ? 0 : offset));
 byId('previous').onclick = () => turnTo(offset - PAGE_SIZE);
 byId('next').onclick = () => turnTo(offset + PAGE_SIZE);
-byId('unlock').onclick = () => askForToken('It is the value of Status.Token.').then(refresh);
+byId('add').onclick = () => openAdding();
+byId('log-out').onclick = logOut;
+byId('unlock').onclick = () => askForToken('It is the value of Status.Token, or of ReadToken.').then(refresh);
 document.addEventListener('changed', () => turnTo(offset));
 document.addEventListener('visibilitychange', () => turnTo(offset));
 turnTo(0);

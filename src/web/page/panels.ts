@@ -1,6 +1,7 @@
 import type { DeliveryView, NodeView, SilenceView, StatusView } from '../views/shapes.js';
+import { openAdding } from './adding.js';
 import { change } from './api.js';
-import { byId, element, line, show } from './dom.js';
+import { byId, element, line, onceAtATime, show } from './dom.js';
 import { age, moment } from './words.js';
 
 function panel(title: string, lines: readonly HTMLElement[]): HTMLElement | undefined {
@@ -16,8 +17,11 @@ function silenceLine({ id, names, tags, reason, until }: SilenceView): HTMLEleme
     { className: 'muted', role: 'status' },
     `until ${moment(until)}${reason && `: ${reason}`}`,
   );
-  const onclick = async (): Promise<void> =>
-    void (note.textContent = (await change(`silences/${id}`, 'DELETE')) || note.textContent);
+  const onclick = onceAtATime(async () => {
+    const { answer, trouble } = await change(`silences/${id}`, 'DELETE');
+    note.textContent = trouble || note.textContent;
+    return answer !== undefined;
+  });
   return line(
     element('div', {}, what, note),
     id === 'maintenance'
@@ -42,18 +46,27 @@ function nodeLine({ name, self, present, sameConfig, sees, judge }: NodeView): H
   );
 }
 
+function strangerLine({ source, lastSeen }: StatusView['unknownSources'][number], now: string): HTMLElement {
+  // In whole minutes, so that the panels are not redrawn under the keyboard's focus every few seconds.
+  const when = /^\d+s$/.test(age(lastSeen, now)) ? 'just now' : moment(lastSeen);
+  return line(
+    element('div', {}, source, element('div', { className: 'muted' }, when)),
+    element('button', { onclick: () => openAdding(source), ariaLabel: `Adopt ${source}` }, 'Adopt'),
+  );
+}
+
 export function showPanels({ silences, deliveries, unknownSources, cluster, now }: StatusView): void {
   show(
     byId('panels'),
     panel('Silences', silences.map(silenceLine)),
     panel('Webhooks', deliveries.slice(0, 20).map(deliveryLine)),
     panel('Nodes', cluster?.nodes.map(nodeLine) ?? []),
-    // In whole minutes, so that the panels are not redrawn under the keyboard's focus every few seconds.
+    // By address, so that the buttons do not change places at each ping.
     panel(
       'Pings that match no peer',
-      unknownSources.map(({ source, lastSeen }) =>
-        line(source, /^\d+s$/.test(age(lastSeen, now)) ? 'just now' : moment(lastSeen)),
-      ),
+      [...unknownSources]
+        .sort((left, right) => left.source.localeCompare(right.source, 'en', { numeric: true }))
+        .map((stranger) => strangerLine(stranger, now)),
     ),
   );
 }

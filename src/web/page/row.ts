@@ -3,7 +3,7 @@ import { Details } from './details.js';
 import { element, show } from './dom.js';
 import { gist, moment } from './words.js';
 
-const SYMBOLS = { up: '✓', down: '✕', doubt: '!', unknown: '?' };
+const SYMBOLS = { up: '✓', down: '✕', doubt: '!', unknown: '?', paused: '‖' };
 const HELD = { silence: 'silenced', maintenance: 'maintenance', parent: 'behind' };
 
 /** One monitor in the list. It is updated in place, so that it stays open and keeps the focus. */
@@ -31,7 +31,8 @@ export class Row {
 
   update(monitor: MonitorView, status: StatusView): void {
     const { name, state, settled, flapping, tags, suppressed } = monitor;
-    const mood = flapping || state.startsWith('Maybe') ? 'doubt' : settled;
+    const steady = monitor.paused ? 'paused' : settled;
+    const mood = flapping || state.startsWith('Maybe') ? 'doubt' : steady;
     this.root.className = mood;
     show(this.#state, `${SYMBOLS[mood]} ${flapping ? 'Flapping' : state.replace(/ \(.*/, '')}`);
     show(

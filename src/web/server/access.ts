@@ -1,5 +1,5 @@
 import { createHash, timingSafeEqual } from 'node:crypto';
-import type { IncomingHttpHeaders } from 'node:http';
+import type { IncomingHttpHeaders, IncomingMessage } from 'node:http';
 import { isLoopbackHost } from '../../common/address.js';
 import type { StatusSettings } from '../../config/model.js';
 
@@ -18,15 +18,23 @@ export function isCrossSite({ origin, host }: IncomingHttpHeaders): boolean {
   return origin !== undefined && !(URL.canParse(origin) && new URL(origin).host === host?.toLowerCase());
 }
 
-/** Whether it was addressed to loopback by name, which DNS rebinding cannot fake, and not passed on by a proxy. */
-export function isDirect(headers: IncomingHttpHeaders): boolean {
-  const isForwarded = ['forwarded', 'x-forwarded-for', 'x-real-ip'].some((name) => name in headers);
-  return !isForwarded && isLoopbackHost(headers.host?.replace(/:\d+$/, '') ?? '');
+type Request = Pick<IncomingMessage, 'headers' | 'httpVersion'>;
+
+/**
+ * Whether it was addressed to loopback by name, which DNS rebinding cannot fake, and shows no sign of a proxy. A bare nginx
+ * `proxy_pass` adds no header, and is known only by its HTTP/1.0.
+ */
+export function isDirect({ headers, httpVersion }: Request): boolean {
+  const isForwarded = Object.keys(headers).some((name) => /^(forwarded|via|x-forwarded-.*|x-real-ip)$/.test(name));
+  return !isForwarded && httpVersion !== '1.0' && isLoopbackHost(headers.host?.replace(/:\d+$/, '') ?? '');
 }
 
-export function levelOf(headers: IncomingHttpHeaders, { host, token, isPublic }: StatusSettings): Level {
-  const given = /^Bearer +(.+)$/i.exec(headers.authorization ?? '')?.[1];
-  if (given !== undefined && token !== undefined) return isSameSecret(given, token) ? 'change' : 'anyone';
-  if (isLoopbackHost(host) && isDirect(headers)) return 'read';
+export function levelOf(request: Request, { host, token, readToken, requiresToken, isPublic }: StatusSettings): Level {
+  const given = /^Bearer +(.+)$/i.exec(request.headers.authorization ?? '')?.[1];
+  if (given !== undefined && (token ?? readToken) !== undefined) {
+    if (token !== undefined && isSameSecret(given, token)) return 'change';
+    return readToken !== undefined && isSameSecret(given, readToken) ? 'read' : 'anyone';
+  }
+  if (isLoopbackHost(host) && !requiresToken && isDirect(request)) return 'read';
   return isPublic ? 'public' : 'anyone';
 }

@@ -59,6 +59,6 @@ export async function readJsonBody(request: IncomingMessage): Promise<Record<str
   try {
     return { ...(JSON.parse(new TextDecoder().decode(Buffer.concat(parts))) as object) };
   } catch {
-    throw new UsageError('The body is not JSON. Send an object, such as {"names": ["Office"], "for": "2h"}.');
+    throw new UsageError('The body is not JSON. Send an object, such as {"name": "Office", …}.');
   }
 }

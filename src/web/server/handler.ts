@@ -19,15 +19,19 @@ for (const route of ROUTES) router.on(route.method, route.path, () => undefined,
 const rateLimit = new RateLimit();
 
 function refusal(needs: Level, request: IncomingMessage, settings: StatusSettings): HttpError {
+  const { host, token, readToken, requiresToken } = settings;
+  const hasToken = /^Bearer /i.test(request.headers.authorization ?? '');
   if (needs === 'control') return new HttpError(404, 'There is no such route.');
-  if (isLoopbackHost(settings.host) && !isDirect(request.headers) && !request.headers.authorization) {
+  if (isLoopbackHost(host) && !requiresToken && !isDirect(request) && !hasToken) {
     return new HttpError(
       403,
-      'Without the token, lastseen answers only to localhost or a loopback address, and not through a proxy.',
+      'Without the token, lastseen answers only to localhost or a loopback address, over HTTP/1.1, and not through a proxy.',
     );
   }
-  if (settings.token === undefined)
+  if ((needs === 'change' ? token : (token ?? readToken)) === undefined)
     return new HttpError(403, 'This needs a token, and none is configured. Set Status.Token.');
+  if (hasToken && levelOf(request, settings) === 'read')
+    return new HttpError(403, 'That token may only read. Changes need the one from Status.Token.');
   return new HttpError(401, 'This needs the token from Status.Token, sent as "Authorization: Bearer TOKEN".');
 }
 
@@ -46,7 +50,7 @@ async function answer(request: IncomingMessage, api: WebApi, settings: StatusSet
   const found = router.find((method === 'HEAD' ? 'GET' : method) as routerTypes.HTTPMethod, url);
   const route = found?.store as Route | null | undefined;
   if (!found || !route) throw new HttpError(404, 'There is no such route.');
-  const level = settings ? levelOf(headers, settings) : 'control';
+  const level = settings ? levelOf(request, settings) : 'control';
   if (settings && LEVELS[level] < LEVELS[route.needs]) throw refusal(route.needs, request, settings);
   return route.answer({ api, request, level, given: { ...found.searchParams, ...found.params } });
 }

@@ -2,8 +2,10 @@ import type { IncomingMessage } from 'node:http';
 import { DAY, parseDuration } from '../../common/duration.js';
 import { UsageError } from '../../common/errors.js';
 import { someOf } from '../../common/text.js';
+import type { Monitor } from '../../monitor/monitor.js';
 import { historyView } from '../views/history.js';
 import { renderMetrics } from '../views/metrics.js';
+import type { AddedPeer, Counted } from '../views/shapes.js';
 import type { Query, Sources } from '../views/sources.js';
 import { addSilence, endSilence, silenceView } from '../views/silences.js';
 import { statusView } from '../views/status.js';
@@ -18,8 +20,12 @@ export interface WebApi extends Sources {
   reload(): Promise<{ readonly summary: string; readonly warnings: readonly string[] }>;
   /** Returns the monitors whose incidents must be closed by hand. */
   retire(node: string): Promise<string[]>;
-  /** After one has been ordered or ended. Returns the nodes of a cluster that cannot learn of it for now. */
-  shareSilences(): Promise<string[]>;
+  /** After a silence or a peer has been added or removed. Returns the nodes of a cluster that cannot learn of it for now. */
+  shareOrder(): Promise<string[]>;
+  addPeer(order: Readonly<Record<string, unknown>>): Promise<AddedPeer>;
+  /** Says whether it was a discovered one. */
+  removePeer(monitor: Monitor): Promise<boolean>;
+  exportPeers(): Promise<object>;
 }
 
 export interface Call {
@@ -38,6 +44,7 @@ export interface Route {
 }
 
 const LARGEST_PAGE = 1000;
+const STATES: readonly Counted[] = ['up', 'down', 'unknown', 'paused'];
 
 function whole({ given }: Call, key: string, fallback: number, most: number): number {
   const value = Number(given[key] ?? fallback);
@@ -47,8 +54,10 @@ function whole({ given }: Call, key: string, fallback: number, most: number): nu
 
 function queryOf(call: Call): Query {
   const { name, q, tag, ids } = call.given;
+  const state = STATES.find((known) => known === call.given.state?.toLowerCase());
+  if (call.given.state && !state) throw new UsageError(`"state" must be one of ${STATES.join(', ')}.`);
   const page = { offset: whole(call, 'offset', 0, 1e7), limit: whole(call, 'limit', LARGEST_PAGE, LARGEST_PAGE) };
-  return { isPublic: call.level === 'public', name, search: q, tag, ids: ids?.split(',').map(Number), ...page };
+  return { isPublic: call.level === 'public', name, search: q, tag, state, ids: ids?.split(',').map(Number), ...page };
 }
 
 function history(call: Call): Answer {
@@ -85,7 +94,7 @@ function listSilences({ api }: Call): Answer {
 }
 
 async function warningUnlessShared(api: WebApi): Promise<{ warning?: string }> {
-  const unaware = await api.shareSilences();
+  const unaware = await api.shareOrder();
   if (unaware.length === 0) return {};
   return { warning: `For now this cannot reach ${someOf(unaware)}. Repeat it on any node that is running on its own.` };
 }
@@ -99,6 +108,22 @@ async function removeSilence({ api, given: { id = '' } }: Call): Promise<Answer>
   if (!endSilence(api, id))
     throw new HttpError(404, 'No silence in force has that id. "lastseen silence --list" shows them.');
   return json({ ended: id, ...(await warningUnlessShared(api)) });
+}
+
+async function addMonitor({ api, request }: Call): Promise<Answer> {
+  const added = await api.addPeer(await readJsonBody(request));
+  const unaware = await api.shareOrder();
+  const warnings = unaware.length > 0 ? [`For now ${someOf(unaware)} cannot learn of it, and will not hear it.`] : [];
+  return json({ ...added, warnings: [...added.warnings, ...warnings] }, 201);
+}
+
+async function removeMonitor({ api, given: { id = '' } }: Call): Promise<Answer> {
+  const monitor = /^\d{1,9}$/.test(id) ? api.pipeline.fleet.byId(Number(id)) : undefined;
+  if (!monitor || monitor.index < 0) throw new HttpError(404, 'No monitor has that id. The status lists them.');
+  const { name } = monitor.spec;
+  const wasDiscovered = await api.removePeer(monitor);
+  const warnings = wasDiscovered ? ['It will be discovered again if it goes on pinging.'] : [];
+  return json({ removed: monitor.id, name, warnings });
 }
 
 async function retire({ api, request }: Call): Promise<Answer> {
@@ -121,7 +146,7 @@ export const ROUTES: readonly Route[] = [
     method: 'GET',
     path: '/api/v1/status',
     needs: 'public',
-    answer: (call) => json(statusView(call.api, queryOf(call))),
+    answer: (call) => json(statusView(call.api, queryOf(call), LEVELS[call.level] >= LEVELS.change)),
   },
   { method: 'GET', path: '/api/v1/history', needs: 'public', answer: history },
   { method: 'GET', path: '/api/v1/silences', needs: 'read', answer: listSilences },
@@ -132,6 +157,9 @@ export const ROUTES: readonly Route[] = [
     answer: orderSilence,
   },
   { method: 'DELETE', path: '/api/v1/silences/:id', needs: 'change', answer: removeSilence },
+  { method: 'POST', path: '/api/v1/monitors', needs: 'change', answer: addMonitor },
+  { method: 'DELETE', path: '/api/v1/monitors/:id', needs: 'change', answer: removeMonitor },
+  { method: 'GET', path: '/export', needs: 'control', answer: async ({ api }) => json(await api.exportPeers()) },
   { method: 'POST', path: '/reload', needs: 'control', answer: async ({ api }) => json(await api.reload()) },
   { method: 'POST', path: '/retire', needs: 'control', answer: retire },
 ];

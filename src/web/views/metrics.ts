@@ -2,8 +2,8 @@ import type * as promTypes from 'prom-client';
 import { PROBLEM_KINDS } from '../../common/problem.js';
 import { require } from '../../common/require.js';
 import type { DeliveryState } from '../../notify/delivery-state.js';
-import { deliveriesOf, problemsOf, shownName, type Sources } from './sources.js';
-import { countStates, settledOf } from './status.js';
+import { deliveriesOf, problemsOf, settledOf, shownName, type Sources } from './sources.js';
+import { countStates } from './status.js';
 
 /** The first this many monitors get series of their own. All are in `lastseen_monitors`. */
 const MOST_MONITORS = 1000;

@@ -2,6 +2,9 @@
 
 export type Settled = 'up' | 'down' | 'unknown';
 
+/** A paused monitor is `unknown`, but is counted apart. */
+export type Counted = Settled | 'paused';
+
 export interface Suppression {
   readonly by: 'silence' | 'maintenance' | 'parent';
   readonly reason: string;
@@ -18,7 +21,12 @@ export interface MonitorView {
   readonly since: string | null;
   readonly lastSeen: string | null;
   readonly tags: readonly string[];
+  readonly paused: boolean;
+  /** `file`, `added` or `discovered`. */
+  readonly origin: string;
   readonly address: string | null;
+  /** An HTTP target's, without its login and query. */
+  readonly url: string | null;
   readonly source: string | null;
   readonly latencyMs: number | null;
   readonly lossPercent: number | null;
@@ -71,7 +79,10 @@ export interface StatusView {
   readonly now: string;
   readonly listening: boolean;
   readonly public: boolean;
-  readonly counts: Readonly<Record<Settled, number>>;
+  /** Whether the request's token may add peers and silences. */
+  readonly mayChange: boolean;
+  readonly title: string | null;
+  readonly counts: Readonly<Record<Counted, number>>;
   /** How many monitors match; `monitors` is one page of them. */
   readonly total: number;
   readonly monitors: readonly MonitorView[];
@@ -82,6 +93,18 @@ export interface StatusView {
   readonly silences: readonly SilenceView[];
   readonly unknownSources: readonly { readonly source: string; readonly lastSeen: string }[];
   readonly cluster: ClusterView | null;
+}
+
+/** What to run on a peer. `tryIt` pings until it is stopped, and the others go on for good. */
+export type Instructions = Readonly<Record<'host' | 'tryIt' | 'linux' | 'openwrt' | 'mikrotik' | 'windows', string>>;
+
+export interface AddedPeer {
+  /** Null while a cluster's judge has yet to learn of it. */
+  readonly id: number | null;
+  readonly name: string;
+  readonly token: string | null;
+  readonly commands: Instructions;
+  readonly warnings: readonly string[];
 }
 
 export interface OutageView {

@@ -1,3 +1,4 @@
+import { looksLikeAddress } from '../../common/address.js';
 import { rfc3339 } from '../../common/local-time.js';
 import type { Problem } from '../../common/problem.js';
 import type { Strangers } from '../../heartbeat/strangers.js';
@@ -6,7 +7,7 @@ import { deliveryStates, type DeliveryState } from '../../notify/delivery-state.
 import type { Pipeline } from '../../pipeline/pipeline.js';
 import type { Target } from '../../probe/target.js';
 import type { Trend } from '../../probe/trend.js';
-import type { ClusterView, ProblemView } from './shapes.js';
+import type { ClusterView, Counted, ProblemView, Settled } from './shapes.js';
 
 /** Everything that the views may look at. */
 export interface Sources {
@@ -16,7 +17,7 @@ export interface Sources {
     'config' | 'timeline' | 'fleet' | 'evidence' | 'silences' | 'outbox' | 'store' | 'committer' | 'health'
   >;
   /** This node's own. The same, except in a cluster. */
-  readonly own: Pick<Pipeline, 'timeline' | 'fleet' | 'cycles' | 'store' | 'health'>;
+  readonly own: Pick<Pipeline, 'config' | 'timeline' | 'fleet' | 'cycles' | 'store' | 'health'>;
   readonly listener: { readonly pings: number; readonly strangers: Strangers };
   probed(monitor: Monitor): { readonly target: Target; readonly trend: Trend } | undefined;
   strayReplies(): number;
@@ -39,37 +40,52 @@ export interface Query {
   readonly name?: string | undefined;
   readonly search?: string | undefined;
   readonly tag?: string | undefined;
+  readonly state?: Counted | undefined;
   readonly ids?: readonly number[] | undefined;
   readonly offset: number;
   readonly limit: number;
 }
 
-const ADDRESS = /\d+\.\d+\.\d+\.\d+|[\da-f]*:[\da-f]*:[\da-f:]*/gi;
-
-/** A target with no Name is named by its address, which the public must not see. */
-export function shownName({ id, spec }: Monitor, isPublic: boolean): string {
-  if (!isPublic) return spec.name;
-  return spec.kind === 'target' && spec.name === spec.destination
-    ? `Target ${id}`
-    : spec.name.replace(ADDRESS, `#${id}`);
+/** What an outage further up hides is not known. */
+export function settledOf({ isCovered, standing }: Monitor): Settled {
+  return isCovered ? 'unknown' : standing.settled;
 }
 
-export function select(
-  { pipeline: { fleet } }: Sources,
-  { isPublic, name, search, tag, ids }: Query,
-): readonly Monitor[] {
+export function countedAs(monitor: Monitor): Counted {
+  return monitor.isPaused ? 'paused' : settledOf(monitor);
+}
+
+/** A name is left whole, but for the monitor's own address, which the public must not see. */
+export function shownName({ id, spec }: Monitor, isPublic: boolean): string {
+  if (!isPublic || (spec.kind !== 'peer' && spec.kind !== 'target')) return spec.name;
+  if (spec.kind === 'target' && spec.name.replace(/:\d+$/, '') === spec.destination.replace(/:\d+$/, ''))
+    return `Target ${id}`;
+  const written = spec.kind === 'target' ? [spec.destination] : spec.address.split(/, | on .*|\/\d+/);
+  const addresses = written.filter((it) => it !== '' && looksLikeAddress(it));
+  return addresses.reduce((name, address) => name.replaceAll(address, `#${id}`), spec.name);
+}
+
+export function select(sources: Sources, { isPublic, name, search, tag, state, ids }: Query): readonly Monitor[] {
+  const { fleet } = sources.pipeline;
   const candidates = ids ? ids.flatMap((id) => fleet.byId(id) ?? []).filter(({ index }) => index >= 0) : fleet.monitors;
   const words = search?.toLowerCase();
-  if (!name && !words && !tag) return candidates;
+  if (!name && !words && !tag && !state) return candidates;
   return candidates.filter((monitor) => {
     const { spec } = monitor;
     if ((tag && !spec.policy.tags.includes(tag)) || (name && shownName(monitor, isPublic) !== name)) return false;
-    return (
-      !words ||
-      shownName(monitor, isPublic).toLowerCase().includes(words) ||
-      (!isPublic && 'address' in spec && spec.address.toLowerCase().includes(words))
-    );
+    if (state && countedAs(monitor) !== state) return false;
+    if (!words || shownName(monitor, isPublic).toLowerCase().includes(words)) return true;
+    const where = isPublic || !('address' in spec) ? [] : [spec.address, urlOf(sources, monitor)];
+    return where.some((text) => text?.toLowerCase().includes(words));
   });
+}
+
+/** A cluster does not share it, so it comes from this node's own file. */
+export function urlOf(sources: Sources, monitor: Monitor): string | undefined {
+  const { spec } = monitor;
+  return spec.kind === 'target'
+    ? (spec.probe.shownUrl ?? sources.probed(monitor)?.target.settings.shownUrl)
+    : undefined;
 }
 
 export function timeText({ timeline }: Pick<Pipeline, 'timeline'>, time: number | undefined): string | null {

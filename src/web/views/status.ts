@@ -8,33 +8,40 @@ import type { Monitor } from '../../monitor/monitor.js';
 import { MAINTENANCE } from '../../monitor/silences.js';
 import { stateName } from '../../monitor/standing.js';
 import type { DeliveryState } from '../../notify/delivery-state.js';
-import { deliveriesOf, problemsOf, select, shownName, timeText, type Query, type Sources } from './sources.js';
-import type { DeliveryView, MonitorView, Settled, StatusView, Suppression } from './shapes.js';
+import {
+  countedAs,
+  deliveriesOf,
+  problemsOf,
+  select,
+  settledOf,
+  shownName,
+  timeText,
+  urlOf,
+  type Query,
+  type Sources,
+} from './sources.js';
+import type { Counted, DeliveryView, MonitorView, StatusView, Suppression } from './shapes.js';
 import { silenceView } from './silences.js';
 
 const MOST_TAGS = 500;
 
-/** What an outage further up hides is not known. */
-export function settledOf({ isCovered, standing }: Monitor): Settled {
-  return isCovered ? 'unknown' : standing.settled;
-}
-
-export function countStates(monitors: readonly Monitor[]): Record<Settled, number> {
-  const counts = { up: 0, down: 0, unknown: 0 };
-  for (const monitor of monitors) counts[settledOf(monitor)]++;
+export function countStates(monitors: readonly Monitor[]): Record<Counted, number> {
+  const counts = { up: 0, down: 0, unknown: 0, paused: 0 };
+  for (const monitor of monitors) counts[countedAs(monitor)]++;
   return counts;
 }
 
 /** Lower is worse. */
 function rankOf(monitor: Monitor): number {
   const settled = settledOf(monitor);
+  if (monitor.isPaused) return 5;
   if (settled === 'down') return monitor.since === undefined ? 2 : 0;
   if (monitor.standing.streak < 0 || monitor.told.state === 'flapping') return 1;
   return settled === 'unknown' ? 3 : 4;
 }
 
 function worstFirst(monitors: readonly Monitor[], { offset, limit }: Query): Monitor[] {
-  const ranks: Monitor[][] = [[], [], [], [], []];
+  const ranks: Monitor[][] = [[], [], [], [], [], []];
   for (const monitor of monitors) {
     const rank = ranks[rankOf(monitor)];
     if (rank && rank.length < offset + limit) rank.push(monitor);
@@ -71,17 +78,22 @@ function monitorView(sources: Sources, monitor: Monitor, isPublic: boolean): Mon
     id,
     name: shownName(monitor, isPublic),
     kind: spec.kind,
-    state: stateName({ settled, streak: monitor.isCovered ? 0 : monitor.standing.streak }, spec.policy),
+    state: monitor.isPaused
+      ? 'Paused'
+      : stateName({ settled, streak: monitor.isCovered ? 0 : monitor.standing.streak }, spec.policy),
     settled,
     since: settled === monitor.standing.settled ? timeText(sources.pipeline, monitor.since) : null,
     lastSeen: timeText(sources.pipeline, evidence.heardAt(index)),
     tags: spec.policy.tags,
+    paused: monitor.isPaused,
+    origin: (spec.kind === 'peer' && spec.storedAs?.split(':')[1]) || 'file',
     address: unlessPublic(addressOf(sources, monitor)),
+    url: unlessPublic(urlOf(sources, monitor)),
     source: unlessPublic(target?.address ? formatAddress(target.address) : evidence.sourceOf(index)),
     latencyMs: latency === undefined || Number.isNaN(latency) ? null : Number(latency.toFixed(3)),
     lossPercent: check?.lossPercent ?? null,
-    detail: unlessPublic(detail),
-    flapping: monitor.told.state === 'flapping',
+    detail: unlessPublic(monitor.isPaused ? undefined : detail),
+    flapping: monitor.told.state === 'flapping' && !monitor.isPaused,
     suppressed: suppressionOf(sources, monitor, isPublic),
     statistics: target?.statistics.figures() ?? null,
     seenBy: unlessPublic(sources.cluster?.seenBy(monitor)),
@@ -106,7 +118,7 @@ function clusterProblems({ cluster }: Sources): string[] {
   return differing > 0 ? [`${count(differing, 'node has', 'nodes have')} another configuration.`] : [];
 }
 
-export function statusView(sources: Sources, query: Query): StatusView {
+export function statusView(sources: Sources, query: Query, mayChange = false): StatusView {
   const { fleet, silences } = sources.pipeline;
   const { timeline, health } = sources.own;
   const { isPublic } = query;
@@ -119,6 +131,8 @@ export function statusView(sources: Sources, query: Query): StatusView {
     now: rfc3339(timeline.wall()),
     listening: health.canJudge,
     public: isPublic,
+    mayChange,
+    title: sources.own.config.status?.title ?? null,
     counts: countStates(fleet.monitors),
     total: matching.length,
     monitors: worstFirst(matching, query).map((monitor) => monitorView(sources, monitor, isPublic)),

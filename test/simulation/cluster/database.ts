@@ -1,3 +1,4 @@
+import { isSameEdition } from '../../../src/cluster/files/file.js';
 import { HISTORY, ROWS_PER_PAGE, termKey } from '../../../src/cluster/database/database.js';
 
 const byNode = (left, right) => left.node.localeCompare(right.node) || left.isCurrent - right.isCurrent;
@@ -42,19 +43,20 @@ export class MemoryDatabase {
 
   enrol(node, digest, body, steps) {
     const { files, retired } = this.#data;
+    const isSame = (file) => isSameEdition(file.digest, digest);
     const highest = (rows) => Math.max(0, ...rows.map(({ rank }) => rank));
     const current = files.filter(({ isCurrent }) => isCurrent);
     const last = current.find((file) => file.node === node);
-    const ownRank = highest(current.filter((file) => file.digest === last?.digest));
+    const ownRank = highest(current.filter((file) => last && isSameEdition(file.digest, last.digest)));
     const known = files.filter((file) => file.isCurrent || file.node !== node);
-    const ahead = known.filter((file) => file.digest === digest && file.rank >= ownRank);
-    const isReturning = retired.some((file) => file.node === node && file.digest === digest);
+    const ahead = known.filter((file) => isSame(file) && file.rank >= ownRank);
+    const isReturning = retired.some((file) => file.node === node && isSame(file));
     const rank = ahead.length > 0 ? highest(ahead) : isReturning ? 0 : highest([...files, ...retired]) + 1;
     const isListed = (step) => files.some((file) => file.node === node && file.digest === step.digest);
-    const between = last && last.digest !== digest ? steps.filter((step) => !isListed(step)) : [];
+    const between = last && !isSame(last) ? steps.filter((step) => !isListed(step)) : [];
     this.#data.retired = retired.filter((file) => file.node !== node);
     this.#data.files = files
-      .filter((file) => file.node !== node || file.digest !== digest)
+      .filter((file) => file.node !== node || !isSame(file))
       .map((file) => (file.node === node ? { ...file, isCurrent: false } : file))
       .concat(between.map((step) => ({ node, ...step, rank: last.rank, isCurrent: false })))
       .concat({ node, digest, rank, isCurrent: true, body });

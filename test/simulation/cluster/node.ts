@@ -26,6 +26,10 @@ export class Node extends Machine {
     return this.cluster.shared;
   }
 
+  get peersDatabase() {
+    return this.#mirror;
+  }
+
   get isAwake() {
     return super.isAwake && !this.isStopping;
   }
@@ -45,8 +49,8 @@ export class Node extends Machine {
     });
   }
 
-  reload() {
-    super.reload();
+  putInForce(config) {
+    super.putInForce(config);
     this.cluster.reloaded();
   }
 

@@ -307,7 +307,7 @@ test('a silence that is ordered just after the database has gone is known not to
   for (const hasDatabase of [true, false]) {
     await story.pass(8, [0, 1]);
     story.hasDatabase = () => hasDatabase;
-    void story.nodes[1].cluster.shareSilences().then((unaware) => results.push(unaware));
+    void story.nodes[1].cluster.shareOrder().then((unaware) => results.push(unaware));
   }
   await story.pass(5, [0, 1]);
   assert.deepEqual(results, [[], ['n0']]);
@@ -466,7 +466,7 @@ test('a silence is confirmed only when the other node has read it', async () => 
   const [here, there] = story.nodes.map(({ cluster }) => cluster);
   story.nodes[0].silence(['a'], [], 3_600_000);
   let known;
-  void here.shareSilences().then(() => (known = there.shared.silences.all.length));
+  void here.shareOrder().then(() => (known = there.shared.silences.all.length));
   await story.pass(5, [0], [0]);
   assert.equal(known, 1);
 });

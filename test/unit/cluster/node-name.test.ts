@@ -104,7 +104,7 @@ test('a clone of a running node with another file takes its alias before it enro
   const { timeline: clock } = story.nodes[0].cluster.own;
   const name = new NodeName('n0', { store, clock, database: story.database, instance: 'copy' });
   const claimed = name.claim('another digest');
-  await story.pass(5, [0, 1]);
+  await story.pass(8, [0, 1]);
   await claimed;
   assert.equal(name.current, 'n0-copy');
 });

@@ -83,3 +83,16 @@ test('a node that loses its state without having been away has nothing told agai
   await story.pass(30);
   assert.deepEqual(story.states('a'), ['Up', 'Down']);
 });
+
+test('retiring also names an incident whose end waits for that node', async () => {
+  const fileWith = (Webhook) => ({ Webhook, Peers: peers('a') });
+  const story = new ClusterStory(fileWith('http://east/e'), fileWith('http://east/e'));
+  await story.pass(15, [0], [0]);
+  story.edit(1, fileWith('http://west/w'));
+  await story.pass(40);
+  story.nodes[1].kill();
+  await story.pass(30);
+  const retiring = story.nodes[0].cluster.retire('n1');
+  await story.pass(1);
+  assert.deepEqual(await retiring, ['a']);
+});

@@ -28,7 +28,7 @@ const forms = {
 for (const [form, content] of Object.entries(forms)) {
   test(`a file with ${form} reads like a clean one`, () => {
     assert.deepEqual(load(content).config, load(CLEAN).config);
-    assert.deepEqual(load(content).warnings, []);
+    assert.equal(load(content).warnings.length, Number(form === 'Windows-1252'), 'only a guess is warned of');
     assert.equal(load(content).config.monitors[0].name, 'Café €');
   });
 }
@@ -55,16 +55,16 @@ test("zero and empty values fall back as woodwatch's do", () => {
 test('warnings name the place and the remedy', () => {
   const { warnings } = load(`{
   "MonitorCycle": "5s", "PeerTimeout": "5s",
-  "Webhok": "http://a/",
+  "LogLevl": "info",
   "Peers": [
-    { "Name": "wide", "Network": "10.0.0.0/8", "Tags": "a", "Tags": "b" },
+    { "Name": "wide", "Network": "10.0.0.0/8", "Tags": "a", "Tags": "a" },
     { "name": "narrow", "network": "10.1.0.0/16" }
   ]
 }`);
   assert.equal(warnings.length, 4);
   assert.match(warnings[0], /^\/etc\/config.json:2:3: MonitorCycle: .* not shorter than PeerTimeout/);
-  assert.equal(warnings[1], '/etc/config.json:3:3: Webhok: unknown key, ignored. Did you mean "Webhook"?');
-  assert.match(warnings[2], /:5:61: "Tags" is given twice/);
+  assert.equal(warnings[1], '/etc/config.json:3:3: LogLevl: unknown key, ignored. Did you mean "LogLevel"?');
+  assert.match(warnings[2], /:5:61: Peers\[0\].Tags: is given twice/);
   assert.match(warnings[3], /:6:25: Peers\[1\].Network: "narrow" is hidden by "wide"/);
 });
 
@@ -157,13 +157,4 @@ test('the shipped schema accepts the example and rejects a wrong type', () => {
   const example = readFileSync(`${ROOT}/example.config.json`, 'utf8');
   assert.ok(isValid(JSON.parse(example)) && !isValid({ Peers: [{ Name: 1 }] }));
   assert.deepEqual(load(example).warnings, []);
-});
-
-test('a window with an empty list of monitors is warned of, since it covers them all', () => {
-  const warningsFor = (more) =>
-    load({ Peers: [{ Name: 'a', Network: '10.0.0.1' }], Maintenance: [{ Start: '01:00', End: '02:00', ...more }] })
-      .warnings;
-  assert.match(warningsFor({ Monitors: [] }).join(), /covers every monitor/);
-  for (const more of [{}, { Monitors: [], Tags: 'x' }])
-    assert.doesNotMatch(warningsFor(more).join(), /covers every monitor/);
 });

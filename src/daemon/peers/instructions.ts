@@ -1,0 +1,80 @@
+import { createSocket } from 'node:dgram';
+import { once } from 'node:events';
+import { hostname } from 'node:os';
+import { formatAddress, isLoopbackHost, parseNetwork, type Address } from '../../common/address.js';
+import { MINUTE, SECOND } from '../../common/duration.js';
+import type { StatusSettings } from '../../config/model.js';
+import { isWildcard } from '../../heartbeat/listener.js';
+import type { Instructions } from '../../web/views/shapes.js';
+
+/** Stands for anywhere on the internet. Nothing is sent there. */
+const FAR_AWAY = '198.51.100.1';
+
+/** Connecting a UDP socket sends nothing, and has the kernel choose the route. */
+async function localAddressTowards(address: Address): Promise<string | undefined> {
+  const socket = createSocket(address.family === 4 ? 'udp4' : 'udp6');
+  try {
+    socket.connect(9, formatAddress(address));
+    await once(socket, 'connect');
+    return socket.address().address.replace(/%.*/, '');
+  } catch {
+    return undefined;
+  } finally {
+    socket.close();
+  }
+}
+
+/** The address at which a peer in that network finds this machine. `listen` are those that alone count, if any. */
+export async function hostFor(network: string | undefined, listen: readonly Address[]): Promise<string> {
+  const towards = parseNetwork(network ?? FAR_AWAY);
+  const local = await localAddressTowards(towards);
+  const counting = listen.some(isWildcard) ? [] : listen.map(formatAddress);
+  if (local !== undefined && (counting.length === 0 || counting.includes(local))) return local;
+  return counting.find((it) => it.includes(':') === (towards.family === 6)) ?? counting[0] ?? hostname();
+}
+
+export interface Heartbeat {
+  readonly host: string;
+  readonly token: string | undefined;
+  readonly timeout: number;
+  readonly status: StatusSettings | undefined;
+}
+
+const NEEDS_BEAT = '# Its ping cannot carry a token. Give Status.Listen an address that it can reach, for /beat.';
+
+/** Each command sets a heartbeat up for good, with at least three in a timeout. */
+export function instructionsFor({ host, token, timeout, status }: Heartbeat): Instructions {
+  const seconds = Math.max(1, Math.min(MINUTE / SECOND, Math.floor(timeout / 3 / SECOND)));
+  const perMinute = Math.ceil(60 / seconds);
+  const pingArguments = `-i ${seconds} ${token ? `-p ${token} ` : ''}${host}`;
+  const tryIt = `ping ${pingArguments}`;
+  const unit = `[Service]\\nExecStart=ping -nq -w 300 ${pingArguments}\\nRestart=always\\nRestartSec=2\\n[Install]\\nWantedBy=multi-user.target\\n`;
+  const linux = `printf '${unit}' | sudo tee /etc/systemd/system/heartbeat.service && sudo systemctl daemon-reload && sudo systemctl enable --now heartbeat`;
+  const cron = (job: string): string => `echo '* * * * * ${job}' >> /etc/crontabs/root && /etc/init.d/cron restart`;
+  const schedule = (job: string): string =>
+    `/system scheduler add name=heartbeat interval=${seconds}s on-event="${job}"`;
+  const task = (job: string): string => `schtasks /create /f /tn heartbeat /ru SYSTEM /sc minute /tr "${job}"`;
+  if (!token) {
+    return {
+      host,
+      tryIt,
+      linux,
+      openwrt: cron(`ping -q -c ${perMinute} -i ${seconds} ${host} >/dev/null`),
+      mikrotik: schedule(`/ping ${host} count=1`),
+      // Its ping has no interval but one second.
+      windows: task(`ping -n ${seconds < 60 ? 58 : 2} -w 900 ${host}`),
+    };
+  }
+  if (!status || isLoopbackHost(status.host))
+    return { host, tryIt, linux, openwrt: NEEDS_BEAT, mikrotik: NEEDS_BEAT, windows: NEEDS_BEAT };
+  const server = ['', '0.0.0.0', '::'].includes(status.host) ? host : status.host;
+  const url = `http://${server.includes(':') ? `[${server}]` : server}:${status.port}/beat/${token}`;
+  return {
+    host,
+    tryIt,
+    linux,
+    openwrt: cron(`for i in $(seq ${perMinute}); do wget -q -T 5 -O /dev/null ${url}; sleep ${seconds}; done`),
+    mikrotik: schedule(`/tool fetch url=\\"${url}\\" keep-result=no`),
+    windows: task(`curl.exe -s -m 5 --rate ${perMinute}/m ${url}?[1-${perMinute}]`),
+  };
+}

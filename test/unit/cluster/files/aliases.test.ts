@@ -1,0 +1,100 @@
+import assert from 'node:assert/strict';
+import { test } from 'node:test';
+import { ClusterStory } from '../../../support/cluster-story.js';
+
+/** With this default, a name that passed for a monitor of its own would be reported Down. */
+const fileWith = (Name, ...more) => ({
+  Defaults: { InitialState: 'up' },
+  Peers: [{ Name, Network: '10.0.0.1' }, ...more],
+});
+const said = ({ accepted }) => [
+  ...new Map(accepted.filter(({ kind }) => kind === 'peer').map(({ id, reason }) => [id, reason])).values(),
+];
+const ROLLOUT = 620;
+
+for (const hearer of [0, 1]) {
+  const pings = [0, 1].map((node) => (node === hearer ? [1] : []));
+  const start = async () => {
+    const story = new ClusterStory(fileWith('cam'), fileWith('cam'));
+    await story.pass(15, ...pings);
+    return story;
+  };
+  const edits = {
+    'n0 alone renames it': (story) => story.edit(0, fileWith('Cam')),
+    'both rename it differently at once': (story) => {
+      story.edit(0, fileWith('Cam'));
+      story.edit(1, fileWith('Camera'));
+    },
+    'both do so in turn': async (story, ...meanwhile) => {
+      story.edit(0, fileWith('Cam'));
+      await story.pass(5, ...meanwhile);
+      story.restart(1, fileWith('Camera'));
+    },
+    'both do so without the database': async (story, ...meanwhile) => {
+      story.hasDatabase = () => false;
+      await story.pass(15, ...meanwhile);
+      story.edit(0, fileWith('Cam'));
+      story.edit(1, fileWith('Camera'));
+      await story.pass(15, ...meanwhile);
+      story.hasDatabase = () => true;
+    },
+  };
+
+  for (const [situation, edit] of Object.entries(edits)) {
+    test(`a peer that pings n${hearer} keeps its incident when ${situation}`, async () => {
+      const story = await start();
+      await story.pass(20);
+      await edit(story);
+      await story.pass(30);
+      await story.pass(20, ...pings);
+      assert.deepEqual(said(story), ['down', 'up']);
+    });
+
+    test(`a peer that pings n${hearer} is Down only once it dies, long after ${situation}`, async () => {
+      const story = await start();
+      await edit(story, ...pings);
+      await story.pass(ROLLOUT, ...pings);
+      story.nodes.forEach((node) => (node.kill(), node.start()));
+      await story.pass(30, ...pings);
+      assert.deepEqual(said(story), []);
+      await story.pass(30);
+      assert.deepEqual(said(story), ['down']);
+    });
+  }
+}
+
+test('a parent with two names does not hide its child at the node that never hears it', async () => {
+  const withChild = (name) => fileWith(name, { Name: 'kid', Network: '10.0.0.2', Depends: name });
+  const story = new ClusterStory(withChild('gw'), withChild('gw'));
+  await story.pass(15, [2], [1]);
+  story.edit(0, withChild('gwE'));
+  story.edit(1, withChild('gwW'));
+  await story.pass(15, [2], [1]);
+  await story.pass(30, [], [1]);
+  assert.deepEqual(story.states('kid'), ['Down']);
+});
+
+test('the outage goes on under the other name when the node that heard it is retired', async () => {
+  const story = new ClusterStory(fileWith('cam'), fileWith('cam'));
+  await story.pass(15, [], [1]);
+  await story.pass(20);
+  story.edit(0, fileWith('Cam'));
+  story.edit(1, fileWith('Camera'));
+  await story.pass(10);
+  story.nodes[1].kill();
+  await story.pass(20);
+  void story.nodes[0].cluster.retire('n1');
+  await story.pass(30);
+  assert.deepEqual(said(story), ['down', 'down']);
+});
+
+test('an alias that comes to be heard is a monitor of its own', async () => {
+  const story = new ClusterStory(fileWith('router'), fileWith('router'));
+  await story.pass(15, [1], []);
+  story.edit(0, fileWith('east'));
+  story.edit(1, fileWith('west'));
+  await story.pass(15, [1], []);
+  await story.pass(15, [1], [1]);
+  await story.pass(30, [1], []);
+  assert.deepEqual([story.states('east'), story.states('west')], [[], ['Down']]);
+});

@@ -1,0 +1,162 @@
+import assert from 'node:assert/strict';
+import { test } from 'node:test';
+import { readPeerOrder } from '../../../src/config/peer-order.js';
+import { ClusterStory } from '../../support/cluster-story.js';
+
+const FILE = { Defaults: { InitialState: 'up' }, Discover: [{ Network: '10.0.0.0/25', Name: 'd%ip' }] };
+const ROLLOUT = 620;
+const namesAt = (node) => node.judging.fleet.monitors.map(({ spec }) => spec.name);
+const said = ({ accepted }) => [
+  ...new Map(accepted.filter(({ kind }) => kind === 'peer').map((it) => [it.id, `${it.name} ${it.reason}`])).values(),
+];
+const add = (node, order) => node.keeper.add(readPeerOrder(order));
+const remove = (node, name) => node.keeper.remove(node.judging.fleet.monitors.find(({ spec }) => spec.name === name));
+
+async function started(...files) {
+  const story = new ClusterStory(...(files.length > 0 ? files : [FILE, FILE]));
+  await story.pass(5);
+  return story;
+}
+
+for (const finder of [0, 1]) {
+  const pings = (node, ...lasts) => [0, 1].map((it) => (it === node ? lasts : []));
+
+  test(`a peer that n${finder} has discovered may go on to ping the other node, and its outage is told once`, async () => {
+    const story = await started();
+    await story.pass(10, ...pings(finder, 7));
+    await story.pass(30, ...pings(1 - finder, 7));
+    assert.deepEqual([said(story), ...story.nodes.map(namesAt)], [[], ['d10.0.0.7'], ['d10.0.0.7']]);
+    await story.pass(15);
+    assert.deepEqual(said(story), ['d10.0.0.7 down']);
+  });
+
+  test(`a peer that is added on n${finder} is heard by the other, and can be removed there`, async () => {
+    const story = await started();
+    await add(story.nodes[finder], { name: 'nas', network: '10.0.0.200' });
+    await story.pass(30, ...pings(1 - finder, 200));
+    await story.pass(15);
+    await remove(story.nodes[1 - finder], 'nas');
+    await story.pass(ROLLOUT);
+    assert.deepEqual([said(story), ...story.nodes.map(namesAt)], [['nas down', 'nas removed'], [], []]);
+  });
+
+  test(`a discovered peer that gets a name on n${finder} keeps its incident`, async () => {
+    const story = await started();
+    await story.pass(10, [], [7]);
+    await story.pass(15);
+    await add(story.nodes[finder], { name: 'cam', network: '10.0.0.7' });
+    await story.pass(15);
+    await story.pass(10, [], [7]);
+    assert.deepEqual(said(story), ['d10.0.0.7 down', 'cam up']);
+  });
+
+  test(`a discovery at n${finder} does not make its file the newest`, async () => {
+    const story = await started();
+    story.edit(1 - finder, { ...FILE, Webhook: 'http://new/' });
+    await story.pass(5);
+    await story.pass(10, ...pings(finder, 7));
+    await story.pass(15);
+    assert.deepEqual(
+      story.accepted.map(({ url, reason }) => `${url} ${reason}`),
+      ['http://new/ down'],
+    );
+  });
+
+  test(`a discovered peer that the files take over, n${finder}'s first, raises nothing and does not come back`, async () => {
+    const story = await started();
+    const withPeer = { ...FILE, Peers: [{ Name: 'cam', Network: '10.0.0.7' }] };
+    await story.pass(10, [], [7]);
+    for (const node of [finder, 1 - finder]) {
+      story.edit(node, withPeer);
+      await story.pass(20, [], [7]);
+    }
+    assert.deepEqual([said(story), namesAt(story.nodes[0])], [[], ['cam']]);
+    for (const node of [0, 1]) story.edit(node, FILE);
+    await story.pass(ROLLOUT);
+    assert.deepEqual([said(story), namesAt(story.nodes[0])], [[], []]);
+  });
+}
+
+test('both nodes discover one address as one peer, also without the database', async () => {
+  const story = await started();
+  await story.pass(10, [1], [1]);
+  story.hasDatabase = () => false;
+  await story.pass(30, [1, 2, 3], [1, 2, 4]);
+  story.hasDatabase = () => true;
+  await story.pass(30, [1, 2, 3], [1, 2, 4]);
+  assert.deepEqual(said(story), []);
+  await story.pass(20);
+  assert.deepEqual(
+    said(story).sort(),
+    [1, 2, 3, 4].map((last) => `d10.0.0.${last} down`),
+  );
+});
+
+test('a peer that is removed while a node is lost is gone at once, and stays so when that returns', async () => {
+  const story = await started();
+  await add(story.nodes[1], { name: 'nas', network: '10.0.0.200' });
+  await story.pass(10, [], [200]);
+  story.nodes[1].kill();
+  await story.pass(20);
+  await remove(story.nodes[0], 'nas');
+  await story.pass(5);
+  assert.deepEqual(namesAt(story.nodes[0]), []);
+  await story.pass(ROLLOUT);
+  story.nodes[1].start();
+  await story.pass(30);
+  assert.deepEqual([said(story), ...story.nodes.map(namesAt)], [[], [], []]);
+});
+
+test('a node with an empty state directory gets the stored peers from the other', async () => {
+  const story = await started();
+  await story.pass(10, [], [7]);
+  story.nodes[1].kill();
+  story.reinstall(1, { ...FILE, Discover: [{ ...FILE.Discover[0], MinPings: 1000 }] });
+  await story.pass(40, [], [7]);
+  assert.deepEqual(said(story), []);
+  await story.pass(20);
+  assert.deepEqual(said(story), ['d10.0.0.7 down']);
+});
+
+test('a token never reaches the database, and the node that lacks it does not go by the network alone', async () => {
+  const story = await started();
+  const token = await add(story.nodes[0], { name: 'van', network: '10.0.0.200', token: true });
+  await story.pass(20, [], [200]);
+  assert.deepEqual(said(story), ['van down']);
+  const files = story.nodes[1].cluster.othersFiles;
+  assert.ok(JSON.stringify(files).includes('van') && !JSON.stringify(files).includes(token));
+});
+
+test('ForgetAfter ends the incident once, on every node', async () => {
+  const file = { ...FILE, Discover: [{ ...FILE.Discover[0], ForgetAfter: '1m' }] };
+  const story = await started(file, file);
+  await story.pass(10, [7], [7]);
+  await story.pass(90);
+  assert.deepEqual([said(story), ...story.nodes.map(namesAt)], [['d10.0.0.7 down', 'd10.0.0.7 removed'], [], []]);
+});
+
+for (const first of [0, 1])
+  test(`a peer and a target that only n1 hears are paused and resumed, on n${first} first`, async () => {
+    const fileWith = (Paused) => ({
+      Defaults: { InitialState: 'up', Paused },
+      Peers: [{ Name: 'p', Network: '10.0.0.1' }],
+      Targets: [{ Name: 't', Destination: '10.1.0.1', Period: '1s' }],
+    });
+    const story = new ClusterStory(fileWith(false), fileWith(false));
+    const pass = (seconds, areAlive) => {
+      story.reachesTargets = (node) => areAlive && node === 1;
+      return story.pass(seconds, [], areAlive ? [1] : []);
+    };
+    const rollOut = async (isPaused, areAlive) => {
+      for (const node of [first, 1 - first]) {
+        story.edit(node, fileWith(isPaused));
+        await pass(30, areAlive);
+      }
+    };
+    await pass(15, true);
+    await rollOut(true, false);
+    await rollOut(false, true);
+    assert.deepEqual([story.states('p'), story.states('t')], [[], []]);
+    await pass(20, false);
+    assert.deepEqual([story.states('p'), story.states('t')], [['Down'], ['Down']]);
+  });

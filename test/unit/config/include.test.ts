@@ -1,0 +1,133 @@
+import assert from 'node:assert/strict';
+import { test } from 'node:test';
+import fc from 'fast-check';
+import { loadConfig } from '../../../src/config/load.js';
+import { load, machineWith, savedForms } from '../../support/config.js';
+
+const withFiles = (Include, files, more) =>
+  load(
+    { Include, ...more },
+    { files: Object.fromEntries(Object.entries(files).map(([name, text]) => [`/etc/${name}`, text])) },
+  );
+const fromCsv = (text) => withFiles('a.csv', { 'a.csv': text });
+const namesIn = ({ config }) => String(config.monitors.map(({ name }) => name));
+const one = (name, last) => JSON.stringify({ Peers: [{ Name: name, Network: `10.0.0.${last}` }] });
+
+const SHEET = `Name,Network,Destination,Members,Tags,Depends,DownThreshold,Paused,Period
+Café €,10.0.0.1,,,"a, b",,3,,
+"Shop ""2""","10.0.0.2, ::2",,,,Café €,,TRUE,
+web,,example.org,,,,,no,5s
+all,,,"Café €, web",,,,,
+`;
+const AS_JSON = {
+  Peers: [
+    { Name: 'Café €', Network: '10.0.0.1', Tags: ['a', 'b'], DownThreshold: 3 },
+    { Name: 'Shop "2"', Network: ['10.0.0.2', '::2'], Depends: 'Café €', Paused: true },
+  ],
+  Targets: [{ Name: 'web', Destination: 'example.org', Period: '5s' }],
+  Groups: [{ Name: 'all', Members: ['Café €', 'web'] }],
+};
+const withSeparator = (separator) => SHEET.replace(/,(?! )/g, separator);
+const FORMS = {
+  'nothing unusual': SHEET,
+  ...savedForms(SHEET),
+  semicolons: withSeparator(';'),
+  tabs: withSeparator('\t'),
+  "Excel's sep line": `sep=;\n${withSeparator(';')}`,
+  'a title': `Our "best" sites; 2027,,,\n,,,\n\n${SHEET}`,
+  'empty rows and columns': SHEET.replaceAll('\n', ',,\n,,,,\n\n').replace(/^(?=.)/gm, ','),
+  'other letter case': SHEET.replace(/.*/, (header) => header.toUpperCase().replace('DOWNT', 'DOWN T')),
+  'spaces after the separators': withSeparator(', '),
+  'another language': withSeparator(';').replace('TRUE', 'WAHR').replace(';3;', ';3,0;'),
+  'its header again': SHEET.replace('web,', `${SHEET.split('\n')[0]}\nweb,`),
+  'no last line end': SHEET.trimEnd(),
+};
+for (const [form, text] of Object.entries(FORMS))
+  test(`a CSV with ${form} reads like the same in JSON`, () => {
+    assert.deepEqual(fromCsv(text).config.monitors, load(AS_JSON).config.monitors);
+  });
+
+test('any name survives a CSV', () => {
+  const names = fc.string({ unit: fc.constantFrom(...'a ,;"\t|é#\n') }).map((it) => `n${it}n`);
+  fc.assert(
+    fc.property(fc.array(names, { minLength: 1 }), fc.constantFrom(',', ';', '\t'), (list, separator) => {
+      const rows = list.map((name, at) => `"${name.replaceAll('"', '""')}"${separator}10.0.0.${at + 1}`);
+      assert.equal(namesIn(fromCsv([`Name${separator}Network`, ...rows].join('\r\n'))), String(list));
+    }),
+    { seed: 16 },
+  );
+});
+
+test("a sheet's usual headings are understood, and its other columns draw one warning each", () => {
+  const loaded = fromCsv('Hostname,Address,IP Address,Owner\nnas,1 High St,10.0.0.1,x\n,,10.0.0.2,y\n');
+  assert.equal(namesIn(loaded), 'nas,10.0.0.2');
+  assert.equal(loaded.warnings.length, 2);
+});
+
+test("an included file's errors name that file and its line", () => {
+  const refused = [
+    ['Sites\nName,Network\n"two\nlines",10.0.0.1\n\nb,10.0.0.256\n', /a.csv:6: Network: "10.0.0.256" is not/],
+    ['Name,Network,UpThreshold\na,10.0.0.1,many\n', /a.csv:2: UpThreshold: must be a whole number/],
+    ['Name,Network\na,\n', /a.csv:2: Network: is missing/],
+    ['Name,Network\nShop, Berlin,10.0.0.1\n', /a.csv:2: this row has more cells/],
+    ['Name,Network\na,10.0.0.1\n"b,10.0.0.2\nc,10.0.0.3\n', /a.csv:3: a quote here is never closed/],
+    ['Name,Network,Webhok\n', /a.csv:1: the column "Webhok" is no key. Did you mean "Webhook"/],
+    ['Name,Network,name\n', /a.csv:1: two columns stand for Name/],
+    ['a,10.0.0.1\n', /a.csv: has no header/],
+    ['', /a.csv: is empty/],
+  ];
+  for (const [text, message] of refused) assert.throws(() => fromCsv(text), message);
+  const files = {
+    'a.json': '{"Peers": [\n{"Name": "a", "Network": "::1", "Depends": "x"}],\n"Webhook": "http://h/"}',
+    'b.json': '[{"Destination": "h"},\n{"Name": "b", "Network": "::2", "Tokn": ""}]',
+  };
+  const main = { Peers: [{ Name: 'main', Network: '::9' }] };
+  for (const message of [
+    /a.json:2:\d+: Peers\[0\].Depends: no/,
+    /a.json:3:1: Webhook: belongs in the main/,
+    /b.json:2:\d+: \[1\].Tokn/,
+  ])
+    assert.throws(() => withFiles('?.json', files, main), message);
+  assert.throws(() => withFiles('gone.csv', {}), /gone.csv: cannot be read: it does not exist/);
+});
+
+test('globs and directories take JSON and CSV files by name, each once, and no leftovers', () => {
+  const files = {
+    'd/b.JSON': one('b', 2),
+    'd/a.csv': 'Name,Network\na,10.0.0.1',
+    'd/sub/c.json': JSON.stringify({ ...JSON.parse(one('c', 3)), Include: ['../b.JSON', '../../config.json'] }),
+    ...Object.fromEntries(['d/~$a.csv', 'd/.#b.json', 'd/b.json~', 'd/README'].map((name) => [name, 'junk'])),
+  };
+  const found = {
+    d: 'a,b',
+    'd/*': 'a,b',
+    '/etc/d/*.json': 'b',
+    'd/**': 'a,b,c',
+    '**/c.json': 'c,b',
+    'd/*/c.json': 'c,b',
+  };
+  for (const [pattern, names] of Object.entries(found))
+    assert.equal(namesIn(withFiles(pattern, files)), names, pattern);
+  assert.equal(namesIn(withFiles(['d/b.JSON', 'd/*', '*.json'], files)), 'b,a');
+  assert.match(withFiles('e/*.csv', files).warnings.join(), /matches no JSON or CSV file/);
+});
+
+test('import takes a hosts file and a plain list', () => {
+  const imported = (text, importAs = 'peers') => loadConfig('/f', machineWith({ '/f': text }), { importAs }).document;
+  const hosts = '127.0.0.1 localhost\nff02::1 ip6-allnodes\n# lab\n10.0.0.1\tnas nas.lan # disks\nfd00::1 nas\n';
+  assert.deepEqual(imported(hosts), { Peers: [{ Name: 'nas', Network: ['10.0.0.1', 'fd00::1'] }] });
+  assert.deepEqual(imported(hosts, 'targets').Targets[0], { Name: 'nas', Destination: '10.0.0.1' });
+  assert.deepEqual(imported('example.org\n10.0.0.0/24\nBig shop, 10.0.1.1\nh:22\nhttps://h/a,b\n'), {
+    Peers: [
+      { Name: '10.0.0.0/24', Network: '10.0.0.0/24' },
+      { Name: 'Big shop', Network: '10.0.1.1' },
+    ],
+    Targets: [
+      { Name: 'example.org', Destination: 'example.org' },
+      { Name: 'h:22', Destination: 'h', Protocol: 'tcp', Port: 22 },
+      { Url: 'https://h/a,b' },
+    ],
+  });
+  assert.throws(() => imported('10.0.0.1\n10.0.0.300\n'), /\/f:2: .*not an IP address/);
+  assert.deepEqual(imported('Name,Network,Depends,Webhook\na,::1,elsewhere,${UNSET}\n').Peers[0].Depends, 'elsewhere');
+});

@@ -1,0 +1,143 @@
+import assert from 'node:assert/strict';
+import { test } from 'node:test';
+import { readPeerOrder } from '../../../src/config/peer-order.js';
+import { exported } from '../../../src/daemon/peers/export.js';
+import { ClusterStory } from '../../support/cluster-story.js';
+
+/** A single receiver. */
+function start(entry = {}, more = {}) {
+  const story = new ClusterStory();
+  const file = { Discover: [{ Network: '10.0.0.0/25', ...entry }], ...more };
+  story.startSingle(0, file);
+  const [node] = story.nodes;
+  return {
+    ...{ story, node, file },
+    add: (order) => node.keeper.add(readPeerOrder(order)),
+    names: () => node.judging.fleet.monitors.map(({ spec }) => spec.name),
+    said: () => story.accepted.map(({ name, newState }) => `${name} ${newState}`),
+  };
+}
+
+test('an address is a peer from its third ping on, and is reported even if that was its last', async () => {
+  const { story, names, said } = start({ Name: 'Sensor %ip' });
+  await story.pass(2, [7, 200]);
+  await story.pass(5, [200]);
+  assert.deepEqual(names(), []);
+  await story.pass(1, [7]);
+  await story.pass(10);
+  assert.deepEqual(said(), ['Sensor 10.0.0.7 Up', 'Sensor 10.0.0.7 Down']);
+});
+
+test('pings that lie over an hour apart do not add up', async () => {
+  const { story, names } = start({}, { MonitorCycle: '3s' });
+  await story.pass(2, [7]);
+  await story.time.advance(3_700_000);
+  await story.pass(2, [7]);
+  await story.pass(2);
+  assert.deepEqual(names(), []);
+});
+
+test('a configured peer wins, even a paused one', async () => {
+  const Peers = [
+    { Name: 'nas', Network: '10.0.0.7' },
+    { Name: 'guests', Network: '10.0.0.64/26', Paused: true },
+  ];
+  const { story, names } = start({}, { Peers });
+  await story.pass(6, [7, 8, 70]);
+  assert.deepEqual(names(), ['nas', 'guests', '10.0.0.8']);
+});
+
+test('discovered and added peers outlast a power cut, with their incidents', async () => {
+  const { story, file, add, said } = start({}, { Defaults: { InitialState: 'up' } });
+  await add({ name: 'nas', network: '10.0.0.200' });
+  await story.pass(6, [7, 200]);
+  await story.pass(10, [200]);
+  story.restart(0, file);
+  await story.pass(10);
+  await story.pass(5, [7]);
+  assert.deepEqual(said(), ['10.0.0.7 Down', 'nas Down', '10.0.0.7 Up']);
+});
+
+test('Limit bounds it and is a problem, until ForgetAfter has made room', async () => {
+  const { story, names, said } = start({ Limit: 2, ForgetAfter: '30s' }, { Defaults: { InitialState: 'up' } });
+  await story.pass(6, [1, 2]);
+  await story.pass(20, [1, 3]);
+  assert.deepEqual(names(), ['10.0.0.1', '10.0.0.2']);
+  await story.pass(25, [1]);
+  const expected = ["lastseen's discovery At Limit", '10.0.0.2 Down', '10.0.0.2 Unknown'];
+  assert.deepEqual(said().sort(), [...expected, "lastseen's discovery Below Limit"].sort());
+  await story.pass(5, [1, 3]);
+  assert.deepEqual(names(), ['10.0.0.1', '10.0.0.3']);
+});
+
+test('an outage that a silence holds back is not forgotten before it has been told', async () => {
+  const { story, node, said } = start({ ForgetAfter: '5s', Tags: 'lab' });
+  await story.pass(8, [1]);
+  node.silence([], ['lab'], 60_000);
+  await story.pass(80);
+  assert.deepEqual(said(), ['10.0.0.1 Up', '10.0.0.1 Down', '10.0.0.1 Unknown']);
+});
+
+test('an added peer takes Defaults, and is hidden behind the default parent', async () => {
+  const more = { Defaults: { InitialState: 'up', Depends: 'gw' }, Peers: [{ Name: 'gw', Network: '10.0.0.254' }] };
+  const { story, add, said } = start({}, more);
+  await add({ name: 'nas', network: '10.0.0.200' });
+  await story.pass(6, [200, 254]);
+  await story.pass(30);
+  assert.deepEqual(said(), ['gw Down']);
+});
+
+test('a name or an address that is taken is refused, and a narrower network goes before a wider', async () => {
+  const { story, add, said } = start({}, { Peers: [{ Name: 'office', Network: '10.0.1.0/24' }] });
+  await add({ name: 'lab', network: '10.0.0.128/25' });
+  await add({ name: 'nas', network: '10.0.0.200' });
+  await assert.rejects(add({ name: 'office', token: true }), /is named "office" already/);
+  await assert.rejects(add({ name: 'pc', network: '10.0.1.5' }), /"office" gets those pings already/);
+  await assert.rejects(add({ name: 'nas2', network: '10.0.0.200' }), /"nas" gets those pings already/);
+  await story.pass(6, [200]);
+  assert.deepEqual(said(), ['nas Up']);
+});
+
+test('an added peer that an edit hides is a problem, and is back when the edit is undone', async () => {
+  const { story, file, add, names, said } = start();
+  await add({ name: 'nas', network: '10.0.0.200' });
+  story.edit(0, { ...file, Peers: [{ Name: 'all', Network: '10.0.0.0/8' }] });
+  await story.pass(35);
+  assert.deepEqual([names(), said()], [['all'], ["lastseen's added peers Hidden"]]);
+  story.edit(0, file);
+  await story.pass(1);
+  assert.deepEqual(names(), ['nas']);
+});
+
+test('exported peers go on in the file with their incidents and settings, and leave the store', async () => {
+  const { story, node, file, add, names, said } = start({ Tags: 'found', PeerTimeout: '6s' });
+  await add({ name: 'nas', network: '10.0.0.200', tags: ['a'], peerTimeout: '5s' });
+  await add({ name: 'van', token: true });
+  await story.pass(8, [7, 200]);
+  await story.pass(15);
+  const settings = () =>
+    node.judging.config.monitors.map(({ name, policy, timeout, token }) => [name, policy.tags, timeout, token]).sort();
+  const before = settings();
+  story.edit(0, { ...file, Peers: JSON.parse(JSON.stringify(exported(node.keeper.roll).Peers)) });
+  await story.pass(5);
+  assert.deepEqual(settings(), before);
+  assert.deepEqual(said(), ['nas Up', '10.0.0.7 Up', 'nas Down', '10.0.0.7 Down']);
+  story.edit(0, file);
+  await story.pass(5);
+  assert.deepEqual(names(), []);
+});
+
+test('an order can set no action, URL or reference', () => {
+  const refusals = [
+    [{ Actions: [{ Action: 'reboot' }] }, /"Actions" cannot be set/],
+    [{ webhook: 'http://a/' }, /"webhook" cannot be set/],
+    [{ token: '${HOME}' }, /holds "\$\{"/],
+    [{ name: '${file:/etc/shadow}' }, /holds "\$\{"/],
+    [{ tags: ['a\nb'] }, /control character/],
+    [{ network: 'http://a/' }, /is a URL/],
+    [{ network: [] }, /needs the address/],
+    [{ name: { a: 1 } }, /must be text/],
+  ];
+  for (const [more, message] of refusals)
+    assert.throws(() => readPeerOrder({ name: 'a', network: '10.0.0.1', ...more }), message);
+});
