@@ -7,9 +7,9 @@ import { small, together } from './daemon.js';
 import { flood } from './flood.js';
 import { sweep, targets } from './probes.js';
 import { receive } from './receive.js';
-import { cluster, page } from './scale.js';
+import { adding, cluster, page } from './scale.js';
 
-const SECTIONS = { receive, small, together, flood, sweep, targets, page, cluster };
+const SECTIONS = { receive, small, together, flood, sweep, targets, page, adding, cluster };
 
 const text = (fallback) => ({ type: 'string', default: fallback });
 const { values, positionals } = parseArgs({

@@ -64,6 +64,32 @@ export async function page() {
   });
 }
 
+export async function adding() {
+  heading('20 peers added to 100,000', 'an addition, median', 'longest wait of another request', 'lost');
+  await withRig(async (lab) => {
+    const Token = 'a-token-for-the-benchmark';
+    const daemon = await launch(lab, { ...steadyConfig(SIZE, 4), Status: { Listen: '127.0.0.1:8080', Token } });
+    await startLoad(lab, { sources: SIZE, seconds: 12 }).exited;
+    await timed('/healthz');
+    const load = underLoad(lab, daemon.pid, { sources: SIZE, seconds: 16 });
+    const [additions, waits] = [[], []];
+    const asker = setInterval(async () => waits.push(await timed('/healthz')), 60);
+    for (let n = 1; n <= 20; n++) {
+      await sleep(500);
+      const began = performance.now();
+      const body = JSON.stringify({ name: `added ${n}`, network: `192.0.2.${n}` });
+      const headers = { authorization: `Bearer ${Token}` };
+      const { status } = await fetch('http://127.0.0.1:8080/api/v1/monitors', { method: 'POST', headers, body });
+      if (status !== 201) throw new Error(`An addition got ${status}.`);
+      additions.push(performance.now() - began);
+    }
+    clearInterval(asker);
+    const { lost } = await load;
+    const inMs = (time) => `${time.toFixed(0)} ms`;
+    row(inMs(median(additions)), inMs(Math.max(...waits)), percent(lost));
+  });
+}
+
 /** How long after its deadline each of ten peers' Downs arrives, while the rest go on pinging. */
 async function lateness(lab, receiver) {
   for (let n = 0; n < 10; n++) startLoad(lab, { first: SIZE + n, sources: 1, rate: 10, seconds: 3 + n * 0.6 });

@@ -103,6 +103,21 @@ class Claims {
   }
 }
 
+const claimsOfFiles = new WeakMap<Config, Claims>();
+
+function claimsIn(file: Config, breathe: Breathe): Claims {
+  const known = claimsOfFiles.get(file);
+  if (known) return known;
+  const claims = new Claims(file.networks.size);
+  file.networks.forEach((network, index, position) => {
+    const spec = file.monitors[index];
+    if (position % 1024 === 0) breathe();
+    if (spec?.kind === 'peer' && spec.token === undefined) claims.add(network, index, spec.interface);
+  });
+  claimsOfFiles.set(file, claims);
+  return claims;
+}
+
 /** Appends the stored peers, so that the file's monitors keep their positions and get their pings first. */
 export function withStoredPeers(
   file: Config,
@@ -113,12 +128,11 @@ export function withStoredPeers(
   if (list.length === 0) return { config: file, hidden: [] };
   const candidates = candidatesIn(file, list, breathe);
   const [monitors, order, networks] = [[...file.monitors], [...file.order], file.networks.copy()];
-  const claims = new Claims(candidates.reduce((sum, it) => sum + it.networks.length, networks.size));
-  networks.forEach((network, index, position) => {
-    const spec = monitors[index];
-    if (position % 1024 === 0) breathe();
-    if (spec?.kind === 'peer' && spec.token === undefined) claims.add(network, index, spec.interface);
-  });
+  const [ofFile, claims] = [claimsIn(file, breathe), new Claims(candidates.flatMap((it) => it.networks).length)];
+  const ownerOf = (network: Network, device: string | undefined, isWider = false): number => {
+    const owner = ofFile.ownerOf(network, device, isWider);
+    return owner === NO_MATCH ? claims.ownerOf(network, device, isWider) : owner;
+  };
   const [wantedNames, takenNames] = [new Set(candidates.map(({ name }) => name)), new Set<string>()];
   const tokenOwners = new Map<string | undefined, number>();
   walk(file.monitors, breathe, (spec, index) => {
@@ -130,12 +144,10 @@ export function withStoredPeers(
   walk(candidates, breathe, ({ peer, name, settings, networks: own }) => {
     const token = tokens[peer.tokenDigest ?? ''];
     const hasToken = peer.tokenDigest !== undefined;
-    const owners = hasToken
-      ? [tokenOwners.get(token) ?? NO_MATCH]
-      : own.map((it) => claims.ownerOf(it, settings.interface));
+    const owners = hasToken ? [tokenOwners.get(token) ?? NO_MATCH] : own.map((it) => ownerOf(it, settings.interface));
     const [owner = NO_MATCH] = owners;
     if (!owners.includes(NO_MATCH)) {
-      const isExact = hasToken || own.every((it) => claims.ownerOf(it, settings.interface, true) === NO_MATCH);
+      const isExact = hasToken || own.every((it) => ownerOf(it, settings.interface, true) === NO_MATCH);
       const isTakenOver = isExact && (owner < file.monitors.length || isDiscovered(peer));
       return void hidden.push({ peer, by: monitors[owner]?.name ?? '', isTakenOver });
     }

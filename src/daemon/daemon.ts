@@ -209,8 +209,10 @@ export class Daemon {
   async #prepareSwap(config: Config): Promise<() => void> {
     const pipeline = this.#pipeline;
     const index = await this.#prepare(config);
-    // A new configuration gives up the cycle that is under way, so a run of additions could keep any from ending.
-    while (pipeline.cycles.isInCycle) await sleep(1);
+    // Requests and timers get a turn. A new configuration gives up the cycle that is under way, so a run of additions
+    // could keep any from ending.
+    do await sleep(1);
+    while (pipeline.cycles.isInCycle);
     return () => {
       const { breathe } = pipeline.cycles;
       pipeline.reconfigure(config, (sightings) => this.#listener.attach(config, index, sightings, breathe));

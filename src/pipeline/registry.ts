@@ -145,12 +145,13 @@ export class Registry {
   #enrol(config: Config, moment: Moment, breathe: Breathe): Enrolment {
     const forgetBefore = this.#timeline.before(config.historyRetention);
     const enrolment = this.#roster.enrol(config.monitors, moment.now, forgetBefore, breathe);
-    const ids = Int32Array.from(enrolment.entries, ({ id }) => id);
-    this.#judge.configure(config, ids, moment, breathe);
+    this.#judge.configure(config, enrolment.ids, moment, breathe);
     this.#config = config;
-    this.#actionsSince = new Map();
-    for (const { id, actionsSince } of enrolment.entries)
-      if (actionsSince !== null) this.#actionsSince.set(id, actionsSince);
+    if (enrolment.kept === 0) this.#actionsSince = new Map();
+    for (const { id, actionsSince } of enrolment.entries) {
+      if (actionsSince === null) this.#actionsSince.delete(id);
+      else this.#actionsSince.set(id, actionsSince);
+    }
     return enrolment;
   }
 
@@ -186,7 +187,7 @@ export class Registry {
       this.#store.append({ monitor, at: now, state: 'unknown', snapshot: { ...snapshot, isCovered: true } });
     }
     enrolment.earlier.forEach((entry, index) => {
-      if (entry?.removal) this.#sightings.at[index] = entry.removal.heardAt ?? -Infinity;
+      if (entry?.removal) this.#sightings.at[enrolment.kept + index] = entry.removal.heardAt ?? -Infinity;
     });
     return editsIn(enrolment);
   }

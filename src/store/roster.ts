@@ -22,6 +22,10 @@ export interface Removal {
 
 /** What a new configuration does to the monitors. */
 export interface Enrolment {
+  /** Of all monitors. */
+  readonly ids: Int32Array;
+  /** How many, from the first, are just as they were. The lists below are of the rest. */
+  readonly kept: number;
   readonly entries: readonly Entry[];
   /** For each of them, its entry until now; undefined if it is new. */
   readonly earlier: readonly (Entry | undefined)[];
@@ -35,6 +39,16 @@ interface Numbering {
   /** The parts of lastseen itself, by key. */
   readonly own: Record<string, number>;
 }
+
+/** The file's monitors as last enrolled. Adding a peer to 100,000 then need not read and write them all again. */
+interface Head {
+  readonly monitors: readonly MonitorSpec[];
+  readonly ids: Int32Array;
+  /** Of their lines in the document. */
+  readonly bytes: number;
+}
+
+const NO_HEAD: Head = { monitors: [], ids: new Int32Array(0), bytes: 0 };
 
 type Line = [id: number, Entry['kind'], name: string, address: string, timeout?: number, (number | null)?, Removal?];
 
@@ -52,9 +66,32 @@ function entryFor(id: number, spec: MonitorSpec, earlier: Entry | undefined, now
   return { id, kind, name, address, timeout: kind === 'peer' ? spec.timeout : 0, actionsSince };
 }
 
-function isUnchanged(entry: Entry, earlier: Entry | undefined): boolean {
-  if (earlier?.id !== entry.id) return false;
-  return isSame(earlier, entry) && earlier.timeout === entry.timeout && earlier.actionsSince === entry.actionsSince;
+function isStored(spec: MonitorSpec): boolean {
+  return spec.kind === 'peer' && spec.storedAs !== undefined;
+}
+
+function linesOf(entries: readonly Entry[], breathe: Breathe): Buffer {
+  const toLine = ({ id, kind, name, address, timeout, actionsSince, removal }: Entry): Line =>
+    removal ? [id, kind, name, address, timeout, null, removal] : [id, kind, name, address, timeout, actionsSince];
+  const parts: Buffer[] = [];
+  for (const chunk of chunks(entries, 1000)) {
+    parts.push(Buffer.from(`${JSON.stringify(chunk.map(toLine))}\n`));
+    breathe();
+  }
+  return Buffer.concat(parts);
+}
+
+function entriesIn(text: Buffer | undefined, breathe: Breathe): Entry[] {
+  const entries: Entry[] = [];
+  for (let start = 0, end; text && (end = text.indexOf(LINE_FEED, start)) >= 0; start = end + 1) {
+    const lines = JSON.parse(text.toString('utf8', start, end)) as Line[];
+    // Format 1 had only the first four, and a monitor of its time has had its actions for ever.
+    for (const [id, kind, name, address, timeout = 0, actionsSince = 0, removal] of lines) {
+      entries.push({ id, kind, name, address, timeout, actionsSince, removal });
+    }
+    breathe();
+  }
+  return entries;
 }
 
 /** Gives each monitor an id that lasts through edits of the file, and through a time out of it. */
@@ -62,6 +99,7 @@ export class Roster {
   readonly #store: Store;
   readonly #numbering: Numbering;
   readonly #lineOf: LineOf | undefined;
+  #head = NO_HEAD;
 
   constructor(store: Store, lineOf?: LineOf) {
     this.#store = store;
@@ -93,59 +131,50 @@ export class Roster {
 
   /** A monitor that was removed before `forgetBefore` is new if it returns. */
   enrol(configured: readonly MonitorSpec[], now: number, forgetBefore: number, breathe: Breathe): Enrolment {
-    const current = this.#read('roster', breathe);
-    const removedBefore = this.#read('removed', breathe);
-    const remembered = removedBefore.filter(({ removal }) => (removal?.at ?? now) >= forgetBefore);
+    const inFile = configured.findLastIndex((spec) => !isStored(spec)) + 1;
+    const isFileSame =
+      inFile === this.#head.monitors.length && this.#head.monitors.every((it, at) => it === configured[at]);
+    const head = isFileSame ? this.#head : NO_HEAD;
+    const kept = head.monitors.length;
+    const text = this.#store.get('roster') ?? Buffer.alloc(0);
+    const current = entriesIn(text.subarray(head.bytes), breathe);
+    const removedBefore = entriesIn(this.#store.get('removed'), breathe);
+    const known = { current, removed: removedBefore.filter(({ removal }) => (removal?.at ?? now) >= forgetBefore) };
     const newId = (): number => ++this.#numbering.lastId;
-    const known = { current, removed: remembered };
-    const { monitors, ids, matches: earlier, unclaimed } = identify(configured, known, newId, breathe, this.#lineOf);
+    const found = identify(configured.slice(kept), known, newId, breathe, this.#lineOf);
+    const { matches: earlier, unclaimed } = found;
 
     const entries: Entry[] = [];
-    walk(monitors, breathe, (spec, index) => entries.push(entryFor(ids[index] ?? 0, spec, earlier[index], now)));
-    if (current.length !== entries.length || !entries.every((entry, index) => isUnchanged(entry, current[index]))) {
+    walk(found.monitors, breathe, (spec, at) => entries.push(entryFor(found.ids[at] ?? 0, spec, earlier[at], now)));
+    const ids = new Int32Array(configured.length);
+    ids.set(head.ids);
+    ids.set(found.ids, kept);
+    const ofFile = isFileSame ? text.subarray(0, head.bytes) : linesOf(entries.slice(0, inFile), breathe);
+    const newText = Buffer.concat([ofFile, linesOf(entries.slice(inFile - kept), breathe)]);
+    this.#head = isFileSame
+      ? head
+      : { monitors: configured.slice(0, inFile), ids: ids.slice(0, inFile), bytes: ofFile.length };
+    if (!newText.equals(text)) {
       const changed = entries.filter((entry, index) => !isSame(entry, earlier[index] ?? entry));
       this.#numbering.vacancies = this.vacancies + changed.length + unclaimed.current.length;
-      this.#write('roster', entries, breathe);
+      this.#store.put('roster', newText);
       this.#store.putJson('numbering', this.#numbering, true);
     }
     const hasFewer = unclaimed.removed.length < removedBefore.length;
-    if (hasFewer) this.#write('removed', unclaimed.removed, breathe);
-    return { entries, earlier, removed: unclaimed.current };
+    if (hasFewer) this.#store.put('removed', linesOf(unclaimed.removed, breathe));
+    return { ids, kept, entries, earlier, removed: unclaimed.current };
   }
 
   /** The ids that these monitors have, and 0 for a new one. It changes nothing. */
   idsOf(configured: readonly MonitorSpec[]): readonly number[] {
-    const known = { current: this.#read('roster', holdBreath), removed: [] };
+    const known = { current: entriesIn(this.#store.get('roster'), holdBreath), removed: [] };
     return identify(configured, known, () => 0, holdBreath).ids;
   }
 
   /** Keeps them, so that they are recognised if they return. */
   remember(removed: readonly Entry[]): void {
-    if (removed.length > 0) this.#write('removed', [...removed, ...this.#read('removed', holdBreath)], holdBreath);
-  }
-
-  #read(document: string, breathe: Breathe): Entry[] {
-    const text = this.#store.get(document) ?? Buffer.alloc(0);
-    const entries: Entry[] = [];
-    for (let start = 0, end; (end = text.indexOf(LINE_FEED, start)) >= 0; start = end + 1) {
-      const lines = JSON.parse(text.toString('utf8', start, end)) as Line[];
-      // Format 1 had only the first four, and a monitor of its time has had its actions for ever.
-      for (const [id, kind, name, address, timeout = 0, actionsSince = 0, removal] of lines) {
-        entries.push({ id, kind, name, address, timeout, actionsSince, removal });
-      }
-      breathe();
-    }
-    return entries;
-  }
-
-  #write(document: string, entries: readonly Entry[], breathe: Breathe): void {
-    const toLine = ({ id, kind, name, address, timeout, actionsSince, removal }: Entry): Line =>
-      removal ? [id, kind, name, address, timeout, null, removal] : [id, kind, name, address, timeout, actionsSince];
-    const parts: Buffer[] = [];
-    for (const chunk of chunks(entries, 1000)) {
-      parts.push(Buffer.from(`${JSON.stringify(chunk.map(toLine))}\n`));
-      breathe();
-    }
-    this.#store.put(document, Buffer.concat(parts));
+    if (removed.length === 0) return;
+    const earlier = entriesIn(this.#store.get('removed'), holdBreath);
+    this.#store.put('removed', linesOf([...removed, ...earlier], holdBreath));
   }
 }

@@ -31,8 +31,12 @@ test('every configuration in the docs is valid, and draws no warning', () => {
     block.startsWith('"Webhook"') ? `{${block}, "Peers": [{"Name": "a", "Network": "::1"}]}` : block;
   const configs = PAGES.flatMap((page) => blocksOf(page, 'jsonc')).map(toWhole);
   assert.ok(configs.length > 10);
-  for (const config of configs)
-    assert.deepEqual(load(config, { variables, files: { '/etc/services': 'ssh 22/tcp' } }).warnings, [], config);
+  const files = { '/etc/services': 'ssh 22/tcp', '/etc/sites/a.csv': blocksOf('docs/fleets.md', 'csv')[0] };
+  for (const config of configs) {
+    const { warnings, config: model } = load(config, { variables, files });
+    assert.deepEqual(warnings, [], config);
+    assert.ok(model.status?.requiresToken ?? true, config);
+  }
 });
 
 test('every key is documented, and every link leads somewhere', () => {

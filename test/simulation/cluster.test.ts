@@ -128,6 +128,11 @@ scenario(
         await (file === '-' ? database.retire(node) : database.enrol(node, file, 'body', []));
         assert.equal(await newest(), expected, `step ${index}`);
       }
+      // A change of the stored peers is no edit.
+      for (const file of ['6+one', '6+two', '6']) {
+        await database.enrol('a', file, 'body', []);
+        assert.equal(await newest(), '7', file);
+      }
     } finally {
       database.close();
     }

@@ -146,7 +146,7 @@ export const ROUTES: readonly Route[] = [
     method: 'GET',
     path: '/api/v1/status',
     needs: 'public',
-    answer: (call) => json(statusView(call.api, queryOf(call), LEVELS[call.level] >= LEVELS.change)),
+    answer: (call) => json(statusView(call.api, queryOf(call))),
   },
   { method: 'GET', path: '/api/v1/history', needs: 'public', answer: history },
   { method: 'GET', path: '/api/v1/silences', needs: 'read', answer: listSilences },

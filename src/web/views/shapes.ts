@@ -79,8 +79,6 @@ export interface StatusView {
   readonly now: string;
   readonly listening: boolean;
   readonly public: boolean;
-  /** Whether the request's token may add peers and silences. */
-  readonly mayChange: boolean;
   readonly title: string | null;
   readonly counts: Readonly<Record<Counted, number>>;
   /** How many monitors match; `monitors` is one page of them. */

@@ -118,7 +118,7 @@ function clusterProblems({ cluster }: Sources): string[] {
   return differing > 0 ? [`${count(differing, 'node has', 'nodes have')} another configuration.`] : [];
 }
 
-export function statusView(sources: Sources, query: Query, mayChange = false): StatusView {
+export function statusView(sources: Sources, query: Query): StatusView {
   const { fleet, silences } = sources.pipeline;
   const { timeline, health } = sources.own;
   const { isPublic } = query;
@@ -131,7 +131,6 @@ export function statusView(sources: Sources, query: Query, mayChange = false): S
     now: rfc3339(timeline.wall()),
     listening: health.canJudge,
     public: isPublic,
-    mayChange,
     title: sources.own.config.status?.title ?? null,
     counts: countStates(fleet.monitors),
     total: matching.length,
