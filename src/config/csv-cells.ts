@@ -30,6 +30,7 @@ function splitList(key: string, text: string): string | string[] {
 export function cleanCell(text: string): string {
   return text
     .replace(/[\u200b\ufeff]/g, '')
+    .replaceAll('\u00a0', ' ')
     .trim()
     .replace(/^'(?=[=+@-])/, '');
 }
@@ -41,6 +42,6 @@ export function readCell(key: string, text: string, node: SchemaNode): unknown {
   if (isStructured && /^(\{|\[\s*["{\]])/.test(text)) return parseJson(text);
   if (types.includes('boolean') && (YES.test(text) || NO.test(text))) return YES.test(text);
   const isNumber = types.includes('integer') || types.includes('number');
-  if (isNumber && key !== 'UpStatus' && /^\d+([.,]\d{1,2})? ?%?$/.test(text)) return parseFloat(text.replace(',', '.'));
+  if (isNumber && key !== 'UpStatus' && /^\d+([.,]\d{1,2}|([.,]\d+)?e\+?\d+)? ?%?$/i.test(text)) return parseFloat(text.replace(',', '.'));
   return types.includes('array') ? splitList(key, text) : text;
 }

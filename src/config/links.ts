@@ -8,6 +8,8 @@ import type { Path } from './source.js';
 import { suggestion } from './suggest.js';
 
 const MOST_SUGGESTIONS = 10;
+/** A list of parents that many monitors share counts once. */
+const MOST_LINKS = 10_000_000;
 
 /** The monitors of a file while they are being tied to each other by name. */
 export class Links {
@@ -20,6 +22,7 @@ export class Links {
   readonly #found = new Map<string, readonly number[]>();
   readonly #namedByBearer = new Set<string>();
   readonly #inLoops = new Set<number>();
+  #links = 0;
   #unknownNames = 0;
 
   constructor(monitors: MonitorSpec[], pathOf: (index: number) => Path, problems: Problems, breathe: Breathe) {
@@ -37,6 +40,7 @@ export class Links {
 
   /** A repeated name means all the monitors that have it, other than the one that asks. */
   find(path: Path, names: string | readonly string[] | undefined, asker = -1): readonly number[] {
+    if (this.#links > MOST_LINKS) return NONE;
     const key = JSON.stringify(listOf(names));
     const found = this.#found.get(key) ?? this.#lookUp(path, key, names);
     const ownName = this.#monitors[asker]?.name ?? '';
@@ -55,8 +59,19 @@ export class Links {
       return bearers ?? [];
     });
     const found = [...new Set(matches)];
+    this.#count(path, found.length);
     if (this.#unknownNames === unknownBefore && found.length > 1) this.#found.set(key, found);
     return found;
+  }
+
+  #count(path: Path, links: number): void {
+    const wasWithin = this.#links <= MOST_LINKS;
+    this.#links += links;
+    if (wasWithin && this.#links > MOST_LINKS)
+      this.#problems.error(
+        path,
+        `brings the links between monitors above ${MOST_LINKS}. Put monitors that share a name in a group, and name that.`,
+      );
   }
 
   #reportUnknown(path: Path, name: string): void {
@@ -73,6 +88,7 @@ export class Links {
     const parents = this.find([...path, 'Depends'], raw.Depends, index);
     if (spec.kind !== 'group') return void (this.#monitors[index] = { ...spec, parents });
     const members = this.find([...path, 'Members'], raw.Members, index);
+    this.#count([...path, 'Members'], members.length);
     const named = Math.max(members.length, listOf(raw.Members).length);
     if (named === 0) this.#problems.error([...path, 'Members'], 'is empty. Name the monitors in this group.');
     else if ((raw.DownLimit ?? 0) > named)

@@ -19,39 +19,39 @@ function afterComments(text: string): string {
 function isInventory(start: string): boolean {
   const hasOwnKeys = /^[ \t]*(host|interval|max_delay)[ \t]*=/im.test(start);
   const hasBareHost = /^\[.*\][ \t]*\n+[ \t]*[\w.[\]:-]+[ \t]*(\w+=.*)?$/m.test(start);
-  return /\bansible_\w+=/.test(start) || (hasBareHost && !hasOwnKeys);
+  return !hasOwnKeys && (hasBareHost || /\bansible_\w+=/.test(start));
 }
 
 /** srd's files may have a colon after a key too, but their text is quoted and their lists have brackets. */
 function isYaml(start: string): boolean {
-  return (
-    /^(---|%YAML|- )/.test(start) ||
-    /^[\w-]+:[ \t]*\n+[ \t]*(- |[\w-]+:)|^[\w-]+: +[a-z]*\d*[a-z]+[\w:/.-]*$/im.test(
-      start.replace(/: +(true|false)$/gim, ''),
-    )
-  );
+  const hasIndentedBlock = /^[\w-]+:[ \t]*\n+[ \t]*(- |[\w-]+:)/m.test(start);
+  const hasBareText = /^[\w-]+: +(?!true$|false$)[a-z][\w:/.-]*$/im.test(start);
+  return /^(---|%YAML|- )/.test(start) || hasIndentedBlock || hasBareText;
 }
 
-/** Tells the syntaxes apart by the first thing that is not a comment. */
+/** `key = value` or `key: value`, but not `host:443`, `https://host` or `fd00::1`. */
+function startsWithSetting(start: string): boolean {
+  return /^(@include|[\w*-]+\s*=|[a-z_*-]+\s*:(?![\d/:]))/i.test(start);
+}
+
+function isCsv(start: string): boolean {
+  const hasHeader = /^[^#\n]*[,;\t]["' ]*(name|network|destination|url|ip|address)\b|^"?(name|network)"?[,;\t]/im;
+  return hasHeader.test(start) && !/"\s*:/.test(start);
+}
+
+/** Tells the syntaxes apart by the first thing that is not a comment. What is none of them gets JSON's errors. */
 export function syntaxOf(file: string, text: string): Syntax {
   const start = afterComments(text);
   if (/^\{|^\[\s*[[{\]]/.test(start)) return 'json';
   if (/\.[ct]sv$/i.test(file)) return 'csv';
   if (isInventory(start)) return 'inventory';
   if (start.startsWith('[')) return 'icmpmonitor';
-  const hasDestination = /destination\s*[=:]/i.test(text);
-  if (/\.ya?ml$/i.test(file) || (isYaml(start) && !/destination\s*[=:]\s*"/.test(text))) return 'yaml';
-  if (
-    /^(@include|[\w*-]+\s*=|[a-z_*-]+\s*:(?![\d/:]))/i.test(start) ||
-    (hasDestination && /^[\w*-]+\s*:/.test(start))
-  ) {
+  const hasSrdDestination = /^[ \t]*destination\s*[=:]\s*"/m.test(text);
+  if (!hasSrdDestination && (/\.ya?ml$/i.test(file) || isYaml(start))) return 'yaml';
+  if (startsWithSetting(start) || (hasSrdDestination && /^[\w*-]+\s*:/.test(start))) {
     const hasSections = /^[ \t]*(\[.*\][ \t]*$|max_delay[ \t]*=)/im.test(text);
-    return hasSections && !hasDestination ? 'icmpmonitor' : 'srd';
+    return hasSections && !/destination\s*[=:]/i.test(text) ? 'icmpmonitor' : 'srd';
   }
-  if (
-    /^[^#\n]*[,;\t]["' ]*(name|network|destination|url|ip|address)\b|^"?(name|network)"?[,;\t]/im.test(start) &&
-    !/"\s*:/.test(start)
-  )
-    return 'csv';
-  return /^[\w:[]/.test(start) && !/[{"]/.test(start.replace(/#.*/g, '')) ? 'list' : 'json';
+  if (isCsv(start)) return 'csv';
+  return /^[\w:]/.test(start) && !/^[^#\n]*[{"]/m.test(start) ? 'list' : 'json';
 }

@@ -1,6 +1,6 @@
 import { randomBytes } from 'node:crypto';
 import { formatAddress } from '../../common/address.js';
-import { formatDuration, SECOND } from '../../common/duration.js';
+import { formatDuration, MINUTE, SECOND } from '../../common/duration.js';
 import { messageOf, UsageError } from '../../common/errors.js';
 import type { Problem } from '../../common/problem.js';
 import { count, quote, someOf } from '../../common/text.js';
@@ -114,7 +114,10 @@ export class Keeper {
     if (isIdle || this.#isReviewing || own.timeline.now() < this.#restsUntil) return;
     this.#isReviewing = true;
     this.#inTurn(() => this.#takeNews())
-      .catch((error: unknown) => log.error(`The stored peers could not be put in force. ${messageOf(error)}`))
+      .catch((error: unknown) => {
+        log.error(`The stored peers could not be put in force. ${messageOf(error)}`);
+        this.#restsUntil = Math.max(this.#restsUntil, own.timeline.now() + MINUTE);
+      })
       .finally(() => (this.#isReviewing = false));
   }
 

@@ -86,3 +86,9 @@ test('monitors with one Depends share one list of parents, however many have tha
   assert.equal(monitors[2].parents, monitors[3].parents);
   assert.throws(() => load({ Peers: peers({ Name: 'r', Depends: 'r' }, { Name: 'r', Depends: 'r' }) }), /loop/);
 });
+
+test('links by the million are refused', () => {
+  const Peers = Array.from({ length: 4000 }, () => ({ Name: 'r', Network: '::1' }));
+  const Groups = Peers.map((_, at) => ({ Name: `g${at}`, Members: 'r' }));
+  assert.throws(() => load({ Peers, Groups }), /links between monitors above 10000000/);
+});
