@@ -18,9 +18,10 @@ export function singleLine(text: string): string {
   return text.replace(/[\p{Cc}\u2028\u2029]+/gu, ' ');
 }
 
-/** A user's value, as shown in an error message. */
+/** A user's value, as shown in an error message. A URL or a login may have strayed into any key, so those are cut. */
 export function quote(text: string): string {
-  return JSON.stringify(truncate(text, 80));
+  const start = truncate(text, 1000).replace(/(?<=:\/\/).+/s, '…');
+  return JSON.stringify(truncate(start.replace(/^[^:]*:.*@/s, '…@'), 80));
 }
 
 export function isJson(text: string): boolean {

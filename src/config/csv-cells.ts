@@ -42,6 +42,7 @@ export function readCell(key: string, text: string, node: SchemaNode): unknown {
   if (isStructured && /^(\{|\[\s*["{\]])/.test(text)) return parseJson(text);
   if (types.includes('boolean') && (YES.test(text) || NO.test(text))) return YES.test(text);
   const isNumber = types.includes('integer') || types.includes('number');
-  if (isNumber && key !== 'UpStatus' && /^\d+([.,]\d{1,2}|([.,]\d+)?e\+?\d+)? ?%?$/i.test(text)) return parseFloat(text.replace(',', '.'));
+  if (isNumber && key !== 'UpStatus' && /^\d+([.,]\d{1,2}|([.,]\d+)?e\+?\d+)? ?%?$/i.test(text))
+    return parseFloat(text.replace(',', '.'));
   return types.includes('array') ? splitList(key, text) : text;
 }

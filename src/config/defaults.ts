@@ -20,7 +20,8 @@ function only(fields: object, isKept: (key: string) => boolean): RawDefaults {
 function unfitFor(own: RawTarget, defaults: RawDefaults): string[] {
   const protocol = own.Protocol ?? (own.Url === undefined ? (defaults.Protocol ?? 'icmp') : 'http');
   const unfit: string[] = keysUnfitFor(protocol);
-  if (own.Url !== undefined) unfit.push('Protocol', 'Port');
+  const isOwnService = own.Url !== undefined || protocol !== (defaults.Protocol ?? protocol);
+  if (isOwnService) unfit.push('Protocol', 'Port');
   if (own.Count !== undefined) unfit.push('NumPings');
   if (own.NumPings !== undefined) unfit.push('Count');
   const count = own.Count ?? (own.NumPings === undefined ? defaults.Count : undefined);

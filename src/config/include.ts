@@ -77,6 +77,8 @@ export class Includes {
     problems.originOf = (path) => ({ path, source });
     const files = listOf(patterns).flatMap((pattern, index) => {
       const path = Array.isArray(patterns) ? ['Include', index] : ['Include'];
+      // The schema refuses it.
+      if (typeof pattern !== 'string' || pattern === '') return [];
       const expand = (): string[] => this.#expand(pattern, from);
       const found = problems.attempt(path, expand);
       if (found?.length === 0) problems.warnings.add(path, 'matches no JSON or CSV file. Check the path.');
@@ -85,8 +87,7 @@ export class Includes {
     return files.filter((file) => !this.#read.has(resolve(file)) && this.#read.add(resolve(file)));
   }
 
-  #expand(written: unknown, from: string): string[] {
-    if (typeof written !== 'string' || written === '') throw new UsageError('must name a file, such as "sites.csv".');
+  #expand(written: string, from: string): string[] {
     const pattern = isAbsolute(written) ? written : join(dirname(from), written);
     try {
       if (this.#machine.list(pattern)) return expandGlob(resolve(pattern, '*'), this.#machine);
@@ -107,7 +108,7 @@ export class Includes {
     // It may be in the middle of being saved.
     if (!/\S/.test(text)) throw fatal({ file }, 'is empty. Give it a header line or {}, or take it out of "Include".');
     const syntax = syntaxOf(file, text);
-    if (syntax === 'csv') return readCsv(file, text, problems, breathe);
+    if (syntax === 'csv') return readCsv(file, text, problems, { breathe });
     if (syntax !== 'json')
       throw fatal({ file }, NO_CONFIGURATION[syntax] ?? 'is neither JSON nor CSV. Convert it with "lastseen import".');
     const source = readJson(file, text, problems, breathe);
@@ -119,6 +120,8 @@ export class Includes {
   #append(main: Fields, fields: Fields, source: Source): void {
     const { problems } = this.#options;
     for (const [key, value] of Object.entries(fields)) {
+      if (key === 'Include' && !listOf(value).every((it) => typeof it === 'string'))
+        problems.error([key], 'must be a path or a list of paths.');
       if (key === 'Include' || key === '$schema') continue;
       const list = main[key] ?? [];
       if (!LISTS.includes(key))

@@ -19,15 +19,20 @@ const OTHER_NAMES: Readonly<Record<string, string>> = {
   timeout: 'PeerTimeout',
   parent: 'Depends',
   parents: 'Depends',
+  uri: 'Url',
   tz: 'TimeZone',
-  zone: 'TimeZone',
+  dayofweek: 'Days',
   weekday: 'Days',
   weekdays: 'Days',
 };
 
-/** People also switch a key off by renaming it. */
+const NOTE_WORDS =
+  /^(comments?|notes?|desc|description|reason|owner|author|contact|ticket|id|old|off|disabled|unused)$/i;
+
+/** It starts like a comment, or one of its words says so. People also switch a key off by renaming it, as in `OldPeers`. */
 export function isNote(key: string): boolean {
-  return /^[^\p{L}\s]|^x[-_]|comment|note|desc|reason|(^|[-_ ])(old|off)|(old|off)$|disabled|unused|backup/iu.test(key);
+  const words = key.split(/[^\p{L}]+|(?<=\p{Ll})(?=\p{Lu})/u);
+  return /^[^\p{L}\s]|^x[-_]/iu.test(key) || words.some((word) => NOTE_WORDS.test(word));
 }
 
 function isOneSwapAway(left: string, right: string): boolean {
@@ -37,16 +42,18 @@ function isOneSwapAway(left: string, right: string): boolean {
 
 function isNear(written: string, known: string): boolean {
   if (isOneSwapAway(written, known) || written === known.slice(1)) return known.length > 2;
-  if (known === 'webhook' && written.includes(known)) return true;
-  if (written[0] !== known[0]) return false;
+  // One other letter makes another word of a short one, as Post of Port.
+  if (written[0] !== known[0] || (known.length <= 4 && written.length === known.length)) return written === known;
   const { distance } = require('fastest-levenshtein') as typeof levenshtein;
   return written === `${known}list` || distance(written, known) <= (known.length >= 7 ? 2 : 1);
 }
 
 /** The key of these that an unknown one is almost certainly a slip for. */
-export function meantKey(key: string, names: readonly string[]): string | undefined {
+export function meantKey(key: string, names: readonly string[], value: unknown = '://'): string | undefined {
   if (key.length > 100 || isNote(key)) return undefined;
   const written = fold(key).replaceAll(' ', '');
+  const isWebhook = written.includes('webhook') && /:\/\/|\$\{/.test(JSON.stringify(value));
+  if (isWebhook && names.includes('Webhook')) return 'Webhook';
   const near = names.filter((name) => OTHER_NAMES[written] === name || isNear(written, fold(name)));
   return near.find((name) => fold(name) === written) ?? near[0];
 }
@@ -69,9 +76,16 @@ export function sectionFor(item: unknown): Section | undefined {
   return keys.includes('network') || keys.includes('token') ? 'Peers' : undefined;
 }
 
-/** As when a lost brace has put `Peers` inside `Status`, or they are listed under `Hosts`. */
-export function holdsMonitors(key: string, value: unknown): value is unknown[] {
-  const isMonitor = (item: unknown): boolean =>
-    sectionFor(item) !== undefined && Object.keys(item as object).some((it) => /^(name|destination)$/i.test(it));
-  return !isNote(key) && Array.isArray(value) && value.some(isMonitor);
+/** The monitors in a list, or in an object that has them by name. One that says "IP" counts too, though it cannot be read. */
+export function monitorsIn(value: unknown): object[] {
+  const isMonitor = (item: object): boolean => {
+    const has = (pattern: RegExp): boolean => Object.keys(item).some((key) => pattern.test(fold(key)));
+    return has(/^(destination|network|ip|ipaddress)$/) || (has(/^name$/) && has(/^(token|url|members|address|host)$/));
+  };
+  const entries = typeof value === 'object' && value !== null ? Object.entries(value as Record<string, unknown>) : [];
+  return entries.flatMap(([name, item]) => {
+    if (typeof item !== 'object' || item === null) return [];
+    const monitor = Array.isArray(value) || 'Name' in item ? item : { Name: name, ...item };
+    return isMonitor(monitor) ? monitor : [];
+  });
 }

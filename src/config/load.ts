@@ -2,6 +2,7 @@ import { UsageError } from '../common/errors.js';
 import { holdBreath, type Breathe } from '../common/lists.js';
 import { buildConfig } from './build.js';
 import { readCsv } from './csv.js';
+import { hasCsvHeader } from './csv-header.js';
 import { readHostList } from './import/host-list.js';
 import { readIcmpMonitor } from './import/icmpmonitor.js';
 import { findSrdFiles, readSrd } from './import/srd.js';
@@ -59,9 +60,10 @@ function readSource(path: string, machine: Machine, problems: Problems, options:
   if (syntax === 'json') return readJson(path, text, problems, breathe);
   if (syntax === 'srd') return readSrd(path, [{ file: path, text }], machine, problems);
   if (syntax === 'icmpmonitor') return readIcmpMonitor(path, text, options.repeatDown ?? false, problems);
+  const asTargets = importAs === 'targets';
   problems.isFragment = importAs !== undefined;
-  if (syntax === 'csv' && importAs) return readCsv(path, text, problems, breathe);
-  if (syntax === 'list' && importAs) return readHostList(path, text, importAs === 'targets');
+  if (syntax === 'csv' && importAs && hasCsvHeader(text)) return readCsv(path, text, problems, { breathe, asTargets });
+  if ((syntax === 'list' || syntax === 'csv') && importAs) return readHostList(path, text, asTargets);
   throw fatal({ file: path }, NO_CONFIGURATION[syntax] ?? '');
 }
 

@@ -1,12 +1,14 @@
 import { isDeepStrictEqual } from 'node:util';
 import { walk, type Breathe } from '../common/lists.js';
 import { quote } from '../common/text.js';
-import { holdsMonitors, isNote, isSafeToGuess, matters, meantKey, sectionFor } from './key-slips.js';
+import { isNote } from './key-slips.js';
 import type { Problems } from './problems.js';
 import { addsUp, splitAtLostBraces, together } from './repeats.js';
 import { schema, type SchemaNode } from './schema.js';
 import { fold, type Entry, type Repeat, type Source } from './source.js';
-import { suggestion } from './suggest.js';
+import { spell } from './spelling.js';
+import { weighUnknownKey } from './unknown-key.js';
+import { nodeAt } from './validate.js';
 
 type Fields = Record<string, unknown>;
 type Properties = NonNullable<SchemaNode['properties']>;
@@ -15,16 +17,6 @@ type Properties = NonNullable<SchemaNode['properties']>;
 export const HAS_SLIP = Symbol('has a slip');
 
 const SELECTORS = ['monitors', 'tags'];
-const DEFAULTS: Properties = schema.properties.Defaults.properties;
-
-const spellings = new WeakMap<object, Map<string, string>>();
-
-export function spell(key: string, properties: object): string | undefined {
-  if (Object.hasOwn(properties, key)) return key;
-  let known = spellings.get(properties);
-  if (!known) spellings.set(properties, (known = new Map(Object.keys(properties).map((name) => [fold(name), name]))));
-  return known.get(fold(key.trim()));
-}
 
 function isObject(value: unknown): value is Fields {
   return typeof value === 'object' && value !== null && !Array.isArray(value);
@@ -131,40 +123,15 @@ class Normaliser {
   }
 
   /** Reports it, and returns the key as which it is safe to read. */
-  #weighUnknown([key, value]: Entry, entries: readonly Entry[], properties: Properties): string | undefined {
+  #weighUnknown(entry: Entry, entries: readonly Entry[], properties: Properties): string | undefined {
     const { slips, warnings } = this.#options.problems;
-    const [path, names] = [[...this.#path, key], Object.keys(properties)];
-    const meant = meantKey(key, names);
-    if (meant !== undefined && (matters(meant) || this.#isInWindow)) {
-      slips.add(path, `unknown key. Did you mean ${quote(meant)}? Correct it, or start it with # if it is a note.`);
-      return isSafeToGuess(meant) ? meant : undefined;
-    }
-    const misplacement = this.#misplacement([key, value], entries);
-    const isDefault = this.#path.length === 0 && spell(key, DEFAULTS) !== undefined;
-    const hint = isDefault ? ' To give it to every monitor, put it in "Defaults".' : suggestion(key, names);
-    if (misplacement) slips.add(path, misplacement);
-    else warnings.add(path, `unknown key, ignored.${hint}`);
-    return undefined;
-  }
-
-  /** What is wrong with a key that counts, though not here. */
-  #misplacement([key, value]: Entry, entries: readonly Entry[]): string | undefined {
-    const name = spell(key, schema.properties);
-    const lostBrace = 'belongs at the top level. Move it there, and check for a missing "}" before it.';
-    if (holdsMonitors(key, value)) {
-      for (const item of value) this.#strays.push([sectionFor(item) ?? 'Peers', [item]]);
-      return name ? lostBrace : 'holds monitors, which would be lost. List them in "Peers", "Targets" or "Groups".';
-    }
-    if (name === 'Webhook' || name === 'DeadMansSwitch' || name === 'Include') {
-      this.#strays.push([name, value]);
-      return lostBrace;
-    }
-    if (this.#path.length === 0 && fold(key) === 'initialstate')
-      return 'does nothing here, so a peer that never pings would not be reported. Put it in "Defaults".';
-    const coversAll = this.#isInWindow && !entries.some(([other]) => SELECTORS.includes(fold(other)));
-    return coversAll && !isNote(key)
-      ? 'unknown key, so this window would cover every monitor. Name what it covers in "Monitors" or "Tags".'
-      : undefined;
+    const place = this.#path.length === 0 ? 'top level' : this.#isInWindow ? 'window' : 'elsewhere';
+    const outerProperties =
+      typeof this.#path.at(-1) === 'string' ? nodeAt(this.#path.slice(0, -1)).properties : undefined;
+    const finding = weighUnknownKey(entry, { entries, properties, outerProperties, place });
+    (finding.isSlip ? slips : warnings).add([...this.#path, entry[0]], finding.message);
+    for (const stray of finding.atTopLevel ?? []) this.#strays.push(stray);
+    return finding.readAs;
   }
 }
 

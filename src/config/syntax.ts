@@ -1,3 +1,5 @@
+import { hasCsvHeader } from './csv-header.js';
+
 export type Syntax = 'json' | 'srd' | 'icmpmonitor' | 'yaml' | 'inventory' | 'csv' | 'list';
 
 /** What to write in place of a file that is no configuration. */
@@ -16,42 +18,43 @@ function afterComments(text: string): string {
   return text.slice(offset, offset + 2000);
 }
 
-function isInventory(start: string): boolean {
-  const hasOwnKeys = /^[ \t]*(host|interval|max_delay)[ \t]*=/im.test(start);
-  const hasBareHost = /^\[.*\][ \t]*\n+[ \t]*[\w.[\]:-]+[ \t]*(\w+=.*)?$/m.test(start);
-  return !hasOwnKeys && (hasBareHost || /\bansible_\w+=/.test(start));
+/** A file that has the key which its tool cannot do without is that tool's, whatever else it looks like. */
+function olderToolOf(start: string, text: string): Syntax | undefined {
+  const startsWithSetting = /^(@include|[\w*-]+\s*[=:])/.test(start);
+  if (startsWithSetting && /destination\s*[=:]\s*["([]|^[ \t]*@include/im.test(text) && !/^[ \t]*- /m.test(text))
+    return 'srd';
+  return (startsWithSetting || start.startsWith('[')) && /^[ \t]*host[ \t]*=/im.test(text) ? 'icmpmonitor' : undefined;
 }
 
-/** srd's files may have a colon after a key too, but their text is quoted and their lists have brackets. */
+function isInventory(start: string): boolean {
+  const hasBareHost = /^\[.*\][ \t]*\n+[ \t]*[\w.[\]:-]+([ \t]+\w+=.*)?$/m.test(start);
+  return hasBareHost || /\bansible_\w+=/.test(start);
+}
+
 function isYaml(start: string): boolean {
   const hasIndentedBlock = /^[\w-]+:[ \t]*\n+[ \t]*(- |[\w-]+:)/m.test(start);
   const hasBareText = /^[\w-]+: +(?!true$|false$)[a-z][\w:/.-]*$/im.test(start);
   return /^(---|%YAML|- )/.test(start) || hasIndentedBlock || hasBareText;
 }
 
-/** `key = value` or `key: value`, but not `host:443`, `https://host` or `fd00::1`. */
-function startsWithSetting(start: string): boolean {
-  return /^(@include|[\w*-]+\s*=|[a-z_*-]+\s*:(?![\d/:]))/i.test(start);
+/** For a file of an older tool that lacks that key, so that its reader can say so. */
+function guessOlderTool(start: string, text: string): Syntax | undefined {
+  if (start.startsWith('[') && !/^\[[\da-f:]+\]:\d/i.test(start)) return 'icmpmonitor';
+  // Not `host:443`, `https://host`, `fd00::1` or `nas: 192.0.2.7`.
+  if (!/^([\w*-]+\s*=|[a-z_*-]+\s*:(?![\d/:]| +\d+\.\d+\.))/i.test(start)) return undefined;
+  return /^[ \t]*(\[.*\][ \t]*$|max_delay[ \t]*=)/im.test(text) ? 'icmpmonitor' : 'srd';
 }
 
-function isCsv(start: string): boolean {
-  const hasHeader = /^[^#\n]*[,;\t]["' ]*(name|network|destination|url|ip|address)\b|^"?(name|network)"?[,;\t]/im;
-  return hasHeader.test(start) && !/"\s*:/.test(start);
-}
-
-/** Tells the syntaxes apart by the first thing that is not a comment. What is none of them gets JSON's errors. */
+/** Goes by what follows the first comments, from the surest sign to the weakest. What has none gets JSON's errors. */
 export function syntaxOf(file: string, text: string): Syntax {
   const start = afterComments(text);
   if (/^\{|^\[\s*[[{\]]/.test(start)) return 'json';
+  const olderTool = olderToolOf(start, text);
+  if (olderTool) return olderTool;
   if (/\.[ct]sv$/i.test(file)) return 'csv';
   if (isInventory(start)) return 'inventory';
-  if (start.startsWith('[')) return 'icmpmonitor';
-  const hasSrdDestination = /^[ \t]*destination\s*[=:]\s*"/m.test(text);
-  if (!hasSrdDestination && (/\.ya?ml$/i.test(file) || isYaml(start))) return 'yaml';
-  if (startsWithSetting(start) || (hasSrdDestination && /^[\w*-]+\s*:/.test(start))) {
-    const hasSections = /^[ \t]*(\[.*\][ \t]*$|max_delay[ \t]*=)/im.test(text);
-    return hasSections && !/destination\s*[=:]/i.test(text) ? 'icmpmonitor' : 'srd';
-  }
-  if (isCsv(start)) return 'csv';
-  return /^[\w:]/.test(start) && !/^[^#\n]*[{"]/m.test(start) ? 'list' : 'json';
+  if (/\.ya?ml$/i.test(file) || isYaml(start)) return 'yaml';
+  if (hasCsvHeader(start)) return 'csv';
+  const isList = /^[\w:[]/.test(start) && !/^[^#\n]*[{"]/m.test(start);
+  return guessOlderTool(start, text) ?? (isList ? 'list' : 'json');
 }

@@ -15,7 +15,7 @@ const TYPE_NAMES: Readonly<Record<string, string>> = {
   array: 'a list in [ ]',
 };
 
-function nodeAt(path: Path): SchemaNode {
+export function nodeAt(path: Path): SchemaNode {
   return path.reduce<SchemaNode>(
     (node, step) =>
       (typeof step === 'number' ? node.items : (node.properties?.[step] ?? node.additionalProperties)) ?? {},
@@ -40,6 +40,12 @@ function explain({ keyword, params, message }: ErrorObject, node: SchemaNode, va
   return `${message}.`;
 }
 
+/** Files from before these keys meant anything may have them with any value, which must not stop a start. */
+function mayBeANote(path: Path): boolean {
+  const isWhole = path.length === 1 && (path[0] === 'Include' || path[0] === 'Discover');
+  return isWhole || path[0] === 'Defaults' || path.at(-1) === 'Paused' || path.at(-1) === 'Title';
+}
+
 /**
  * Checks the document against the schema, and removes each value that fails, so that the later checks can still run
  * on the rest. A required one becomes empty text.
@@ -62,7 +68,8 @@ export function validate(document: unknown, problems: Problems): RawConfig {
     const key = path.at(-1) ?? 'document';
     if (parent && nodeAt(path.slice(0, -1)).required?.includes(String(key))) Reflect.set(parent, key, '');
     else if (parent) Reflect.deleteProperty(parent, key);
-    problems.error(path, explain(error, nodeAt(path), value));
+    const list = mayBeANote(path) ? problems.slips : problems.errors;
+    list.add(path, explain(error, nodeAt(path), value), '');
   }
   return root.document ?? {};
 }

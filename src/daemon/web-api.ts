@@ -51,7 +51,8 @@ export function webApiFor({ own, cluster, listener, optional, keeper, listen, re
     shareOrder: () => cluster?.shareOrder() ?? Promise.resolve([]),
     addPeer: async (body) =>
       (await import('./peers/orders.js')).addPeer(body, { keeper, listen, judging, awaitMonitor }),
-    removePeer: (monitor) => keeper.remove(monitor),
+    findPeer: (name) => keeper.find(name),
+    removePeer: (peer) => keeper.remove(peer),
     exportPeers: async () => (await import('./peers/export.js')).exported(keeper.roll),
     probed: (monitor) => optional.targets?.of(cluster?.ownMonitor(monitor) ?? monitor),
     strayReplies: () => optional.targets?.prober.echoer.strays ?? 0,

@@ -4,12 +4,11 @@ import { formatDuration, MINUTE, SECOND } from '../../common/duration.js';
 import { messageOf, UsageError } from '../../common/errors.js';
 import type { Problem } from '../../common/problem.js';
 import { count, quote, someOf } from '../../common/text.js';
-import type { Config, StoredPeer } from '../../config/model.js';
+import type { Config, PeerSpec, StoredPeer } from '../../config/model.js';
 import type { PeerOrder } from '../../config/peer-order.js';
 import { tokenDigest } from '../../config/peers.js';
 import { isDiscovered, labelOf, type Completed, type Hidden } from '../../config/stored-peers.js';
 import type { Newcomer, Newcomers } from '../../heartbeat/newcomers.js';
-import type { Monitor } from '../../monitor/monitor.js';
 import type { Pipeline } from '../../pipeline/pipeline.js';
 import type { Log } from '../../system/log.js';
 import { admitted, forgotten, limitProblem, tallyOf, type Tally } from './discovery.js';
@@ -95,15 +94,22 @@ export class Keeper {
   }
 
   /** Says whether it was a discovered one. */
-  remove({ spec }: Monitor): Promise<boolean> {
+  remove(spec: Pick<PeerSpec, 'name' | 'storedAs'>): Promise<boolean> {
     return this.#inTurn(async () => {
       const { file, list } = this.#roll;
-      const peer = list.present.find((it) => spec.kind === 'peer' && labelOf(it) === spec.storedAs);
+      const peer = list.present.find((it) => labelOf(it) === spec.storedAs);
       if (!peer) throw new UsageError(`${quote(spec.name)} is in a configuration file. Take it out there, and reload.`);
       await this.#put(this.#rollOf(file, list.with([removalOf(peer)])));
       this.#parts.log.info({ name: spec.name }, `Removed ${spec.name}.`);
       return isDiscovered(peer);
     });
+  }
+
+  /** Whether it is in force or not. Of several with that name, a stored one. */
+  find(name: string): Pick<PeerSpec, 'name' | 'storedAs'> | undefined {
+    const { config, list } = this.#roll;
+    const added = list.present.find((peer) => peer.name === name);
+    return added ? { name, storedAs: labelOf(added) } : config.monitors.findLast((spec) => spec.name === name);
   }
 
   /** Call at each pulse. */

@@ -1,8 +1,8 @@
 import type { IncomingMessage } from 'node:http';
 import { DAY, parseDuration } from '../../common/duration.js';
 import { UsageError } from '../../common/errors.js';
-import { someOf } from '../../common/text.js';
-import type { Monitor } from '../../monitor/monitor.js';
+import { quote, someOf } from '../../common/text.js';
+import type { PeerSpec } from '../../config/model.js';
 import { historyView } from '../views/history.js';
 import { renderMetrics } from '../views/metrics.js';
 import type { AddedPeer, Counted } from '../views/shapes.js';
@@ -12,6 +12,8 @@ import { statusView } from '../views/status.js';
 import { LEVELS, type Level } from './access.js';
 import { asset } from './assets.js';
 import { HttpError, json, readJsonBody, type Answer } from './exchange.js';
+
+type NamedPeer = Pick<PeerSpec, 'name' | 'storedAs'>;
 
 /** What the routes may ask of the daemon. */
 export interface WebApi extends Sources {
@@ -24,7 +26,8 @@ export interface WebApi extends Sources {
   shareOrder(): Promise<string[]>;
   addPeer(order: Readonly<Record<string, unknown>>): Promise<AddedPeer>;
   /** Says whether it was a discovered one. */
-  removePeer(monitor: Monitor): Promise<boolean>;
+  removePeer(peer: NamedPeer): Promise<boolean>;
+  findPeer(name: string): NamedPeer | undefined;
   exportPeers(): Promise<object>;
 }
 
@@ -117,13 +120,26 @@ async function addMonitor({ api, request }: Call): Promise<Answer> {
   return json({ ...added, warnings: [...added.warnings, ...warnings] }, 201);
 }
 
-async function removeMonitor({ api, given: { id = '' } }: Call): Promise<Answer> {
+async function removePeer(api: WebApi, peer: NamedPeer): Promise<Answer> {
+  const wasDiscovered = await api.removePeer(peer);
+  return json({
+    removed: peer.name,
+    warnings: wasDiscovered ? ['It will be discovered again if it goes on pinging.'] : [],
+  });
+}
+
+/** An added peer that another hides has no id. */
+async function removeByName({ api, request }: Call): Promise<Answer> {
+  const name = String((await readJsonBody(request)).name);
+  const peer = api.findPeer(name);
+  if (!peer) throw new HttpError(404, `No monitor is named ${quote(name)}. "lastseen status" lists them.`);
+  return removePeer(api, peer);
+}
+
+function removeMonitor({ api, given: { id = '' } }: Call): Promise<Answer> {
   const monitor = /^\d{1,9}$/.test(id) ? api.pipeline.fleet.byId(Number(id)) : undefined;
   if (!monitor || monitor.index < 0) throw new HttpError(404, 'No monitor has that id. The status lists them.');
-  const { name } = monitor.spec;
-  const wasDiscovered = await api.removePeer(monitor);
-  const warnings = wasDiscovered ? ['It will be discovered again if it goes on pinging.'] : [];
-  return json({ removed: monitor.id, name, warnings });
+  return removePeer(api, monitor.spec);
 }
 
 async function retire({ api, request }: Call): Promise<Answer> {
@@ -159,6 +175,7 @@ export const ROUTES: readonly Route[] = [
   { method: 'DELETE', path: '/api/v1/silences/:id', needs: 'change', answer: removeSilence },
   { method: 'POST', path: '/api/v1/monitors', needs: 'change', answer: addMonitor },
   { method: 'DELETE', path: '/api/v1/monitors/:id', needs: 'change', answer: removeMonitor },
+  { method: 'POST', path: '/remove', needs: 'control', answer: removeByName },
   { method: 'GET', path: '/export', needs: 'control', answer: async ({ api }) => json(await api.exportPeers()) },
   { method: 'POST', path: '/reload', needs: 'control', answer: async ({ api }) => json(await api.reload()) },
   { method: 'POST', path: '/retire', needs: 'control', answer: retire },

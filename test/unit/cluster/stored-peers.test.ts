@@ -10,7 +10,7 @@ const said = ({ accepted }) => [
   ...new Map(accepted.filter(({ kind }) => kind === 'peer').map((it) => [it.id, `${it.name} ${it.reason}`])).values(),
 ];
 const add = (node, order) => node.keeper.add(readPeerOrder(order));
-const remove = (node, name) => node.keeper.remove(node.judging.fleet.monitors.find(({ spec }) => spec.name === name));
+const remove = (node, name) => node.keeper.remove(node.keeper.find(name));
 
 async function started(...files) {
   const story = new ClusterStory(...(files.length > 0 ? files : [FILE, FILE]));

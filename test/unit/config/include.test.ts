@@ -64,6 +64,16 @@ test("a sheet's usual headings are understood, and its other columns draw one wa
   assert.equal(loaded.warnings.length, 2);
 });
 
+test('each header starts a table, and an IP column goes before the subnet', () => {
+  const { config } = fromCsv(
+    'Network\nName,IP\na,10.0.0.1\n# now, more\nDevice,Hostname,Subnet,IP-Adresse,Post\nb,h,10.0.0.0/24,10.0.0.2,x\nName,Host\nc,h\n',
+  );
+  assert.deepEqual(
+    config.monitors.map(({ kind, name, address }) => `${kind} ${name} ${address}`),
+    ['peer a 10.0.0.1', 'peer b 10.0.0.2', 'target c h'],
+  );
+});
+
 test("an included file's errors name that file and its line", () => {
   const refused = [
     ['Sites\nName,Network\n"two\nlines",10.0.0.1\n\nb,10.0.0.256\n', /a.csv:6: Network: "10.0.0.256" is not/],
@@ -72,7 +82,11 @@ test("an included file's errors name that file and its line", () => {
     ['Name,Network\nShop, Berlin,10.0.0.1\n', /a.csv:2: this row has more cells/],
     ['Name,Network\na,10.0.0.1\n"b,10.0.0.2\nc,10.0.0.3\n', /a.csv:3: a quote here is never closed/],
     ['Name,Network,Webhok\n', /a.csv:1: the column "Webhok" is no key. Did you mean "Webhook"/],
-    ['Name,Network,name\n', /a.csv:1: two columns stand for Name/],
+    ['Name,Network,name\n', /a.csv:1: "name" and another column both stand for Name/],
+    ['Name,IP Address,Network\n', /both stand for Network/],
+    ['a,10.0.0.1\nName,IP\nb,10.0.0.2\n', /a.csv:1: this row has an address, but no header/],
+    ['Name,IP,Tags\na,10.0.0.1,"\nb,10.0.0.2,"\n', /a.csv:2: a quote here takes in the rows below/],
+    ['Name,IP,URL\na,10.0.0.1,http://h/\n', /a.csv:2: this row is both a peer and a target/],
     ['a,10.0.0.1\n', /a.csv: has no header/],
     ['', /a.csv: is empty/],
   ];
@@ -128,6 +142,17 @@ test('import takes a hosts file and a plain list', () => {
       { Url: 'https://h/a,b' },
     ],
   });
+  const pairsIn = (text) => String(imported(text).Peers.map(({ Name, Network }) => `${Name}=${Network}`));
+  const lists = {
+    '10.0.0.1 Router 1\n10.0.0.2 Router 2\n': 'Router 1=10.0.0.1,Router 2=10.0.0.2',
+    '10.0.0.1 - core\n10.0.0.2 - core\n': 'core=10.0.0.1,core=10.0.0.2',
+    '10.0.0.1, 10.0.0.2\n': '10.0.0.1=10.0.0.1,10.0.0.2=10.0.0.2',
+    'sw: 10.0.0.1\n': 'sw=10.0.0.1',
+    'Hostname,IPv4\na,10.0.0.1\n': 'a=10.0.0.1',
+    '# Name, address\n10.0.0.5\tip-10-0-0-5\n10.0.0.6\tname-server\n': 'ip-10-0-0-5=10.0.0.5,name-server=10.0.0.6',
+  };
+  for (const [text, pairs] of Object.entries(lists)) assert.equal(pairsIn(text), pairs);
+  assert.deepEqual(imported('Name,IP\na,::1\n', 'targets'), { Targets: [{ Name: 'a', Destination: '::1' }] });
   assert.throws(() => imported('10.0.0.1\n10.0.0.300\n'), /\/f:2: .*not an IP address/);
   assert.deepEqual(imported('Name,Network,Depends,Webhook\na,::1,elsewhere,${UNSET}\n').Peers[0].Depends, 'elsewhere');
 });

@@ -25,14 +25,26 @@ const SLIPS = [
   [`{"Peers": [${A.slice(0, -1)}, ${B.slice(1)}]}`, /If "}, {" is missing/, 'a,b 0 0'],
   [`{"Peers": [${A}], "Status": {"Listen": ":80", "Public": true, "Peers": [${B}]}}`, /missing "}"/, 'a,b 0 0'],
   [`{"Peers": [${A}], "Status": {"Listen": ":80", "Public": true, "Webhook": "http://h/"}}`, /top level/, 'a 1 0'],
+  [`{"Peers": [${A}], "BackupSites": {"b": {"Network": "::2"}}}`, /BackupSites: holds monitors/, 'a,b 0 0'],
+  [`{"Peers": [${A}], "Devices": [{"Name": "b", "IP": "::2"}]}`, /Devices: holds monitors/, 'a 0 0'],
+  [`{"Peers": [${A}], "Name": "b", "Network": "::2"}`, /belongs to a monitor/, 'a,b 0 0'],
+  [`{"Peers": [${A}], "Webhook": {"Url": "http://h/", "Defaults": {}}}`, /Defaults: belongs at the top/, 'a 1 0'],
+  [`{"Peers": [${A.slice(0, -1)}, "Flapping": {"InitialState": "up"}}]}`, /the object around/, 'a 0 0'],
+  [`{"Peers": [${A.slice(0, -1)}, "Paused": "no"}], "Defaults": {"Timeout": 5}}`, /must be true or false/, 'a 0 0'],
+  [`{"Slack": "http://h/", "Peers": [${A}]}`, /nobody would be told/, 'a 0 0'],
   [`{"InitialState": "up", "Peers": [${A}]}`, /Put it in "Defaults"/, 'a 0 0'],
-  ...['"Monitor": "a"', '"Hosts": ["a"]', '"Monitors": []', '"Monitors": null', '"Tags": "x", "Day": "Sun"'].map(
-    (keys) => [
-      `{"Peers": [${A}], "Maintenance": [{${keys}, ${HOURS}}, {"Tags": "y", ${HOURS}}]}`,
-      /Maintenance\[0\]/,
-      'a 0 1',
-    ],
-  ),
+  ...[
+    '"Monitor": "a"',
+    '"Hosts": ["a"]',
+    '"Monitors": []',
+    '"Monitors": null',
+    '"Tags": "x", "Day": "Sun"',
+    '"Tags": "x", "Date": "2027-02-02"',
+  ].map((keys) => [
+    `{"Peers": [${A}], "Maintenance": [{${keys}, ${HOURS}}, {"Tags": "y", ${HOURS}}]}`,
+    /Maintenance\[0\]/,
+    'a 0 1',
+  ]),
 ];
 for (const [text, message, reading] of SLIPS)
   test(`a slip is an error, and a start takes its safe reading: ${text}`, () => {
@@ -50,7 +62,7 @@ test('a start never runs an action or mutes a child on a guess', () => {
 
 test('notes, keys that are switched off and harmless near misses are no errors', () => {
   const { config } = load(`{
-    "//": "one", "//": "two", "#Webhook": "http://h/", "OldWebhook": "http://h/", "Peers_disabled": [${B}], "LogLevl": "info",
+    "//": "one", "//": "two", "#Webhook": "http://h/", "OldWebhook": "http://h/", "Peers_disabled": [${B}], "LogLevl": "info", "WebhookTimeout": 5,
     "Peers": [{ "Name": "a", "Network": "10.0.0.1", "Location": "x", "Options": 1, "Owner": "y", "Groups": ["z"], "Remnd": "1h" }],
     "Maintenance": [{ "Comment": "all", ${HOURS} }, { "Monitors": "a", "Owner": "y", ${HOURS} }]
   }`);
@@ -113,4 +125,19 @@ test('something else in the place of a file or an address is named, with what to
     [{ ...peer('::1'), Status: { Listen: 'http://h:80' } }, /is a URL/],
   ];
   for (const [file, message] of refused) assert.throws(() => load(file), message);
+});
+
+test("an older tool's file is read as that, whatever its commands look like", () => {
+  const repair = 'ansible-playbook fix.yml -e ansible_host=h';
+  const srd = `destination = "::1"\nperiod = 5\nactions = ({ action = "command"; cmd = "${repair}"; })`;
+  const icmpMonitor = `[a]\ndown_cmd = ${repair}\nhost = ::1\ninterval = 1\nmax_delay = 5`;
+  for (const text of [srd, icmpMonitor]) assert.equal(load(text).config.monitors[0].policy.actions[0].command, repair);
+});
+
+test('a URL or a login that has strayed into another key is not repeated', () => {
+  const file = { Targets: [{ Destination: 'u:SECRET@h', Period: 'https://h/SECRET', Depends: 'https://h/SECRET' }] };
+  assert.throws(
+    () => load(file),
+    ({ message }) => message.split('\n').length === 3 && !message.includes('SECRET'),
+  );
 });

@@ -1,0 +1,95 @@
+import { quote } from '../common/text.js';
+import { isAddressCell, readRows } from './csv-rows.js';
+import { matters, meantKey } from './key-slips.js';
+import type { Problems } from './problems.js';
+import { schema, type SchemaNode } from './schema.js';
+import { fold, type Place } from './source.js';
+import { spell } from './spelling.js';
+import { suggestion } from './suggest.js';
+
+const SEPARATORS = [',', ';', '\t', '|'];
+const MOST_ABOVE_HEADER = 50;
+const { Peers, Targets, Groups } = schema.properties;
+export const COLUMNS: Readonly<Record<string, SchemaNode>> = {
+  ...Groups.items.properties,
+  ...Targets.items.properties,
+  ...Peers.items.properties,
+};
+const ADDRESS_COLUMNS = ['Network', 'Token', 'Destination', 'Url', 'Members'];
+const LIST_COLUMNS = ['Network', 'Tags', 'Depends', 'Members', 'Webhook'];
+const IP = /^(ip(v[46])?(add?ress?e?|addr)?|adresseip)$/;
+
+/** What a heading stands for, if the sheet has no column yet for any of the `unless` keys. In this order. */
+const USUAL_HEADINGS: readonly { pattern: RegExp; key: string; unless: readonly string[] }[] = [
+  { pattern: IP, key: 'Network', unless: ['Network', 'Destination'] },
+  // Beside another, these are the street and the network that the device is in.
+  { pattern: /^addr(ess)?$/, key: 'Network', unless: ADDRESS_COLUMNS },
+  { pattern: /^cidr$/, key: 'Network', unless: ADDRESS_COLUMNS },
+  { pattern: /^subnet$/, key: 'Network', unless: ADDRESS_COLUMNS },
+  { pattern: /^device(name)?$/, key: 'Name', unless: ['Name'] },
+  { pattern: /^host(name)?$/, key: 'Name', unless: ['Name'] },
+  { pattern: /^host(name)?$/, key: 'Destination', unless: ADDRESS_COLUMNS },
+  { pattern: /^tag$/, key: 'Tags', unless: [] },
+];
+
+/** For each column; undefined if it is no key. */
+export type Keys = readonly (string | undefined)[];
+
+function headingOf(cell: string): string {
+  return fold(cell).replace(/^#|\s/g, '');
+}
+
+function keyCount(keys: Keys | undefined): number {
+  return keys?.filter(Boolean).length ?? 0;
+}
+
+/** Undefined unless the row is a header: it names a column of addresses, and holds no address. */
+export function keysOf(cells: readonly string[]): Keys | undefined {
+  if (cells.some(isAddressCell)) return undefined;
+  const headings = cells.map(headingOf);
+  const keys = headings.map((heading) => spell(heading, COLUMNS));
+  for (const { pattern, key, unless } of USUAL_HEADINGS) {
+    if (unless.some((it) => keys.includes(it))) continue;
+    headings.forEach((heading, column) => (keys[column] ??= pattern.test(heading) ? key : undefined));
+  }
+  return keys.some((key) => ADDRESS_COLUMNS.includes(key ?? '')) ? keys : undefined;
+}
+
+/** Below the first header, a row needs two keys to start another table. */
+export function nextHeader(cells: readonly string[], current: Keys | undefined): Keys | undefined {
+  const keys = keysOf(cells);
+  return keyCount(keys) >= Math.min(2, keyCount(current)) ? keys : undefined;
+}
+
+/** The one by which some of the first rows names the most keys. */
+export function separatorOf(text: string): string | undefined {
+  const scores = SEPARATORS.map((separator) => {
+    let most = 0;
+    try {
+      readRows(text, separator, (cells) => (most = Math.max(most, keyCount(keysOf(cells)))), MOST_ABOVE_HEADER);
+    } catch {
+      // With the wrong separator, quotes need not match.
+    }
+    return most;
+  });
+  return Math.max(...scores) > 0 ? SEPARATORS[scores.indexOf(Math.max(...scores))] : undefined;
+}
+
+export function hasCsvHeader(text: string): boolean {
+  return separatorOf(text.slice(0, 100_000)) !== undefined;
+}
+
+export function checkHeader(cells: readonly string[], keys: Keys, place: Place, problems: Problems): void {
+  const names = Object.keys(COLUMNS);
+  cells.forEach((cell, column) => {
+    const key = keys[column];
+    const meant = key === undefined ? meantKey(cell, names) : undefined;
+    const isSecondNetwork = key === undefined && IP.test(headingOf(cell)) && keys.includes('Network');
+    if (isSecondNetwork || (key !== undefined && keys.indexOf(key) < column && !LIST_COLUMNS.includes(key)))
+      problems.errors.add(place, `${quote(cell)} and another column both stand for ${key ?? 'Network'}. Rename one.`);
+    else if (meant !== undefined && matters(meant))
+      problems.errors.add(place, `the column ${quote(cell)} is no key. Did you mean ${quote(meant)}?`);
+    else if (key === undefined && cell !== '')
+      problems.warnings.add(place, `the column ${quote(cell)} is no key, and is ignored.${suggestion(cell, names)}`);
+  });
+}

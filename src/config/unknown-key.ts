@@ -1,0 +1,98 @@
+import { quote } from '../common/text.js';
+import { isNote, isSafeToGuess, matters, meantKey, monitorsIn, sectionFor } from './key-slips.js';
+import { schema } from './schema.js';
+import { fold, type Entry } from './source.js';
+import { spell } from './spelling.js';
+import { suggestion } from './suggest.js';
+
+/** The object that a key was found in. */
+export interface Surroundings {
+  readonly entries: readonly Entry[];
+  /** The keys that it may have. */
+  readonly properties: object;
+  /** Those of the object that has it as a value, if one does. */
+  readonly outerProperties: object | undefined;
+  readonly place: 'top level' | 'window' | 'elsewhere';
+}
+
+export interface Finding {
+  readonly message: string;
+  /** If not, it is a warning. */
+  readonly isSlip: boolean;
+  /** Its safe reading: as this key of the same object, or as these of the top level. */
+  readonly readAs?: string | undefined;
+  readonly atTopLevel?: readonly Entry[];
+}
+
+type Rule = (entry: Entry, around: Surroundings) => Omit<Finding, 'isSlip'> | undefined;
+
+const { Defaults, Peers, Targets } = schema.properties;
+const ONLY_AT_TOP = ['Webhook', 'DeadMansSwitch', 'Include', 'Discover', 'Defaults'];
+const LOST_BRACE = 'belongs at the top level. Move it there, and check for a missing "}" before it.';
+const OR_NOTE = 'or start it with # if it is a note.';
+
+const nearMiss: Rule = ([key, value], { properties, place }) => {
+  const meant = meantKey(key, Object.keys(properties), value);
+  if (meant === undefined || !(matters(meant) || place === 'window')) return undefined;
+  const message = `unknown key. Did you mean ${quote(meant)}? Correct it, ${OR_NOTE}`;
+  return { message, readAs: isSafeToGuess(meant) ? meant : undefined };
+};
+
+const topLevelKey: Rule = ([key, value]) => {
+  const name = spell(key, schema.properties) ?? '';
+  return ONLY_AT_TOP.includes(name) ? { message: LOST_BRACE, atTopLevel: [[name, value]] } : undefined;
+};
+
+const strayMonitors: Rule = ([key, value]) => {
+  const monitors = monitorsIn(value);
+  if (monitors.length === 0) return undefined;
+  const unlisted = `holds monitors, which would be lost. List them in "Peers", "Targets" or "Groups", ${OR_NOTE}`;
+  return {
+    message: spell(key, schema.properties) ? LOST_BRACE : unlisted,
+    atTopLevel: monitors.flatMap((monitor) => [sectionFor(monitor) ?? []].flat().map((it): Entry => [it, [monitor]])),
+  };
+};
+
+const outerKey: Rule = ([key], { outerProperties = {} }) =>
+  matters(spell(key, outerProperties) ?? '')
+    ? { message: 'belongs to the object around this one. Check for a missing "}" before it.' }
+    : undefined;
+
+const monitorKeyAtTop: Rule = ([key], { entries, place }) => {
+  if (place !== 'top level') return undefined;
+  if (fold(key) === 'initialstate')
+    return { message: 'does nothing here, so a peer that never pings would not be reported. Put it in "Defaults".' };
+  if (fold(key) !== 'network' && fold(key) !== 'destination') return undefined;
+  const [section, { properties }] = fold(key) === 'network' ? ['Peers', Peers.items] : ['Targets', Targets.items];
+  const own = entries.filter(([it]) => spell(it, properties) && !spell(it, schema.properties));
+  const message = `belongs to a monitor, which would be lost. Put that in "${section}": [{ … }].`;
+  return { message, atTopLevel: [[section, [Object.fromEntries(own)]]] };
+};
+
+const otherNameForWebhook: Rule = ([key, value], { entries, place }) => {
+  const isReceiver = /^url$|slack|discord|notif|alert|hook/i.test(key) && /:\/\//.test(JSON.stringify(value));
+  if (place !== 'top level' || !isReceiver || entries.some(([it]) => fold(it) === 'webhook')) return undefined;
+  return { message: `unknown key, so nobody would be told. Did you mean "Webhook"? Correct it, ${OR_NOTE}` };
+};
+
+/** Whatever it was to limit, the window would not be limited by it. */
+const windowKey: Rule = (_, { place }) =>
+  place === 'window'
+    ? { message: `unknown key, so this window could mute too much. Limit it by Monitors, Tags and Days, ${OR_NOTE}` }
+    : undefined;
+
+/** The first that applies makes it a slip. */
+const RULES = [nearMiss, topLevelKey, strayMonitors, outerKey, monitorKeyAtTop, otherNameForWebhook, windowKey];
+
+export function weighUnknownKey(entry: Entry, around: Surroundings): Finding {
+  const [key] = entry;
+  for (const rule of isNote(key) ? [] : RULES) {
+    const slip = rule(entry, around);
+    if (slip) return { ...slip, isSlip: true };
+  }
+  const isDefault = around.place === 'top level' && spell(key, Defaults.properties) !== undefined;
+  const hint = isDefault
+    ? ' To give it to every monitor, put it in "Defaults".'
+    : suggestion(key, Object.keys(around.properties));
+  return { message: `unknown key, ignored.${hint}`, isSlip: false };
+}
