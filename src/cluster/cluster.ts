@@ -162,6 +162,10 @@ export class Cluster {
     return this.own.fleet.monitors[this.#members.self.positions[index] ?? -1];
   }
 
+  get nodeName(): string {
+    return this.#members.self.name;
+  }
+
   /** As last read. Undefined while this node is not in step with the others. */
   get othersFiles(): File[] | undefined {
     const members = this.#members;

@@ -64,10 +64,10 @@ export const ANNOUNCED = {
     states: ['Has Mistakes', 'Corrected'],
     predicates: ['has a mistake that may cost alerts', 'has been corrected'],
   },
-  hidden: {
+  unwatched: {
     name: "lastseen's added peers",
-    states: ['Hidden', 'Watched'],
-    predicates: ['are not all watched, since another peer gets their pings', 'are all watched again'],
+    states: ['Not Watched', 'Watched'],
+    predicates: ['are not all watched', 'are all watched again'],
   },
   discovery: {
     name: "lastseen's discovery",

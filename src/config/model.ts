@@ -146,6 +146,7 @@ export interface PeerSpec extends Named {
   readonly timeout: number;
   /** For one that is not in the file: the `labelOf` its `StoredPeer`. */
   readonly storedAs?: string | undefined;
+  readonly origin?: 'added' | 'discovered' | undefined;
 }
 
 /** What a peer that is not in the file takes from it. */
@@ -179,6 +180,13 @@ export interface StoredPeer {
   readonly tokenDigest?: string | undefined;
   readonly tags?: readonly string[] | undefined;
   readonly timeout?: number | undefined;
+  /** It was discovered before it got its name, and keeps the settings of that entry. */
+  readonly wasDiscovered?: true | undefined;
+  /** The node that has its token. Empty for a single receiver. */
+  readonly tokenAt?: string | undefined;
+  readonly hasLostToken?: true | undefined;
+  /** It has been exported to a file, and is kept only so that the next export has it too. */
+  readonly isInFile?: true | undefined;
 }
 
 /** How to make one attempt. */

@@ -64,7 +64,9 @@ export function readPeerOrder(body: Readonly<Record<string, unknown>>): PeerOrde
   const parsed = networks.map((text) => ({ text, network: parseNetworkOf(text) }));
   return {
     name,
-    networks: parsed.map(({ text, network }) => (text.includes('/') ? text : formatAddress(network))),
+    networks: parsed.map(({ text, network }) =>
+      network.prefix === (network.family === 4 ? 32 : 128) ? formatAddress(network) : text,
+    ),
     token,
     tags: tags.length > 0 ? tags : undefined,
     timeout: timeout === undefined ? undefined : parseDuration(timeout),

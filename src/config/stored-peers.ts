@@ -1,7 +1,8 @@
-import { contains, parseNetwork, type Network } from '../common/address.js';
+import { contains, formatAddress, parseNetwork, type Network } from '../common/address.js';
 import { walk, type Breathe } from '../common/lists.js';
-import { NO_MATCH, PrefixTable } from '../common/prefix-table.js';
+import { claimsOf } from './claims.js';
 import type { Config, Discovery, PeerSettings, PeerSpec, Policy, StoredPeer } from './model.js';
+import { paused } from './pause.js';
 import { peerAddress } from './peers.js';
 
 // The peers that were added or discovered, and how they join those of the file.
@@ -36,12 +37,30 @@ export function discoveryOf({ discoveries }: Pick<Config, 'discoveries'>, addres
   return discoveries.find(({ networks }) => networks.some((network) => contains(network, address.family, address)));
 }
 
-/** A stored peer that is left out, since another peer would get all its pings. */
+/** The entry of `Discover` whose settings it has, if any. */
+export function entryOf(peer: StoredPeer, file: Config): Discovery | undefined {
+  const [address] = isDiscovered(peer) || peer.wasDiscovered ? peer.networks : [];
+  return address === undefined ? undefined : discoveryOf(file, parseNetwork(address));
+}
+
+/** Undefined for a discovered peer whose entry has left the file. */
+export function nameOf(peer: StoredPeer, file: Config): string | undefined {
+  return peer.name ?? entryOf(peer, file)?.name.replaceAll('%ip', String(peer.networks));
+}
+
+/**
+ * A stored peer that is left out, since another would get all its pings.
+ *
+ * | `reason`   | the other peer                                   | the stored one                                    |
+ * | ---------- | ------------------------------------------------ | ------------------------------------------------- |
+ * | `exported` | is in the file, with its name and address        | is marked `isInFile`, and deleted when that goes  |
+ * | `replaced` | has its very address or token under another name | is deleted                                        |
+ * | `covered`  | has a wider network, or was added too            | waits for that to end; an added one is a problem  |
+ */
 export interface Hidden {
   readonly peer: StoredPeer;
   readonly by: string;
-  /** That one has its very address or token, and so is the same machine. */
-  readonly isTakenOver: boolean;
+  readonly reason: 'exported' | 'replaced' | 'covered';
 }
 
 export interface Completed {
@@ -56,110 +75,94 @@ interface Candidate {
   readonly settings: PeerSettings;
 }
 
-/** Added peers come before discovered ones, and among them the narrower network does. */
+/** Added peers come before discovered ones. */
 function candidatesIn(file: Config, list: readonly StoredPeer[], breathe: Breathe): Candidate[] {
-  const [added, discovered] = [new Array<Candidate>(), new Array<Candidate>()];
-  const byTags = new Map<string, Policy>();
-  const settingsFor = ({ tags, timeout }: StoredPeer): PeerSettings => {
-    const defaults = file.addedPeerSettings;
-    const key = JSON.stringify(tags);
-    const policy = tags ? (byTags.get(key) ?? { ...defaults.policy, tags }) : defaults.policy;
-    byTags.set(key, policy);
-    return { ...defaults, policy, timeout: timeout ?? defaults.timeout };
+  const candidates: Candidate[] = [];
+  const tagged = new Map<Policy, Map<string, Policy>>();
+  const withTags = (policy: Policy, tags: readonly string[]): Policy => {
+    const [known, key] = [tagged.get(policy) ?? new Map<string, Policy>(), JSON.stringify(tags)];
+    if (!known.has(key)) tagged.set(policy, known.set(key, { ...policy, tags }));
+    return known.get(key) ?? policy;
   };
   walk(list, breathe, (peer) => {
-    if (peer.isRemoved) return;
-    const networks = peer.networks.map(parseNetwork);
-    if (peer.name !== undefined)
-      return void added.push({ peer, networks, name: peer.name, settings: settingsFor(peer) });
-    const discovery = networks[0] && discoveryOf(file, networks[0]);
-    const name = discovery?.name.replaceAll('%ip', String(peer.networks)) ?? '';
-    if (discovery) discovered.push({ peer, networks, name, settings: discovery.settings });
+    const name = peer.isRemoved ? undefined : nameOf(peer, file);
+    if (name === undefined) return;
+    const given = entryOf(peer, file)?.settings ?? file.addedPeerSettings;
+    const policy = peer.tags ? withTags(given.policy, peer.tags) : given.policy;
+    // Nobody can hear it, so its silence says nothing.
+    const settings = {
+      ...given,
+      policy: peer.hasLostToken ? paused(policy) : policy,
+      timeout: peer.timeout ?? given.timeout,
+    };
+    candidates.push({ peer, name, settings, networks: peer.networks.map(parseNetwork) });
   });
-  const narrowness = ({ networks }: Candidate): number =>
-    Math.min(128, ...networks.map(({ family, prefix }) => (family === 4 ? prefix + 96 : prefix)));
-  return [...added.sort((left, right) => narrowness(right) - narrowness(left)), ...discovered];
+  return candidates.sort((left, right) => Number(isDiscovered(left.peer)) - Number(isDiscovered(right.peer)));
 }
 
-/** Which peer gets the pings from a network, as peers are put in one after the other. */
-class Claims {
-  readonly #table: PrefixTable;
-  readonly #scopes = new Map<string | undefined, number>([[undefined, 0]]);
-
-  constructor(capacity: number) {
-    this.#table = new PrefixTable(capacity);
-  }
-
-  add(network: Network, index: number, device: string | undefined): void {
-    if (!this.#scopes.has(device)) this.#scopes.set(device, this.#scopes.size);
-    this.#table.add(network, index, this.#scopes.get(device));
-  }
-
-  /** With `isWider`, only a peer whose network is larger. */
-  ownerOf(network: Network, device: string | undefined, isWider = false): number {
-    const find = (scope: number): number =>
-      this.#table.find(network.family, network, scope, network.prefix - Number(isWider));
-    return find(0) === NO_MATCH ? find(this.#scopes.get(device) ?? 0) : find(0);
-  }
+function hiddenByFile(
+  { peer, name, networks, settings }: Candidate,
+  file: Config,
+  breathe: Breathe,
+): Hidden | undefined {
+  const claims = claimsOf(file, breathe);
+  const claim = peer.tokenDigest ? claims.onToken(peer.tokenDigest) : claims.onAll(networks, settings.interface);
+  if (!claim) return undefined;
+  return { peer, by: claim.name, reason: !claim.isExact ? 'covered' : claim.name === name ? 'exported' : 'replaced' };
 }
 
-const claimsOfFiles = new WeakMap<Config, Claims>();
-
-function claimsIn(file: Config, breathe: Breathe): Claims {
-  const known = claimsOfFiles.get(file);
-  if (known) return known;
-  const claims = new Claims(file.networks.size);
-  file.networks.forEach((network, index, position) => {
-    const spec = file.monitors[index];
-    if (position % 1024 === 0) breathe();
-    if (spec?.kind === 'peer' && spec.token === undefined) claims.add(network, index, spec.interface);
+/** Those that the file, or an earlier one with the very same networks, leaves no ping. */
+function findHidden(candidates: readonly Candidate[], file: Config, breathe: Breathe): Hidden[] {
+  const hidden: Hidden[] = [];
+  const owners = new Map<string, string>();
+  walk(candidates, breathe, (candidate) => {
+    const { peer, name, networks } = candidate;
+    const keys = peer.tokenDigest || peer.isInFile ? [] : networks.map((it) => `${formatAddress(it)}/${it.prefix}`);
+    const by = keys.every((key) => owners.has(key)) ? owners.get(keys[0] ?? '') : undefined;
+    const found = hiddenByFile(candidate, file, breathe);
+    if (found) hidden.push(found);
+    else if (by !== undefined) hidden.push({ peer, by, reason: isDiscovered(peer) ? 'replaced' : 'covered' });
+    else for (const key of keys) owners.set(key, name);
   });
-  claimsOfFiles.set(file, claims);
-  return claims;
+  return hidden;
 }
 
 /** Appends the stored peers, so that the file's monitors keep their positions and get their pings first. */
 export function withStoredPeers(
   file: Config,
   list: readonly StoredPeer[],
-  tokens: Readonly<Record<string, string>>,
+  tokens: ReadonlyMap<string | undefined, string>,
   breathe: Breathe,
 ): Completed {
   if (list.length === 0) return { config: file, hidden: [] };
   const candidates = candidatesIn(file, list, breathe);
+  const hidden = findHidden(candidates, file, breathe);
+  const leftOut = new Set(hidden.map(({ peer }) => peer));
   const [monitors, order, networks] = [[...file.monitors], [...file.order], file.networks.copy()];
-  const [ofFile, claims] = [claimsIn(file, breathe), new Claims(candidates.flatMap((it) => it.networks).length)];
-  const ownerOf = (network: Network, device: string | undefined, isWider = false): number => {
-    const owner = ofFile.ownerOf(network, device, isWider);
-    return owner === NO_MATCH ? claims.ownerOf(network, device, isWider) : owner;
-  };
   const [wantedNames, takenNames] = [new Set(candidates.map(({ name }) => name)), new Set<string>()];
-  const tokenOwners = new Map<string | undefined, number>();
-  walk(file.monitors, breathe, (spec, index) => {
-    if (wantedNames.has(spec.name)) takenNames.add(spec.name);
-    if (spec.kind === 'peer' && spec.token !== undefined) tokenOwners.set(spec.token, index);
-  });
+  walk(file.monitors, breathe, ({ name }) => wantedNames.has(name) && takenNames.add(name));
 
-  const hidden: Hidden[] = [];
+  const claimed: (readonly [Network, index: number])[] = [];
   walk(candidates, breathe, ({ peer, name, settings, networks: own }) => {
-    const token = tokens[peer.tokenDigest ?? ''];
-    const hasToken = peer.tokenDigest !== undefined;
-    const owners = hasToken ? [tokenOwners.get(token) ?? NO_MATCH] : own.map((it) => ownerOf(it, settings.interface));
-    const [owner = NO_MATCH] = owners;
-    if (!owners.includes(NO_MATCH)) {
-      const isExact = hasToken || own.every((it) => ownerOf(it, settings.interface, true) === NO_MATCH);
-      const isTakenOver = isExact && (owner < file.monitors.length || isDiscovered(peer));
-      return void hidden.push({ peer, by: monitors[owner]?.name ?? '', isTakenOver });
-    }
-    const address = peerAddress(peer.networks, peer.tokenDigest, settings.interface);
-    const nameSuffix = takenNames.has(name) ? `#${peer.key}` : '';
-    const spec: PeerSpec = { kind: 'peer', name, address, nameSuffix, ...settings, token, storedAs: labelOf(peer) };
-    const index = monitors.push(spec) - 1;
+    if (leftOut.has(peer) || peer.isInFile) return;
+    const spec: PeerSpec = {
+      kind: 'peer',
+      name,
+      address: peerAddress(peer.networks, peer.tokenDigest, settings.interface),
+      nameSuffix: takenNames.has(name) ? `#${peer.key}` : '',
+      ...settings,
+      token: tokens.get(peer.tokenDigest),
+      storedAs: labelOf(peer),
+      origin: isDiscovered(peer) ? 'discovered' : 'added',
+    };
     takenNames.add(name);
-    order.push(index);
-    // Without its token, which only the node that it was added on has, its network must not stand in for that.
-    for (const network of hasToken && token === undefined ? [] : own) networks.add(network, index);
-    for (const network of hasToken ? [] : own) claims.add(network, index, settings.interface);
+    order.push(monitors.length);
+    // On a node that lacks its token, its network must not stand in for that.
+    if (!peer.tokenDigest || spec.token) for (const network of own) claimed.push([network, monitors.length]);
+    monitors.push(spec);
   });
+  // The first network that fits gets a ping, so the narrowest go first.
+  for (const [network, index] of claimed.sort(([left], [right]) => right.prefix - left.prefix))
+    networks.add(network, index);
   return { config: { ...file, monitors, order, networks, storedPeers: list }, hidden };
 }

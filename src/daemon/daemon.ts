@@ -6,6 +6,7 @@ import { newId } from '../common/digest.js';
 import { Failure, messageOf, UsageError } from '../common/errors.js';
 import { holdBreath } from '../common/lists.js';
 import type { Problem } from '../common/problem.js';
+import { singleLine, someOf } from '../common/text.js';
 import { loadConfig } from '../config/load.js';
 import type { Config } from '../config/model.js';
 import { Hearing } from './hearing.js';
@@ -14,6 +15,7 @@ import type { DaemonOptions } from './options.js';
 import type { Joining } from './joining.js';
 import { OptionalParts } from './optional-parts.js';
 import { Keeper } from './peers/keeper.js';
+import { rollOf } from './peers/roll.js';
 import { StoredList } from './peers/stored-list.js';
 import { webApiFor } from './web-api.js';
 import { WebhookNames } from './webhook-names.js';
@@ -96,8 +98,7 @@ export class Daemon {
   private constructor(options: DaemonOptions, { file, slips, log, addresses, joining }: Prepared) {
     const state = joining?.state ?? openState(options, log, plainStore);
     const { store, directory } = state;
-    const list = StoredList.read(joining?.mirror ?? store);
-    const roll = { file, list, ...list.complete(file, holdBreath) };
+    const roll = rollOf(file, StoredList.read(joining?.mirror ?? store), holdBreath);
     const { config } = roll;
     this.#slips = slipsProblem(slips);
     this.#options = options;
@@ -137,8 +138,7 @@ export class Daemon {
     const keeper = (this.#keeper = new Keeper(roll, {
       own,
       log,
-      judging: () => cluster?.shared ?? own,
-      othersFiles: () => (cluster ? cluster.othersFiles : []),
+      cluster,
       newcomers: () => listener.newcomers,
       prepare: (next) => this.#prepareSwap(next),
     }));
@@ -224,7 +224,7 @@ export class Daemon {
   async #reloadFile(): ReturnType<WebApi['reload']> {
     const pipeline = this.#pipeline;
     let warnings: readonly string[] = [];
-    await this.#keeper.reload(() => {
+    const gone = await this.#keeper.reload(() => {
       const loaded = loadConfig(this.#options.config, thisMachine, {
         ...this.#options,
         breathe: pipeline.cycles.breathe,
@@ -236,14 +236,15 @@ export class Daemon {
     });
     this.#slips = undefined;
     this.#log.level = this.#options.logLevel ?? pipeline.config.logLevel;
-    const summary = `Reloaded: watching ${describeMonitors(pipeline.config)}.`;
+    const loss = gone.length > 0 ? ` No longer watched: ${singleLine(someOf(gone))}.` : '';
+    const summary = `Reloaded: watching ${describeMonitors(pipeline.config)}.${loss}`;
     for (const warning of warnings) this.#log.warn(warning);
     this.#log.info(summary);
     return { summary, warnings };
   }
 
   #configurationProblems(): Problem[] {
-    return [...(this.#slips ? [this.#slips] : []), ...this.#keeper.problems()];
+    return [...(this.#slips ? [this.#slips] : []), ...this.#keeper.problems];
   }
 
   /** A dead resolver is one problem, and the targets say more about it. */

@@ -1,6 +1,7 @@
 import { Runner } from '../../src/actions/runner.js';
 import { parseAddress } from '../../src/common/address.js';
 import { Keeper } from '../../src/daemon/peers/keeper.js';
+import { rollOf } from '../../src/daemon/peers/roll.js';
 import { StoredList } from '../../src/daemon/peers/stored-list.js';
 import { plannerFor } from '../../src/daemon/planning.js';
 import { Newcomers } from '../../src/heartbeat/newcomers.js';
@@ -124,8 +125,8 @@ export class Machine extends Host {
     const process = (this.#process = this.spawn(this.#world.onFailedWrite));
     const write = (...args) => process.isAlive() && this.#world.log(args.at(-1));
     const log = { debug() {}, info() {}, warn: write, error: write, child: () => log };
-    const list = this.#keepsPeers && StoredList.read(new Store(this.peersDatabase));
-    const roll = list && { file: this.#config, list, ...list.complete(this.#config, () => undefined) };
+    const roll =
+      this.#keepsPeers && rollOf(this.#config, StoredList.read(new Store(this.peersDatabase)), () => undefined);
     const pipeline = (this.#pipeline = this.build(
       roll ? roll.config : this.#config,
       {
@@ -142,7 +143,7 @@ export class Machine extends Host {
           probeNow: (target) => this.#probed.get(target)?.hurry(),
           problems: () => [
             ...this.#world.troubles().map((kind) => ({ kind: PROBLEMS[kind], cause: 'It fails.', remedy: 'Mend it.' })),
-            ...(this.keeper?.problems() ?? []),
+            ...(this.keeper?.problems ?? []),
           ],
           cycled() {},
           pulsed: () => {
@@ -168,8 +169,7 @@ export class Machine extends Host {
     return new Keeper(roll, {
       own: this.#pipeline,
       log,
-      judging: () => this.judging,
-      othersFiles: () => (this.cluster ? this.cluster.othersFiles : []),
+      cluster: this.cluster,
       newcomers: () => this.#newcomers,
       prepare: async (config) => () => this.putInForce(config),
     });

@@ -1,26 +1,29 @@
-import { formatAddress, parseNetwork } from '../../common/address.js';
+import { formatAddress } from '../../common/address.js';
 import type { Problem } from '../../common/problem.js';
 import { someOf } from '../../common/text.js';
-import type { Config, Discovery } from '../../config/model.js';
-import { discoveryOf, isDiscovered, labelOf, type Hidden } from '../../config/stored-peers.js';
+import type { Discovery } from '../../config/model.js';
+import { peerAddress } from '../../config/peers.js';
+import { discoveryOf, entryOf, isDiscovered, labelOf } from '../../config/stored-peers.js';
 import type { Newcomer } from '../../heartbeat/newcomers.js';
-import type { Fleet, Monitor } from '../../monitor/monitor.js';
-import { removalOf, type Change, type StoredList } from './stored-list.js';
+import type { Monitor } from '../../monitor/monitor.js';
+import type { Pipeline } from '../../pipeline/pipeline.js';
+import type { Roll } from './roll.js';
+import { removalOf, type Change } from './stored-list.js';
 
 /** How many peers each entry of `Discover` has. */
 export type Tally = Map<Discovery, number>;
 
-export function tallyOf(file: Config, list: StoredList, hidden: readonly Hidden[]): Tally {
+export function tallyOf({ file, list, hidden }: Roll): Tally {
   const [tally, leftOut] = [new Map<Discovery, number>(), new Set(hidden.map(({ peer }) => peer))];
   for (const peer of list.present.filter((it) => isDiscovered(it) && !leftOut.has(it))) {
-    const discovery = discoveryOf(file, parseNetwork(String(peer.networks)));
+    const discovery = entryOf(peer, file);
     if (discovery) tally.set(discovery, (tally.get(discovery) ?? 0) + 1);
   }
   return tally;
 }
 
 /** The newcomers for which there is room. */
-export function admitted(newcomers: readonly Newcomer[], file: Config, list: StoredList, tally: Tally): Change[] {
+export function admitted(newcomers: readonly Newcomer[], { file, list }: Roll, tally: Tally): Change[] {
   const [counts, known] = [new Map(tally), new Set(list.present.map(({ key }) => key))];
   return newcomers.flatMap(({ address }) => {
     const discovery = discoveryOf(file, { ...address, prefix: 128 });
@@ -32,32 +35,41 @@ export function admitted(newcomers: readonly Newcomer[], file: Config, list: Sto
   });
 }
 
+/** The pings by which they were discovered count, or one that has died since would never have been Up. */
+export function noteHeard(newcomers: readonly Newcomer[], { config, registry, cycles }: Pipeline): void {
+  const addressOf = ({ address }: Newcomer): string =>
+    peerAddress(
+      [formatAddress(address)],
+      undefined,
+      discoveryOf(config, { ...address, prefix: 128 })?.settings.interface,
+    );
+  const byAddress = new Map(newcomers.map((it) => [addressOf(it), it]));
+  config.monitors.forEach((spec, index) => {
+    const newcomer = 'origin' in spec ? byAddress.get(spec.address) : undefined;
+    if (newcomer && newcomer.at > (registry.sightings.at[index] ?? 0))
+      registry.sightings.note(index, newcomer.at, newcomer.address.family, newcomer.address);
+  });
+  registry.saveSightings(cycles.breathe);
+}
+
 /** Only one whose outage is certain, and has been announced if it ever will be. */
-function deadSince({ standing, told, verdict, isCovered, since }: Monitor, heardAt: number): number {
-  const isDead = standing.settled === 'down' && told.state === 'down' && verdict === 'missed' && !isCovered;
-  return isDead ? (since ?? heardAt) : Infinity;
+function isDead({ standing, told, verdict, isCovered }: Monitor): boolean {
+  return standing.settled === 'down' && told.state === 'down' && verdict === 'missed' && !isCovered;
 }
 
 /** The removals of those that have been Down for their `ForgetAfter`. */
-export function forgotten(
-  file: Config,
-  list: StoredList,
-  fleet: Fleet,
-  heardAt: (index: number) => number,
-  now: number,
-): Change[] {
+export function forgotten({ file, list }: Roll, { fleet, evidence, timeline }: Pipeline): Change[] {
   const soonest = Math.min(...file.discoveries.map(({ forgetAfter }) => forgetAfter));
-  const since = new Map<string, number>();
+  const downFor = new Map<string, number>();
   for (const monitor of soonest < Infinity ? fleet.monitors : []) {
     const label = monitor.spec.kind === 'peer' && monitor.spec.storedAs;
-    const at = label ? deadSince(monitor, heardAt(monitor.index)) : Infinity;
-    if (label && now - at >= soonest) since.set(label, at);
+    const length = label && isDead(monitor) ? timeline.now() - (monitor.since ?? evidence.heardAt(monitor.index)) : 0;
+    if (label && length >= soonest) downFor.set(label, length);
   }
-  return (since.size > 0 ? list.present.filter(isDiscovered) : []).flatMap((peer) => {
-    const at = since.get(labelOf(peer));
-    const discovery = at === undefined ? undefined : discoveryOf(file, parseNetwork(String(peer.networks)));
-    return discovery && now - (at ?? now) >= discovery.forgetAfter ? removalOf(peer) : [];
-  });
+  const candidates = downFor.size > 0 ? list.present.filter((it) => isDiscovered(it) && downFor.has(labelOf(it))) : [];
+  return candidates
+    .filter((peer) => (downFor.get(labelOf(peer)) ?? 0) >= (entryOf(peer, file)?.forgetAfter ?? Infinity))
+    .map(removalOf);
 }
 
 export function limitProblem(tally: Tally): Problem | undefined {

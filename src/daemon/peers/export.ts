@@ -1,39 +1,41 @@
 import { parseNetwork } from '../../common/address.js';
 import { SECOND } from '../../common/duration.js';
-import { discoveryOf } from '../../config/stored-peers.js';
-import type { Roll } from './keeper.js';
+import type { StoredPeer } from '../../config/model.js';
+import { entryOf, isDiscovered, nameOf } from '../../config/stored-peers.js';
+import type { Roll } from './roll.js';
 
 export interface Exported {
   readonly Peers: readonly object[];
-  /** The names of those that are left out, since only another node has their tokens. */
+  /** The names of those that are left out, since this machine does not have their tokens. */
   readonly withoutToken: readonly string[];
 }
 
-/** The stored peers as a file would have them. Narrow networks are first, as there the first peer gets the ping. */
+function hostBitsOf({ networks }: StoredPeer): number {
+  return Math.max(0, ...networks.map(parseNetwork).map(({ family, prefix }) => (family === 4 ? 32 : 128) - prefix));
+}
+
+/** The stored peers as a file would have them, with those of earlier exports, which this one may overwrite. */
 export function exported({ file, list, hidden }: Roll): Exported {
-  const takenOver = new Set(
-    hidden.filter(({ peer, isTakenOver }) => isTakenOver || !peer.name).map(({ peer }) => peer),
-  );
-  const withoutToken: string[] = [];
-  const width = (networks: readonly string[]): number =>
-    Math.max(0, ...networks.map(parseNetwork).map(({ family, prefix }) => (family === 4 ? 32 : 128) - prefix));
-  const Peers = list.present
-    .filter((peer) => !takenOver.has(peer))
-    .map((peer) => ({ ...peer, width: width(peer.networks) }))
-    .sort((left, right) => left.width - right.width)
-    .flatMap(({ name, networks, tokenDigest, tags, timeout }) => {
-      const Network = networks.length > 1 ? networks : networks[0];
-      if (name === undefined) {
-        const discovery = discoveryOf(file, parseNetwork(String(Network)));
-        return discovery
-          ? { Name: discovery.name.replaceAll('%ip', String(Network)), Network, ...discovery.written }
-          : [];
-      }
-      const Token = list.tokens[tokenDigest ?? ''];
-      if (tokenDigest === undefined || Token)
-        return { Name: name, Network, Token, Tags: tags, PeerTimeout: timeout && `${timeout / SECOND}s` };
-      withoutToken.push(name);
-      return [];
-    });
-  return { Peers, withoutToken };
+  const isSuperfluous = ({ peer, reason }: Roll['hidden'][number]): boolean =>
+    reason === 'replaced' || (reason === 'covered' && isDiscovered(peer));
+  const leftOut = new Set(hidden.filter(isSuperfluous).map(({ peer }) => peer));
+  const peers = list.peers.filter((peer) => !peer.isRemoved && !leftOut.has(peer) && nameOf(peer, file) !== undefined);
+  const lacksToken = ({ tokenDigest }: StoredPeer): boolean =>
+    tokenDigest !== undefined && !list.tokens.has(tokenDigest);
+  const toWritten = (peer: StoredPeer): object => ({
+    Name: nameOf(peer, file),
+    Network: peer.networks.length > 1 ? peer.networks : peer.networks[0],
+    Token: list.tokens.get(peer.tokenDigest),
+    ...entryOf(peer, file)?.written,
+    ...(peer.tags && { Tags: peer.tags }),
+    ...(peer.timeout && { PeerTimeout: `${peer.timeout / SECOND}s` }),
+  });
+  // In a file the first peer gets the ping.
+  const narrowFirst = peers
+    .map((peer) => ({ peer, bits: hostBitsOf(peer) }))
+    .sort((left, right) => left.bits - right.bits);
+  return {
+    Peers: narrowFirst.flatMap(({ peer }) => (lacksToken(peer) ? [] : toWritten(peer))),
+    withoutToken: peers.filter(lacksToken).map(({ name = '' }) => name),
+  };
 }

@@ -8,7 +8,7 @@ import { isWildcard } from '../../heartbeat/listener.js';
 import type { Instructions } from '../../web/views/shapes.js';
 
 /** Stands for anywhere on the internet. Nothing is sent there. */
-const FAR_AWAY = '198.51.100.1';
+const FAR_AWAY = { 4: '198.51.100.1', 6: '2001:db8::1' };
 
 /** Connecting a UDP socket sends nothing, and has the kernel choose the route. */
 async function localAddressTowards(address: Address): Promise<string | undefined> {
@@ -26,7 +26,8 @@ async function localAddressTowards(address: Address): Promise<string | undefined
 
 /** The address at which a peer in that network finds this machine. `listen` are those that alone count, if any. */
 export async function hostFor(network: string | undefined, listen: readonly Address[]): Promise<string> {
-  const towards = parseNetwork(network ?? FAR_AWAY);
+  const given = parseNetwork(network ?? '0.0.0.0/0');
+  const towards = given.prefix === 0 ? parseNetwork(FAR_AWAY[given.family]) : given;
   const local = await localAddressTowards(towards);
   const counting = listen.some(isWildcard) ? [] : listen.map(formatAddress);
   if (local !== undefined && (counting.length === 0 || counting.includes(local))) return local;

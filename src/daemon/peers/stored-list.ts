@@ -1,6 +1,6 @@
-import type { Breathe } from '../../common/lists.js';
-import type { Config, StoredPeer } from '../../config/model.js';
-import { mergeLists, withStoredPeers, type Completed } from '../../config/stored-peers.js';
+import type { StoredPeer } from '../../config/model.js';
+import { tokenDigest } from '../../config/peers.js';
+import { mergeLists } from '../../config/stored-peers.js';
 import type { Store } from '../../store/store.js';
 
 const [PEERS, TOKENS] = ['peers', 'peer-tokens'];
@@ -15,24 +15,24 @@ export function removalOf({ key }: StoredPeer): Change {
 export class StoredList {
   constructor(
     readonly peers: readonly StoredPeer[],
-    readonly tokens: Readonly<Record<string, string>>,
+    readonly tokens: ReadonlyMap<string | undefined, string>,
   ) {}
 
   static read(store: Store): StoredList {
     const peers = (store.getJson(PEERS) ?? []) as StoredPeer[];
-    if (peers.length === 0) return new StoredList(peers, {});
-    return new StoredList(peers, (store.getSealed(TOKENS) ?? {}) as Record<string, string>);
+    if (peers.length === 0) return new StoredList(peers, new Map());
+    return new StoredList(peers, new Map((store.getSealed(TOKENS) ?? []) as [string, string][]));
   }
 
   get present(): StoredPeer[] {
-    return this.peers.filter(({ isRemoved }) => !isRemoved);
+    return this.peers.filter(({ isRemoved, isInFile }) => !isRemoved && !isInFile);
   }
 
-  with(changes: readonly Change[], tokens: Readonly<Record<string, string>> = {}): StoredList {
+  with(changes: readonly Change[], token?: string): StoredList {
     if (changes.length === 0) return this;
     const version = (this.peers.at(-1)?.version ?? 0) + 1;
     const peers = mergeLists([this.peers, changes.map((change) => ({ ...change, version }))]);
-    return new StoredList(peers, { ...this.tokens, ...tokens });
+    return new StoredList(peers, token ? new Map(this.tokens).set(tokenDigest(token), token) : this.tokens);
   }
 
   /** Itself, if the other nodes' lists have no news. */
@@ -41,15 +41,11 @@ export class StoredList {
     return peers.every((peer, index) => peer === this.peers[index]) ? this : new StoredList(peers, this.tokens);
   }
 
-  complete(file: Config, breathe: Breathe): Completed {
-    return withStoredPeers(file, this.peers, this.tokens, breathe);
-  }
-
   /** Says whether the tokens could be sealed. */
   save(store: Store): boolean {
-    const used = new Set(this.peers.map(({ tokenDigest }) => tokenDigest));
-    const tokens = Object.entries(this.tokens).filter(([digest]) => used.has(digest));
+    const used = new Set(this.peers.map((peer) => peer.tokenDigest));
+    const tokens = [...this.tokens].filter(([digest]) => used.has(digest));
     store.putJson(PEERS, this.peers, true);
-    return Object.keys(this.tokens).length === 0 || store.putSealed(TOKENS, Object.fromEntries(tokens));
+    return this.tokens.size === 0 || store.putSealed(TOKENS, tokens);
   }
 }

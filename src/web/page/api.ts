@@ -54,6 +54,23 @@ export async function call<T>(path: string, method = 'GET', body?: object, token
   return answer;
 }
 
+/** Whether the latest reading had to do without the stored token. */
+export let isTokenRefused = false;
+
+/** A token that has been replaced does not cost the view that needs none. */
+export async function read<T>(path: string): Promise<T> {
+  try {
+    const answer = await call<T>(path);
+    isTokenRefused = false;
+    return answer;
+  } catch (error) {
+    if (!(error instanceof Refusal) || error.status !== 401 || !hasToken()) throw error;
+    const answer = await call<T>(path, 'GET', undefined, null).catch(() => Promise.reject(error));
+    isTokenRefused = true;
+    return answer;
+  }
+}
+
 /** Without an answer it is taken to be right. */
 async function isWrong(token: string): Promise<boolean> {
   const outcome = await call('status?limit=0', 'GET', undefined, token).catch((error: unknown) => error);
@@ -98,7 +115,7 @@ export async function change<T>(path: string, method: string, body?: object): Pr
       return { answer, trouble: '' };
     } catch (error) {
       if (!(error instanceof Refusal)) return { trouble: 'lastseen did not answer.' };
-      const isReadOnly = error.message.includes('only read');
+      const isReadOnly = error.status === 403 && hasToken();
       if (error.status !== 401 && !isReadOnly) return { trouble: error.message };
       const why = isReadOnly ? error.message : 'Changes need the token from Status.Token.';
       if (!(await askForToken(why))) return { trouble: '' };

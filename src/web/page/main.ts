@@ -1,6 +1,6 @@
 import type { HistoryView, StatusView } from '../views/shapes.js';
 import { openAdding } from './adding.js';
-import { askForToken, call, hasToken, Refusal, storeToken } from './api.js';
+import { askForToken, hasToken, isTokenRefused, read, Refusal, storeToken } from './api.js';
 import { byId, element, show } from './dom.js';
 import { filters, offerTags, period, startFilters } from './filters.js';
 import { showPanels } from './panels.js';
@@ -27,6 +27,7 @@ function calmHeadline({ counts: { up, unknown, paused }, problems }: StatusView)
 function showSummary(status: StatusView): void {
   const { counts, problems, listening, tags, total, monitors } = status;
   const { up, down, unknown, paused } = counts;
+  const notes = isTokenRefused ? ['The token is no longer accepted.', ...problems] : problems;
   show(
     byId('headline'),
     down > 0
@@ -46,7 +47,7 @@ function showSummary(status: StatusView): void {
       .filter(Boolean)
       .join(' · '),
   );
-  show(byId('problems'), ...problems.map((problem) => element('li', {}, problem)));
+  show(byId('problems'), ...notes.map((problem) => element('li', {}, problem)));
   title = status.title ?? 'lastseen';
   show(byId('title'), title);
   document.title = down > 0 ? `(${number(down)} down) ${title}` : title;
@@ -80,7 +81,7 @@ async function showHistories(): Promise<void> {
     [...rows].filter(([, row]) => row.root.open === isOpen).map(([id]) => String(id)),
   );
   for (const ids of [closed?.join(), ...(open ?? [])].filter(Boolean)) {
-    const history = await call<HistoryView>(`history?ids=${ids}&since=${period()}&slices=${SLICES}`);
+    const history = await read<HistoryView>(`history?ids=${ids}&since=${period()}&slices=${SLICES}`);
     for (const monitor of history.monitors) rows.get(monitor.id)?.updateHistory(monitor, history);
   }
 }
@@ -88,7 +89,7 @@ async function showHistories(): Promise<void> {
 function showContact(trouble: string | undefined, isLocked = false): void {
   document.body.classList.toggle('is-lost', trouble !== undefined);
   byId('lost').hidden = trouble === undefined;
-  byId('unlock').hidden = hasToken() && !isLocked;
+  byId('unlock').hidden = hasToken() && !isLocked && !isTokenRefused;
   byId('log-out').hidden = !hasToken();
   show(byId('lost'), trouble);
   show(byId('updated'), contactAt && `Updated ${contactAt}`);
@@ -110,7 +111,7 @@ async function refresh(): Promise<void> {
   const refreshNumber = ++latestRefresh;
   clearTimeout(timer);
   try {
-    const status = await call<StatusView>(
+    const status = await read<StatusView>(
       `status?${new URLSearchParams({ ...filters(), offset: String(offset), limit: String(PAGE_SIZE) })}`,
     );
     if (refreshNumber !== latestRefresh) return;

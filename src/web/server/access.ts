@@ -14,7 +14,9 @@ function isSameSecret(given: string, wanted: string): boolean {
 }
 
 /** A browser says where a request comes from. Another site's page must get nothing, whatever the user may do. */
-export function isCrossSite({ origin, host }: IncomingHttpHeaders): boolean {
+export function isCrossSite({ origin, host, 'sec-fetch-site': site }: IncomingHttpHeaders): boolean {
+  // A proxy may have changed `Host`.
+  if (site === 'same-origin') return false;
   return origin !== undefined && !(URL.canParse(origin) && new URL(origin).host === host?.toLowerCase());
 }
 

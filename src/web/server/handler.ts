@@ -45,7 +45,8 @@ async function answer(request: IncomingMessage, api: WebApi, settings: StatusSet
     if (!rateLimit.allows(socket.remoteAddress ?? '', performance.now()))
       throw new HttpError(429, 'Too many requests. The limit is 20 a second.');
     if (token !== undefined) throw new HttpError(404, 'No peer at this address has that token.');
-    if (isCrossSite(headers)) throw new HttpError(403, "Another site's page may not use this one.");
+    if (isCrossSite(headers) && !url.startsWith('/assets/'))
+      throw new HttpError(403, "Another site's page may not use this one. A proxy must pass Host on, with its port.");
   }
   const found = router.find((method === 'HEAD' ? 'GET' : method) as routerTypes.HTTPMethod, url);
   const route = found?.store as Route | null | undefined;

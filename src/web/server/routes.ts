@@ -122,10 +122,13 @@ async function addMonitor({ api, request }: Call): Promise<Answer> {
 
 async function removePeer(api: WebApi, peer: NamedPeer): Promise<Answer> {
   const wasDiscovered = await api.removePeer(peer);
-  return json({
-    removed: peer.name,
-    warnings: wasDiscovered ? ['It will be discovered again if it goes on pinging.'] : [],
-  });
+  const unaware = await api.shareOrder();
+  const warnings = [
+    wasDiscovered && 'It will be discovered again if it goes on pinging.',
+    unaware.length > 0 &&
+      `For now this cannot reach ${someOf(unaware)}. Repeat it on any node that is running on its own.`,
+  ];
+  return json({ removed: peer.name, warnings: warnings.filter(Boolean) });
 }
 
 /** An added peer that another hides has no id. */

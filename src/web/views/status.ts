@@ -86,7 +86,7 @@ function monitorView(sources: Sources, monitor: Monitor, isPublic: boolean): Mon
     lastSeen: timeText(sources.pipeline, evidence.heardAt(index)),
     tags: spec.policy.tags,
     paused: monitor.isPaused,
-    origin: (spec.kind === 'peer' && spec.storedAs?.split(':')[1]) || 'file',
+    origin: (spec.kind === 'peer' && spec.origin) || 'file',
     address: unlessPublic(addressOf(sources, monitor)),
     url: unlessPublic(urlOf(sources, monitor)),
     source: unlessPublic(target?.address ? formatAddress(target.address) : evidence.sourceOf(index)),

@@ -127,6 +127,28 @@ test('a token never reaches the database, and the node that lacks it does not go
   assert.ok(JSON.stringify(files).includes('van') && !JSON.stringify(files).includes(token));
 });
 
+test('a token peer that is exported into both files is one peer, also on the node that lacked its token', async () => {
+  const story = await started();
+  const Token = await add(story.nodes[0], { name: 'van', token: true, peerTimeout: '1h' });
+  for (const node of [0, 1]) {
+    await story.pass(10);
+    story.edit(node, { ...FILE, Peers: [{ Name: 'van', Token, PeerTimeout: '1h' }] });
+  }
+  await story.pass(10);
+  assert.deepEqual(story.nodes.map(namesAt), [['van'], ['van']]);
+});
+
+test('a peer whose token has gone with a reinstalled node is a problem, and is not Down', async () => {
+  const story = await started();
+  await add(story.nodes[0], { name: 'van', token: true, peerTimeout: '20s' });
+  await story.pass(5);
+  story.nodes[0].kill();
+  story.reinstall(0, FILE);
+  await story.pass(60);
+  assert.deepEqual(said(story), []);
+  assert.match(story.accepted.at(-1).text, /van \(its token has been lost\)/);
+});
+
 test('ForgetAfter ends the incident once, on every node', async () => {
   const file = { ...FILE, Discover: [{ ...FILE.Discover[0], ForgetAfter: '1m' }] };
   const story = await started(file, file);

@@ -103,7 +103,7 @@ test('an added peer that an edit hides is a problem, and is back when the edit i
   await add({ name: 'nas', network: '10.0.0.200' });
   story.edit(0, { ...file, Peers: [{ Name: 'all', Network: '10.0.0.0/8' }] });
   await story.pass(35);
-  assert.deepEqual([names(), said()], [['all'], ["lastseen's added peers Hidden"]]);
+  assert.deepEqual([names(), said()], [['all'], ["lastseen's added peers Not Watched"]]);
   story.edit(0, file);
   await story.pass(1);
   assert.deepEqual(names(), ['nas']);
@@ -122,9 +122,29 @@ test('exported peers go on in the file with their incidents and settings, and le
   await story.pass(5);
   assert.deepEqual(settings(), before);
   assert.deepEqual(said(), ['nas Up', '10.0.0.7 Up', 'nas Down', '10.0.0.7 Down']);
+  assert.equal(exported(node.keeper.roll).Peers.length, 3, 'a second export may overwrite the first');
   story.edit(0, file);
   await story.pass(5);
   assert.deepEqual(names(), []);
+});
+
+test("a discovered peer that gets a name keeps its entry's settings, and a network that holds some is refused", async () => {
+  const { story, add, names, said } = start({ PeerTimeout: '20s', Webhook: 'http://own/' });
+  await story.pass(8, [7, 8]);
+  await add({ name: 'fridge', network: '10.0.0.7/32' });
+  await assert.rejects(add({ name: 'all', network: '10.0.0.0/24' }), /holds 1 discovered peer: 10.0.0.8/);
+  await story.pass(15, [8]);
+  assert.deepEqual([names(), said().length], [['fridge', '10.0.0.8'], 2]);
+  await story.pass(15, [8]);
+  assert.deepEqual([said().at(-1), story.accepted.at(-1).url], ['fridge Down', 'http://own/']);
+});
+
+test("the narrowest network wins, whatever a peer's others are", async () => {
+  const { story, add, said } = start();
+  await add({ name: 'site', network: '10.0.0.192/26' });
+  await add({ name: 'router', network: ['10.0.0.200', '10.6.0.0/16'] });
+  await story.pass(6, [200]);
+  assert.deepEqual(said(), ['router Up']);
 });
 
 test('an order can set no action, URL or reference', () => {

@@ -1,0 +1,69 @@
+import type { Network } from '../common/address.js';
+import { walk, type Breathe } from '../common/lists.js';
+import { NO_MATCH, PrefixTable } from '../common/prefix-table.js';
+import type { Config } from './model.js';
+import { tokenDigest } from './peers.js';
+
+export interface Claim {
+  readonly name: string;
+  /** It has that very network or token, and not a wider network. */
+  readonly isExact: boolean;
+}
+
+/** Which of a file's peers gets the pings from a network, or those with a token. */
+class Claims {
+  readonly #file: Config;
+  readonly #breathe: Breathe;
+  readonly #table: PrefixTable;
+  /** By interface. */
+  readonly #scopes = new Map<string | undefined, number>([[undefined, 0]]);
+  #byToken: Map<string, string> | undefined;
+
+  constructor(file: Config, breathe: Breathe) {
+    this.#file = file;
+    this.#breathe = breathe;
+    this.#table = new PrefixTable(file.networks.size);
+    file.networks.forEach((network, index, position) => {
+      const spec = file.monitors[index];
+      if (position % 1024 === 0) breathe();
+      if (spec?.kind !== 'peer' || spec.token !== undefined) return;
+      if (!this.#scopes.has(spec.interface)) this.#scopes.set(spec.interface, this.#scopes.size);
+      this.#table.add(network, index, this.#scopes.get(spec.interface));
+    });
+  }
+
+  /** Undefined unless each of the networks is claimed. */
+  onAll(networks: readonly Network[], device: string | undefined): Claim | undefined {
+    const owners = networks.map((network) => this.#ownerOf(network, device, network.prefix));
+    const name = this.#file.monitors[owners[0] ?? NO_MATCH]?.name;
+    if (name === undefined || owners.includes(NO_MATCH)) return undefined;
+    return { name, isExact: networks.every((it) => this.#ownerOf(it, device, it.prefix - 1) === NO_MATCH) };
+  }
+
+  onToken(digest: string): Claim | undefined {
+    if (!this.#byToken) {
+      const byToken = (this.#byToken = new Map<string, string>());
+      walk(this.#file.monitors, this.#breathe, (spec) => {
+        if (spec.kind === 'peer' && spec.token !== undefined) byToken.set(tokenDigest(spec.token), spec.name);
+      });
+    }
+    const name = this.#byToken.get(digest);
+    return name === undefined ? undefined : { name, isExact: true };
+  }
+
+  #ownerOf(network: Network, device: string | undefined, longest: number): number {
+    const anywhere = this.#table.find(network.family, network, 0, longest);
+    return anywhere === NO_MATCH
+      ? this.#table.find(network.family, network, this.#scopes.get(device), longest)
+      : anywhere;
+  }
+}
+
+const known = new WeakMap<Config, Claims>();
+
+/** Made once for a file, however often the stored peers change. */
+export function claimsOf(file: Config, breathe: Breathe): Claims {
+  const claims = known.get(file) ?? new Claims(file, breathe);
+  known.set(file, claims);
+  return claims;
+}

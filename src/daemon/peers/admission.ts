@@ -1,0 +1,64 @@
+import { randomBytes } from 'node:crypto';
+import { contains, parseNetwork } from '../../common/address.js';
+import { formatDuration } from '../../common/duration.js';
+import { UsageError } from '../../common/errors.js';
+import type { Breathe } from '../../common/lists.js';
+import { count, quote, someOf } from '../../common/text.js';
+import type { StoredPeer } from '../../config/model.js';
+import type { PeerOrder } from '../../config/peer-order.js';
+import { tokenDigest } from '../../config/peers.js';
+import { isDiscovered, nameOf } from '../../config/stored-peers.js';
+import { rollOf, type Roll } from './roll.js';
+import { removalOf, type Change } from './stored-list.js';
+
+const MOST_ADDED = 100_000;
+
+function checkOrder({ name, timeout }: PeerOrder, digest: string | undefined, { config, list }: Roll): void {
+  const { present } = list;
+  if (config.monitors.some((spec) => spec.name === name) || present.some((peer) => peer.name === name))
+    throw new UsageError(`A monitor is named ${quote(name)} already. Choose another name, or remove that one.`);
+  if (digest && present.some((peer) => peer.tokenDigest === digest))
+    throw new UsageError('Another peer has that token. Ask for a new one.');
+  if (timeout !== undefined && timeout <= config.cycle)
+    throw new UsageError(`The timeout must be longer than MonitorCycle, ${formatDuration(config.cycle)}.`);
+  if (present.filter((peer) => !isDiscovered(peer)).length >= MOST_ADDED)
+    throw new UsageError(`${MOST_ADDED} peers have been added. Move them to a file with "lastseen export".`);
+}
+
+/** The discovered peers that go on as the new one. A wider network would leave it no pings, or them no alerts. */
+function adoptedBy({ networks, token }: PeerOrder, { file, list }: Roll): StoredPeer[] {
+  const wanted = networks.map(parseNetwork);
+  const inside = list.present.filter(isDiscovered).filter((peer) => {
+    const address = parseNetwork(String(peer.networks));
+    return wanted.some((network) => contains(network, address.family, address)) && nameOf(peer, file) !== undefined;
+  });
+  const others = inside.filter((peer) => !networks.includes(String(peer.networks)));
+  if (others.length === 0 || token) return inside.filter((peer) => !others.includes(peer));
+  const names = someOf(others.map((peer) => nameOf(peer, file) ?? ''));
+  throw new UsageError(
+    `That network holds ${count(others.length, 'discovered peer')}: ${names}. Give one's own address, or put the network in the file to watch it as a whole.`,
+  );
+}
+
+/** The roll with the new peer, and its token if it has one. Throws if it cannot be added. */
+export function withAdded(
+  order: PeerOrder,
+  before: Roll,
+  node: string,
+  breathe: Breathe,
+): { roll: Roll; token?: string | undefined } {
+  const { name, networks, tags, timeout } = order;
+  const token = order.token === true ? randomBytes(16).toString('hex') : order.token;
+  const digest = token && tokenDigest(token);
+  checkOrder(order, digest, before);
+  const adopted = adoptedBy(order, before);
+  const peer: Change = {
+    ...{ key: `added:${name}`, name, networks, tags, timeout },
+    ...(digest && { tokenDigest: digest, tokenAt: node }),
+    wasDiscovered: adopted.length > 0 || undefined,
+  };
+  const roll = rollOf(before.file, before.list.with([peer, ...adopted.map(removalOf)], token), breathe);
+  const by = roll.hidden.find((it) => it.peer.key === peer.key)?.by;
+  if (by === undefined) return { roll, token };
+  throw new UsageError(`${quote(by)} gets those pings already. Change or remove that peer, or use a token.`);
+}

@@ -1,0 +1,14 @@
+import type { Breathe } from '../../common/lists.js';
+import type { Config } from '../../config/model.js';
+import { withStoredPeers, type Completed } from '../../config/stored-peers.js';
+import type { StoredList } from './stored-list.js';
+
+/** A file and the stored peers, and the configuration that they make together. */
+export interface Roll extends Completed {
+  readonly file: Config;
+  readonly list: StoredList;
+}
+
+export function rollOf(file: Config, list: StoredList, breathe: Breathe): Roll {
+  return { file, list, ...withStoredPeers(file, list.peers, list.tokens, breathe) };
+}

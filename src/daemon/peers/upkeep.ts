@@ -1,0 +1,54 @@
+import type { Problem } from '../../common/problem.js';
+import { count, someOf } from '../../common/text.js';
+import type { Config } from '../../config/model.js';
+import { isDiscovered, labelOf } from '../../config/stored-peers.js';
+import type { Roll } from './roll.js';
+import { removalOf, type Change } from './stored-list.js';
+
+// What becomes of stored peers that a file has taken over, or whose token is gone.
+
+export type OthersFile = Pick<Config, 'monitors' | 'storedPeers'>;
+
+/** By the table at `Hidden`. A node whose file has yet to take a peer over still needs it as it is. */
+export function takenOver({ list, hidden }: Roll, others: readonly OthersFile[]): Change[] {
+  const reasons = new Map(hidden.map(({ peer, reason }) => [peer, reason]));
+  const changes = list.peers.flatMap((peer): { label: string; change: Change }[] => {
+    const [reason, label] = [reasons.get(peer), labelOf(peer)];
+    if (reason === 'exported') return peer.isInFile ? [] : [{ label, change: { ...peer, isInFile: true } }];
+    return reason === 'replaced' || peer.isInFile ? [{ label, change: removalOf(peer) }] : [];
+  });
+  if (changes.length === 0) return [];
+  const needed = new Set(others.flatMap(({ monitors }) => monitors.map((spec) => 'storedAs' in spec && spec.storedAs)));
+  return changes.filter(({ label }) => !needed.has(label)).map(({ change }) => change);
+}
+
+/** Only the node that had a token can tell that it is lost, as after a reinstall, or is back with the key file. */
+export function tokenNews({ list }: Roll, node: string, isOnlyNode: boolean): Change[] {
+  return list.present.flatMap((peer): Change | [] => {
+    const { tokenDigest, tokenAt, hasLostToken } = peer;
+    if (tokenDigest === undefined) return [];
+    if (!list.tokens.has(tokenDigest))
+      return !hasLostToken && (tokenAt === node || isOnlyNode) ? { ...peer, hasLostToken: true } : [];
+    return hasLostToken || (tokenAt === '' && node !== '') ? { ...peer, tokenAt: node, hasLostToken: undefined } : [];
+  });
+}
+
+export function unwatchedProblem({ list, hidden }: Roll): Problem | undefined {
+  const covered = hidden.filter(({ peer, reason }) => reason === 'covered' && !isDiscovered(peer) && !peer.isInFile);
+  const lost = list.present.filter(({ hasLostToken }) => hasLostToken);
+  const names = [
+    ...covered.map(({ peer, by }) => `${peer.name} (${by} gets its pings)`),
+    ...lost.map(({ name }) => `${name} (its token has been lost)`),
+  ];
+  if (names.length === 0) return undefined;
+  const remedies = [
+    covered.length > 0 &&
+      'Narrow the other\'s Network, or move the peer into the file before it with "lastseen export".',
+    lost.length > 0 && 'Put the token into the file, or remove the peer and add it again.',
+  ];
+  return {
+    kind: 'unwatched',
+    cause: `${count(names.length, 'added peer is', 'added peers are')} not watched: ${someOf(names)}.`,
+    remedy: remedies.filter(Boolean).join(' '),
+  };
+}
