@@ -6,6 +6,7 @@ import type { Members } from './evidence/members.js';
 import { isNodeDown } from './evidence/node-history.js';
 import { ALIASES } from './files/aliases.js';
 import { MISSED_EDITS } from './files/missed-edits.js';
+import { shareSilencesOfSplit } from './files/split-silences.js';
 import { inLine } from './lease.js';
 import { forgetRetired } from './problems/relayed.js';
 import type { Replica } from './replica.js';
@@ -54,7 +55,9 @@ export class Duties {
     if (replica.mode !== 'judging') return;
     // Those who heard of a node's loss must hear of its return, before its file changes the webhooks.
     for (const member of members.list) if (isNodeDown(replica.pipeline, member.name)) this.#report(member);
+    const before = replica.pipeline.fleet.monitors;
     replica.configure(members.configuration(replica.pipeline.config, replica.mirror.rankInForce));
+    shareSilencesOfSplit(members.kinship, before, replica.pipeline);
     replica.mirror.noteRankInForce(Math.max(...members.list.map(({ rank }) => rank)));
   }
 
@@ -114,7 +117,7 @@ export class Duties {
   }
 
   #noteAliases(): void {
-    const text = this.#members.reviewAliases();
+    const text = this.#members.reviewKinship();
     if (text !== undefined) this.#replica.mirror.put(ALIASES, Buffer.from(text));
   }
 

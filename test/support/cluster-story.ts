@@ -58,6 +58,13 @@ export class ClusterStory {
     }
   }
 
+  /** The edits so far become too old to count as a rollout. */
+  async outlastRollouts(...pings) {
+    await this.pass(15, ...pings);
+    this.database.endRollouts();
+    await this.pass(30, ...pings);
+  }
+
   edit(index, file) {
     this.nodes[index].write({ ...BASE, ...file });
     this.nodes[index].reload();

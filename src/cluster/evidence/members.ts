@@ -5,9 +5,8 @@ import type { Monitor } from '../../monitor/monitor.js';
 import type { Pipeline } from '../../pipeline/pipeline.js';
 import { signOf, type Identity } from '../../store/recognise.js';
 import type { FileRow, ReportRow } from '../database/database.js';
-import { ALIASES, findAliases, positionIn } from '../files/aliases.js';
+import { ALIASES, nearestIn, NO_KINSHIP, reviewKinship, type Kinship } from '../files/aliases.js';
 import { isSameEdition, readFile, type File } from '../files/file.js';
-import type { Change } from '../files/forks.js';
 import type { LastFiles } from '../files/last-files.js';
 import { MISSED_EDITS, MissedEdits, type Absentee } from '../files/missed-edits.js';
 import { fillOpenRoutes } from '../files/open-routes.js';
@@ -20,6 +19,7 @@ import type { Report } from './report.js';
 
 /** Time between two readings counts up to this. In a longer gap, a node may have been unable to report. */
 export const LONGEST_WATCH = 3 * SECOND;
+const KINSHIP_REVIEWED_EVERY = 5 * SECOND;
 
 /** Whether these webhooks are all of the file's, or it has only added to them and every route has one of them. */
 function canBeDeliveredWith(keys: ReadonlySet<string>, { webhooks, monitors, ownPolicy }: File): boolean {
@@ -53,7 +53,8 @@ export class Members {
   #successions: readonly string[][] = [];
   #edits = '';
   /** As JSON, or empty. */
-  #aliases = '';
+  #kinship = '';
+  #kinshipBasis = '';
 
   constructor(name: string, lastFiles: LastFiles, breathe: Breathe) {
     this.#lastFiles = lastFiles;
@@ -158,22 +159,32 @@ export class Members {
     this.#followEdits();
   }
 
-  /** For the judge. Returns the new document, if they have changed. */
-  reviewAliases(): string | undefined {
-    if (this.#aliases === '' && this.rollout.renames.length === 0) return undefined;
+  /** For the judge. Returns the new document, if it has changed. */
+  reviewKinship(): string | undefined {
+    if (this.#kinship === '' && this.rollout.renames.length === 0) return undefined;
+    // After a rename of a whole fleet it takes a while, so news of what has been heard may wait.
+    const reports = this.list.map(({ report }) => [report?.instance, report?.digest]);
+    const basis = this.situation + JSON.stringify([reports, Math.floor(this.self.reportedAt / KINSHIP_REVIEWED_EVERY)]);
+    if (basis === this.#kinshipBasis) return undefined;
+    this.#kinshipBasis = basis;
     const holders = this.list.flatMap((member) => {
       const [file, reportedBy] = [this.fileOf(member.digest), this.fileOf(member.report?.digest)];
-      // Its report may be from before the rename.
-      const hasEverHeard = ({ kind, address }: Identity): boolean | undefined =>
-        reportedBy && member.hasEverHeard(positionIn(reportedBy, { kind, address }));
+      const hasEverHeard = (spec: Identity): boolean | undefined => {
+        const position = reportedBy ? nearestIn(reportedBy, spec) : -1;
+        return position < 0 ? undefined : member.hasEverHeard(position);
+      };
       return file ? { file, hasEverHeard } : [];
     });
-    const aliases = findAliases(this.#knownAliases, this.rollout.renames, holders);
-    const text = aliases.length > 0 ? JSON.stringify(aliases) : '';
-    if (text === this.#aliases) return undefined;
-    this.#aliases = text;
+    const kinship = reviewKinship(this.kinship, this.rollout, holders);
+    const text = kinship.families.length > 0 ? JSON.stringify(kinship) : '';
+    if (text === this.#kinship) return undefined;
+    this.#kinship = text;
     this.#followEdits();
     return text;
+  }
+
+  get kinship(): Kinship {
+    return this.#kinship === '' ? NO_KINSHIP : (JSON.parse(this.#kinship) as Kinship);
   }
 
   /** The nodes that are lost, or were less than a rollout's time ago. */
@@ -242,7 +253,7 @@ export class Members {
     for (const { digest, body } of rows)
       if (body !== null && !this.#files.has(digest)) this.#files.set(digest, readFile(body, this.#breathe));
     this.#successions = successionsIn(rows);
-    this.#aliases = shared.store.get(ALIASES)?.toString() ?? '';
+    this.#kinship = shared.store.get(ALIASES)?.toString() ?? '';
     this.missedEdits.follow(shared.store.get(MISSED_EDITS)?.toString() ?? '');
     this.#followEdits();
   }
@@ -253,15 +264,11 @@ export class Members {
     const edited = [...this.#successions, ownEdit].filter(({ length }) => length > 1);
     // Several nodes make the same edits.
     const distinct = new Map(edited.map((digests) => [String(digests), digests]));
-    const summary = [...distinct.keys()].join(' ') + this.#aliases;
+    const summary = [...distinct.keys()].join(' ') + this.#kinship;
     if (summary === this.#edits) return;
 
     this.#edits = summary;
     const successions = [...distinct.values()].map((digests) => digests.flatMap((it) => this.fileOf(it) ?? []));
-    this.rollout = new Rollout(successions, this.#breathe, this.missedEdits.isMissedEdit, this.#knownAliases);
-  }
-
-  get #knownAliases(): Change[] {
-    return JSON.parse(this.#aliases || '[]') as Change[];
+    this.rollout = new Rollout(successions, this.#breathe, this.missedEdits.isMissedEdit, this.kinship.aliases);
   }
 }

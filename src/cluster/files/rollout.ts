@@ -90,6 +90,11 @@ export class Rollout {
     return this.#versions.renames;
   }
 
+  /** `locate` then has a node that still has it hear the new name. */
+  isHandedOn(spec: Identity): boolean {
+    return this.#versions.handedOn.has(signOf(spec));
+  }
+
   get hasAdditions(): boolean {
     return this.#added.size > 0;
   }

@@ -19,16 +19,23 @@ type Placed = Identity & { readonly position: number };
 /** Tells a monitor that an edit may have changed, in a way that is not known. */
 export type IsUntraced = (spec: Identity) => boolean;
 
-function nameOf(spec: Identity): string {
-  return JSON.stringify([spec.kind, spec.name, spec.kind === 'group' ? membersOf(spec) : '']);
-}
-
 /** Each monitor that the edit has renamed, or given a new address or other members. */
 function changesIn([before, after]: Edit, breathe: Breathe): Change[] {
   const { matches } = recognise(after.monitors, before.monitors, NONE, breathe);
   return after.monitors.flatMap((later, position) => {
     const earlier = matches[position];
     return earlier && !isSame(earlier, later) ? [[earlier, later] as const] : [];
+  });
+}
+
+function handOversIn([before, after]: Edit, changes: readonly Change[]): Change[] {
+  const moved = changes.filter(([earlier, later]) => earlier.address !== later.address);
+  if (moved.length === 0) return [];
+  const vacated = new Map(moved.map(([earlier]) => [earlier.kind + earlier.address, earlier]));
+  const oldNames = new Set(before.monitors.map(({ name }) => name));
+  return after.monitors.flatMap((later) => {
+    const earlier = vacated.get(later.kind + later.address);
+    return earlier && !oldNames.has(later.name) ? [[earlier, later] as const] : [];
   });
 }
 
@@ -42,16 +49,26 @@ function changesIn([before, after]: Edit, breathe: Breathe): Change[] {
  * 4. They have one name, since each node may have its own way to a machine. Groups need the same members too.
  */
 export class Versions {
-  /** The changes of a machine's name alone. */
+  /** Each gives an address another name. */
   readonly renames: readonly Change[];
+  /** The signs of those that an edit has moved, and whose address it has given to a new name, as from `db` to `db-old`. */
+  readonly handedOn: ReadonlySet<string>;
   /** From a version's sign towards the one that stands for all of its monitor's versions. */
   readonly #links = new Map<string, string>();
   readonly #breathe: Breathe;
+  /** From an alias to the name that it stands for. */
+  readonly #mainNames: ReadonlyMap<string, string>;
 
   constructor(successions: readonly Succession[], aliases: readonly Change[], breathe: Breathe) {
     this.#breathe = breathe;
-    const steps = singleEdits(successions).flatMap((edit) => changesIn(edit, breathe));
-    this.renames = steps.filter(([earlier, later]) => earlier.kind !== 'group' && earlier.address === later.address);
+    this.#mainNames = new Map(aliases.map(([alias, main]) => [alias.name, main.name]));
+    const edits = singleEdits(successions).map((edit) => ({ edit, changes: changesIn(edit, breathe) }));
+    const steps = edits.flatMap(({ changes }) => changes);
+    const handOvers = edits.flatMap(({ edit, changes }) => handOversIn(edit, changes));
+    this.handedOn = new Set(handOvers.map(([earlier]) => signOf(earlier)));
+    this.renames = [...steps, ...handOvers].filter(
+      ([earlier, later]) => earlier.kind !== 'group' && earlier.address === later.address,
+    );
     for (const [earlier, later] of [...withoutForks(steps), ...aliases]) this.#link(earlier, later);
     // A file that a node has gone back to is listed only last, so the step that first led to it is missing.
     const traced = new Set(steps.map(([earlier]) => signOf(earlier)));
@@ -73,9 +90,14 @@ export class Versions {
     let found = matchUnchanged(monitors, placed, NONE, breathe);
     if (this.#links.size > 0) found = matchBy(monitors, found, [['current', this.lineOf]], breathe);
     found = this.#matchUntraced(monitors, among, found, isUntraced);
-    const { matches } = matchBy(monitors, found, [['current', nameOf]], breathe);
+    const { matches } = matchBy(monitors, found, [['current', this.#nameOf]], breathe);
     return Int32Array.from(monitors, (_, index) => matches[index]?.position ?? NOWHERE);
   }
+
+  readonly #nameOf = (spec: Identity): string => {
+    const members = spec.kind === 'group' ? membersOf(spec).map((name) => this.#mainNames.get(name) ?? name) : NONE;
+    return JSON.stringify([spec.kind, spec.name, members.toSorted()]);
+  };
 
   /** Only a node's own list has any, which may be either of the two: a merged list has copies. */
   #matchUntraced(

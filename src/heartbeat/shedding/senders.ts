@@ -85,9 +85,10 @@ export class Senders {
       if (owner === peer && network.prefix < own.prefix && contains(network, family, source)) own = network;
     });
     const inside = new Map<number, number[]>();
+    const isStored = 'storedAs' in (this.#config.monitors[peer] ?? {});
     this.#config.networks.forEach((network, owner) => {
-      // Only an earlier peer can take a ping from this one, and one with a token is known by that.
-      const isRival = owner < peer && !this.#tokenOf(owner);
+      // Only an earlier peer can take a ping from one in the file, and one with a token is known by that.
+      const isRival = (isStored ? owner !== peer : owner < peer) && !this.#tokenOf(owner);
       if (isRival && network.prefix > own.prefix && contains(own, network.family, network))
         append(inside, network.prefix, fold(network, network.prefix));
     });

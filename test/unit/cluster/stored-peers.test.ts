@@ -4,7 +4,6 @@ import { readPeerOrder } from '../../../src/config/peer-order.js';
 import { ClusterStory } from '../../support/cluster-story.js';
 
 const FILE = { Defaults: { InitialState: 'up' }, Discover: [{ Network: '10.0.0.0/25', Name: 'd%ip' }] };
-const ROLLOUT = 620;
 const namesAt = (node) => node.judging.fleet.monitors.map(({ spec }) => spec.name);
 const said = ({ accepted }) => [
   ...new Map(accepted.filter(({ kind }) => kind === 'peer').map((it) => [it.id, `${it.name} ${it.reason}`])).values(),
@@ -36,7 +35,7 @@ for (const finder of [0, 1]) {
     await story.pass(30, ...pings(1 - finder, 200));
     await story.pass(15);
     await remove(story.nodes[1 - finder], 'nas');
-    await story.pass(ROLLOUT);
+    await story.outlastRollouts();
     assert.deepEqual([said(story), ...story.nodes.map(namesAt)], [['nas down', 'nas removed'], [], []]);
   });
 
@@ -72,7 +71,7 @@ for (const finder of [0, 1]) {
     }
     assert.deepEqual([said(story), namesAt(story.nodes[0])], [[], ['cam']]);
     for (const node of [0, 1]) story.edit(node, FILE);
-    await story.pass(ROLLOUT);
+    await story.outlastRollouts();
     assert.deepEqual([said(story), namesAt(story.nodes[0])], [[], []]);
   });
 }
@@ -101,7 +100,7 @@ test('a peer that is removed while a node is lost is gone at once, and stays so 
   await remove(story.nodes[0], 'nas');
   await story.pass(5);
   assert.deepEqual(namesAt(story.nodes[0]), []);
-  await story.pass(ROLLOUT);
+  await story.outlastRollouts();
   story.nodes[1].start();
   await story.pass(30);
   assert.deepEqual([said(story), ...story.nodes.map(namesAt)], [[], [], []]);

@@ -10,7 +10,6 @@ const fileWith = (Name, ...more) => ({
 const said = ({ accepted }) => [
   ...new Map(accepted.filter(({ kind }) => kind === 'peer').map(({ id, reason }) => [id, reason])).values(),
 ];
-const ROLLOUT = 620;
 
 for (const hearer of [0, 1]) {
   const pings = [0, 1].map((node) => (node === hearer ? [1] : []));
@@ -53,7 +52,7 @@ for (const hearer of [0, 1]) {
     test(`a peer that pings n${hearer} is Down only once it dies, long after ${situation}`, async () => {
       const story = await start();
       await edit(story, ...pings);
-      await story.pass(ROLLOUT, ...pings);
+      await story.outlastRollouts(...pings);
       story.nodes.forEach((node) => (node.kill(), node.start()));
       await story.pass(30, ...pings);
       assert.deepEqual(said(story), []);
@@ -97,4 +96,80 @@ test('an alias that comes to be heard is a monitor of its own', async () => {
   await story.pass(15, [1], [1]);
   await story.pass(30, [1], []);
   assert.deepEqual([story.states('east'), story.states('west')], [[], ['Down']]);
+});
+
+/** `gw` pings only n0, and only n1 has renamed it, a rollout's time ago. */
+async function halfRenamed(fileOf) {
+  const story = new ClusterStory(fileOf('gw'), fileOf('gw'));
+  await story.pass(15, [1], [2]);
+  story.edit(1, fileOf('gwW'));
+  await story.outlastRollouts([1], [2]);
+  return story;
+}
+
+test('an alias outlasts the retirement and reinstallation of its node', async () => {
+  const withChild = (name) => fileWith(name, { Name: 'kid', Network: '10.0.0.2', Depends: name });
+  const story = await halfRenamed(withChild);
+  story.nodes[1].kill();
+  await story.pass(20, [1, 2]);
+  void story.nodes[0].cluster.retire('n1');
+  await story.pass(20, [1, 2]);
+  story.reinstall(1, withChild('gwW'));
+  await story.outlastRollouts([1], [2]);
+  assert.deepEqual(said(story), []);
+  await story.pass(30, [1]);
+  assert.deepEqual([said(story), story.states('kid')], [['down'], ['Down']]);
+});
+
+for (const first of [0, 1])
+  test(`an alias follows a new address, which n${first} gets first`, async () => {
+    const story = await halfRenamed(fileWith);
+    for (const node of [first, 1 - first]) {
+      story.edit(node, { ...fileWith(), Peers: [{ Name: ['gw', 'gwW'][node], Network: '10.0.0.9' }] });
+      await story.pass(20, [1, 9]);
+    }
+    await story.outlastRollouts([9]);
+    assert.deepEqual(said(story), []);
+    await story.pass(30);
+    assert.deepEqual(said(story), ['down']);
+  });
+
+test('a machine whose old name goes to its replacement at one node is still heard by the other', async () => {
+  const story = new ClusterStory(fileWith('db'), fileWith('db'));
+  await story.pass(15, [1]);
+  story.edit(1, fileWith('db-old', { Name: 'db', Network: '10.0.0.2' }));
+  await story.outlastRollouts([1], [2]);
+  assert.deepEqual(said(story), []);
+  await story.pass(30, [], [2]);
+  assert.deepEqual([said(story), story.states('db-old')], [['down'], ['Down']]);
+});
+
+test('a rename by a restart while the other node is off makes an alias when that returns', async () => {
+  const story = new ClusterStory(fileWith('cam'), fileWith('cam'));
+  await story.pass(15, [1]);
+  story.nodes[1].kill();
+  await story.pass(20, [1]);
+  story.restart(0, fileWith('Camera'));
+  await story.outlastRollouts([1]);
+  story.nodes[1].start();
+  // It has a rollout's time to follow.
+  await story.pass(650, [1]);
+  assert.deepEqual(said(story), []);
+});
+
+test('a silence covers both monitors when two names that are both heard part', async () => {
+  const story = new ClusterStory(fileWith('q'), fileWith('q'));
+  await story.pass(15, [1], [1]);
+  story.nodes[0].silence(['q'], [], 3_600_000);
+  await story.pass(5, [1], [1]);
+  story.edit(1, fileWith('qW'));
+  await story.outlastRollouts([1], [1]);
+  await story.pass(30);
+  assert.deepEqual([said(story), story.nodes[0].judging.fleet.monitors.length], [[], 2]);
+});
+
+test('a group whose member has an alias stays one group', async () => {
+  const story = await halfRenamed((name) => ({ ...fileWith(name), Groups: [{ Name: 'g', Members: name }] }));
+  await story.pass(30);
+  assert.deepEqual(story.states('g'), ['Down']);
 });
