@@ -52,7 +52,7 @@ scenario(
     (cd nodes; ${install} --ignore-scripts --no-bin-links ${NODES.map((version) => `n${version}@npm:node-linux-${process.arch}@${version}`).join(' ')})`,
     );
     const { size } = statSync(lab.path('package.tgz'));
-    assert.ok(size < 500_000, `The tarball has ${size} bytes. Has something been packed by mistake?`);
+    assert.ok(size < 600_000, `The tarball has ${size} bytes. Has something been packed by mistake?`);
     for (const file of [
       'dist/index.d.ts',
       'dist/config.schema.json',

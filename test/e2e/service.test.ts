@@ -182,7 +182,7 @@ scenario('every command has help with examples, and a slip gets a suggestion', {
   const commands = [
     ...(await lab.run(['-help'])).stdout.split('Commands:')[1].matchAll(/^ {2}(?!help|lastseen)([a-z-]+)/gm),
   ].map(([, name]) => name);
-  assert.equal(commands.length, 13);
+  assert.equal(commands.length, 16);
   for (const command of commands)
     assert.match((await lab.run([command, '--help'])).stdout, new RegExp(`Examples:\n  lastseen ${command}`));
   assert.match((await lab.run(['--version'])).stdout, /^\d+\.\d+\.\d+\n$/);
