@@ -5,7 +5,6 @@ import type { Problems } from './problems.js';
 import { schema, type SchemaNode } from './schema.js';
 import { fold, type Place } from './source.js';
 import { spell } from './spelling.js';
-import { suggestion } from './suggest.js';
 
 const SEPARATORS = [',', ';', '\t', '|'];
 const MOST_ABOVE_HEADER = 50;
@@ -22,21 +21,27 @@ const IP = /^(ip(v[46])?(add?ress?e?|addr)?|adresseip)$/;
 /** What a heading stands for, if the sheet has no column yet for any of the `unless` keys. In this order. */
 const USUAL_HEADINGS: readonly { pattern: RegExp; key: string; unless: readonly string[] }[] = [
   { pattern: IP, key: 'Network', unless: ['Network', 'Destination'] },
+  ...['wan', 'public', 'mgmt', 'management', 'lan'].map((word) => ({
+    pattern: new RegExp(`^${word}ip(address)?$`),
+    key: 'Network',
+    unless: ['Network', 'Destination'],
+  })),
   // Beside another, these are the street and the network that the device is in.
   { pattern: /^addr(ess)?$/, key: 'Network', unless: ADDRESS_COLUMNS },
   { pattern: /^cidr$/, key: 'Network', unless: ADDRESS_COLUMNS },
   { pattern: /^subnet$/, key: 'Network', unless: ADDRESS_COLUMNS },
   { pattern: /^device(name)?$/, key: 'Name', unless: ['Name'] },
-  { pattern: /^host(name)?$/, key: 'Name', unless: ['Name'] },
   { pattern: /^host(name)?$/, key: 'Destination', unless: ADDRESS_COLUMNS },
+  { pattern: /^host(name)?$/, key: 'Name', unless: ['Name'] },
   { pattern: /^tag$/, key: 'Tags', unless: [] },
 ];
 
 /** For each column; undefined if it is no key. */
 export type Keys = readonly (string | undefined)[];
 
-function headingOf(cell: string): string {
-  return fold(cell).replace(/^#|\s/g, '');
+/** A header may be written as a comment. A `#` in any other column marks that as a note. */
+function headingOf(cell: string, column: number): string {
+  return fold(column === 0 ? cell.replace(/^#/, '') : cell).replace(/\s/g, '');
 }
 
 function keyCount(keys: Keys | undefined): number {
@@ -55,10 +60,19 @@ export function keysOf(cells: readonly string[]): Keys | undefined {
   return keys.some((key) => ADDRESS_COLUMNS.includes(key ?? '')) ? keys : undefined;
 }
 
-/** Below the first header, a row needs two keys to start another table. */
+/**
+ * Below a header, a row may have cells such as "network" and "device" and still be data. To be another header it needs two
+ * keys, one of them in its first cell, and nothing but a key where the table has its host names.
+ */
 export function nextHeader(cells: readonly string[], current: Keys | undefined): Keys | undefined {
   const keys = keysOf(cells);
-  return keyCount(keys) >= Math.min(2, keyCount(current)) ? keys : undefined;
+  if (!keys || !current) return keys;
+  const isRepeat = String(keys) === String(current);
+  const startsWithKey = keys[cells.findIndex((cell) => cell !== '' && cell !== '#')] !== undefined;
+  const hasHostName = cells.some((cell, at) => cell !== '' && current[at] === 'Destination' && keys[at] === undefined);
+  // A title that is itself a key, such as "Network", has passed for a header.
+  const followsTitle = keyCount(current) === 1 && current.includes('Network');
+  return isRepeat || (keyCount(keys) >= 2 && (startsWithKey || followsTitle) && !hasHostName) ? keys : undefined;
 }
 
 /** The one by which some of the first rows names the most keys. */
@@ -84,12 +98,18 @@ export function checkHeader(cells: readonly string[], keys: Keys, place: Place, 
   cells.forEach((cell, column) => {
     const key = keys[column];
     const meant = key === undefined ? meantKey(cell, names) : undefined;
-    const isSecondNetwork = key === undefined && IP.test(headingOf(cell)) && keys.includes('Network');
+    const isSecondNetwork = key === undefined && IP.test(headingOf(cell, column)) && keys.includes('Network');
     if (isSecondNetwork || (key !== undefined && keys.indexOf(key) < column && !LIST_COLUMNS.includes(key)))
       problems.errors.add(place, `${quote(cell)} and another column both stand for ${key ?? 'Network'}. Rename one.`);
-    else if (meant !== undefined && matters(meant))
-      problems.errors.add(place, `the column ${quote(cell)} is no key. Did you mean ${quote(meant)}?`);
-    else if (key === undefined && cell !== '')
-      problems.warnings.add(place, `the column ${quote(cell)} is no key, and is ignored.${suggestion(cell, names)}`);
+    else if (meant !== undefined && matters(meant) && meant !== 'Port')
+      problems.slips.add(
+        place,
+        `the column ${quote(cell)} is no key. Did you mean ${quote(meant)}? Correct it, or start it with # if it is a note.`,
+      );
+    else if (key === undefined && cell !== '' && !cell.startsWith('#'))
+      problems.warnings.add(
+        place,
+        `the column ${quote(cell)} is no key, and is ignored.${meant ? ` Did you mean ${quote(meant)}?` : ''}`,
+      );
   });
 }

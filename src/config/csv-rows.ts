@@ -29,6 +29,10 @@ export function readRows(
   });
 }
 
+export function isHostCell(cell: string): boolean {
+  return isAddressCell(cell) || /^[\w-]+(\.[\w-]+)*\.[a-z]{2,}$/i.test(cell);
+}
+
 /** An IP address, a network or a URL, which no title or header has for a cell. */
 export function isAddressCell(cell: string): boolean {
   return /^(\d+(\.\d+){3}|[\da-f]*::[\da-f:]*|([\da-f]+:){7}[\da-f]+|[\da-f:]+::[\da-f:]*)(\/\d+)?($|[\s,;])|^https?:\/\//i.test(

@@ -2,7 +2,7 @@ import { codeOf, messageOf } from '../common/errors.js';
 import { listOf, type Breathe } from '../common/lists.js';
 import { readCell } from './csv-cells.js';
 import { checkHeader, COLUMNS, nextHeader, separatorOf, type Keys } from './csv-header.js';
-import { isAddressCell, readRows } from './csv-rows.js';
+import { isAddressCell, isHostCell, readRows } from './csv-rows.js';
 import { sectionFor } from './key-slips.js';
 import type { Problems } from './problems.js';
 import { together } from './repeats.js';
@@ -13,6 +13,7 @@ const NO_HEADER =
 const QUOTES = 'Close it, and write a quote in a cell as "".';
 
 interface Table {
+  readonly headings: readonly string[];
   readonly keys: Keys;
   readonly separator: string;
 }
@@ -27,25 +28,25 @@ export interface CsvOptions {
 function hasSwallowedRow(cell: string, { keys, separator }: Table): boolean {
   const isRow = (line: string): boolean => {
     const cells = line.split(separator).map((it) => it.trim());
-    return (
-      cells.length >= Math.max(2, keys.length - 1) &&
-      cells.some((it) => isAddressCell(it) || /^[\w-]+\.[\w.-]+$/.test(it))
-    );
+    return cells.length >= Math.max(2, keys.length - 1) && cells.some(isHostCell);
   };
   return cell.split('\n').some(isRow);
 }
 
 /** What keeps the row from being one monitor. */
 function faultIn(cells: readonly string[], table: Table, isOneLine: boolean): string | undefined {
-  const { keys } = table;
+  const { headings, keys } = table;
   const has = (...wanted: string[]): boolean =>
     cells.some((cell, at) => cell !== '' && wanted.includes(keys[at] ?? ''));
   if (!isOneLine && cells.some((cell, at) => keys[at] !== 'Network' && hasSwallowedRow(cell, table)))
     return `a quote here takes in the rows below. ${QUOTES}`;
   if (cells.slice(keys.length).some((cell) => cell !== ''))
     return 'this row has more cells than the header. Quote a cell that holds the separator.';
-  return has('Network', 'Token') && has('Destination', 'Url')
-    ? 'this row is both a peer and a target. Make two rows, or rename the column that is only a note.'
+  if (cells.some((cell, at) => headings[at] === '' && isAddressCell(cell)))
+    return 'this row has an address in a column without a heading. Give the column one.';
+  const kinds = [has('Network', 'Token'), has('Destination', 'Url'), has('Members')];
+  return kinds.filter(Boolean).length > 1
+    ? 'this row is more than one of a peer, a target and a group. Make two rows, or rename the column that is only a note.'
     : undefined;
 }
 
@@ -70,44 +71,72 @@ function readMonitor(cells: readonly string[], keys: Keys, place: Place, problem
   return monitor;
 }
 
-/** A row is a peer, unless it has a `Destination`, a `Url` or `Members`. Each header starts a new table. */
+/** Takes a sheet's rows one by one. Each header starts a new table. */
+class Sheet {
+  readonly document: Record<string, object[]> = {};
+  readonly lines: Record<string, number[]> = {};
+  readonly #separator: string;
+  readonly #problems: Problems;
+  readonly #asTargets: boolean;
+  #table: Table | undefined;
+
+  constructor(separator: string, problems: Problems, asTargets = false) {
+    this.#separator = separator;
+    this.#problems = problems;
+    this.#asTargets = asTargets;
+  }
+
+  take(cells: readonly string[], place: Place & { line: number }, isOneLine: boolean): void {
+    const filled = cells.filter((cell) => cell !== '');
+    const isComment = /^#(\s|#|$)/.test(cells[0] ?? '') || (filled.length === 1 && cells[0]?.startsWith('#'));
+    const keys = filled.length > 0 ? nextHeader(cells, this.#table?.keys) : undefined;
+    if (keys) return this.#startTable(cells, keys, place);
+    if (filled.length === 0 || (isComment && !cells.some(isHostCell))) return;
+    if (this.#table) return this.#takeMonitor(cells, this.#table, place, isOneLine);
+    // Otherwise it is a title.
+    if (filled.length > 1 && cells.some(isHostCell))
+      this.#problems.errors.add(place, 'this row has an address, but no header above it. Move it below one.');
+  }
+
+  #startTable(headings: readonly string[], keys: Keys, place: Place): void {
+    checkHeader(headings, keys, place, this.#problems);
+    const asMeant = keys.map((key) => (this.#asTargets && key === 'Network' ? 'Destination' : key));
+    this.#table = { headings, keys: asMeant, separator: this.#separator };
+  }
+
+  #takeMonitor(cells: readonly string[], table: Table, place: Place & { line: number }, isOneLine: boolean): void {
+    const fault = faultIn(cells, table, isOneLine);
+    if (fault) return this.#problems.errors.add(place, fault);
+    const monitor = readMonitor(cells, table.keys, place, this.#problems);
+    if (Object.keys(monitor).length === 0) {
+      // A sheet's numbering often runs on below its last entry.
+      if (cells.every((cell) => /^\d*$/.test(cell))) return;
+      const list = cells.some(isHostCell) ? this.#problems.errors : this.#problems.warnings;
+      return list.add(place, 'this row has cells only in columns that are ignored. Move them, or delete it.');
+    }
+    const section = sectionFor(monitor) ?? (table.keys.includes('Destination') ? 'Targets' : 'Peers');
+    (this.document[section] ??= []).push(monitor);
+    (this.lines[section] ??= []).push(place.line);
+  }
+}
+
+/** A row is a peer, unless it has a `Destination`, a `Url` or `Members`. */
 export function readCsv(file: string, text: string, problems: Problems, { breathe, asTargets }: CsvOptions): Source {
   const separator = separatorOf(text);
   if (separator === undefined) throw fatal({ file }, NO_HEADER);
-  const document: Record<string, object[]> = {};
-  const lines: Record<string, number[]> = {};
-  let keys: Keys | undefined;
+  const sheet = new Sheet(separator, problems, asTargets);
   let nextLine = 1;
-  const visit = (cells: string[], line: number, isOneLine: boolean): void => {
-    const place = { file, line };
-    nextLine = line + 1;
-    if (line % 1024 === 0) breathe();
-    if (cells.every((cell) => cell === '')) return;
-    const header = nextHeader(cells, keys);
-    if (header) {
-      checkHeader(cells, header, place, problems);
-      return void (keys = header.map((key) => (asTargets && key === 'Network' ? 'Destination' : key)));
-    }
-    const hasAddress = cells.some(isAddressCell);
-    if (!keys && hasAddress && cells.filter(Boolean).length > 1)
-      problems.errors.add(place, 'this row has an address, but no header above it. Move it below one.');
-    const isComment = cells[0]?.startsWith('#') && !hasAddress && !cells.slice(1).some((it) => /^\S+\.\S+$/.test(it));
-    if (!keys || isComment) return;
-
-    const fault = faultIn(cells, { keys, separator }, isOneLine);
-    if (fault) return problems.errors.add(place, fault);
-    const monitor = readMonitor(cells, keys, place, problems);
-    if (Object.keys(monitor).length === 0) return;
-    const section = sectionFor(monitor) ?? (keys.includes('Destination') ? 'Targets' : 'Peers');
-    (document[section] ??= []).push(monitor);
-    (lines[section] ??= []).push(line);
-  };
   try {
-    readRows(text, separator, visit);
+    readRows(text, separator, (cells, line, isOneLine) => {
+      nextLine = line + 1;
+      if (line % 1024 === 0) breathe();
+      sheet.take(cells, { file, line }, isOneLine);
+    });
   } catch (error) {
     if (!codeOf(error)?.includes('CSV_')) throw error;
     throw fatal({ file, line: nextLine }, `a quote here is never closed. ${QUOTES}`);
   }
+  const { document, lines } = sheet;
   if (Object.keys(document).length === 0) problems.warnings.add({ file }, 'has no rows below its header.');
   return {
     document,

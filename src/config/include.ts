@@ -79,6 +79,10 @@ export class Includes {
       const path = Array.isArray(patterns) ? ['Include', index] : ['Include'];
       // The schema refuses it.
       if (typeof pattern !== 'string' || pattern === '') return [];
+      if (!/[./*]/.test(pattern) && !this.#machine.list(join(dirname(from), pattern))) {
+        problems.slips.add(path, 'is no file or directory. Write a path, such as "sites.csv".');
+        return [];
+      }
       const expand = (): string[] => this.#expand(pattern, from);
       const found = problems.attempt(path, expand);
       if (found?.length === 0) problems.warnings.add(path, 'matches no JSON or CSV file. Check the path.');

@@ -14,7 +14,7 @@ const OPTIONS = { allowTrailingComma: true };
 const SYNTAX_ERRORS: Readonly<Record<string, string>> = {
   CommaExpected: 'a comma is missing before this. Add one after the previous value.',
   ColonExpected: 'a colon is missing. Add one after the key.',
-  ValueExpected: 'a value is missing here. Add one, or remove a stray comma.',
+  ValueExpected: 'a value is missing here. Add one, remove a stray comma, or look for a missing "{" before this.',
   PropertyNameExpected: 'a key is expected here. Write it in straight double quotes.',
   CloseBraceExpected: 'an object is never closed. Add the missing "}".',
   CloseBracketExpected: 'a list is never closed. Add the missing "]".',

@@ -8,12 +8,12 @@ import { fold } from './source.js';
 const READ_AS_MEANT = new Set([
   ...['Peers', 'Targets', 'Groups', 'Include', 'Discover', 'Defaults', 'DeadMansSwitch', 'RequireToken'],
   ...['Webhook', 'Url', 'Format', 'Headers', 'RoutingKey', 'Secret', 'To', 'Body'],
-  ...['Network', 'Token', 'Interface', 'PeerTimeout', 'InitialState', 'Members', 'DownLimit'],
+  ...['Network', 'PeerTimeout', 'InitialState', 'Members', 'DownLimit'],
   ...['Destination', 'Protocol', 'Port', 'Match', 'Md5', 'UpStatus', 'MaxLoss', 'MaxLatency', 'AllAddresses'],
   ...['Delay', 'Cooldown', 'RunIf'],
 ]);
-/** These matter too, but would mute, act or join on a guess. */
-const NEVER_GUESSED = new Set(['Depends', 'Actions', 'Cluster']);
+/** These matter too, but would mute, act, join or turn pings away on a guess. */
+const NEVER_GUESSED = new Set(['Depends', 'Actions', 'Cluster', 'Interface', 'Token']);
 
 const OTHER_NAMES: Readonly<Record<string, string>> = {
   timeout: 'PeerTimeout',
@@ -26,13 +26,14 @@ const OTHER_NAMES: Readonly<Record<string, string>> = {
   weekdays: 'Days',
 };
 
-const NOTE_WORDS =
-  /^(comments?|notes?|desc|description|reason|owner|author|contact|ticket|id|old|off|disabled|unused)$/i;
+const NOTE_WORDS = /^(comments?|notes?|docs?|desc|description|reason|owner|author|contact|ticket|id)$/i;
+const SWITCHED_OFF = /^(old|disabled|unused|retired|inactive|archived?)$/i;
 
 /** It starts like a comment, or one of its words says so. People also switch a key off by renaming it, as in `OldPeers`. */
 export function isNote(key: string): boolean {
   const words = key.split(/[^\p{L}]+|(?<=\p{Ll})(?=\p{Lu})/u);
-  return /^[^\p{L}\s]|^x[-_]/iu.test(key) || words.some((word) => NOTE_WORDS.test(word));
+  const isSaid = words.some((word) => NOTE_WORDS.test(word) || SWITCHED_OFF.test(word));
+  return /^[^\p{L}\p{N}\s]|^x[-_]/iu.test(key) || isSaid || /^off$/i.test(words.at(-1) ?? '');
 }
 
 function isOneSwapAway(left: string, right: string): boolean {
@@ -41,7 +42,7 @@ function isOneSwapAway(left: string, right: string): boolean {
 }
 
 function isNear(written: string, known: string): boolean {
-  if (isOneSwapAway(written, known) || written === known.slice(1)) return known.length > 2;
+  if (isOneSwapAway(written, known) || (written === known.slice(1) && known.length > 4)) return known.length > 2;
   // One other letter makes another word of a short one, as Post of Port.
   if (written[0] !== known[0] || (known.length <= 4 && written.length === known.length)) return written === known;
   const { distance } = require('fastest-levenshtein') as typeof levenshtein;
@@ -49,11 +50,9 @@ function isNear(written: string, known: string): boolean {
 }
 
 /** The key of these that an unknown one is almost certainly a slip for. */
-export function meantKey(key: string, names: readonly string[], value: unknown = '://'): string | undefined {
+export function meantKey(key: string, names: readonly string[]): string | undefined {
   if (key.length > 100 || isNote(key)) return undefined;
   const written = fold(key).replaceAll(' ', '');
-  const isWebhook = written.includes('webhook') && /:\/\/|\$\{/.test(JSON.stringify(value));
-  if (isWebhook && names.includes('Webhook')) return 'Webhook';
   const near = names.filter((name) => OTHER_NAMES[written] === name || isNear(written, fold(name)));
   return near.find((name) => fold(name) === written) ?? near[0];
 }
@@ -76,16 +75,12 @@ export function sectionFor(item: unknown): Section | undefined {
   return keys.includes('network') || keys.includes('token') ? 'Peers' : undefined;
 }
 
-/** The monitors in a list, or in an object that has them by name. One that says "IP" counts too, though it cannot be read. */
-export function monitorsIn(value: unknown): object[] {
-  const isMonitor = (item: object): boolean => {
-    const has = (pattern: RegExp): boolean => Object.keys(item).some((key) => pattern.test(fold(key)));
+/** In a list, or in an object that has them by name. One that says "IP" counts too, though it could not be read. */
+export function holdsMonitors(value: unknown): boolean {
+  const isMonitor = (item: unknown): boolean => {
+    const keys = typeof item === 'object' && item !== null ? Object.keys(item).map(fold) : [];
+    const has = (pattern: RegExp): boolean => keys.some((key) => pattern.test(key));
     return has(/^(destination|network|ip|ipaddress)$/) || (has(/^name$/) && has(/^(token|url|members|address|host)$/));
   };
-  const entries = typeof value === 'object' && value !== null ? Object.entries(value as Record<string, unknown>) : [];
-  return entries.flatMap(([name, item]) => {
-    if (typeof item !== 'object' || item === null) return [];
-    const monitor = Array.isArray(value) || 'Name' in item ? item : { Name: name, ...item };
-    return isMonitor(monitor) ? monitor : [];
-  });
+  return typeof value === 'object' && value !== null && Object.values(value).some(isMonitor);
 }

@@ -2,14 +2,13 @@ import { UsageError } from '../common/errors.js';
 import { holdBreath, type Breathe } from '../common/lists.js';
 import { buildConfig } from './build.js';
 import { readCsv } from './csv.js';
-import { hasCsvHeader } from './csv-header.js';
-import { readHostList } from './import/host-list.js';
+import { readHostList, startsWithAddress } from './import/host-list.js';
 import { readIcmpMonitor } from './import/icmpmonitor.js';
 import { findSrdFiles, readSrd } from './import/srd.js';
 import { Includes } from './include.js';
 import { readJson } from './json.js';
 import type { Config } from './model.js';
-import { normalise } from './normalise.js';
+import { normalise, type NormaliseOptions } from './normalise.js';
 import { Problems } from './problems.js';
 import type { RawConfig } from './schema.js';
 import { fatal, type Machine, type Path, type Source } from './source.js';
@@ -37,6 +36,16 @@ export interface Loaded {
   readonly slips: readonly string[];
 }
 
+class Refusal extends UsageError {
+  constructor(
+    lines: readonly string[],
+    readonly keysAtFault: readonly string[],
+  ) {
+    super(lines.join('\n'));
+  }
+}
+
+const MOST_READINGS = 4;
 const NO_SOURCE: Source = { document: undefined, locate: () => [] };
 
 function isDirectory(path: string, machine: Machine): boolean {
@@ -62,7 +71,9 @@ function readSource(path: string, machine: Machine, problems: Problems, options:
   if (syntax === 'icmpmonitor') return readIcmpMonitor(path, text, options.repeatDown ?? false, problems);
   const asTargets = importAs === 'targets';
   problems.isFragment = importAs !== undefined;
-  if (syntax === 'csv' && importAs && hasCsvHeader(text)) return readCsv(path, text, problems, { breathe, asTargets });
+  // A sheet without a header is a list.
+  if (syntax === 'csv' && importAs && !startsWithAddress(text))
+    return readCsv(path, text, problems, { breathe, asTargets });
   if ((syntax === 'list' || syntax === 'csv') && importAs) return readHostList(path, text, asTargets);
   throw fatal({ file: path }, NO_CONFIGURATION[syntax] ?? '');
 }
@@ -75,18 +86,21 @@ function beforeDefaults(raw: RawConfig, path: Path): Path {
   return isDefault && monitor && !(key in monitor) ? ['Defaults', key, ...rest] : path;
 }
 
-function read(path: string, machine: Machine, options: LoadOptions, mendsSlips: boolean): Loaded {
+function read(path: string, machine: Machine, options: LoadOptions, mends?: NormaliseOptions['mends']): Loaded {
   const { breathe = holdBreath } = options;
   const problems = new Problems();
-  const failure = (errors: readonly string[], source: Source): UsageError =>
+  const failure = (errors: readonly string[], source: Source): Refusal =>
     // A misspelt key or another encoding is often the cause of an error, so the warnings go with it.
-    new UsageError([...errors, ...problems.warnings.format(source).map((line) => `warning: ${line}`)].join('\n'));
+    new Refusal(
+      [...errors, ...problems.warnings.format(source).map((line) => `warning: ${line}`)],
+      problems.keysAtFault,
+    );
   let source = NO_SOURCE;
   let document: unknown;
-  const includes = new Includes(machine, { problems, breathe, mendsSlips });
+  const includes = new Includes(machine, { problems, breathe, mends });
   try {
     source = readSource(path, machine, problems, options);
-    document = normalise(source, { problems, breathe, mendsSlips });
+    document = normalise(source, { problems, breathe, mends });
     if (typeof document === 'object' && document !== null && 'Include' in document) includes.addTo(document, path);
   } catch (error) {
     throw error instanceof UsageError ? failure([error.message], source) : error;
@@ -101,15 +115,25 @@ function read(path: string, machine: Machine, options: LoadOptions, mendsSlips: 
   return { config, document, warnings: problems.warnings.format(source), slips };
 }
 
-/** Throws one UsageError that lists every error. */
-export function loadConfig(path: string, machine: Machine, options: LoadOptions = {}): Loaded {
-  const asWritten = read(path, machine, options, false);
-  if (asWritten.slips.length === 0) return asWritten;
-  try {
-    return { ...asWritten, config: read(path, machine, options, true).config };
-  } catch (error) {
-    // What was meant has a mistake of its own.
-    if (error instanceof UsageError) return asWritten;
-    throw error;
+/** What was meant may have a mistake of its own. The slips of such a key are then left, and the others still mended. */
+function safeReading(path: string, machine: Machine, options: LoadOptions): Config | undefined {
+  const unmendable = new Set<string>();
+  for (let attempt = 0; attempt < MOST_READINGS; attempt++) {
+    try {
+      return read(path, machine, options, (key) => !unmendable.has(key)).config;
+    } catch (error) {
+      if (!(error instanceof Refusal)) throw error;
+      const fresh = error.keysAtFault.filter((key) => !unmendable.has(key));
+      // The same keys again come from a monitor that was split or moved in vain.
+      for (const key of fresh.length > 0 ? fresh : ['Name', 'Peers', 'Targets', 'Groups']) unmendable.add(key);
+    }
   }
+  return undefined;
+}
+
+/** Throws one UsageError that lists every error. The places in its messages are those of the file as it was written. */
+export function loadConfig(path: string, machine: Machine, options: LoadOptions = {}): Loaded {
+  const asWritten = read(path, machine, options);
+  if (asWritten.slips.length === 0) return asWritten;
+  return { ...asWritten, config: safeReading(path, machine, options) ?? asWritten.config };
 }

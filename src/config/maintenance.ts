@@ -49,6 +49,8 @@ export function readWindow(values: Values, path: Path, raw: RawWindow): Maintena
       [...path, key],
       'is empty, so this window would cover every monitor. To mean that, remove the key. To cover none, remove the window.',
     );
+  const hasNoDays = raw.Days?.length === 0;
+  if (hasNoDays) values.problems.slips.add([...path, 'Days'], 'is empty. Name a day, or remove it to mean every day.');
   const window = {
     name: raw.Name ?? 'Maintenance',
     names: listOf(raw.Monitors),
@@ -58,5 +60,5 @@ export function readWindow(values: Values, path: Path, raw: RawWindow): Maintena
     end: values.parse([...path, 'End'], raw.End, parseTimeOfDay) ?? 0,
     timeZone: values.parse([...path, 'TimeZone'], raw.TimeZone, parseTimeZone),
   };
-  return isEmpty || HAS_SLIP in raw ? [] : [window];
+  return isEmpty || hasNoDays || HAS_SLIP in raw ? [] : [window];
 }

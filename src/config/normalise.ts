@@ -25,8 +25,11 @@ function isObject(value: unknown): value is Fields {
 export interface NormaliseOptions {
   readonly problems: Problems;
   readonly breathe: Breathe;
-  /** Takes the safe reading of each slip. Otherwise an unknown key is ignored, and of two values the last counts. */
-  readonly mendsSlips?: boolean;
+  /**
+   * Whether a slip that concerns this key gets its safe reading. Otherwise an unknown key is ignored, and of two values the
+   * last counts.
+   */
+  readonly mends?: (key: string) => boolean;
 }
 
 /** Works in place where it can: a copy of a large file would double the memory that it needs. */
@@ -36,6 +39,7 @@ class Normaliser {
   readonly #path: (string | number)[] = [];
   /** What belongs at the top level, and was found elsewhere. */
   readonly #strays: Entry[] = [];
+  #document: unknown;
 
   constructor(repeats: Source['repeats'], options: NormaliseOptions) {
     this.#repeats = repeats ?? new Map<object, Repeat>();
@@ -43,6 +47,7 @@ class Normaliser {
   }
 
   run(document: unknown): unknown {
+    this.#document = document;
     const result = this.#visit(document, schema);
     // Those that are left are in objects of the user's own keys, such as headers.
     for (const { key, place } of this.#repeats.values()) {
@@ -50,8 +55,21 @@ class Normaliser {
       const message = `${quote(key)} is given twice, and only the last counts. Remove one.`;
       this.#options.problems.warnings.add(place, message);
     }
-    if (this.#strays.length === 0 || !this.#options.mendsSlips || !isObject(result)) return result;
-    return this.#rebuild([...Object.entries(result), ...this.#strays.splice(0)], schema.properties);
+    const strays = this.#strays.filter(([key]) => this.#mends(key));
+    if (strays.length === 0 || !isObject(result)) return result;
+    return this.#rebuild([...Object.entries(result), ...strays], schema.properties);
+  }
+
+  #mends(key: string): boolean {
+    return this.#options.mends?.(key) ?? false;
+  }
+
+  /** A monitor's guessed webhook must not take the place of the one that it has had so far. */
+  #withInherited(webhook: unknown): unknown {
+    const valueOf = (fields: unknown, name: string): unknown =>
+      isObject(fields) ? Object.entries(fields).find(([key]) => fold(key) === name)?.[1] : undefined;
+    const inherited = valueOf(valueOf(this.#document, 'defaults'), 'webhook') ?? valueOf(this.#document, 'webhook');
+    return this.#path.length > 0 && inherited && inherited !== webhook ? together(inherited, webhook) : webhook;
   }
 
   #descend(step: string | number, value: unknown, node: SchemaNode): unknown {
@@ -70,7 +88,7 @@ class Normaliser {
 
   #visitList(list: unknown[], node: SchemaNode): unknown[] {
     walk(list, this.#options.breathe, (item, index) => (list[index] = this.#descend(index, item, node)));
-    return this.#options.mendsSlips && node.properties ? list.flat() : list;
+    return this.#options.mends && node.properties ? list.flat() : list;
   }
 
   /** A mended object may turn out to be several. */
@@ -83,7 +101,7 @@ class Normaliser {
     }
     this.#repeats.delete(object);
     const entries = repeat?.entries ?? Object.entries(object);
-    const parts = this.#options.mendsSlips && !this.#isInWindow ? splitAtLostBraces(entries) : [];
+    const parts = this.#mends('Name') && !this.#isInWindow ? splitAtLostBraces(entries) : [];
     return parts.length > 1 ? parts.map((part) => this.#rebuild(part, properties)) : this.#rebuild(entries, properties);
   }
 
@@ -92,7 +110,7 @@ class Normaliser {
   }
 
   #rebuild(entries: readonly Entry[], properties: Properties): Fields {
-    const { problems, mendsSlips } = this.#options;
+    const { problems } = this.#options;
     const slipsBefore = problems.slips.total;
     const [fields, guesses]: [Fields, Entry[]] = [{}, []];
     for (const [key, written] of entries) {
@@ -100,17 +118,20 @@ class Normaliser {
       const value = written ?? (this.#isInWindow && SELECTORS.includes(fold(key)) ? [] : null);
       const name = spell(key, properties);
       const guess = name === undefined ? this.#weighUnknown([key, value], entries, properties) : undefined;
-      if (guess !== undefined && mendsSlips && value !== null) guesses.push([guess, value]);
+      if (guess !== undefined && this.#mends(guess) && value !== null) guesses.push([guess, value]);
       if (name !== undefined && value !== null) this.#put(fields, name, value);
     }
-    for (const [name, value] of guesses) if (addsUp(name) || !(name in fields)) this.#put(fields, name, value);
+    for (const [name, value] of guesses) {
+      if (name in fields && !addsUp(name)) continue;
+      this.#put(fields, name, name === 'Webhook' && !(name in fields) ? this.#withInherited(value) : value);
+    }
     for (const name of Object.keys(fields)) fields[name] = this.#descend(name, fields[name], properties[name] ?? {});
     if (this.#isInWindow && problems.slips.total > slipsBefore) Reflect.set(fields, HAS_SLIP, true);
     return fields;
   }
 
   #put(fields: Fields, name: string, value: unknown): void {
-    const { problems, mendsSlips } = this.#options;
+    const { problems } = this.#options;
     const earlier = fields[name];
     fields[name] = value;
     if (earlier === undefined) return;
@@ -119,7 +140,7 @@ class Normaliser {
     const mayLackBrace = typeof this.#path.at(-1) === 'number';
     const remedy = mayLackBrace ? 'If "}, {" is missing between two entries, add it. Otherwise keep' : 'Keep';
     problems.slips.add(path, `is given twice, so one would be lost. ${remedy} one, or join their lists.`);
-    if (mendsSlips && addsUp(name)) fields[name] = together(earlier, value);
+    if (this.#mends(name) && addsUp(name)) fields[name] = together(earlier, value);
   }
 
   /** Reports it, and returns the key as which it is safe to read. */

@@ -33,6 +33,7 @@ export function parseDestination(written: string): string {
   const text = written.trim().replace(/^\[(.*)\]$/, '$1');
   // It is not quoted, since it may hold a secret.
   if (text.includes('://')) throw new UsageError('is a URL. Write it as Url, with "Protocol": "http".');
+  if (text.includes('@')) throw new UsageError('has a login in it. Write only the address or the host name.');
   const { host, port } = splitHostAndPort(written) ?? {};
   if (host !== undefined)
     throw new UsageError(

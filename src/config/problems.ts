@@ -91,6 +91,12 @@ export class Problems {
   readonly slips = new ProblemList((path) => this.originOf(path));
   readonly warnings = new ProblemList((path) => this.originOf(path));
 
+  /** The last key in each error's path. */
+  get keysAtFault(): string[] {
+    const paths = this.errors.listed.flatMap(({ where }) => ('file' in where ? [] : [where]));
+    return paths.flatMap((path) => path.findLast((step) => typeof step === 'string') ?? []);
+  }
+
   /** Records an error once for a value, so that a value dropped for its type is not then also called missing. */
   error(path: Path, message: string): void {
     this.errors.add(path, message, '');

@@ -19,11 +19,15 @@ export function together(first: unknown, second: unknown): unknown[] {
 export function splitAtLostBraces(entries: readonly Entry[]): Entry[][] {
   const keys = entries.map(([key]) => fold(key));
   const hasSeveral = IDENTITIES.some((key) => keys.indexOf(key) !== keys.lastIndexOf(key));
+  // An action that was lost has never run, and a start is no time to try it.
   if (!hasSeveral || keys.includes('action')) return [[...entries]];
   const parts: Entry[][] = [];
-  let seen = new Set<string>();
+  const seen = new Set<string>();
   for (const entry of entries) {
-    if (parts.length === 0 || seen.has(fold(entry[0]))) [seen, parts[parts.length]] = [new Set(), []];
+    if (parts.length === 0 || seen.has(fold(entry[0]))) {
+      seen.clear();
+      parts.push([]);
+    }
     seen.add(fold(entry[0]));
     parts.at(-1)?.push(entry);
   }

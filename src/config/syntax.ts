@@ -40,6 +40,8 @@ function isYaml(start: string): boolean {
 /** For a file of an older tool that lacks that key, so that its reader can say so. */
 function guessOlderTool(start: string, text: string): Syntax | undefined {
   if (start.startsWith('[') && !/^\[[\da-f:]+\]:\d/i.test(start)) return 'icmpmonitor';
+  // Their values are never a bare address.
+  if (/^[^#\n]*(^|[ \t=])\d+(\.\d+){3}(\s|$)/m.test(start) && !/^[ \t]*host/im.test(start)) return undefined;
   // Not `host:443`, `https://host`, `fd00::1` or `nas: 192.0.2.7`.
   if (!/^([\w*-]+\s*=|[a-z_*-]+\s*:(?![\d/:]| +\d+\.\d+\.))/i.test(start)) return undefined;
   return /^[ \t]*(\[.*\][ \t]*$|max_delay[ \t]*=)/im.test(text) ? 'icmpmonitor' : 'srd';
@@ -54,7 +56,8 @@ export function syntaxOf(file: string, text: string): Syntax {
   if (/\.[ct]sv$/i.test(file)) return 'csv';
   if (isInventory(start)) return 'inventory';
   if (/\.ya?ml$/i.test(file) || isYaml(start)) return 'yaml';
-  if (hasCsvHeader(start)) return 'csv';
+  const startsWithHeadings = /^[^\n.:{"]+[,;][^\n.:{]+\n/.test(start);
+  if (startsWithHeadings || hasCsvHeader(start)) return 'csv';
   const isList = /^[\w:[]/.test(start) && !/^[^#\n]*[{"]/m.test(start);
   return guessOlderTool(start, text) ?? (isList ? 'list' : 'json');
 }

@@ -1,5 +1,5 @@
 import { quote } from '../common/text.js';
-import { isNote, isSafeToGuess, matters, meantKey, monitorsIn, sectionFor } from './key-slips.js';
+import { isNote, isSafeToGuess, matters, meantKey, holdsMonitors } from './key-slips.js';
 import { schema } from './schema.js';
 import { fold, type Entry } from './source.js';
 import { spell } from './spelling.js';
@@ -31,8 +31,8 @@ const ONLY_AT_TOP = ['Webhook', 'DeadMansSwitch', 'Include', 'Discover', 'Defaul
 const LOST_BRACE = 'belongs at the top level. Move it there, and check for a missing "}" before it.';
 const OR_NOTE = 'or start it with # if it is a note.';
 
-const nearMiss: Rule = ([key, value], { properties, place }) => {
-  const meant = meantKey(key, Object.keys(properties), value);
+const nearMiss: Rule = ([key], { properties, place }) => {
+  const meant = meantKey(key, Object.keys(properties));
   if (meant === undefined || !(matters(meant) || place === 'window')) return undefined;
   const message = `unknown key. Did you mean ${quote(meant)}? Correct it, ${OR_NOTE}`;
   return { message, readAs: isSafeToGuess(meant) ? meant : undefined };
@@ -44,13 +44,19 @@ const topLevelKey: Rule = ([key, value]) => {
 };
 
 const strayMonitors: Rule = ([key, value]) => {
-  const monitors = monitorsIn(value);
-  if (monitors.length === 0) return undefined;
-  const unlisted = `holds monitors, which would be lost. List them in "Peers", "Targets" or "Groups", ${OR_NOTE}`;
-  return {
-    message: spell(key, schema.properties) ? LOST_BRACE : unlisted,
-    atTopLevel: monitors.flatMap((monitor) => [sectionFor(monitor) ?? []].flat().map((it): Entry => [it, [monitor]])),
-  };
+  if (!holdsMonitors(value)) return undefined;
+  // Under a name of their own, they may well have been put aside.
+  if (!spell(key, schema.properties))
+    return { message: `holds monitors, which would be lost. List them in "Peers", "Targets" or "Groups", ${OR_NOTE}` };
+  return { message: LOST_BRACE, atTopLevel: [[spell(key, schema.properties) ?? key, value]] };
+};
+
+/** As when `}], "Targets": [{` has been lost. */
+const otherKindsKey: Rule = ([key], { properties }) => {
+  const [stray, section] = properties === Peers.items.properties ? ['destination', 'Targets'] : ['network', 'Peers'];
+  const isMonitor = properties === Peers.items.properties || properties === Targets.items.properties;
+  if (!isMonitor || fold(key) !== stray) return undefined;
+  return { message: `would be ignored: a monitor is a peer or a target. Give it an entry in "${section}", ${OR_NOTE}` };
 };
 
 const outerKey: Rule = ([key], { outerProperties = {} }) =>
@@ -69,10 +75,14 @@ const monitorKeyAtTop: Rule = ([key], { entries, place }) => {
   return { message, atTopLevel: [[section, [Object.fromEntries(own)]]] };
 };
 
-const otherNameForWebhook: Rule = ([key, value], { entries, place }) => {
-  const isReceiver = /^url$|slack|discord|notif|alert|hook/i.test(key) && /:\/\//.test(JSON.stringify(value));
-  if (place !== 'top level' || !isReceiver || entries.some(([it]) => fold(it) === 'webhook')) return undefined;
-  return { message: `unknown key, so nobody would be told. Did you mean "Webhook"? Correct it, ${OR_NOTE}` };
+/** Only where nobody would be told otherwise is it read as one. */
+const otherNameForWebhook: Rule = ([key, value], { entries, properties, place }) => {
+  if (!('Webhook' in properties) || !/:\/\/|\$\{/.test(JSON.stringify(value))) return undefined;
+  const isOnlyOne = place === 'top level' && !entries.some(([it]) => fold(it) === 'webhook');
+  const isNamedSo = /webhook/i.test(key);
+  if (!isNamedSo && !(isOnlyOne && /^url$|slack|discord|notif|alert|hook/i.test(key))) return undefined;
+  const message = `unknown key, so nobody would be told there. Did you mean "Webhook"? Correct it, ${OR_NOTE}`;
+  return { message, readAs: isNamedSo && isOnlyOne ? 'Webhook' : undefined };
 };
 
 /** Whatever it was to limit, the window would not be limited by it. */
@@ -82,7 +92,16 @@ const windowKey: Rule = (_, { place }) =>
     : undefined;
 
 /** The first that applies makes it a slip. */
-const RULES = [nearMiss, topLevelKey, strayMonitors, outerKey, monitorKeyAtTop, otherNameForWebhook, windowKey];
+const RULES = [
+  nearMiss,
+  topLevelKey,
+  strayMonitors,
+  otherKindsKey,
+  outerKey,
+  monitorKeyAtTop,
+  otherNameForWebhook,
+  windowKey,
+];
 
 export function weighUnknownKey(entry: Entry, around: Surroundings): Finding {
   const [key] = entry;

@@ -1,10 +1,13 @@
 import { basename } from 'node:path';
 import { splitHostAndPort } from '../address-slips.js';
+import { hasCsvHeader } from '../csv-header.js';
 import type { Source } from '../source.js';
 import { Translation } from './translation.js';
 
 /** A hosts file's entries for the machine itself, for multicast, and for names that it blocks. */
 const NO_MACHINE = /^(127\.0\.[01]\.1|::1?|0\.0\.0\.0|255\.255\.255\.255|f[ef]0\d::\d?|fe80::1%lo0)$/i;
+
+const MAC_ADDRESS = /^([\da-f]{2}[:-]){5}[\da-f]{2}$/i;
 
 function isAddress(word: string): boolean {
   const isShaped = /^\d+\.\d+\.[\d./]+$|^[\da-f.]*:[\da-f.]*:[\da-f.:]*(%\w+)?(\/\d+)?$/i.test(word);
@@ -21,8 +24,8 @@ function toTarget(word: string, name: string): Record<string, unknown> {
 
 function wordsOf(line: string): string[] {
   const separator = line.includes('://') ? /[,;]?\s+|[,;](?=\w+:\/\/)/ : /[\s,;]+/;
-  const words = line.replace(/(^|\s)(#|\/\/).*/, '').split(separator);
-  return words.filter((word) => !/^[-–=:|]*$/.test(word) || word === '::');
+  const words = line.replace(/^\s*#.*|(^|\s)(#(?!\d)|\/\/).*/, '').split(separator);
+  return words.filter((word) => (!/^[-–=:|]*$/.test(word) || word === '::') && !MAC_ADDRESS.test(word));
 }
 
 /** One for each machine on the line. In a hosts file, the words after the first name are aliases. */
@@ -31,6 +34,8 @@ function entriesOn(line: string, isHostsFile: boolean): { where: string; name: s
   const places = words.filter((word) => isAddress(word) || word.includes('://') || splitHostAndPort(word));
   const others = words.filter((word) => !places.includes(word));
   if (places.length === 0) {
+    const isHeading = words.at(-1)?.endsWith(':');
+    if (isHeading) return [];
     // Of several host names none is the other's label.
     const hosts = others.filter((word) => word.includes('.'));
     const name = others.filter((word) => !hosts.includes(word)).join(' ');
@@ -42,10 +47,19 @@ function entriesOn(line: string, isHostsFile: boolean): { where: string; name: s
   return places.map((where) => ({ where, name: (hasAliases ? first : others.join(' ')).replace(/:$/, '') }));
 }
 
+export function startsWithAddress(text: string): boolean {
+  const first =
+    text
+      .split('\n', 100)
+      .map(wordsOf)
+      .find((words) => words.length > 0) ?? [];
+  return first.some(isAddress) && !hasCsvHeader(text);
+}
+
 /** A hosts file, or a list with an address, a network, a name, `host:port` or a URL on each line, and perhaps a name beside it. */
 export function readHostList(file: string, text: string, asTargets: boolean): Source {
   const translation = new Translation(file);
-  const isHostsFile = basename(file) === 'hosts' || /^[ \t]*(127\.0\.0\.1|::1)\s.*localhost/m.test(text);
+  const isHostsFile = basename(file) === 'hosts' || /^[# \t]*(127\.0\.0\.1|::1)\s.*localhost|^0\.0\.0\.0\s/m.test(text);
   const [peers, targets] = [new Array<{ Name: string; Network: string | string[] }>(), translation.document.Targets];
   const byName = new Map<string, (typeof peers)[number]>();
   text.split('\n').forEach((line, index) => {

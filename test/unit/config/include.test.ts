@@ -74,6 +74,16 @@ test('each header starts a table, and an IP column goes before the subnet', () =
   );
 });
 
+test('a row is no header or comment for the words in it', () => {
+  const sheets = {
+    'Name,Destination,Tags,Type\nweb,web,,\nsw,sw,network,device\n#2 till,till,,\n': 'web,sw,#2 till',
+    'Destination,Role\na,x\nb,network\nc,y\n': 'a,b,c',
+    'Hostname;Ort;Ports\na.example.org;x;24\n': 'a.example.org',
+    '#,Name,WAN IP,#Parent\n#1,a,10.0.0.1,x\n2,,,\n': 'a',
+  };
+  for (const [text, names] of Object.entries(sheets)) assert.equal(namesIn(fromCsv(text)), names);
+});
+
 test("an included file's errors name that file and its line", () => {
   const refused = [
     ['Sites\nName,Network\n"two\nlines",10.0.0.1\n\nb,10.0.0.256\n', /a.csv:6: Network: "10.0.0.256" is not/],
@@ -86,7 +96,9 @@ test("an included file's errors name that file and its line", () => {
     ['Name,IP Address,Network\n', /both stand for Network/],
     ['a,10.0.0.1\nName,IP\nb,10.0.0.2\n', /a.csv:1: this row has an address, but no header/],
     ['Name,IP,Tags\na,10.0.0.1,"\nb,10.0.0.2,"\n', /a.csv:2: a quote here takes in the rows below/],
-    ['Name,IP,URL\na,10.0.0.1,http://h/\n', /a.csv:2: this row is both a peer and a target/],
+    ['Name,IP,URL\na,10.0.0.1,http://h/\n', /a.csv:2: this row is more than one of/],
+    ['Name,IP,,\na,10.0.0.1,b,10.0.0.2\n', /a.csv:2: this row has an address in a column without a heading/],
+    ['Name,IP,Spare\n,,10.0.0.2\n', /a.csv:2: this row has cells only in columns that are ignored/],
     ['a,10.0.0.1\n', /a.csv: has no header/],
     ['', /a.csv: is empty/],
   ];
@@ -148,11 +160,13 @@ test('import takes a hosts file and a plain list', () => {
     '10.0.0.1 - core\n10.0.0.2 - core\n': 'core=10.0.0.1,core=10.0.0.2',
     '10.0.0.1, 10.0.0.2\n': '10.0.0.1=10.0.0.1,10.0.0.2=10.0.0.2',
     'sw: 10.0.0.1\n': 'sw=10.0.0.1',
+    'Routers:\nShop #1 = 10.0.0.1 00:11:22:33:44:55\n': 'Shop #1=10.0.0.1',
     'Hostname,IPv4\na,10.0.0.1\n': 'a=10.0.0.1',
     '# Name, address\n10.0.0.5\tip-10-0-0-5\n10.0.0.6\tname-server\n': 'ip-10-0-0-5=10.0.0.5,name-server=10.0.0.6',
   };
   for (const [text, pairs] of Object.entries(lists)) assert.equal(pairsIn(text), pairs);
   assert.deepEqual(imported('Name,IP\na,::1\n', 'targets'), { Targets: [{ Name: 'a', Destination: '::1' }] });
+  assert.throws(() => imported('Name,Where\na,10.0.0.1\n'), /has no header/);
   assert.throws(() => imported('10.0.0.1\n10.0.0.300\n'), /\/f:2: .*not an IP address/);
   assert.deepEqual(imported('Name,Network,Depends,Webhook\na,::1,elsewhere,${UNSET}\n').Peers[0].Depends, 'elsewhere');
 });

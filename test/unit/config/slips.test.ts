@@ -17,7 +17,7 @@ const SLIPS = [
   [`{"Webhooks": "no URL", "Peers": [${A}]}`, /Did you mean "Webhook"/, 'a 0 0'],
   [`{"Peers": [${A}], "Peer": [${B}]}`, /Did you mean "Peers"/, 'a,b 0 0'],
   [`{"Peers": [${A}], "Tragets": [{"Destination": "h"}]}`, /Did you mean "Targets"/, 'a,h 0 0'],
-  [`{"Peers": [${A}], "Hosts": [${B}]}`, /Hosts: holds monitors/, 'a,b 0 0'],
+  [`{"Peers": [${A}], "Hosts": [${B}]}`, /Hosts: holds monitors/, 'a 0 0'],
   [`{"Peers": [${A}], "Peers": [${B}]}`, /Peers: is given twice/, 'a,b 0 0'],
   [`{"Peers": [${A}], "peers": [${B}]}`, /Peers: is given twice/, 'a,b 0 0'],
   [`{"Webhook": "http://a/", "Webhook": "http://b/", "Peers": [${A}]}`, /is given twice/, 'a 2 0'],
@@ -25,7 +25,13 @@ const SLIPS = [
   [`{"Peers": [${A.slice(0, -1)}, ${B.slice(1)}]}`, /If "}, {" is missing/, 'a,b 0 0'],
   [`{"Peers": [${A}], "Status": {"Listen": ":80", "Public": true, "Peers": [${B}]}}`, /missing "}"/, 'a,b 0 0'],
   [`{"Peers": [${A}], "Status": {"Listen": ":80", "Public": true, "Webhook": "http://h/"}}`, /top level/, 'a 1 0'],
-  [`{"Peers": [${A}], "BackupSites": {"b": {"Network": "::2"}}}`, /BackupSites: holds monitors/, 'a,b 0 0'],
+  [`{"Peers": [${A}], "BackupSites": {"b": {"Network": "::2"}}}`, /BackupSites: holds monitors/, 'a 0 0'],
+  [`{"Peers": [${A}], "OffSitePeers": [${B}]}`, /holds monitors/, 'a 0 0'],
+  [`{"Peers": [${A}], "2ndFloor": [${B}]}`, /holds monitors/, 'a 0 0'],
+  [`{"Peers": [${A}], "Include": "see the wiki"}`, /is no file or directory/, 'a 0 0'],
+  [`{"Peers": [${A.slice(0, -1)}, "Destination": "h"}]}`, /a monitor is a peer or a target/, 'a 0 0'],
+  [`{"Webhok": "http://h/", "Peers": [${A.slice(0, -1)}, "Timeout": 60, ${B.slice(1)}]}`, /Webhok/, 'a,b 1 0'],
+  [`{"Webhok": "http://h/", "Peers": [{"Name": "x", ${A.slice(1)}]}`, /Webhok/, 'a 1 0'],
   [`{"Peers": [${A}], "Devices": [{"Name": "b", "IP": "::2"}]}`, /Devices: holds monitors/, 'a 0 0'],
   [`{"Peers": [${A}], "Name": "b", "Network": "::2"}`, /belongs to a monitor/, 'a,b 0 0'],
   [`{"Peers": [${A}], "Webhook": {"Url": "http://h/", "Defaults": {}}}`, /Defaults: belongs at the top/, 'a 1 0'],
@@ -39,6 +45,7 @@ const SLIPS = [
     '"Monitors": []',
     '"Monitors": null',
     '"Tags": "x", "Day": "Sun"',
+    '"Days": []',
     '"Tags": "x", "Date": "2027-02-02"',
   ].map((keys) => [
     `{"Peers": [${A}], "Maintenance": [{${keys}, ${HOURS}}, {"Tags": "y", ${HOURS}}]}`,
@@ -58,6 +65,15 @@ test('a start never runs an action or mutes a child on a guess', () => {
   const text = `{"Peers": [${A}, {"Name": "b", "Network": "10.0.0.2", "Depend": "a", "Actons": [{"Action": "reboot"}]}]}`;
   const { config, slips } = atStart(text);
   assert.deepEqual([slips.length, config.monitors[1].parents, config.monitors[1].policy.actions], [2, [], []]);
+});
+
+test("a guess neither replaces a monitor's webhook nor turns its pings away", () => {
+  const keys = '"Webhok": "http://b/", "WebhookHelp": "http://c/", "Interfaces": "ether1"';
+  const [peer] = atStart(`{"Webhook": "http://a/", "Peers": [${A.slice(0, -1)}, ${keys}}]}`).config.monitors;
+  assert.deepEqual(
+    [peer.policy.webhooks.map(({ url }) => url), peer.interface],
+    [['http://a/', 'http://b/'], undefined],
+  );
 });
 
 test('notes, keys that are switched off and harmless near misses are no errors', () => {
