@@ -10,6 +10,9 @@ export class Counterparts {
   /** Positions in the node's file. Undefined from a reload until the next match. */
   #superseded: ReadonlySet<number> | undefined;
 
+  /** Whether some of the node's own is paused by another node's file alone. */
+  hasPausedElsewhere = false;
+
   get isEmpty(): boolean {
     return this.#inForce.length === 0;
   }
@@ -63,5 +66,6 @@ export class Counterparts {
       if (isGone || hasLostMember) superseded.add(position);
     }
     this.#superseded = superseded;
+    this.hasPausedElsewhere = monitors.some((monitor) => !monitor.isPaused && this.inForce(monitor)?.isPaused);
   }
 }

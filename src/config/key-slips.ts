@@ -20,6 +20,7 @@ const OTHER_NAMES: Readonly<Record<string, string>> = {
   parent: 'Depends',
   parents: 'Depends',
   uri: 'Url',
+  requireauth: 'RequireToken',
   tz: 'TimeZone',
   dayofweek: 'Days',
   weekday: 'Days',

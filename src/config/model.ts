@@ -146,6 +146,8 @@ export interface PeerSpec extends Named {
   readonly timeout: number;
   /** For one that is not in the file: the `labelOf` its `StoredPeer`. */
   readonly storedAs?: string | undefined;
+  /** For a discovered peer that has been given a name and more addresses: the one that it was known by. */
+  readonly formerAddress?: string | undefined;
   readonly origin?: 'added' | 'discovered' | undefined;
 }
 
@@ -169,19 +171,21 @@ export interface Discovery {
 
 /** A peer that was added or discovered, or the mark of its removal. */
 export interface StoredPeer {
-  /** `added:NAME` or `discovered:ADDRESS`. */
+  /** The same on every node. */
   readonly key: string;
   /** Of two nodes' copies, the higher is the newer. */
   readonly version: number;
   readonly isRemoved?: true | undefined;
   readonly networks: readonly string[];
+  /** A discovered peer's: the `Name` of its entry then. Two sites with one private network have two. */
+  readonly foundAs?: string | undefined;
   /** An added peer's. */
   readonly name?: string | undefined;
   readonly tokenDigest?: string | undefined;
   readonly tags?: readonly string[] | undefined;
   readonly timeout?: number | undefined;
-  /** It was discovered before it got its name, and keeps the settings of that entry. */
-  readonly wasDiscovered?: true | undefined;
+  /** Where it was discovered before it got its name. It keeps the settings of that entry. */
+  readonly discoveredAt?: string | undefined;
   /** The node that has its token. Empty for a single receiver. */
   readonly tokenAt?: string | undefined;
   readonly hasLostToken?: true | undefined;

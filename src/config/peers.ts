@@ -110,9 +110,11 @@ export function checkOverlaps(
     const anywhere = scope === 0 ? NO_MATCH : table.find(network.family, network, 0, network.prefix);
     const earlier = anywhere === NO_MATCH ? table.add(network, index, scope) : anywhere;
     if (earlier === NO_MATCH || earlier === index) return;
-    problems.warnings.add(
+    // Within one file its order was meant, but the order of files goes by their names.
+    const isOneFile = problems.originOf(pathOf(index)).source === problems.originOf(pathOf(earlier)).source;
+    (isOneFile ? problems.warnings : problems.slips).add(
       [...pathOf(index), 'Network'],
-      `${quote(peer.name)} is hidden by ${quote(monitors[earlier]?.name ?? '')}, which comes first and gets all pings from this network. Put the narrower network first.`,
+      `${quote(peer.name)} is hidden by ${quote(monitors[earlier]?.name ?? '')}, which comes first and gets all pings from this network. Put the narrower network first${isOneFile ? '' : ', or its file, in "Include"'}.`,
     );
   });
 }

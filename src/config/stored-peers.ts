@@ -13,6 +13,10 @@ export function labelOf({ version, key }: StoredPeer): string {
   return `${version}:${key}`;
 }
 
+export function keyIn(label: string): string {
+  return label.slice(label.indexOf(':') + 1);
+}
+
 export function isDiscovered({ name }: StoredPeer): boolean {
   return name === undefined;
 }
@@ -39,7 +43,7 @@ export function discoveryOf({ discoveries }: Pick<Config, 'discoveries'>, addres
 
 /** The entry of `Discover` whose settings it has, if any. */
 export function entryOf(peer: StoredPeer, file: Config): Discovery | undefined {
-  const [address] = isDiscovered(peer) || peer.wasDiscovered ? peer.networks : [];
+  const address = isDiscovered(peer) ? peer.networks[0] : peer.discoveredAt;
   return address === undefined ? undefined : discoveryOf(file, parseNetwork(address));
 }
 
@@ -61,6 +65,14 @@ export interface Hidden {
   readonly peer: StoredPeer;
   readonly by: string;
   readonly reason: 'exported' | 'replaced' | 'covered';
+}
+
+export interface StoredPeers {
+  readonly peers: readonly StoredPeer[];
+  /** Without those of another site's entries. */
+  readonly own: readonly StoredPeer[];
+  /** By their digests. */
+  readonly tokens: ReadonlyMap<string | undefined, string>;
 }
 
 export interface Completed {
@@ -128,14 +140,9 @@ function findHidden(candidates: readonly Candidate[], file: Config, breathe: Bre
 }
 
 /** Appends the stored peers, so that the file's monitors keep their positions and get their pings first. */
-export function withStoredPeers(
-  file: Config,
-  list: readonly StoredPeer[],
-  tokens: ReadonlyMap<string | undefined, string>,
-  breathe: Breathe,
-): Completed {
-  if (list.length === 0) return { config: file, hidden: [] };
-  const candidates = candidatesIn(file, list, breathe);
+export function withStoredPeers(file: Config, { peers, own, tokens }: StoredPeers, breathe: Breathe): Completed {
+  if (peers.length === 0) return { config: file, hidden: [] };
+  const candidates = candidatesIn(file, own, breathe);
   const hidden = findHidden(candidates, file, breathe);
   const leftOut = new Set(hidden.map(({ peer }) => peer));
   const [monitors, order, networks] = [[...file.monitors], [...file.order], file.networks.copy()];
@@ -143,7 +150,7 @@ export function withStoredPeers(
   walk(file.monitors, breathe, ({ name }) => wantedNames.has(name) && takenNames.add(name));
 
   const claimed: (readonly [Network, index: number])[] = [];
-  walk(candidates, breathe, ({ peer, name, settings, networks: own }) => {
+  walk(candidates, breathe, ({ peer, name, settings, networks: itsNetworks }) => {
     if (leftOut.has(peer) || peer.isInFile) return;
     const spec: PeerSpec = {
       kind: 'peer',
@@ -153,16 +160,17 @@ export function withStoredPeers(
       ...settings,
       token: tokens.get(peer.tokenDigest),
       storedAs: labelOf(peer),
+      formerAddress: peer.discoveredAt && peerAddress([peer.discoveredAt], undefined, settings.interface),
       origin: isDiscovered(peer) ? 'discovered' : 'added',
     };
     takenNames.add(name);
     order.push(monitors.length);
     // On a node that lacks its token, its network must not stand in for that.
-    if (!peer.tokenDigest || spec.token) for (const network of own) claimed.push([network, monitors.length]);
+    if (!peer.tokenDigest || spec.token) for (const network of itsNetworks) claimed.push([network, monitors.length]);
     monitors.push(spec);
   });
   // The first network that fits gets a ping, so the narrowest go first.
   for (const [network, index] of claimed.sort(([left], [right]) => right.prefix - left.prefix))
     networks.add(network, index);
-  return { config: { ...file, monitors, order, networks, storedPeers: list }, hidden };
+  return { config: { ...file, monitors, order, networks, storedPeers: peers }, hidden };
 }

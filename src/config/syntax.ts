@@ -41,7 +41,7 @@ function isYaml(start: string): boolean {
 function guessOlderTool(start: string, text: string): Syntax | undefined {
   if (start.startsWith('[') && !/^\[[\da-f:]+\]:\d/i.test(start)) return 'icmpmonitor';
   // Their values are never a bare address.
-  if (/^[^#\n]*(^|[ \t=])\d+(\.\d+){3}(\s|$)/m.test(start) && !/^[ \t]*host/im.test(start)) return undefined;
+  if (/^(?!#).*(^|[ \t=])\d+(\.\d+){3}(\s|$)/m.test(start) && !/^[ \t]*host/im.test(start)) return undefined;
   // Not `host:443`, `https://host`, `fd00::1` or `nas: 192.0.2.7`.
   if (!/^([\w*-]+\s*=|[a-z_*-]+\s*:(?![\d/:]| +\d+\.\d+\.))/i.test(start)) return undefined;
   return /^[ \t]*(\[.*\][ \t]*$|max_delay[ \t]*=)/im.test(text) ? 'icmpmonitor' : 'srd';

@@ -64,10 +64,12 @@ const outerKey: Rule = ([key], { outerProperties = {} }) =>
     ? { message: 'belongs to the object around this one. Check for a missing "}" before it.' }
     : undefined;
 
-const monitorKeyAtTop: Rule = ([key], { entries, place }) => {
+const innerKeyAtTop: Rule = ([key], { entries, place }) => {
   if (place !== 'top level') return undefined;
   if (fold(key) === 'initialstate')
     return { message: 'does nothing here, so a peer that never pings would not be reported. Put it in "Defaults".' };
+  if (fold(key) === 'requiretoken')
+    return { message: 'does nothing here, so the page would not ask. Put it in "Status".' };
   if (fold(key) !== 'network' && fold(key) !== 'destination') return undefined;
   const [section, { properties }] = fold(key) === 'network' ? ['Peers', Peers.items] : ['Targets', Targets.items];
   const own = entries.filter(([it]) => spell(it, properties) && !spell(it, schema.properties));
@@ -98,7 +100,7 @@ const RULES = [
   strayMonitors,
   otherKindsKey,
   outerKey,
-  monitorKeyAtTop,
+  innerKeyAtTop,
   otherNameForWebhook,
   windowKey,
 ];

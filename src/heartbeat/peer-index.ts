@@ -11,6 +11,15 @@ export const TOKEN_LENGTH = 16;
 export const TOKEN_OFFSETS = [16, 8, 0];
 const ANY_INTERFACE = 0;
 
+/** Its data repeats 16 bytes that are not one word four times. Such a device is known by that, if only to another node. */
+function carriesSomeToken({ view, start, length }: Packet): boolean {
+  if (length < HEADER_LENGTH + 3 * TOKEN_LENGTH) return false;
+  const first = start + HEADER_LENGTH + TOKEN_LENGTH;
+  for (let at = first; at < first + TOKEN_LENGTH; at += 4)
+    if (view.getInt32(at) !== view.getInt32(at + TOKEN_LENGTH)) return false;
+  return view.getInt32(first) !== view.getInt32(first + 4);
+}
+
 /** Finds the peer that a heartbeat belongs to. Built once per configuration; a lookup allocates nothing. */
 export class PeerIndex {
   /** The interfaces that peers name. Each one's position, plus 1, is its scope in `#networks`. */
@@ -89,7 +98,7 @@ export class PeerIndex {
     const position = this.#discoveryNetworks.find(packet.family, packet.source);
     const discovery = position === NO_MATCH ? undefined : this.#discoveries[position];
     if (!discovery || (discovery.scope !== ANY_INTERFACE && discovery.scope !== this.#scopeOf(packet))) return 0;
-    if (!discovery.token) return discovery.minPings;
+    if (!discovery.token) return carriesSomeToken(packet) ? 0 : discovery.minPings;
     for (const offset of TOKEN_OFFSETS)
       if (this.#readToken(packet, offset) && sameWords(this.#token, discovery.token)) return discovery.minPings;
     return 0;

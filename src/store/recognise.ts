@@ -1,7 +1,7 @@
 import { append, walk, type Breathe } from '../common/lists.js';
 import type { MonitorSpec } from '../config/model.js';
 
-export type Identity = Pick<MonitorSpec, 'kind' | 'name' | 'address'>;
+export type Identity = Pick<MonitorSpec, 'kind' | 'name' | 'address'> & { readonly formerAddress?: string | undefined };
 
 /** The same for all versions of a monitor, where a cluster knows the edits between them. */
 export type LineOf = (identity: Identity) => string;
@@ -11,7 +11,7 @@ export function signOf({ kind, name, address }: Identity): string {
 }
 
 const byName = ({ kind, name }: Identity): string => kind + name;
-const byAddress = ({ kind, address }: Identity): string => kind + address;
+const byAddress = ({ kind, address, formerAddress = address }: Identity): string => kind + formerAddress;
 
 type Sign = readonly [among: 'current' | 'removed', keyOf: (identity: Identity) => string];
 

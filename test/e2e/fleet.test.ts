@@ -33,6 +33,7 @@ onBothEngines('devices are discovered over IPv4 and IPv6, and outlast a crash', 
   const daemon = await lab.daemon(config, ['--engine', engine]);
   lab.ping('127.2.0.1');
   lab.ping('127.3.0.1');
+  lab.ping('127.1.0.8', { args: ['-p', '0123456789abcdef'.repeat(2)] });
   const pings = [lab.ping('127.1.0.7'), lab.ping('::1'), lab.ping('127.2.0.2', { args: ['-p', key] })];
   const names = ['127.2.0.2', 'at 127.1.0.7', 'at ::1'];
   for (const name of names) await expectStates(receiver, name, ['Up']);
@@ -91,7 +92,8 @@ scenario('add shows a command that works and its first ping, and export moves th
 scenario('only the token adds and removes, and loopback reads only when it is direct', {}, async (lab) => {
   const Peers = [
     { Name: 'Rack A:B:C, firmware 1.2.3.4', Network: '127.1.0.1' },
-    { Name: 'nas 127.1.0.2', Network: '127.1.0.2' },
+    { Name: 'nas 127.2.0.2', Network: '127.2.0.0/24' },
+    { Name: '127.3.0.1', Token: 'ab'.repeat(16) },
   ];
   const Status = { Listen: '127.0.0.1:8080', Token, ReadToken };
   const daemon = await lab.daemon({ ...QUICK, Status, Peers });
@@ -128,7 +130,7 @@ scenario('only the token adds and removes, and loopback reads only when it is di
   const { monitors } = await (await call('status')).json();
   assert.deepEqual(
     monitors.map(({ name }) => name),
-    [Peers[0].Name, 'nas #2'],
+    [Peers[0].Name, 'nas #2', '#3'],
   );
 });
 

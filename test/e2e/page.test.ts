@@ -128,5 +128,8 @@ scenario('filters stand in the URL, and a double click makes one silence', { nee
   page.on('request', (request) => request.method() === 'POST' && orders.push(request));
   await page.getByRole('button', { name: 'Silence', exact: true }).dblclick({ delay: 100 });
   await page.getByRole('button', { name: 'End the silence' }).nth(1).waitFor();
-  assert.equal(orders.length, 1);
+  assert.deepEqual(
+    orders.map((order) => order.postDataJSON().ids),
+    [[3]],
+  );
 });

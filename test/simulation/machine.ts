@@ -202,7 +202,7 @@ export class Machine extends Host {
     if (!this.isAwake || this.isDropping) return false;
     const source = parseAddress(address);
     const index = this.#peers.findPing({ family: 4, source, length: 0 });
-    const pingsNeeded = index < 0 && this.#peers.pingsToDiscover({ family: 4, source });
+    const pingsNeeded = index < 0 && this.#peers.pingsToDiscover({ family: 4, source, length: 0 });
     if (pingsNeeded) this.#newcomers.note(this.#pipeline.timeline.now(), 4, source, pingsNeeded);
     if (index < 0) return false;
     this.#pipeline.registry.sightings.note(index, this.#pipeline.timeline.now(), 4, source);

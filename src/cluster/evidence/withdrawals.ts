@@ -21,7 +21,7 @@ export interface WithdrawalParts {
  *
  * | the parent                                                                   | why it holds back no child                 |
  * | ---------------------------------------------------------------------------- | ------------------------------------------ |
- * | is in transit                                                                | nothing would be said of its site's outage |
+ * | is in transit, or paused                                                     | nothing would be said of its site's outage |
  * | has been edited and is silent, and its children have been heard since        | the way works without it                   |
  * | is removed or Down, and an edit has freed a child and given none another one | a single receiver would report that child  |
  */
@@ -40,7 +40,8 @@ export class Withdrawals {
   review(): void {
     const { own, counterparts, members } = this.#parts;
     const { hasAdditions, links } = members.rollout;
-    const positions = new Set(counterparts.hasSuperseded || hasAdditions || !links.isEmpty ? this.#find() : NONE);
+    const mayHaveAny = counterparts.hasSuperseded || counterparts.hasPausedElsewhere || hasAdditions || !links.isEmpty;
+    const positions = new Set(mayHaveAny ? this.#find() : NONE);
     // Their children must be looked at again.
     if (String([...positions]) !== String([...this.#positions])) own.judge.wakeAll();
     this.#positions = positions;
@@ -57,7 +58,8 @@ export class Withdrawals {
       const isObsolete =
         this.#isEdited(parent, children) &&
         (this.#isOutlived(parent, children, heardBehindAt) || this.#hasLetGo(parent, children));
-      if (isObsolete || testimony.isInTransit(counterparts.atAnyAddress(parent))) yield position;
+      const counterpart = counterparts.atAnyAddress(parent);
+      if (isObsolete || counterpart?.isPaused || testimony.isInTransit(counterpart)) yield position;
     }
   }
 

@@ -1,5 +1,5 @@
 import type { MonitorSpec } from '../../config/model.js';
-import { labelOf, mergeLists } from '../../config/stored-peers.js';
+import { keyIn, labelOf, mergeLists } from '../../config/stored-peers.js';
 import type { File } from './file.js';
 
 export type IsOutdated = (spec: MonitorSpec) => boolean;
@@ -9,7 +9,7 @@ export function outdatedIn(files: readonly (File | undefined)[]): IsOutdated {
   const newest = new Map(mergeLists(files.map((file) => file?.storedPeers ?? [])).map((peer) => [peer.key, peer]));
   return (spec) => {
     const label = spec.kind === 'peer' ? spec.storedAs : undefined;
-    const peer = label && newest.get(label.slice(label.indexOf(':') + 1));
+    const peer = label && newest.get(keyIn(label));
     return peer ? peer.isRemoved === true || labelOf(peer) !== label : false;
   };
 }

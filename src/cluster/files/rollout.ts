@@ -1,5 +1,6 @@
 import { NONE, type Breathe } from '../../common/lists.js';
 import type { MonitorSpec } from '../../config/model.js';
+import { paused, unlinkPaused } from '../../config/pause.js';
 import { signOf, type Identity, type LineOf } from '../../store/recognise.js';
 import { EditedLinks } from './edited-links.js';
 import type { File } from './file.js';
@@ -46,7 +47,7 @@ function onlyIn(file: File, other: File): MonitorSpec[] {
  * | a monitor is | if                                                                            |
  * | ------------ | ----------------------------------------------------------------------------- |
  * | added        | an edit has put this name at this address into a file                         |
- * | new          | it is added to a file that had no version of it                               |
+ * | new          | it is added to a file that had no version of it, or its pause has ended       |
  * | moved        | it is added in place of one of its name, whose address it does not take in    |
  * | dropped      | an edit has taken that out, or did while this file's node was lost            |
  * | ended        | it is dropped, and no version of it is left in that file                      |
@@ -62,6 +63,7 @@ export class Rollout {
   readonly #moved = new Set<string>();
   readonly #new = new Set<string>();
   readonly #newNames = new Set<string>();
+  readonly #paused = new Set<string>();
   readonly #ended = new Set<string>();
   readonly #versions: Versions;
   readonly #goneIn = new WeakMap<File, readonly number[]>();
@@ -80,6 +82,7 @@ export class Rollout {
     this.#isMissedEdit = isMissedEdit;
     for (const edit of edits) {
       this.#note(edit);
+      this.#notePauses(edit);
       breathe();
     }
   }
@@ -147,6 +150,8 @@ export class Rollout {
     monitors.forEach((spec, index) => {
       const position = positions[index] ?? NOWHERE;
       const theirs = file.monitors[position];
+      // To a node that has yet to end its pause, it is as new.
+      if (theirs?.policy.isPaused && !spec.policy.isPaused) return void (positions[index] = NOWHERE);
       // A group with other members is still the same parent.
       if (!theirs || theirs.kind === 'group' || theirs.address === spec.address || !this.isDropped(theirs)) return;
       positions[index] = NOWHERE;
@@ -171,6 +176,8 @@ export class Rollout {
         if (!webhooks.has(webhook.key)) webhooks.set(webhook.key, webhook);
     }
     for (const { file, isLost } of contributions) if (!isLost) this.#dropOwnParents(monitors, file);
+    this.#takePauses(monitors);
+    unlinkPaused(monitors, order);
     const distinct = withDistinctKeys(monitors);
     const shares = others.map(({ file, node }, at) => ({ file, node, specs: distinct.slice(ends[at], ends[at + 1]) }));
     const maintenance = mergeWindows(newest, shares);
@@ -192,6 +199,22 @@ export class Rollout {
         spec.kind === 'peer' && positions[index] === NOWHERE && byAddress.has(spec.address) && this.isNew(spec);
       if (isHeir) positions[index] = byAddress.get(spec.address) ?? NOWHERE;
     });
+  }
+
+  /** A node that is alone goes by its own file, which may be yet to get a pause. */
+  #takePauses(monitors: MonitorSpec[]): void {
+    for (const [index, spec] of this.#paused.size > 0 ? monitors.entries() : NONE)
+      if (this.#paused.has(signOf(spec)) && !this.isNew(spec))
+        monitors[index] = { ...spec, policy: paused(spec.policy) };
+  }
+
+  #notePauses([before, after]: Edit): void {
+    const pausedIn = ({ monitors }: File): Set<string> =>
+      new Set(monitors.filter((it) => it.policy.isPaused).map(signOf));
+    const [earlier, later] = [pausedIn(before), pausedIn(after)];
+    for (const sign of later) if (!earlier.has(sign)) this.#paused.add(sign);
+    for (const sign of earlier.size > 0 ? after.monitors.map(signOf) : NONE)
+      if (earlier.has(sign) && !later.has(sign)) for (const signs of [this.#added, this.#new]) signs.add(sign);
   }
 
   #note([before, after]: Edit): void {

@@ -1,4 +1,5 @@
 import { NONE, type Breathe } from '../../common/lists.js';
+import { keyIn } from '../../config/stored-peers.js';
 import {
   isSame,
   matchBy,
@@ -42,7 +43,7 @@ function handOversIn([before, after]: Edit, changes: readonly Change[]): Change[
 /**
  * Knows which monitors of different files are versions of one. Each rule is tried on those that are still left:
  *
- * 1. They have one name and one address.
+ * 1. They have one name and one address, or are one stored peer.
  * 2. An edit has made one out of the other, or one is the other's alias (see `aliases.ts`). An address alone says nothing,
  *    since two sites may each have a 192.168.1.1.
  * 3. One is untraced, and a single receiver would take the other for its edit.
@@ -89,9 +90,23 @@ export class Versions {
     const placed = among.map(({ kind, name, address }, position) => ({ kind, name, address, position }));
     let found = matchUnchanged(monitors, placed, NONE, breathe);
     if (this.#links.size > 0) found = matchBy(monitors, found, [['current', this.lineOf]], breathe);
+    found = this.#matchStored(monitors, among, found);
     found = this.#matchUntraced(monitors, among, found, isUntraced);
     const { matches } = matchBy(monitors, found, [['current', this.#nameOf]], breathe);
     return Int32Array.from(monitors, (_, index) => matches[index]?.position ?? NOWHERE);
+  }
+
+  /** Two nodes name a discovered peer differently while only one has a new `Name` in its entry. */
+  #matchStored(
+    monitors: readonly Identity[],
+    among: readonly Identity[],
+    from: Recognition<Placed>,
+  ): Recognition<Placed> {
+    const keyOf = (spec: Identity): string => {
+      const whole = 'position' in spec ? among[Number(spec.position)] : spec;
+      return whole && 'storedAs' in whole ? keyIn(String(whole.storedAs)) : signOf(spec);
+    };
+    return matchBy(monitors, from, [['current', keyOf]], this.#breathe);
   }
 
   readonly #nameOf = (spec: Identity): string => {

@@ -6,7 +6,7 @@ import type { Breathe } from '../../common/lists.js';
 import { count, quote, someOf } from '../../common/text.js';
 import type { StoredPeer } from '../../config/model.js';
 import type { PeerOrder } from '../../config/peer-order.js';
-import { tokenDigest } from '../../config/peers.js';
+import { peerAddress, tokenDigest } from '../../config/peers.js';
 import { isDiscovered, nameOf } from '../../config/stored-peers.js';
 import { rollOf, type Roll } from './roll.js';
 import { removalOf, type Change } from './stored-list.js';
@@ -25,18 +25,23 @@ function checkOrder({ name, timeout }: PeerOrder, digest: string | undefined, { 
     throw new UsageError(`${MOST_ADDED} peers have been added. Move them to a file with "lastseen export".`);
 }
 
-/** The discovered peers that go on as the new one. A wider network would leave it no pings, or them no alerts. */
-function adoptedBy({ networks, token }: PeerOrder, { file, list }: Roll): StoredPeer[] {
+function discoveredWithin(networks: readonly string[], { file, list }: Roll): StoredPeer[] {
   const wanted = networks.map(parseNetwork);
-  const inside = list.present.filter(isDiscovered).filter((peer) => {
+  return list.present.filter(isDiscovered).filter((peer) => {
     const address = parseNetwork(String(peer.networks));
     return wanted.some((network) => contains(network, address.family, address)) && nameOf(peer, file) !== undefined;
   });
-  const others = inside.filter((peer) => !networks.includes(String(peer.networks)));
-  if (others.length === 0 || token) return inside.filter((peer) => !others.includes(peer));
-  const names = someOf(others.map((peer) => nameOf(peer, file) ?? ''));
+}
+
+/** The discovered peers at its very addresses. Any others inside its networks would keep their pings from it. */
+function adoptedBy({ networks, token }: PeerOrder, roll: Roll): StoredPeer[] {
+  const isAtItsAddress = (peer: StoredPeer): boolean => networks.includes(String(peer.networks));
+  const inside = discoveredWithin(networks, roll);
+  const rivals = token ? [] : inside.filter((peer) => !isAtItsAddress(peer));
+  if (rivals.length === 0) return inside.filter(isAtItsAddress);
+  const names = someOf(rivals.map((peer) => nameOf(peer, roll.file) ?? ''));
   throw new UsageError(
-    `That network holds ${count(others.length, 'discovered peer')}: ${names}. Give one's own address, or put the network in the file to watch it as a whole.`,
+    `That network holds ${count(rivals.length, 'discovered peer')}: ${names}. Give one's own address, or put the network in the file to watch it as a whole.`,
   );
 }
 
@@ -53,9 +58,9 @@ export function withAdded(
   checkOrder(order, digest, before);
   const adopted = adoptedBy(order, before);
   const peer: Change = {
-    ...{ key: `added:${name}`, name, networks, tags, timeout },
+    ...{ key: `added ${name} ${peerAddress(networks, digest)}`, name, networks, tags, timeout },
     ...(digest && { tokenDigest: digest, tokenAt: node }),
-    wasDiscovered: adopted.length > 0 || undefined,
+    discoveredAt: adopted[0]?.networks[0],
   };
   const roll = rollOf(before.file, before.list.with([peer, ...adopted.map(removalOf)], token), breathe);
   const by = roll.hidden.find((it) => it.peer.key === peer.key)?.by;

@@ -24,14 +24,17 @@ export function tallyOf({ file, list, hidden }: Roll): Tally {
 
 /** The newcomers for which there is room. */
 export function admitted(newcomers: readonly Newcomer[], { file, list }: Roll, tally: Tally): Change[] {
-  const [counts, known] = [new Map(tally), new Set(list.present.map(({ key }) => key))];
+  const counts = new Map(tally);
+  const known = new Set(list.present.filter(isDiscovered).flatMap(({ networks }) => networks));
+  const takenKeys = new Set(list.peers.filter(({ isRemoved }) => !isRemoved).map(({ key }) => key));
   return newcomers.flatMap(({ address }) => {
     const discovery = discoveryOf(file, { ...address, prefix: 128 });
     const [text, count] = [formatAddress(address), (discovery && counts.get(discovery)) ?? 0];
-    const key = `discovered:${text}`;
-    if (!discovery || count >= discovery.limit || known.has(key)) return [];
+    if (!discovery || count >= discovery.limit || known.has(text)) return [];
     counts.set(discovery, count + 1);
-    return { key, networks: [text] };
+    // Another site may have a device at that address.
+    const key = takenKeys.has(`discovered ${text}`) ? `discovered ${text} as ${discovery.name}` : `discovered ${text}`;
+    return { key, networks: [text], foundAs: discovery.name };
   });
 }
 

@@ -19,7 +19,7 @@ export function exported({ file, list, hidden }: Roll): Exported {
   const isSuperfluous = ({ peer, reason }: Roll['hidden'][number]): boolean =>
     reason === 'replaced' || (reason === 'covered' && isDiscovered(peer));
   const leftOut = new Set(hidden.filter(isSuperfluous).map(({ peer }) => peer));
-  const peers = list.peers.filter((peer) => !peer.isRemoved && !leftOut.has(peer) && nameOf(peer, file) !== undefined);
+  const peers = list.own.filter((peer) => !peer.isRemoved && !leftOut.has(peer) && nameOf(peer, file) !== undefined);
   const lacksToken = ({ tokenDigest }: StoredPeer): boolean =>
     tokenDigest !== undefined && !list.tokens.has(tokenDigest);
   const toWritten = (peer: StoredPeer): object => ({

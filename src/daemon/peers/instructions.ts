@@ -50,7 +50,7 @@ export function instructionsFor({ host, token, timeout, status }: Heartbeat): In
   const pingArguments = `-i ${seconds} ${token ? `-p ${token} ` : ''}${host}`;
   const tryIt = `ping ${pingArguments}`;
   const unit = `[Service]\\nExecStart=ping -nq -w 300 ${pingArguments}\\nRestart=always\\nRestartSec=2\\n[Install]\\nWantedBy=multi-user.target\\n`;
-  const linux = `printf '${unit}' | sudo tee /etc/systemd/system/heartbeat.service && sudo systemctl daemon-reload && sudo systemctl enable --now heartbeat`;
+  const linux = `printf '${unit}' | sudo tee /etc/systemd/system/heartbeat.service && sudo systemctl enable heartbeat && sudo systemctl restart heartbeat`;
   const cron = (job: string): string => `echo '* * * * * ${job}' >> /etc/crontabs/root && /etc/init.d/cron restart`;
   const schedule = (job: string): string =>
     `/system scheduler add name=heartbeat interval=${seconds}s on-event="${job}"`;

@@ -12,7 +12,7 @@ import { withAdded } from './admission.js';
 import { admitted, forgotten, limitProblem, noteHeard, tallyOf, type Tally } from './discovery.js';
 import { rollOf, type Roll } from './roll.js';
 import { removalOf, type StoredList } from './stored-list.js';
-import { takenOver, tokenNews, unwatchedProblem, type OthersFile } from './upkeep.js';
+import { SINGLE_RECEIVER, takenOver, tokenNews, unwatchedProblem, type OthersFile } from './upkeep.js';
 
 /** It rests for this many times as long as it has worked, so discovery takes at most a tenth of the time. */
 const REST = 9;
@@ -70,7 +70,7 @@ export class Keeper {
     const { own } = this.#parts;
     return this.#inTurn(async () => {
       const before = own.fleet.monitors;
-      await this.#put(rollOf(read(), this.#roll.list, own.cycles.breathe));
+      await this.#putInForce(rollOf(read(), this.#roll.list, own.cycles.breathe));
       return before.filter(({ id }) => !own.fleet.byId(id)).map(({ spec }) => spec.name);
     });
   }
@@ -82,8 +82,8 @@ export class Keeper {
     return this.#inTurn(async () => {
       if (cluster?.shared.config.monitors.some((spec) => spec.name === name && !('storedAs' in spec)))
         throw new UsageError(`A monitor is named ${quote(name)} already. Choose another name.`);
-      const { roll, token } = withAdded(order, this.#roll, cluster?.nodeName ?? '', own.cycles.breathe);
-      await this.#put(roll);
+      const { roll, token } = withAdded(order, this.#roll, cluster?.nodeName ?? SINGLE_RECEIVER, own.cycles.breathe);
+      await this.#putInForce(roll);
       log.info({ name }, `Added ${name}.`);
       return token;
     });
@@ -93,16 +93,19 @@ export class Keeper {
   find(name: string): NamedPeer | undefined {
     const { config, list } = this.#roll;
     const added = list.present.find((peer) => peer.name === name);
-    return added ? { name, storedAs: labelOf(added) } : config.monitors.findLast((spec) => spec.name === name);
+    const named = [config, this.#judging.config].flatMap(({ monitors }) =>
+      monitors.filter((spec) => spec.name === name),
+    );
+    return added ? { name, storedAs: labelOf(added) } : (named.find((spec) => 'storedAs' in spec) ?? named[0]);
   }
 
   /** Says whether it was a discovered one. */
   remove({ name, storedAs }: NamedPeer): Promise<boolean> {
     return this.#inTurn(async () => {
       const { list } = this.#roll;
-      const peer = list.present.find((it) => labelOf(it) === storedAs);
+      const peer = list.peers.find((it) => labelOf(it) === storedAs);
       if (!peer) throw new UsageError(`${quote(name)} is in a configuration file. Take it out there, and reload.`);
-      await this.#putList(list.with([removalOf(peer)]));
+      await this.#putListInForce(list.with([removalOf(peer)]));
       this.#parts.log.info({ name }, `Removed ${name}.`);
       return isDiscovered(peer);
     });
@@ -121,7 +124,7 @@ export class Keeper {
       const startedAt = own.timeline.now();
       await this.#mergeOthersLists();
       await this.#discover();
-      await this.#keepUp();
+      await this.#seeToUpkeep();
       restFor(REST * (own.timeline.now() - startedAt));
     })
       .catch((error: unknown) => {
@@ -131,7 +134,7 @@ export class Keeper {
       .finally(() => (this.#isReviewing = false));
   }
 
-  /** Its store has the list. */
+  /** The pipeline that judges the peers. The list is kept in its store. */
   get #judging(): Pipeline {
     return this.#parts.cluster?.shared ?? this.#parts.own;
   }
@@ -139,7 +142,7 @@ export class Keeper {
   async #mergeOthersLists(): Promise<void> {
     const unread = this.#parts.cluster?.othersFiles?.filter((it) => it.storedPeers && !this.#merged.has(it)) ?? [];
     if (unread.length > 0)
-      await this.#putList(this.#roll.list.merged(unread.map(({ storedPeers = [] }) => storedPeers)));
+      await this.#putListInForce(this.#roll.list.merged(unread.map(({ storedPeers = [] }) => storedPeers)));
     for (const file of unread) this.#merged.add(file);
   }
 
@@ -150,36 +153,36 @@ export class Keeper {
     const newcomers = pending.takeReady();
     const found = admitted(newcomers, this.#roll, this.#tally);
     if (found.length === 0) return;
-    await this.#putList(this.#roll.list.with(found));
+    await this.#putListInForce(this.#roll.list.with(found));
     noteHeard(newcomers, own);
     log.info(`Discovered ${count(found.length, 'peer')}: ${someOf(found.flatMap(({ networks }) => networks))}.`);
   }
 
-  async #keepUp(): Promise<void> {
+  async #seeToUpkeep(): Promise<void> {
     const { own, cluster } = this.#parts;
     const [roll, others] = [this.#roll, cluster ? cluster.othersFiles : []];
     if (!others || own.timeline.now() < this.#upkeepAt) return;
     this.#upkeepAt = own.timeline.now() + UPKEEP_EVERY;
-    const tokens = tokenNews(roll, cluster?.nodeName ?? '', others.length === 0);
+    const tokens = tokenNews(roll, cluster?.nodeName ?? SINGLE_RECEIVER, others.length === 0);
     const changes = new Map(
       [...tokens, ...takenOver(roll, others), ...forgotten(roll, this.#judging)].map((it) => [it.key, it]),
     );
-    await this.#putList(roll.list.with([...changes.values()]));
+    await this.#putListInForce(roll.list.with([...changes.values()]));
   }
 
-  async #putList(list: StoredList): Promise<void> {
-    if (list !== this.#roll.list) await this.#put(rollOf(this.#roll.file, list, this.#parts.own.cycles.breathe));
+  async #putListInForce(list: StoredList): Promise<void> {
+    if (list !== this.#roll.list) await this.#putInForce(rollOf(this.#roll.file, list, this.#parts.own.cycles.breathe));
   }
 
-  async #put(roll: Roll): Promise<void> {
-    const putInForce = await this.#parts.prepare(roll.config);
+  async #putInForce(roll: Roll): Promise<void> {
+    const swap = await this.#parts.prepare(roll.config);
     const { store, committer } = this.#judging;
     if (roll.list !== this.#roll.list && !roll.list.save(store))
       this.#parts.log.error("The added peers' tokens cannot be stored. Check the state directory's key file.");
     this.#roll = roll;
     this.#tally = tallyOf(roll);
     this.#problems = this.#findProblems();
-    putInForce();
+    swap();
     committer.flush();
   }
 

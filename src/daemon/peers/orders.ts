@@ -1,4 +1,5 @@
 import type { Address } from '../../common/address.js';
+import type { MonitorSpec } from '../../config/model.js';
 import { readPeerOrder } from '../../config/peer-order.js';
 import type { Monitor } from '../../monitor/monitor.js';
 import type { Pipeline } from '../../pipeline/pipeline.js';
@@ -6,8 +7,25 @@ import type { AddedPeer } from '../../web/views/shapes.js';
 import { hostFor, instructionsFor } from './instructions.js';
 import type { Keeper } from './keeper.js';
 
-const UNROUTED =
-  'It has no Webhook and no action, so its outages are only logged. Set one at the top level or in Defaults.';
+function warningsFor(
+  spec: MonitorSpec | undefined,
+  monitors: readonly MonitorSpec[],
+  failure: string | undefined,
+): string[] {
+  if (spec?.kind !== 'peer') return [];
+  const { isPaused, webhooks, actions } = spec.policy;
+  const mayHaveTwin =
+    spec.token && !spec.formerAddress && monitors.some((it) => 'origin' in it && it.origin === 'discovered');
+  const warnings = [
+    failure !== undefined && `The store cannot be written (${failure}), so a restart may lose it.`,
+    isPaused && 'The file has it Paused, so it is not judged.',
+    !isPaused &&
+      webhooks.length + actions.length === 0 &&
+      'It has no Webhook and no action, so its outages are only logged.',
+    mayHaveTwin && 'If it has been discovered by its address, remove that peer, which will get no more pings.',
+  ];
+  return warnings.filter((warning): warning is string => Boolean(warning));
+}
 
 export interface OrderParts {
   readonly keeper: Keeper;
@@ -30,14 +48,11 @@ export async function addPeer(body: Readonly<Record<string, unknown>>, parts: Or
     await hostFor(networks[0], parts.listen),
     spec?.kind === 'peer' ? spec.timeout : addedPeerSettings.timeout,
   ];
-  const { failure } = parts.judging().store;
-  const unsaved = failure === undefined ? [] : [`The store cannot be written (${failure}), so a restart may lose it.`];
-  const isUnrouted = spec && !spec.policy.isPaused && spec.policy.webhooks.length + spec.policy.actions.length === 0;
   return {
     id: monitor?.id ?? null,
     name,
     token: token ?? null,
     commands: instructionsFor({ host, token, timeout, status }),
-    warnings: [...order.warnings, ...unsaved, ...(isUnrouted ? [UNROUTED] : [])],
+    warnings: [...order.warnings, ...warningsFor(spec, monitors, parts.judging().store.failure)],
   };
 }

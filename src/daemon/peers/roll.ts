@@ -9,6 +9,7 @@ export interface Roll extends Completed {
   readonly list: StoredList;
 }
 
-export function rollOf(file: Config, list: StoredList, breathe: Breathe): Roll {
-  return { file, list, ...withStoredPeers(file, list.peers, list.tokens, breathe) };
+export function rollOf(file: Config, stored: StoredList, breathe: Breathe): Roll {
+  const list = stored.withTemplatesOf(file);
+  return { file, list, ...withStoredPeers(file, list, breathe) };
 }

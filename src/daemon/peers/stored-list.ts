@@ -1,6 +1,6 @@
-import type { StoredPeer } from '../../config/model.js';
+import type { Config, StoredPeer } from '../../config/model.js';
 import { tokenDigest } from '../../config/peers.js';
-import { mergeLists } from '../../config/stored-peers.js';
+import { mergeLists, type StoredPeers } from '../../config/stored-peers.js';
 import type { Store } from '../../store/store.js';
 
 const [PEERS, TOKENS] = ['peers', 'peer-tokens'];
@@ -11,41 +11,56 @@ export function removalOf({ key }: StoredPeer): Change {
   return { key, isRemoved: true, networks: [] };
 }
 
-/** The added and discovered peers at one moment, with the tokens that this machine knows, by their digests. */
-export class StoredList {
+/** The added and discovered peers at one moment, and what only this machine knows of them. */
+export class StoredList implements StoredPeers {
+  readonly own: readonly StoredPeer[];
+
+  /** `templates` are the `Name`s that its entries of `Discover` have ever had. */
   constructor(
     readonly peers: readonly StoredPeer[],
     readonly tokens: ReadonlyMap<string | undefined, string>,
-  ) {}
-
-  static read(store: Store): StoredList {
-    const peers = (store.getJson(PEERS) ?? []) as StoredPeer[];
-    if (peers.length === 0) return new StoredList(peers, new Map());
-    return new StoredList(peers, new Map((store.getSealed(TOKENS) ?? []) as [string, string][]));
+    readonly templates: readonly string[],
+  ) {
+    this.own = peers.filter(({ foundAs }) => foundAs === undefined || templates.includes(foundAs));
   }
 
+  static read(store: Store): StoredList {
+    const { peers = [], templates = [] } = (store.getJson(PEERS) ?? {}) as Partial<StoredList>;
+    const tokens = (peers.length > 0 && store.getSealed(TOKENS)) || [];
+    return new StoredList(peers, new Map(tokens as [string, string][]), templates);
+  }
+
+  /** Its own that are neither removed nor in a file. */
   get present(): StoredPeer[] {
-    return this.peers.filter(({ isRemoved, isInFile }) => !isRemoved && !isInFile);
+    return this.own.filter(({ isRemoved, isInFile }) => !isRemoved && !isInFile);
   }
 
   with(changes: readonly Change[], token?: string): StoredList {
     if (changes.length === 0) return this;
     const version = (this.peers.at(-1)?.version ?? 0) + 1;
     const peers = mergeLists([this.peers, changes.map((change) => ({ ...change, version }))]);
-    return new StoredList(peers, token ? new Map(this.tokens).set(tokenDigest(token), token) : this.tokens);
+    const tokens = token ? new Map(this.tokens).set(tokenDigest(token), token) : this.tokens;
+    return new StoredList(peers, tokens, this.templates);
   }
 
   /** Itself, if the other nodes' lists have no news. */
   merged(lists: readonly (readonly StoredPeer[])[]): StoredList {
     const peers = mergeLists([this.peers, ...lists]);
-    return peers.every((peer, index) => peer === this.peers[index]) ? this : new StoredList(peers, this.tokens);
+    const hasNews = peers.some((peer, index) => peer !== this.peers[index]);
+    return hasNews ? new StoredList(peers, this.tokens, this.templates) : this;
+  }
+
+  withTemplatesOf({ discoveries }: Config): StoredList {
+    const templates = [...new Set([...this.templates, ...discoveries.map(({ name }) => name)])];
+    return templates.length > this.templates.length ? new StoredList(this.peers, this.tokens, templates) : this;
   }
 
   /** Says whether the tokens could be sealed. */
   save(store: Store): boolean {
-    const used = new Set(this.peers.map((peer) => peer.tokenDigest));
+    const { peers, templates } = this;
+    const used = new Set(peers.map((peer) => peer.tokenDigest));
     const tokens = [...this.tokens].filter(([digest]) => used.has(digest));
-    store.putJson(PEERS, this.peers, true);
+    store.putJson(PEERS, { peers, templates }, true);
     return this.tokens.size === 0 || store.putSealed(TOKENS, tokens);
   }
 }

@@ -7,12 +7,15 @@ import { removalOf, type Change } from './stored-list.js';
 
 // What becomes of stored peers that a file has taken over, or whose token is gone.
 
+/** In the place of a node's name. */
+export const SINGLE_RECEIVER = '';
+
 export type OthersFile = Pick<Config, 'monitors' | 'storedPeers'>;
 
 /** By the table at `Hidden`. A node whose file has yet to take a peer over still needs it as it is. */
 export function takenOver({ list, hidden }: Roll, others: readonly OthersFile[]): Change[] {
   const reasons = new Map(hidden.map(({ peer, reason }) => [peer, reason]));
-  const changes = list.peers.flatMap((peer): { label: string; change: Change }[] => {
+  const changes = list.own.flatMap((peer): { label: string; change: Change }[] => {
     const [reason, label] = [reasons.get(peer), labelOf(peer)];
     if (reason === 'exported') return peer.isInFile ? [] : [{ label, change: { ...peer, isInFile: true } }];
     return reason === 'replaced' || peer.isInFile ? [{ label, change: removalOf(peer) }] : [];
@@ -27,9 +30,10 @@ export function tokenNews({ list }: Roll, node: string, isOnlyNode: boolean): Ch
   return list.present.flatMap((peer): Change | [] => {
     const { tokenDigest, tokenAt, hasLostToken } = peer;
     if (tokenDigest === undefined) return [];
-    if (!list.tokens.has(tokenDigest))
-      return !hasLostToken && (tokenAt === node || isOnlyNode) ? { ...peer, hasLostToken: true } : [];
-    return hasLostToken || (tokenAt === '' && node !== '') ? { ...peer, tokenAt: node, hasLostToken: undefined } : [];
+    const hasToken = list.tokens.has(tokenDigest);
+    if (!hasToken && !hasLostToken && (tokenAt === node || isOnlyNode)) return { ...peer, hasLostToken: true };
+    const hasJoinedCluster = tokenAt === SINGLE_RECEIVER && node !== SINGLE_RECEIVER;
+    return hasToken && (hasLostToken || hasJoinedCluster) ? { ...peer, tokenAt: node, hasLostToken: undefined } : [];
   });
 }
 

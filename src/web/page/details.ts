@@ -7,7 +7,7 @@ import { heldBy, length, moment } from './words.js';
 const MOST_OUTAGES = 8;
 const LENGTHS = { '30m': '30 minutes', '2h': '2 hours', '8h': '8 hours', '1d': '1 day', '7d': '1 week' };
 
-function silenceForm(nameOf: () => string): HTMLFormElement {
+function silenceForm(idOf: () => number | undefined): HTMLFormElement {
   const span = element(
     'select',
     { ariaLabel: 'How long to silence' },
@@ -17,7 +17,7 @@ function silenceForm(nameOf: () => string): HTMLFormElement {
   const error = element('span', { className: 'error', role: 'alert' });
   const onsubmit = onceAtATime(async () => {
     const { answer, trouble } = await change('silences', 'POST', {
-      names: [nameOf()],
+      ids: [idOf()],
       for: span.value,
       reason: reason.value,
     });
@@ -58,7 +58,7 @@ export class Details {
     hidden: true,
   });
   readonly #chart = new Chart(this.#chartHolder);
-  readonly #form = silenceForm(() => this.#monitor?.name ?? '');
+  readonly #form = silenceForm(() => this.#monitor?.id);
   readonly #remove = removeButton(() => this.#monitor);
   #monitor: MonitorView | undefined;
 

@@ -21,7 +21,7 @@ function texts(key: string, value: unknown): string[] {
   throw new UsageError(`"${key}" must be text, or a list of texts.`);
 }
 
-/** `order` is the request's body: `names`, `tags`, `for` and `reason`. */
+/** `order` is the request's body: `names`, `ids`, `tags`, `for` and `reason`. */
 export function addSilence(sources: Sources, order: Readonly<Record<string, unknown>>): SilenceView {
   const { fleet, silences, timeline, committer } = sources.pipeline;
   const [names, tags] = [texts('names', order.names ?? order.name), texts('tags', order.tags ?? order.tag)];
@@ -30,7 +30,13 @@ export function addSilence(sources: Sources, order: Readonly<Record<string, unkn
   // A problem can be silenced before it has ever come up, as for planned work on the database.
   const knownNames = new Set(names.length > 0 ? [...specs, ...Object.values(ANNOUNCED)].map(({ name }) => name) : []);
   const knownTags = new Set(tags.length > 0 ? specs.flatMap(({ policy }) => policy.tags) : []);
-  if (names.length + tags.length === 0) throw new UsageError('A silence needs the name of a monitor, or a tag.');
+  const followed = [order.ids ?? []].flat().map((id: unknown) => {
+    const monitor = typeof id === 'number' ? fleet.byId(id) : undefined;
+    if (!monitor) throw new UsageError('"ids" must be those of monitors. The status lists them.');
+    return { id: monitor.id, name: monitor.spec.name };
+  });
+  if (names.length + tags.length + followed.length === 0)
+    throw new UsageError('A silence needs the name of a monitor, or a tag.');
   for (const name of names)
     if (!knownNames.has(name))
       throw new UsageError(`No monitor is named ${quote(name)}. "lastseen status" lists them.`);
@@ -40,7 +46,14 @@ export function addSilence(sources: Sources, order: Readonly<Record<string, unkn
     throw new UsageError(`The reason is too long. Use at most ${LONGEST_REASON} characters.`);
   const length = typeof order.for === 'string' ? parseDuration(order.for) : 0;
   if (length === 0) throw new UsageError('A silence needs a length. Give "for" as a duration, such as "2h".');
-  const silence = { id: newId().slice(0, 8), names, tags, reason, until: timeline.now() + length };
+  const silence = {
+    id: newId().slice(0, 8),
+    names,
+    tags,
+    reason,
+    until: timeline.now() + length,
+    ...(followed.length > 0 && { followed }),
+  };
   silences.add(silence);
   committer.flush();
   return silenceView(sources, silence);

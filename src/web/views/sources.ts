@@ -1,4 +1,4 @@
-import { looksLikeAddress } from '../../common/address.js';
+import { contains, parseNetwork, type Network } from '../../common/address.js';
 import { rfc3339 } from '../../common/local-time.js';
 import type { Problem } from '../../common/problem.js';
 import type { Strangers } from '../../heartbeat/strangers.js';
@@ -55,14 +55,29 @@ export function countedAs(monitor: Monitor): Counted {
   return monitor.isPaused ? 'paused' : settledOf(monitor);
 }
 
-/** A name is left whole, but for the monitor's own address, which the public must not see. */
+const MAY_BE_ADDRESS = /\d+(?:\.\d+){3}|[\da-f]*:[\da-f]*:[\da-f:]*/gi;
+
+function networksIn(text: string, pattern: RegExp): Network[] {
+  return (text.match(pattern) ?? []).flatMap((word) => {
+    try {
+      return parseNetwork(word);
+    } catch {
+      return [];
+    }
+  });
+}
+
+/** A name is left whole, unless it is an address, or holds one of the monitor's own. The public must not see those. */
 export function shownName({ id, spec }: Monitor, isPublic: boolean): string {
   if (!isPublic || (spec.kind !== 'peer' && spec.kind !== 'target')) return spec.name;
   if (spec.kind === 'target' && spec.name.replace(/:\d+$/, '') === spec.destination.replace(/:\d+$/, ''))
     return `Target ${id}`;
-  const written = spec.kind === 'target' ? [spec.destination] : spec.address.split(/, | on .*|\/\d+/);
-  const addresses = written.filter((it) => it !== '' && looksLikeAddress(it));
-  return addresses.reduce((name, address) => name.replaceAll(address, `#${id}`), spec.name);
+  return spec.name.replace(MAY_BE_ADDRESS, (word) => {
+    const [address] = networksIn(word, /.+/);
+    const own = networksIn(spec.address, /[\da-f.:]{2,}(?:\/\d+)?/gi);
+    const isSecret = address && (word === spec.name || own.some((it) => contains(it, address.family, address)));
+    return isSecret ? `#${id}` : word;
+  });
 }
 
 export function select(sources: Sources, { isPublic, name, search, tag, state, ids }: Query): readonly Monitor[] {

@@ -181,3 +181,62 @@ for (const first of [0, 1])
     await pass(20, false);
     assert.deepEqual([story.states('p'), story.states('t')], [['Down'], ['Down']]);
   });
+
+const named = (Name) => ({ ...FILE, Discover: [{ ...FILE.Discover[0], Name }] });
+
+test('devices that appear while only one node has the new Name are one peer each', async () => {
+  const story = await started();
+  await story.pass(10, [1], [1]);
+  story.edit(0, named('new %ip'));
+  await story.pass(30, [1, 2, 4], [1, 3, 4]);
+  story.restart(1, named('new %ip'));
+  await story.outlastRollouts([1, 2, 4], [1, 3, 4]);
+  assert.deepEqual([said(story), namesAt(story.nodes[0]).sort()], [[], [1, 2, 3, 4].map((it) => `new 10.0.0.${it}`)]);
+});
+
+test('two sites with one private network each have their own devices', async () => {
+  const story = await started(named('east %ip'), named('west %ip'));
+  await story.pass(30, [1, 2], [1, 3]);
+  await story.pass(20, [1, 2], [3]);
+  assert.deepEqual([said(story), namesAt(story.nodes[0]).length], [['west 10.0.0.1 down'], 4]);
+  await remove(story.nodes[0], 'west 10.0.0.1');
+  await story.pass(5, [1, 2], [3]);
+  assert.equal(namesAt(story.nodes[1]).length, 3);
+});
+
+test('one name that two nodes add without the database is two peers', async () => {
+  const story = await started();
+  story.hasDatabase = () => false;
+  for (const node of [0, 1]) await add(story.nodes[node], { name: 'printer', network: `10.0.0.20${node}` });
+  await story.pass(15, [200], [201]);
+  story.hasDatabase = () => true;
+  await story.pass(30, [200], [201]);
+  assert.deepEqual(said(story), []);
+  await story.pass(20);
+  assert.deepEqual(said(story), ['printer down', 'printer down']);
+});
+
+test('a target that has always been paused waits for the node that reaches it', async () => {
+  const fileWith = (Paused) => ({ Targets: [{ Name: 't', Destination: '10.1.0.1', Period: '1s', Paused }] });
+  const story = await started(fileWith(true), fileWith(true));
+  story.reachesTargets = (node) => node === 0;
+  for (const node of [1, 0]) {
+    story.edit(node, fileWith(false));
+    await story.pass(20);
+  }
+  assert.deepEqual(story.states('t'), ['Up']);
+});
+
+test("a pause holds at a node that has yet to get it and loses the database, and hides none of that node's monitors", async () => {
+  const gw = { Name: 'gw', Network: '10.0.0.1' };
+  const withChild = { Peers: [gw, { Name: 'kid', Network: '10.0.0.2', Depends: 'gw' }] };
+  const story = new ClusterStory({ Peers: [gw] }, withChild);
+  await story.pass(15, [1], [1, 2]);
+  story.edit(0, { Peers: [{ ...gw, Paused: true }] });
+  await story.pass(10, [1], [1, 2]);
+  story.hasDatabase = () => false;
+  await story.pass(30, [], [2]);
+  story.hasDatabase = () => true;
+  await story.pass(40);
+  assert.deepEqual([story.states('gw'), story.states('kid')], [['Up'], ['Up', 'Down']]);
+});

@@ -114,6 +114,8 @@ test("an included file's errors name that file and its line", () => {
     /b.json:2:\d+: \[1\].Tokn/,
   ])
     assert.throws(() => withFiles('?.json', files, main), message);
+  const overlapping = { 'a.csv': 'Name,IP\nall,10.0.0.0/24', 'b.csv': 'Name,IP\none,10.0.0.1' };
+  assert.throws(() => withFiles('*.csv', overlapping), /b.csv:2: Network: "one" is hidden by "all"/);
   assert.throws(() => withFiles('gone.csv', {}), /gone.csv: cannot be read: it does not exist/);
 });
 

@@ -139,6 +139,15 @@ test("a discovered peer that gets a name keeps its entry's settings, and a netwo
   assert.deepEqual([said().at(-1), story.accepted.at(-1).url], ['fridge Down', 'http://own/']);
 });
 
+test('a discovered peer keeps its incident and settings when it gets a name and another address', async () => {
+  const { story, add, said } = start({ Webhook: 'http://own/' });
+  await story.pass(8, [7]);
+  await story.pass(10);
+  await add({ name: 'cam', network: ['10.0.0.200', '10.0.0.7'] });
+  await story.pass(6, [200]);
+  assert.deepEqual([said(), story.accepted.at(-1).url], [['10.0.0.7 Up', '10.0.0.7 Down', 'cam Up'], 'http://own/']);
+});
+
 test("the narrowest network wins, whatever a peer's others are", async () => {
   const { story, add, said } = start();
   await add({ name: 'site', network: '10.0.0.192/26' });
