@@ -107,7 +107,10 @@ export class Cluster {
         isDisputed: isTrueOf((peer) => testimony.isDisputed(peer)),
         isOutOfReach: isTrueOf((peer) => testimony.isOutOfReach(peer)),
         isWithdrawn: isTrueOf((parent) => testimony.isInTransit(parent)),
-        lineOf: (spec) => members.rollout.lineOf(spec),
+        edits: {
+          lineOf: (spec) => members.rollout.lineOf(spec),
+          isUnrelated: (spec) => members.rollout.isUnrelated(spec),
+        },
         heardElsewhere: (index) => testimony.heardAtOldAddress(index),
         unlock: (webhook) => keyring.unlock(webhook),
         flushed: () => {

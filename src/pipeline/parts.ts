@@ -4,7 +4,7 @@ import type { Evidence } from '../monitor/evidence.js';
 import type { Monitor, Spec } from '../monitor/monitor.js';
 import type { Standing } from '../monitor/standing.js';
 import type { Deliver } from '../notify/sender.js';
-import type { LineOf } from '../store/recognise.js';
+import type { KnownEdits } from '../store/recognise.js';
 import type { Store } from '../store/store.js';
 import type { Clock } from '../system/clock.js';
 import type { Log } from '../system/log.js';
@@ -41,7 +41,7 @@ export interface Role extends Partial<Pick<Evidence, 'isDisputed' | 'isOutOfReac
   /** The node's `own` pipeline sends only lastseen's own problems. The `shared` one sends the rest. */
   readonly scope: 'own' | 'shared';
   readonly timeline?: Timeline;
-  readonly lineOf?: LineOf;
+  readonly edits?: KnownEdits;
   heardElsewhere?(index: number): number;
   silencedUntil?(monitor: Monitor): number;
   /** Gives a change the id that any other node would, so that a receiver can tell it is one event. */

@@ -73,7 +73,7 @@ export class Pipeline {
       probeNow: (target) => hooks.probeNow(target),
     });
     this.fleet = this.judge.fleet;
-    this.registry = new Registry(store, this.judge, timeline, role?.lineOf);
+    this.registry = new Registry(store, this.judge, timeline, role?.edits);
     this.cycles = new Cycles(timeline, parts, {
       judge: (moment, from) => this.judge.cycle(moment, from),
       paused: () => this.committer.flush(),

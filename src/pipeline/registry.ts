@@ -6,7 +6,7 @@ import type { Judge } from '../monitor/judge.js';
 import { keyOf, type Monitor, type OwnSpec } from '../monitor/monitor.js';
 import type { Rename } from '../monitor/silences.js';
 import type { Snapshot } from '../monitor/transition.js';
-import type { LineOf } from '../store/recognise.js';
+import type { KnownEdits } from '../store/recognise.js';
 import { isContinued, Roster, type Enrolment, type Entry } from '../store/roster.js';
 import type { Store } from '../store/store.js';
 import { readProgress, readSightings, saveProgress, saveSightings } from './checkpoint.js';
@@ -42,11 +42,11 @@ export class Registry {
   #actionsSince = new Map<number, number>();
   #afreshAtStart = new Set<number>();
 
-  constructor(store: Store, judge: Judge, timeline: Timeline, lineOf: LineOf | undefined) {
+  constructor(store: Store, judge: Judge, timeline: Timeline, edits: KnownEdits | undefined) {
     this.#store = store;
     this.#judge = judge;
     this.#timeline = timeline;
-    this.#roster = new Roster(store, lineOf);
+    this.#roster = new Roster(store, edits);
   }
 
   get sightings(): Sightings {

@@ -1,6 +1,6 @@
 import { walk, type Breathe } from '../common/lists.js';
 import type { MonitorSpec } from '../config/model.js';
-import { recognise, type Identity, type LineOf, type Recognition } from './recognise.js';
+import { recognise, type Identity, type KnownEdits, type LineOf, type Recognition } from './recognise.js';
 
 type Numbered = Identity & { readonly id: number; readonly removal?: unknown };
 
@@ -49,7 +49,7 @@ export function identify<Known extends Numbered>(
   known: Recognition<Known>['unclaimed'],
   newId: () => number,
   breathe: Breathe,
-  lineOf?: LineOf,
+  edits?: KnownEdits,
 ): Identification<Known> {
   const matches = new Array<Known | undefined>(configured.length);
   const ids = new Array<number>(configured.length);
@@ -59,8 +59,8 @@ export function identify<Known extends Numbered>(
   ): Recognition<Known>['unclaimed'] => {
     const [current, removed] = [known.current.filter(isMeant), known.removed.filter(isMeant)];
     breathe();
-    const alike = recognise(monitors.filter(isMeant), current, removed, breathe, lineOf);
-    const found = lineOf ? withOldest(alike, lineOf) : alike;
+    const alike = recognise(monitors.filter(isMeant), current, removed, breathe, edits);
+    const found = edits ? withOldest(alike, edits.lineOf) : alike;
     let next = 0;
     walk(monitors, breathe, (spec, index) => {
       if (!isMeant(spec)) return;

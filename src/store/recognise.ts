@@ -6,6 +6,13 @@ export type Identity = Pick<MonitorSpec, 'kind' | 'name' | 'address'> & { readon
 /** The same for all versions of a monitor, where a cluster knows the edits between them. */
 export type LineOf = (identity: Identity) => string;
 
+/** What a cluster knows of the edits to its nodes' files. */
+export interface KnownEdits {
+  readonly lineOf: LineOf;
+  /** An edit has added or removed it outright, so another monitor at its address may be another site's machine. */
+  isUnrelated(identity: Identity): boolean;
+}
+
 export function signOf({ kind, name, address }: Identity): string {
   return JSON.stringify([kind, name, address]);
 }
@@ -18,11 +25,6 @@ type Sign = readonly [among: 'current' | 'removed', keyOf: (identity: Identity) 
 // From the surest sign to the weakest. Any monitor of the last file comes before a removed one, which may be the machine
 // that it replaced. An address alone does not bring a removed one back, since addresses are reused.
 const SURE: readonly Sign[] = [['current', signOf]];
-const NAME_FIRST: readonly Sign[] = [
-  ['current', byName],
-  ['current', byAddress],
-];
-const ADDRESS_FIRST = NAME_FIRST.toReversed();
 const RETURNING: readonly Sign[] = [
   ['removed', signOf],
   ['removed', byName],
@@ -72,15 +74,20 @@ export function recognise<Known extends Identity>(
   current: readonly Known[],
   removed: readonly Known[],
   breathe: Breathe,
-  lineOf?: LineOf,
+  edits?: KnownEdits,
 ): Recognition<Known> {
+  const lineOf = edits?.lineOf;
+  const nameFirst: readonly Sign[] = [
+    ['current', byName],
+    ['current', (identity) => (edits?.isUnrelated(identity) ? signOf(identity) : byAddress(identity))],
+  ];
   const go = (from: Recognition<Known>, signs: readonly Sign[]): Recognition<Known> =>
     matchBy(monitors, from, signs, breathe);
   const unchanged = matchUnchanged(monitors, current, removed, breathe);
   const sure = matchNamesakeGroups(monitors, lineOf ? go(unchanged, [['current', lineOf]]) : unchanged);
   // Renaming cam1 to cam2 and cam2 to cam3 also reads as cam2 having moved. The reading that leaves fewer over wins.
-  const named = go(sure, NAME_FIRST);
-  const addressed = named.unclaimed.current.length > 0 ? go(sure, ADDRESS_FIRST) : named;
+  const named = go(sure, nameFirst);
+  const addressed = named.unclaimed.current.length > 0 ? go(sure, nameFirst.toReversed()) : named;
   const edited = addressed.unclaimed.current.length < named.unclaimed.current.length ? addressed : named;
   return go(edited, lineOf ? [...RETURNING, ['removed', lineOf]] : RETURNING);
 }

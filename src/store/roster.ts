@@ -1,7 +1,7 @@
 import { chunks, holdBreath, walk, type Breathe } from '../common/lists.js';
 import type { MonitorSpec } from '../config/model.js';
 import { identify } from './identify.js';
-import { isSame, type Identity, type LineOf } from './recognise.js';
+import { isSame, type Identity, type KnownEdits } from './recognise.js';
 import type { Store } from './store.js';
 
 /** What is remembered of a monitor's settings, to tell what an edit has done to it. */
@@ -98,12 +98,12 @@ function entriesIn(text: Buffer | undefined, breathe: Breathe): Entry[] {
 export class Roster {
   readonly #store: Store;
   readonly #numbering: Numbering;
-  readonly #lineOf: LineOf | undefined;
+  readonly #edits: KnownEdits | undefined;
   #head = NO_HEAD;
 
-  constructor(store: Store, lineOf?: LineOf) {
+  constructor(store: Store, edits?: KnownEdits) {
     this.#store = store;
-    this.#lineOf = lineOf;
+    this.#edits = edits;
     this.#numbering = (store.getJson('numbering') as Numbering | undefined) ?? { lastId: 0, own: {} };
   }
 
@@ -141,7 +141,7 @@ export class Roster {
     const removedBefore = entriesIn(this.#store.get('removed'), breathe);
     const known = { current, removed: removedBefore.filter(({ removal }) => (removal?.at ?? now) >= forgetBefore) };
     const newId = (): number => ++this.#numbering.lastId;
-    const found = identify(configured.slice(kept), known, newId, breathe, this.#lineOf);
+    const found = identify(configured.slice(kept), known, newId, breathe, this.#edits);
     const { matches: earlier, unclaimed } = found;
 
     const entries: Entry[] = [];

@@ -138,7 +138,9 @@ export class Audit {
       const [kind = ''] = key.split(':');
       if (kind === 'node' || kind === 'daemon') return registry.ownMonitorByKey(key);
       // A group that had its name to itself at that node may share it with another site's here.
-      return byKey.get(`${key}#${address}`) ?? byKey.get(key) ?? byAddress.get(kind + address);
+      const namesake = byKey.get(`${key}#${address}`) ?? byKey.get(key);
+      // One that the cluster knew and has removed is not another site's at its address.
+      return namesake ?? (base === undefined ? byAddress.get(kind + address) : undefined);
     };
   }
 

@@ -54,6 +54,7 @@ function onlyIn(file: File, other: File): MonitorSpec[] {
  * | removed      | it has ended, and its name is new in no file                                  |
  * | gone         | it is removed, or dropped and not added again                                 |
  * | only edited  | it is added and not new: renamed, or given another address                    |
+ * | unrelated    | it is new or has ended, and so is no rename of another at its address         |
  * | in passage   | it is new or dropped, and so on its way into some file or out of one          |
  */
 export class Rollout {
@@ -129,6 +130,10 @@ export class Rollout {
   /** Whether they have only renamed it, or given it a new address. A node that has no version of it is then not about to get it. */
   isOnlyEdited(spec: Identity): boolean {
     return this.isAdded(spec) && !this.isNew(spec);
+  }
+
+  isUnrelated(spec: Identity): boolean {
+    return this.isNew(spec) || this.#ended.has(signOf(spec));
   }
 
   isInPassage(spec: Identity): boolean {

@@ -146,3 +146,31 @@ test("the checks of a target that is being renamed do not count for another site
   await story.pass(15);
   assert.deepEqual(story.states('west'), ['Up', 'Down']);
 });
+
+for (const remover of [0, 1])
+  for (const way of ['while both are stopped', 'without the database']) {
+    test(`a peer that one site adds ${way} is not the one that n${remover} has removed at that address`, async () => {
+      const withPeers = (...names) => ({
+        Peers: [{ Name: 'keep', Network: '10.0.0.9' }, ...names.map((Name) => ({ Name, Network: '10.0.0.1' }))],
+      });
+      const bySite = (ofRemover, ofAdder) => (remover === 0 ? [ofRemover, ofAdder] : [ofAdder, ofRemover]);
+      const story = new ClusterStory(...bySite(withPeers('old'), withPeers()));
+      await story.pass(15, ...bySite([1, 9], [9]));
+      await story.pass(15, [9], [9]);
+      story.nodes[remover].silence(['old'], [], 3_600_000);
+      await story.pass(5, [9], [9]);
+
+      const edited = bySite(withPeers(), withPeers('new'));
+      if (way === 'without the database') {
+        story.hasDatabase = () => false;
+        await story.pass(12, [9], [9]);
+        edited.forEach((file, node) => story.edit(node, file));
+        await story.pass(12, ...bySite([9], [1, 9]));
+        story.hasDatabase = () => true;
+      } else edited.forEach((file, node) => story.restart(node, file));
+      await story.pass(25, ...bySite([9], [1, 9]));
+      await story.pass(20, [9], [9]);
+      assert.equal(story.states('new').at(-1), 'Down');
+      assert.deepEqual(story.states('old'), ['Up', 'Down', 'Unknown']);
+    });
+  }
