@@ -1,6 +1,6 @@
 import { quote } from '../common/text.js';
 import { isAddressCell, readRows } from './csv-rows.js';
-import { matters, meantKey } from './key-slips.js';
+import { isNote, matters, meantKey } from './key-slips.js';
 import type { Problems } from './problems.js';
 import { schema, type SchemaNode } from './schema.js';
 import { fold, type Place } from './source.js';
@@ -97,7 +97,8 @@ export function checkHeader(cells: readonly string[], keys: Keys, place: Place, 
   const names = Object.keys(COLUMNS);
   cells.forEach((cell, column) => {
     const key = keys[column];
-    const meant = key === undefined ? meantKey(cell, names) : undefined;
+    const isWebhook = /webhook/i.test(cell) && !isNote(cell);
+    const meant = key !== undefined ? undefined : isWebhook ? 'Webhook' : meantKey(cell, names);
     const isSecondNetwork = key === undefined && IP.test(headingOf(cell, column)) && keys.includes('Network');
     if (isSecondNetwork || (key !== undefined && keys.indexOf(key) < column && !LIST_COLUMNS.includes(key)))
       problems.errors.add(place, `${quote(cell)} and another column both stand for ${key ?? 'Network'}. Rename one.`);

@@ -91,7 +91,9 @@ class Sheet {
     const isComment = /^#(\s|#|$)/.test(cells[0] ?? '') || (filled.length === 1 && cells[0]?.startsWith('#'));
     const keys = filled.length > 0 ? nextHeader(cells, this.#table?.keys) : undefined;
     if (keys) return this.#startTable(cells, keys, place);
-    if (filled.length === 0 || (isComment && !cells.some(isHostCell))) return;
+    const isAddress = (cell: string, column: number): boolean =>
+      isHostCell(cell) || (this.#table?.keys[column] === 'Destination' && /^[\w-]+$/.test(cell));
+    if (filled.length === 0 || (isComment && !cells.some(isAddress))) return;
     if (this.#table) return this.#takeMonitor(cells, this.#table, place, isOneLine);
     // Otherwise it is a title.
     if (filled.length > 1 && cells.some(isHostCell))
@@ -108,6 +110,8 @@ class Sheet {
     const fault = faultIn(cells, table, isOneLine);
     if (fault) return this.#problems.errors.add(place, fault);
     const monitor = readMonitor(cells, table.keys, place, this.#problems);
+    // A column of checkboxes runs on below the last entry.
+    if (JSON.stringify(monitor) === '{"Paused":false}' && !cells.some(isHostCell)) return;
     if (Object.keys(monitor).length === 0) {
       // A sheet's numbering often runs on below its last entry.
       if (cells.every((cell) => /^\d*$/.test(cell))) return;

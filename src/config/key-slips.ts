@@ -12,8 +12,8 @@ const READ_AS_MEANT = new Set([
   ...['Destination', 'Protocol', 'Port', 'Match', 'Md5', 'UpStatus', 'MaxLoss', 'MaxLatency', 'AllAddresses'],
   ...['Delay', 'Cooldown', 'RunIf'],
 ]);
-/** These matter too, but would mute, act, join or turn pings away on a guess. */
-const NEVER_GUESSED = new Set(['Depends', 'Actions', 'Cluster', 'Interface', 'Token']);
+/** These matter too, but would mute, act, join, open a port or turn pings away on a guess. */
+const NEVER_GUESSED = new Set(['Depends', 'Actions', 'Cluster', 'Status', 'Interface', 'Token']);
 
 const OTHER_NAMES: Readonly<Record<string, string>> = {
   timeout: 'PeerTimeout',

@@ -149,6 +149,7 @@ export interface PeerSpec extends Named {
   /** For a discovered peer that has been given a name and more addresses: the one that it was known by. */
   readonly formerAddress?: string | undefined;
   readonly origin?: 'added' | 'discovered' | undefined;
+  readonly addedAt?: string | undefined;
 }
 
 /** What a peer that is not in the file takes from it. */
@@ -186,6 +187,10 @@ export interface StoredPeer {
   readonly timeout?: number | undefined;
   /** Where it was discovered before it got its name. It keeps the settings of that entry. */
   readonly discoveredAt?: string | undefined;
+  /** That entry's timeout then, for when the entry has left the file. */
+  readonly entryTimeout?: number | undefined;
+  /** The node where it was added, whose `Defaults` it takes. Empty for a single receiver. */
+  readonly addedAt?: string | undefined;
   /** The node that has its token. Empty for a single receiver. */
   readonly tokenAt?: string | undefined;
   readonly hasLostToken?: true | undefined;

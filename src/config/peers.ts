@@ -60,10 +60,12 @@ export function readPeerSettings(
   policy: Policy,
   defaultTimeout: number,
 ): PeerSettings {
+  const device = values.parse([...path, 'Interface'], raw.Interface, parseInterface);
+  values.warnOfMissingInterface([...path, 'Interface'], device);
   return {
     policy,
     parents: NONE,
-    interface: values.parse([...path, 'Interface'], raw.Interface, parseInterface),
+    interface: device,
     timeout: values.duration([...path, 'PeerTimeout'], raw.PeerTimeout) || defaultTimeout,
   };
 }

@@ -15,6 +15,7 @@ export interface Machine {
   read(path: string, limit: number): Uint8Array;
   /** The names in a directory, or undefined for anything else. */
   list(path: string): string[] | undefined;
+  hasInterface?(name: string): boolean;
   readonly variables: Readonly<Record<string, string | undefined>>;
 }
 

@@ -58,7 +58,7 @@ export function nameOf(peer: StoredPeer, file: Config): string | undefined {
  * | `reason`   | the other peer                                   | the stored one                                    |
  * | ---------- | ------------------------------------------------ | ------------------------------------------------- |
  * | `exported` | is in the file, with its name and address        | is marked `isInFile`, and deleted when that goes  |
- * | `replaced` | has its very address or token under another name | is deleted                                        |
+ * | `replaced` | has its very address or token under another name | is deleted, unless it is `isInFile` already       |
  * | `covered`  | has a wider network, or was added too            | waits for that to end; an added one is a problem  |
  */
 export interface Hidden {
@@ -99,13 +99,14 @@ function candidatesIn(file: Config, list: readonly StoredPeer[], breathe: Breath
   walk(list, breathe, (peer) => {
     const name = peer.isRemoved ? undefined : nameOf(peer, file);
     if (name === undefined) return;
-    const given = entryOf(peer, file)?.settings ?? file.addedPeerSettings;
+    const entry = entryOf(peer, file);
+    const given = entry?.settings ?? file.addedPeerSettings;
     const policy = peer.tags ? withTags(given.policy, peer.tags) : given.policy;
     // Nobody can hear it, so its silence says nothing.
     const settings = {
       ...given,
       policy: peer.hasLostToken ? paused(policy) : policy,
-      timeout: peer.timeout ?? given.timeout,
+      timeout: peer.timeout ?? Math.max(given.timeout, (!entry && peer.entryTimeout) || 0),
     };
     candidates.push({ peer, name, settings, networks: peer.networks.map(parseNetwork) });
   });
@@ -161,6 +162,7 @@ export function withStoredPeers(file: Config, { peers, own, tokens }: StoredPeer
       token: tokens.get(peer.tokenDigest),
       storedAs: labelOf(peer),
       formerAddress: peer.discoveredAt && peerAddress([peer.discoveredAt], undefined, settings.interface),
+      addedAt: peer.addedAt,
       origin: isDiscovered(peer) ? 'discovered' : 'added',
     };
     takenNames.add(name);

@@ -10,6 +10,8 @@ import { MEGABYTE, readText } from './text-file.js';
 
 /** Reads single values. A bad one is recorded and comes back undefined, so that reading can go on. */
 export class Values {
+  readonly #interfaces = new Set<string>();
+
   constructor(
     readonly problems: Problems,
     readonly machine: Machine,
@@ -18,6 +20,17 @@ export class Values {
 
   parse<T>(path: Path, text: string | undefined, parser: (text: string) => T): T | undefined {
     return text === undefined ? undefined : this.problems.attempt(path, () => parser(text));
+  }
+
+  /** It may come up later, so this is no error. Each name is looked up once. */
+  warnOfMissingInterface(path: Path, name: string | undefined): void {
+    if (name === undefined || this.#interfaces.has(name)) return;
+    this.#interfaces.add(name);
+    if (this.machine.hasInterface?.(name) === false)
+      this.problems.warnings.add(
+        path,
+        `this machine has no interface ${quote(name)} now, so no ping would count. Name the one that pings arrive on here, or leave it out.`,
+      );
   }
 
   duration(path: Path, text: string | undefined, shortest = 0): number | undefined {

@@ -32,6 +32,8 @@ export interface Observer {
   /** A monitor with actions has had a check, or is recovering. Says whether they want the next one even if it changes nothing. */
   checked(monitor: Monitor, before: Standing): boolean;
   probeNow(target: Monitor): void;
+  /** A peer that has never been judged has pinged during its pause, so its silence afterwards is an outage. */
+  heardWhilePaused(peer: Monitor): void;
 }
 
 const CYCLE_PART = 1000;
@@ -202,8 +204,13 @@ export class Judge {
 
   /** Its history has only to learn that its state is no longer known. */
   #notePause(monitor: MonitorState, now: number): void {
+    const { index } = monitor;
     const isWaiting = this.#announce(monitor, monitor.standing, now);
-    this.#agenda.plan(monitor.index, isWaiting ? AT_NEXT_CYCLE : WHEN_WOKEN);
+    this.#agenda.plan(index, isWaiting ? AT_NEXT_CYCLE : WHEN_WOKEN);
+    if (!(monitor instanceof PeerState) || monitor.snapshot) return;
+    const heardAt = this.#evidence.heardAt(index);
+    this.#agenda.wakeWhenHeard(index, heardAt);
+    if (heardAt > -Infinity && this.#observer.isDeciding()) this.#observer.heardWhilePaused(monitor);
   }
 
   /** One check: verdict, state, notice, actions. Says whether something is left for the next cycle. */

@@ -70,6 +70,7 @@ export class Pipeline {
       vacancies: () => this.registry.vacancies,
       changed: (change) => this.#onChange(change),
       checked: (monitor, before) => hooks.checked(monitor, before),
+      heardWhilePaused: (peer) => this.registry.assumeNothing([peer], this.timeline.now()),
       probeNow: (target) => hooks.probeNow(target),
     });
     this.fleet = this.judge.fleet;

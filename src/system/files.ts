@@ -1,4 +1,4 @@
-import { closeSync, openSync, readdirSync, readSync, fstatSync, statSync } from 'node:fs';
+import { closeSync, existsSync, openSync, readdirSync, readFileSync, readSync, fstatSync, statSync } from 'node:fs';
 
 /** Reads at most `limit` + 1 bytes, so that a device or a huge file is refused quickly. */
 function read(path: string, limit: number): Uint8Array {
@@ -23,5 +23,12 @@ function list(path: string): string[] | undefined {
   return statSync(path, { throwIfNoEntry: false })?.isDirectory() ? readdirSync(path).sort() : undefined;
 }
 
+/** Also one that is down, or has no address. */
+function hasInterface(name: string): boolean {
+  return (
+    !existsSync('/proc/self/net/dev') || readFileSync('/proc/self/net/dev', 'utf8').split(/\s+/).includes(`${name}:`)
+  );
+}
+
 /** What a configuration may read from this machine. */
-export const thisMachine = { read, list, variables: process.env };
+export const thisMachine = { read, list, hasInterface, variables: process.env };

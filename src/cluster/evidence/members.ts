@@ -9,6 +9,7 @@ import { ALIASES, nearestIn, NO_KINSHIP, reviewKinship, type Kinship } from '../
 import { isSameEdition, readFile, type File } from '../files/file.js';
 import type { LastFiles } from '../files/last-files.js';
 import { MISSED_EDITS, MissedEdits, type Absentee } from '../files/missed-edits.js';
+import { withOwnDefaults } from '../files/added-peers.js';
 import { fillOpenRoutes } from '../files/open-routes.js';
 import { outdatedIn } from '../files/outdated.js';
 import { Rollout } from '../files/rollout.js';
@@ -235,7 +236,8 @@ export class Members {
       .map(({ file }) => file)
       .sort((left, right) => Number(isDeliverable(right)) - Number(isDeliverable(left)));
     const isOutdated = outdatedIn([...files.map(({ file }) => file), this.fileOf(this.#ownDigest)]);
-    return fillOpenRoutes(this.rollout.merge(newest, others, inForce, isOutdated), [newest, ...lenders], this.rollout);
+    const merged = withOwnDefaults(this.rollout.merge(newest, others, inForce, isOutdated), others, this.rollout);
+    return fillOpenRoutes(merged, [newest, ...lenders], this.rollout);
   }
 
   /** Without the database, a node goes by its own file. What only others have stays, unjudged. */

@@ -7,7 +7,7 @@ import { count, quote, someOf } from '../../common/text.js';
 import type { StoredPeer } from '../../config/model.js';
 import type { PeerOrder } from '../../config/peer-order.js';
 import { peerAddress, tokenDigest } from '../../config/peers.js';
-import { isDiscovered, nameOf } from '../../config/stored-peers.js';
+import { entryOf, isDiscovered, nameOf } from '../../config/stored-peers.js';
 import { rollOf, type Roll } from './roll.js';
 import { removalOf, type Change } from './stored-list.js';
 
@@ -61,6 +61,8 @@ export function withAdded(
     ...{ key: `added ${name} ${peerAddress(networks, digest)}`, name, networks, tags, timeout },
     ...(digest && { tokenDigest: digest, tokenAt: node }),
     discoveredAt: adopted[0]?.networks[0],
+    entryTimeout: adopted[0] && entryOf(adopted[0], before.file)?.settings.timeout,
+    addedAt: node,
   };
   const roll = rollOf(before.file, before.list.with([peer, ...adopted.map(removalOf)], token), breathe);
   const by = roll.hidden.find((it) => it.peer.key === peer.key)?.by;

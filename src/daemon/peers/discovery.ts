@@ -1,4 +1,5 @@
 import { formatAddress } from '../../common/address.js';
+import { UsageError } from '../../common/errors.js';
 import type { Problem } from '../../common/problem.js';
 import { someOf } from '../../common/text.js';
 import type { Discovery } from '../../config/model.js';
@@ -83,4 +84,21 @@ export function limitProblem(tally: Tally): Problem | undefined {
     cause: `Discover has reached its Limit for ${someOf(full)}, so further devices there are not watched.`,
     remedy: 'Raise Limit or set ForgetAfter. If the sources are forged, remove those peers and filter the pings.',
   };
+}
+
+/** Refuses an edit that would take from named discoveries what their entry gave them. */
+export function checkEntriesKept({ file, list }: Roll, edited: Roll): void {
+  const hidden = new Set(edited.hidden.map(({ peer }) => peer));
+  const defaults = edited.file.addedPeerSettings;
+  const losers = list.present.filter((peer) => {
+    const given = isDiscovered(peer) || hidden.has(peer) ? undefined : entryOf(peer, file)?.settings;
+    if (!given || entryOf(peer, edited.file)) return false;
+    const losesTime = peer.timeout === undefined && given.timeout > Math.max(defaults.timeout, peer.entryTimeout ?? 0);
+    const losesAlerts = given.policy.webhooks.length > 0 && defaults.policy.webhooks.length === 0;
+    return losesTime || losesAlerts || given.policy.actions.length > defaults.policy.actions.length;
+  });
+  if (losers.length === 0) return;
+  throw new UsageError(
+    `${someOf(losers.map(({ name = '' }) => name))} would lose the timeout, webhooks or actions of an entry of Discover that is gone. Put them in the file first, with "lastseen export", or give those to "Defaults".`,
+  );
 }

@@ -9,10 +9,10 @@ import type { Newcomers } from '../../heartbeat/newcomers.js';
 import type { Pipeline } from '../../pipeline/pipeline.js';
 import type { Log } from '../../system/log.js';
 import { withAdded } from './admission.js';
-import { admitted, forgotten, limitProblem, noteHeard, tallyOf, type Tally } from './discovery.js';
+import { admitted, checkEntriesKept, forgotten, limitProblem, noteHeard, tallyOf, type Tally } from './discovery.js';
 import { rollOf, type Roll } from './roll.js';
 import { removalOf, type StoredList } from './stored-list.js';
-import { SINGLE_RECEIVER, takenOver, tokenNews, unwatchedProblem, type OthersFile } from './upkeep.js';
+import { claimedFor, SINGLE_RECEIVER, takenOver, tokenNews, unwatchedProblem, type OthersFile } from './upkeep.js';
 
 /** It rests for this many times as long as it has worked, so discovery takes at most a tenth of the time. */
 const REST = 9;
@@ -70,7 +70,9 @@ export class Keeper {
     const { own } = this.#parts;
     return this.#inTurn(async () => {
       const before = own.fleet.monitors;
-      await this.#putInForce(rollOf(read(), this.#roll.list, own.cycles.breathe));
+      const roll = rollOf(read(), this.#roll.list, own.cycles.breathe);
+      checkEntriesKept(this.#roll, roll);
+      await this.#putInForce(roll);
       return before.filter(({ id }) => !own.fleet.byId(id)).map(({ spec }) => spec.name);
     });
   }
@@ -163,9 +165,10 @@ export class Keeper {
     const [roll, others] = [this.#roll, cluster ? cluster.othersFiles : []];
     if (!others || own.timeline.now() < this.#upkeepAt) return;
     this.#upkeepAt = own.timeline.now() + UPKEEP_EVERY;
-    const tokens = tokenNews(roll, cluster?.nodeName ?? SINGLE_RECEIVER, others.length === 0);
+    const node = cluster?.nodeName ?? SINGLE_RECEIVER;
+    const news = [...claimedFor(node, roll), ...tokenNews(roll, node, others.length === 0)];
     const changes = new Map(
-      [...tokens, ...takenOver(roll, others), ...forgotten(roll, this.#judging)].map((it) => [it.key, it]),
+      [...news, ...takenOver(roll, others), ...forgotten(roll, this.#judging)].map((it) => [it.key, it]),
     );
     await this.#putListInForce(roll.list.with([...changes.values()]));
   }

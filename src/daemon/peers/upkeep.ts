@@ -1,11 +1,11 @@
 import type { Problem } from '../../common/problem.js';
 import { count, someOf } from '../../common/text.js';
 import type { Config } from '../../config/model.js';
-import { isDiscovered, labelOf } from '../../config/stored-peers.js';
+import { entryOf, isDiscovered, labelOf } from '../../config/stored-peers.js';
 import type { Roll } from './roll.js';
 import { removalOf, type Change } from './stored-list.js';
 
-// What becomes of stored peers that a file has taken over, or whose token is gone.
+// What becomes of stored peers that a file has taken over, or whose token or entry of `Discover` is gone.
 
 /** In the place of a node's name. */
 export const SINGLE_RECEIVER = '';
@@ -18,7 +18,8 @@ export function takenOver({ list, hidden }: Roll, others: readonly OthersFile[])
   const changes = list.own.flatMap((peer): { label: string; change: Change }[] => {
     const [reason, label] = [reasons.get(peer), labelOf(peer)];
     if (reason === 'exported') return peer.isInFile ? [] : [{ label, change: { ...peer, isInFile: true } }];
-    return reason === 'replaced' || peer.isInFile ? [{ label, change: removalOf(peer) }] : [];
+    const isObsolete = peer.isInFile ? reason !== 'replaced' : reason === 'replaced';
+    return isObsolete ? [{ label, change: removalOf(peer) }] : [];
   });
   if (changes.length === 0) return [];
   const needed = new Set(others.flatMap(({ monitors }) => monitors.map((spec) => 'storedAs' in spec && spec.storedAs)));
@@ -37,18 +38,28 @@ export function tokenNews({ list }: Roll, node: string, isOnlyNode: boolean): Ch
   });
 }
 
-export function unwatchedProblem({ list, hidden }: Roll): Problem | undefined {
+/** A single receiver's peers are its own once it is a node. */
+export function claimedFor(node: string, { list }: Roll): Change[] {
+  if (node === SINGLE_RECEIVER) return [];
+  return list.present.flatMap((peer) => (peer.addedAt === SINGLE_RECEIVER ? { ...peer, addedAt: node } : []));
+}
+
+export function unwatchedProblem({ file, list, hidden }: Roll): Problem | undefined {
   const covered = hidden.filter(({ peer, reason }) => reason === 'covered' && !isDiscovered(peer) && !peer.isInFile);
   const lost = list.present.filter(({ hasLostToken }) => hasLostToken);
+  const hasNoRoute = file.webhooks.length > 0 && file.addedPeerSettings.policy.webhooks.length === 0;
+  const untold = list.present.filter((peer) => hasNoRoute && peer.discoveredAt && !entryOf(peer, file));
   const names = [
     ...covered.map(({ peer, by }) => `${peer.name} (${by} gets its pings)`),
     ...lost.map(({ name }) => `${name} (its token has been lost)`),
+    ...untold.map(({ name }) => `${name} (it has no webhook, since its entry of Discover is gone)`),
   ];
   if (names.length === 0) return undefined;
   const remedies = [
     covered.length > 0 &&
       'Narrow the other\'s Network, or move the peer into the file before it with "lastseen export".',
     lost.length > 0 && 'Put the token into the file, or remove the peer and add it again.',
+    untold.length > 0 && 'Put the entry back, or give Defaults a Webhook.',
   ];
   return {
     kind: 'unwatched',

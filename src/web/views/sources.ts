@@ -1,4 +1,4 @@
-import { contains, parseNetwork, type Network } from '../../common/address.js';
+import { contains, formatAddress, parseNetwork, type Network } from '../../common/address.js';
 import { rfc3339 } from '../../common/local-time.js';
 import type { Problem } from '../../common/problem.js';
 import type { Strangers } from '../../heartbeat/strangers.js';
@@ -72,12 +72,15 @@ export function shownName({ id, spec }: Monitor, isPublic: boolean): string {
   if (!isPublic || (spec.kind !== 'peer' && spec.kind !== 'target')) return spec.name;
   if (spec.kind === 'target' && spec.name.replace(/:\d+$/, '') === spec.destination.replace(/:\d+$/, ''))
     return `Target ${id}`;
-  return spec.name.replace(MAY_BE_ADDRESS, (word) => {
+  if (!/[.:]/.test(spec.name)) return spec.name;
+  const own = networksIn(spec.address, /[\da-f.:]{2,}(?:\/\d+)?/gi);
+  const masked = spec.name.replace(MAY_BE_ADDRESS, (word) => {
     const [address] = networksIn(word, /.+/);
-    const own = networksIn(spec.address, /[\da-f.:]{2,}(?:\/\d+)?/gi);
     const isSecret = address && (word === spec.name || own.some((it) => contains(it, address.family, address)));
     return isSecret ? `#${id}` : word;
   });
+  // In "hall2.10.5.0.44" the address runs into its neighbours.
+  return own.reduce((name, network) => name.replaceAll(formatAddress(network), `#${id}`), masked);
 }
 
 export function select(sources: Sources, { isPublic, name, search, tag, state, ids }: Query): readonly Monitor[] {

@@ -240,3 +240,47 @@ test("a pause holds at a node that has yet to get it and loses the database, and
   await story.pass(40);
   assert.deepEqual([story.states('gw'), story.states('kid')], [['Up'], ['Up', 'Down']]);
 });
+
+for (const home of [0, 1]) {
+  const fileOf = (node, PeerTimeout) => ({
+    Defaults: { InitialState: 'up', PeerTimeout, Webhook: `http://site${node}/`, Depends: `uplink${node}` },
+    Discover: [],
+    Peers: [{ Name: `uplink${node}`, Network: `10.0.0.${node + 1}` }],
+  });
+  const pings = (...lasts) => [0, 1].map((node) => (node === home ? [node + 1, ...lasts] : [node + 1]));
+
+  test(`a peer that is added on n${home} takes that node's Defaults, whichever file is newer`, async () => {
+    const story = new ClusterStory(...[0, 1].map((node) => fileOf(node, node === home ? '20s' : '4s')));
+    await story.pass(10, ...pings());
+    await add(story.nodes[home], { name: 'slow', network: '10.0.0.7' });
+    story.edit(1 - home, fileOf(1 - home, '5s'));
+    for (let round = 0; round < 4; round++) {
+      await story.pass(1, ...pings(7));
+      await story.pass(12, ...pings());
+    }
+    assert.deepEqual(said(story), []);
+    await story.pass(20, ...pings());
+    const told = story.accepted.filter(({ name }) => name === 'slow');
+    assert.deepEqual(
+      told.map(({ url, reason }) => `${url} ${reason}`),
+      [`http://site${home}/ down`],
+    );
+    const { monitors } = story.nodes[0].judging.config;
+    assert.equal(monitors[monitors.find(({ name }) => name === 'slow').parents[0]].name, `uplink${home}`);
+  });
+}
+
+test('a peer that a single receiver has added keeps its Defaults when another site joins', async () => {
+  const [slow, quick] = ['20s', '4s'].map((PeerTimeout) => ({ ...FILE, Defaults: { PeerTimeout } }));
+  const story = new ClusterStory();
+  story.startSingle(0, slow);
+  await add(story.nodes[0], { name: 'slow', network: '10.0.0.200' });
+  await story.addToCluster(0, slow);
+  await story.pass(10);
+  story.reinstall(1, quick);
+  await story.pass(15);
+  assert.deepEqual(
+    story.nodes.map((node) => node.judging.config.monitors[0].timeout),
+    [20_000, 20_000],
+  );
+});

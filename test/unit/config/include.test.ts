@@ -2,6 +2,7 @@ import assert from 'node:assert/strict';
 import { test } from 'node:test';
 import fc from 'fast-check';
 import { loadConfig } from '../../../src/config/load.js';
+import { thisMachine } from '../../../src/system/files.js';
 import { load, machineWith, savedForms } from '../../support/config.js';
 
 const withFiles = (Include, files, more) =>
@@ -171,4 +172,28 @@ test('import takes a hosts file and a plain list', () => {
   assert.throws(() => imported('Name,Where\na,10.0.0.1\n'), /has no header/);
   assert.throws(() => imported('10.0.0.1\n10.0.0.300\n'), /\/f:2: .*not an IP address/);
   assert.deepEqual(imported('Name,Network,Depends,Webhook\na,::1,elsewhere,${UNSET}\n').Peers[0].Depends, 'elsewhere');
+});
+
+test('a column that is named like a webhook is a slip', () => {
+  assert.throws(() => fromCsv('Name,IP,Webhook URL\na,10.0.0.1,http://h/\n'), /Did you mean "Webhook"/);
+});
+
+test('checkboxes that run on below the last entry are no rows', () => {
+  assert.equal(namesIn(fromCsv('Name,IP,Paused\na,10.0.0.1,FALSE\n,,FALSE\n,,FALSE\n')), 'a');
+});
+
+test('a row whose name starts with # is watched if it has a bare host name', () => {
+  assert.equal(namesIn(fromCsv('Name,Host\n# 1 Shop,shop1\n# shops, by their numbers\n')), '# 1 Shop');
+});
+
+test("a column with the device's own interface draws one warning", () => {
+  const files = {
+    '/c.json': '{"Include": "a.csv"}',
+    '/a.csv': 'IP,Interface\n10.0.0.1,ether1\n10.0.0.2,ether1\n10.0.0.3,lo\n',
+  };
+  const { warnings } = loadConfig('/c.json', { ...machineWith(files), hasInterface: thisMachine.hasInterface });
+  assert.deepEqual(
+    warnings.flatMap((it) => it.match(/no interface "\w+"/) ?? []),
+    ['no interface "ether1"'],
+  );
 });

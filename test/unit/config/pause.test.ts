@@ -66,3 +66,15 @@ test('a check that ends after its target was paused counts for nothing, and no a
   await story.pass(5);
   assert.deepEqual([story.news(), story.ran], [[], []]);
 });
+
+for (const how of EDITS)
+  test(`a peer that starts paused, pings and dies is reported once ${how} resumes it, unlike one that never pinged`, async () => {
+    const both = (Paused) => ({ Peers: peers({ Name: 'a', Paused }, { Name: 'b', Paused }) });
+    const story = new Story(both(true));
+    await story.pass(5);
+    await story.pass(5, 'a');
+    await story.pass(10);
+    await story.edit(how, both(false));
+    await story.pass(10);
+    assert.deepEqual(story.told('receiver.test'), ['a down']);
+  });

@@ -12,6 +12,7 @@ const summary = ({ monitors, webhooks, maintenance }) =>
 
 // The file, the error, and what a start makes of it: monitors, webhooks and windows.
 const SLIPS = [
+  [`{"Stauts": {"Listen": ":8080"}, "Peers": [${A}]}`, /Did you mean "Status"/, 'a 0 0'],
   [`{"Webhok": "http://h/", "Peers": [${A}]}`, /Webhok: unknown key. Did you mean "Webhook"/, 'a 1 0'],
   [`{"slack_webhook_url": "http://h/", "Peers": [${A}]}`, /Did you mean "Webhook"/, 'a 1 0'],
   [`{"Webhooks": "no URL", "Peers": [${A}]}`, /Did you mean "Webhook"/, 'a 0 0'],

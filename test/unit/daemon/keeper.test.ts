@@ -3,6 +3,7 @@ import { test } from 'node:test';
 import { readPeerOrder } from '../../../src/config/peer-order.js';
 import { exported } from '../../../src/daemon/peers/export.js';
 import { ClusterStory } from '../../support/cluster-story.js';
+import { load } from '../../support/config.js';
 
 /** A single receiver. */
 function start(entry = {}, more = {}) {
@@ -169,4 +170,49 @@ test('an order can set no action, URL or reference', () => {
   ];
   for (const [more, message] of refusals)
     assert.throws(() => readPeerOrder({ name: 'a', network: '10.0.0.1', ...more }), message);
+});
+
+test('a later export keeps a peer that has been renamed in the last', async () => {
+  const { story, node, file, add } = start();
+  await add({ name: 'nas', network: '10.0.0.200' });
+  for (const Name of ['nas', 'storage']) {
+    story.edit(0, { ...file, Peers: [{ Name, Network: '10.0.0.200' }] });
+    await story.pass(5);
+  }
+  assert.deepEqual(
+    exported(node.keeper.roll).Peers.map(({ Name }) => Name),
+    ['storage'],
+  );
+  story.edit(0, file);
+  await story.pass(5);
+  assert.deepEqual(exported(node.keeper.roll).Peers, []);
+});
+
+test("a named discovery keeps its entry's longer timeout when the entry goes", async () => {
+  const { story, node, add, names, said } = start({ PeerTimeout: '20s' });
+  await story.pass(8, [7]);
+  await add({ name: 'fridge', network: '10.0.0.7' });
+  story.edit(0, { Peers: [{ Name: 'other', Network: '10.0.0.200' }] });
+  await story.pass(1, [7]);
+  await story.pass(15);
+  assert.deepEqual([names(), said()], [['other', 'fridge'], ['10.0.0.7 Up']]);
+  assert.equal(exported(node.keeper.roll).Peers[0].PeerTimeout, '20s');
+});
+
+test("a named discovery does not lose its entry's only webhook in silence", async () => {
+  const { story, node, add } = start({ Webhook: 'http://own/' }, { Webhook: [] });
+  await story.pass(8, [7]);
+  await add({ name: 'fridge', network: '10.0.0.7' });
+  const edited = {
+    Webhook: [],
+    Discover: [],
+    Peers: [{ Name: 'other', Network: '10.0.0.200', Webhook: 'http://own/' }],
+  };
+  await assert.rejects(
+    node.keeper.reload(() => load(edited).config),
+    /fridge would lose/,
+  );
+  story.restart(0, edited);
+  await story.pass(5, [7]);
+  assert.match(node.keeper.problems[0].cause, /fridge \(it has no webhook/);
 });
