@@ -68,7 +68,10 @@ export async function adding() {
   heading('20 peers added to 100,000', 'an addition, median', 'longest wait of another request', 'lost');
   await withRig(async (lab) => {
     const Token = 'a-token-for-the-benchmark';
-    const daemon = await launch(lab, { ...steadyConfig(SIZE, 4), Status: { Listen: '127.0.0.1:8080', Token } });
+    const daemon = await launch(lab, {
+      ...steadyConfig(SIZE, 4, () => ({ InitialState: 'up' })),
+      Status: { Listen: '127.0.0.1:8080', Token },
+    });
     await startLoad(lab, { sources: SIZE, seconds: 12 }).exited;
     await timed('/healthz');
     const load = underLoad(lab, daemon.pid, { sources: SIZE, seconds: 16 });

@@ -8,6 +8,7 @@ export interface Claim {
   readonly name: string;
   /** It has that very network or token, and not a wider network. */
   readonly isExact: boolean;
+  readonly isIncluded: boolean;
 }
 
 /** Which of a file's peers gets the pings from a network, or those with a token. */
@@ -17,7 +18,7 @@ class Claims {
   readonly #table: PrefixTable;
   /** By interface. */
   readonly #scopes = new Map<string | undefined, number>([[undefined, 0]]);
-  #byToken: Map<string, string> | undefined;
+  #byToken: Map<string, number> | undefined;
 
   constructor(file: Config, breathe: Breathe) {
     this.#file = file;
@@ -35,20 +36,25 @@ class Claims {
   /** Undefined unless each of the networks is claimed. */
   onAll(networks: readonly Network[], device: string | undefined): Claim | undefined {
     const owners = networks.map((network) => this.#ownerOf(network, device, network.prefix));
-    const name = this.#file.monitors[owners[0] ?? NO_MATCH]?.name;
-    if (name === undefined || owners.includes(NO_MATCH)) return undefined;
-    return { name, isExact: networks.every((it) => this.#ownerOf(it, device, it.prefix - 1) === NO_MATCH) };
+    if (owners.includes(NO_MATCH)) return undefined;
+    const isExact = networks.every((it) => this.#ownerOf(it, device, it.prefix - 1) === NO_MATCH);
+    return this.#claimBy(owners[0], isExact);
   }
 
   onToken(digest: string): Claim | undefined {
     if (!this.#byToken) {
-      const byToken = (this.#byToken = new Map<string, string>());
-      walk(this.#file.monitors, this.#breathe, (spec) => {
-        if (spec.kind === 'peer' && spec.token !== undefined) byToken.set(tokenDigest(spec.token), spec.name);
+      const byToken = (this.#byToken = new Map<string, number>());
+      walk(this.#file.monitors, this.#breathe, (spec, index) => {
+        if (spec.kind === 'peer' && spec.token !== undefined) byToken.set(tokenDigest(spec.token), index);
       });
     }
-    const name = this.#byToken.get(digest);
-    return name === undefined ? undefined : { name, isExact: true };
+    return this.#claimBy(this.#byToken.get(digest), true);
+  }
+
+  #claimBy(index: number | undefined, isExact: boolean): Claim | undefined {
+    if (index === undefined) return undefined;
+    const { monitors, firstIncludedPeer } = this.#file;
+    return { name: monitors[index]?.name ?? '', isExact, isIncluded: index >= firstIncludedPeer };
   }
 
   #ownerOf(network: Network, device: string | undefined, longest: number): number {

@@ -8,6 +8,10 @@ const YES =
 const NO =
   /^(false|no|n|off|-|0|falsch|nein|faux|non|falso|onwaar|falskt|usann|falsk|fałsz|nepravda|epätosi|hamis|ложь)$/i;
 
+export function isUnticked(cell: string): boolean {
+  return NO.test(cell);
+}
+
 function parseJson(text: string): unknown {
   try {
     return JSON.parse(text);

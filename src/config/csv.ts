@@ -1,6 +1,6 @@
 import { codeOf, messageOf } from '../common/errors.js';
 import { listOf, type Breathe } from '../common/lists.js';
-import { readCell } from './csv-cells.js';
+import { isUnticked, readCell } from './csv-cells.js';
 import { checkHeader, COLUMNS, nextHeader, separatorOf, type Keys } from './csv-header.js';
 import { isAddressCell, isHostCell, readRows } from './csv-rows.js';
 import { sectionFor } from './key-slips.js';
@@ -91,13 +91,20 @@ class Sheet {
     const isComment = /^#(\s|#|$)/.test(cells[0] ?? '') || (filled.length === 1 && cells[0]?.startsWith('#'));
     const keys = filled.length > 0 ? nextHeader(cells, this.#table?.keys) : undefined;
     if (keys) return this.#startTable(cells, keys, place);
-    const isAddress = (cell: string, column: number): boolean =>
-      isHostCell(cell) || (this.#table?.keys[column] === 'Destination' && /^[\w-]+$/.test(cell));
-    if (filled.length === 0 || (isComment && !cells.some(isAddress))) return;
+    if (filled.length === 0) return;
+    if (isComment && !cells.some(isHostCell)) return this.#skipComment(cells, place);
     if (this.#table) return this.#takeMonitor(cells, this.#table, place, isOneLine);
     // Otherwise it is a title.
     if (filled.length > 1 && cells.some(isHostCell))
       this.#problems.errors.add(place, 'this row has an address, but no header above it. Move it below one.');
+  }
+
+  #skipComment(cells: readonly string[], place: Place): void {
+    if (/^[\w-]+$/.test(cells[this.#table?.keys.indexOf('Destination') ?? -1] ?? ''))
+      this.#problems.warnings.add(
+        place,
+        'this row is taken for a comment. If it is a target, start its name without "# ".',
+      );
   }
 
   #startTable(headings: readonly string[], keys: Keys, place: Place): void {
@@ -107,14 +114,14 @@ class Sheet {
   }
 
   #takeMonitor(cells: readonly string[], table: Table, place: Place & { line: number }, isOneLine: boolean): void {
+    // A sheet's numbering and checkboxes often run on below its last entry.
+    const isFiller = (cell: string, column: number): boolean =>
+      cell === '' || (table.keys[column] === undefined && /^\d+$/.test(cell)) || isUnticked(cell);
+    if (cells.every(isFiller)) return;
     const fault = faultIn(cells, table, isOneLine);
     if (fault) return this.#problems.errors.add(place, fault);
     const monitor = readMonitor(cells, table.keys, place, this.#problems);
-    // A column of checkboxes runs on below the last entry.
-    if (JSON.stringify(monitor) === '{"Paused":false}' && !cells.some(isHostCell)) return;
     if (Object.keys(monitor).length === 0) {
-      // A sheet's numbering often runs on below its last entry.
-      if (cells.every((cell) => /^\d*$/.test(cell))) return;
       const list = cells.some(isHostCell) ? this.#problems.errors : this.#problems.warnings;
       return list.add(place, 'this row has cells only in columns that are ignored. Move them, or delete it.');
     }

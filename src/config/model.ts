@@ -187,8 +187,8 @@ export interface StoredPeer {
   readonly timeout?: number | undefined;
   /** Where it was discovered before it got its name. It keeps the settings of that entry. */
   readonly discoveredAt?: string | undefined;
-  /** That entry's timeout then, for when the entry has left the file. */
-  readonly entryTimeout?: number | undefined;
+  /** The timeout that its entry or its node gives it, for when they are gone. It never has a shorter one. */
+  readonly givenTimeout?: number | undefined;
   /** The node where it was added, whose `Defaults` it takes. Empty for a single receiver. */
   readonly addedAt?: string | undefined;
   /** The node that has its token. Empty for a single receiver. */
@@ -290,6 +290,8 @@ export interface Config {
   readonly networks: NetworkList;
   readonly discoveries: readonly Discovery[];
   readonly addedPeerSettings: PeerSettings;
+  /** The peers from this position on are those of included files. */
+  readonly firstIncludedPeer: number;
   /** Undefined until some peer has been added or discovered. */
   readonly storedPeers?: readonly StoredPeer[] | undefined;
   readonly cycle: number;

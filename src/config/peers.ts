@@ -22,6 +22,12 @@ export function parseInterface(text: string): string {
   throw new UsageError(`${quote(text)} is not the name of an interface. "ip link" lists them.`);
 }
 
+export function readInterface(values: Values, path: Path, text: string | undefined): string | undefined {
+  const name = values.parse(path, text, parseInterface);
+  values.warnOfMissingInterface(path, name);
+  return name;
+}
+
 export function parsePeerNetwork(text: string): Network {
   try {
     return parseNetwork(text);
@@ -60,12 +66,10 @@ export function readPeerSettings(
   policy: Policy,
   defaultTimeout: number,
 ): PeerSettings {
-  const device = values.parse([...path, 'Interface'], raw.Interface, parseInterface);
-  values.warnOfMissingInterface([...path, 'Interface'], device);
   return {
     policy,
     parents: NONE,
-    interface: device,
+    interface: readInterface(values, [...path, 'Interface'], raw.Interface),
     timeout: values.duration([...path, 'PeerTimeout'], raw.PeerTimeout) || defaultTimeout,
   };
 }

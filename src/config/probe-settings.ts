@@ -5,7 +5,7 @@ import { listOf } from '../common/lists.js';
 import { quote } from '../common/text.js';
 import { splitHostAndPort } from './address-slips.js';
 import type { ProbeSettings, Protocol } from './model.js';
-import { parseInterface } from './peers.js';
+import { readInterface } from './peers.js';
 import type { RawTarget } from './schema.js';
 import type { Path } from './source.js';
 import { MEGABYTE, readText } from './text-file.js';
@@ -129,7 +129,7 @@ export function readProbeSettings(values: Values, path: Path, raw: RawTarget): P
     tos: raw.Tos,
     ttl: raw.Ttl,
     source: values.parse(at('Source'), raw.Source, parseAddress),
-    interface: values.parse(at('Interface'), raw.Interface, parseInterface),
+    interface: readInterface(values, at('Interface'), raw.Interface),
     family: raw.Family ?? 'any',
     verifySource: raw.VerifySource ?? true,
     url: values.secret(at('Url'), raw.Url, parseHttpUrl),

@@ -47,6 +47,15 @@ export function entryOf(peer: StoredPeer, file: Config): Discovery | undefined {
   return address === undefined ? undefined : discoveryOf(file, parseNetwork(address));
 }
 
+export function settingsOf(peer: StoredPeer, file: Config): PeerSettings {
+  return entryOf(peer, file)?.settings ?? file.addedPeerSettings;
+}
+
+/** A discovered peer that has been given a name, and whose entry has left the file. */
+export function hasLostEntry(peer: StoredPeer, file: Config): boolean {
+  return peer.discoveredAt !== undefined && !entryOf(peer, file);
+}
+
 /** Undefined for a discovered peer whose entry has left the file. */
 export function nameOf(peer: StoredPeer, file: Config): string | undefined {
   return peer.name ?? entryOf(peer, file)?.name.replaceAll('%ip', String(peer.networks));
@@ -57,8 +66,8 @@ export function nameOf(peer: StoredPeer, file: Config): string | undefined {
  *
  * | `reason`   | the other peer                                   | the stored one                                    |
  * | ---------- | ------------------------------------------------ | ------------------------------------------------- |
- * | `exported` | is in the file, with its name and address        | is marked `isInFile`, and deleted when that goes  |
- * | `replaced` | has its very address or token under another name | is deleted, unless it is `isInFile` already       |
+ * | `exported` | has its address, and its name or is included     | is marked `isInFile`, and deleted when that goes  |
+ * | `replaced` | has its very address or token otherwise          | is deleted                                        |
  * | `covered`  | has a wider network, or was added too            | waits for that to end; an added one is a problem  |
  */
 export interface Hidden {
@@ -99,14 +108,13 @@ function candidatesIn(file: Config, list: readonly StoredPeer[], breathe: Breath
   walk(list, breathe, (peer) => {
     const name = peer.isRemoved ? undefined : nameOf(peer, file);
     if (name === undefined) return;
-    const entry = entryOf(peer, file);
-    const given = entry?.settings ?? file.addedPeerSettings;
+    const given = settingsOf(peer, file);
     const policy = peer.tags ? withTags(given.policy, peer.tags) : given.policy;
     // Nobody can hear it, so its silence says nothing.
     const settings = {
       ...given,
       policy: peer.hasLostToken ? paused(policy) : policy,
-      timeout: peer.timeout ?? Math.max(given.timeout, (!entry && peer.entryTimeout) || 0),
+      timeout: peer.timeout ?? Math.max(given.timeout, peer.givenTimeout ?? 0),
     };
     candidates.push({ peer, name, settings, networks: peer.networks.map(parseNetwork) });
   });
@@ -121,7 +129,8 @@ function hiddenByFile(
   const claims = claimsOf(file, breathe);
   const claim = peer.tokenDigest ? claims.onToken(peer.tokenDigest) : claims.onAll(networks, settings.interface);
   if (!claim) return undefined;
-  return { peer, by: claim.name, reason: !claim.isExact ? 'covered' : claim.name === name ? 'exported' : 'replaced' };
+  if (!claim.isExact) return { peer, by: claim.name, reason: 'covered' };
+  return { peer, by: claim.name, reason: claim.name === name || claim.isIncluded ? 'exported' : 'replaced' };
 }
 
 /** Those that the file, or an earlier one with the very same networks, leaves no ping. */

@@ -29,7 +29,7 @@ export class Values {
     if (this.machine.hasInterface?.(name) === false)
       this.problems.warnings.add(
         path,
-        `this machine has no interface ${quote(name)} now, so no ping would count. Name the one that pings arrive on here, or leave it out.`,
+        `this machine has no interface ${quote(name)} now. Name the one that the pings use here, not the device's own, or leave it out.`,
       );
   }
 

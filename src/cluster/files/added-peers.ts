@@ -1,6 +1,6 @@
 import type { MonitorSpec, PeerSpec } from '../../config/model.js';
 import type { File } from './file.js';
-import { putInOrder, relinked } from './merged-list.js';
+import { NOWHERE, putInOrder, relinked } from './merged-list.js';
 import type { Contribution, Rollout } from './rollout.js';
 
 function isAddedAt(spec: MonitorSpec, node: string | undefined): spec is PeerSpec {
@@ -9,24 +9,23 @@ function isAddedAt(spec: MonitorSpec, node: string | undefined): spec is PeerSpe
 
 /**
  * Every node's file has an added peer, with that node's `Defaults`. Those of the node where it was added count, since two
- * sites may have different ones. A lost node's webhooks may be out of reach, so only its timeout does.
+ * sites may have different ones. A lost node's do not, as its webhooks may be out of reach.
  */
 export function withOwnDefaults(merged: File, others: readonly Contribution[], rollout: Rollout): File {
-  const homes = others.filter(({ file, node }) => file.monitors.some((spec) => isAddedAt(spec, node)));
+  const homes = others.filter(({ file, node, isLost }) => !isLost && file.monitors.some((it) => isAddedAt(it, node)));
   if (homes.length === 0) return merged;
   const [monitors, order] = [[...merged.monitors], [...merged.order]];
+  const byLabel = new Map(monitors.flatMap((spec, index) => ('storedAs' in spec ? [[spec.storedAs, index]] : [])));
   const webhooks = new Map(merged.webhooks.map((webhook) => [webhook.key, webhook]));
-  for (const { file, node, isLost } of homes) {
+  for (const { file, node } of homes) {
     const indexes = rollout.locate(file, merged).positions;
-    file.monitors.forEach((spec, position) => {
-      const index = indexes[position] ?? -1;
-      const known = monitors[index];
-      if (!isAddedAt(spec, node) || known?.kind !== 'peer' || known.storedAs !== spec.storedAs) return;
-      const [{ timeout, policy }, { parents }] = [spec, relinked(spec, indexes)];
-      monitors[index] = isLost ? { ...known, timeout } : { ...known, timeout, policy, parents };
-      for (const webhook of isLost ? [] : policy.webhooks)
-        if (!webhooks.has(webhook.key)) webhooks.set(webhook.key, webhook);
-    });
+    for (const spec of file.monitors.filter((it) => isAddedAt(it, node))) {
+      const index = byLabel.get(spec.storedAs) ?? NOWHERE;
+      const [known, { timeout, policy }] = [monitors[index], spec];
+      if (known?.kind !== 'peer') continue;
+      monitors[index] = { ...known, timeout, policy, parents: relinked(spec, indexes).parents };
+      for (const webhook of policy.webhooks) if (!webhooks.has(webhook.key)) webhooks.set(webhook.key, webhook);
+    }
   }
   putInOrder(order, monitors);
   return { ...merged, monitors, order, webhooks: [...webhooks.values()] };

@@ -213,9 +213,10 @@ export class Rollout {
         monitors[index] = { ...spec, policy: paused(spec.policy) };
   }
 
+  /** Not an added peer's, which only its own node's file decides. */
   #notePauses([before, after]: Edit): void {
     const pausedIn = ({ monitors }: File): Set<string> =>
-      new Set(monitors.filter((it) => it.policy.isPaused).map(signOf));
+      new Set(monitors.filter((it) => it.policy.isPaused && !('addedAt' in it && it.addedAt)).map(signOf));
     const [earlier, later] = [pausedIn(before), pausedIn(after)];
     for (const sign of later) if (!earlier.has(sign)) this.#paused.add(sign);
     for (const sign of earlier.size > 0 ? after.monitors.map(signOf) : NONE)

@@ -4,10 +4,10 @@ import { formatDuration } from '../../common/duration.js';
 import { UsageError } from '../../common/errors.js';
 import type { Breathe } from '../../common/lists.js';
 import { count, quote, someOf } from '../../common/text.js';
-import type { StoredPeer } from '../../config/model.js';
+import type { Config, MonitorSpec, StoredPeer } from '../../config/model.js';
 import type { PeerOrder } from '../../config/peer-order.js';
 import { peerAddress, tokenDigest } from '../../config/peers.js';
-import { entryOf, isDiscovered, nameOf } from '../../config/stored-peers.js';
+import { isDiscovered, nameOf, settingsOf } from '../../config/stored-peers.js';
 import { rollOf, type Roll } from './roll.js';
 import { removalOf, type Change } from './stored-list.js';
 
@@ -23,6 +23,19 @@ function checkOrder({ name, timeout }: PeerOrder, digest: string | undefined, { 
     throw new UsageError(`The timeout must be longer than MonitorCycle, ${formatDuration(config.cycle)}.`);
   if (present.filter((peer) => !isDiscovered(peer)).length >= MOST_ADDED)
     throw new UsageError(`${MOST_ADDED} peers have been added. Move them to a file with "lastseen export".`);
+}
+
+/** `inForce` has the monitors of a cluster's other nodes too. */
+export function checkAgainstOthers({ name, networks }: PeerOrder, { config }: Roll, inForce: Config): void {
+  if (inForce.monitors.some((spec) => spec.name === name && !('storedAs' in spec)))
+    throw new UsageError(`A monitor is named ${quote(name)} already. Choose another name.`);
+  const isFoundThere = (spec: MonitorSpec): boolean =>
+    spec.kind === 'peer' && spec.origin === 'discovered' && networks.includes(spec.address);
+  const theirs = config.monitors.some(isFoundThere) ? undefined : inForce.monitors.find(isFoundThere);
+  if (theirs)
+    throw new UsageError(
+      `Another node has discovered that address, as ${quote(theirs.name)}. Name it there, or if this is another machine, put it in the file.`,
+    );
 }
 
 function discoveredWithin(networks: readonly string[], { file, list }: Roll): StoredPeer[] {
@@ -61,7 +74,7 @@ export function withAdded(
     ...{ key: `added ${name} ${peerAddress(networks, digest)}`, name, networks, tags, timeout },
     ...(digest && { tokenDigest: digest, tokenAt: node }),
     discoveredAt: adopted[0]?.networks[0],
-    entryTimeout: adopted[0] && entryOf(adopted[0], before.file)?.settings.timeout,
+    givenTimeout: (adopted[0] ? settingsOf(adopted[0], before.file) : before.file.addedPeerSettings).timeout,
     addedAt: node,
   };
   const roll = rollOf(before.file, before.list.with([peer, ...adopted.map(removalOf)], token), breathe);

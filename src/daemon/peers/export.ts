@@ -1,7 +1,7 @@
 import { parseNetwork } from '../../common/address.js';
 import { SECOND } from '../../common/duration.js';
 import type { Config, StoredPeer } from '../../config/model.js';
-import { entryOf, isDiscovered, nameOf } from '../../config/stored-peers.js';
+import { entryOf, isDiscovered, nameOf, settingsOf } from '../../config/stored-peers.js';
 import type { Roll } from './roll.js';
 
 export interface Exported {
@@ -14,26 +14,29 @@ function hostBitsOf({ networks }: StoredPeer): number {
   return Math.max(0, ...networks.map(parseNetwork).map(({ family, prefix }) => (family === 4 ? 32 : 128) - prefix));
 }
 
-function timeoutWithoutEntry({ entryTimeout = 0 }: StoredPeer, { addedPeerSettings }: Config): object {
-  return entryTimeout > addedPeerSettings.timeout ? { PeerTimeout: `${entryTimeout / SECOND}s` } : {};
+/** Undefined if the file would give it that anyway. */
+function ownTimeoutOf(peer: StoredPeer, file: Config): string | undefined {
+  const isLonger = (peer.givenTimeout ?? 0) > settingsOf(peer, file).timeout;
+  const timeout = peer.timeout ?? (isLonger ? peer.givenTimeout : undefined);
+  return timeout === undefined ? undefined : `${timeout / SECOND}s`;
 }
 
 /** The stored peers as a file would have them, with those of earlier exports, which this one may overwrite. */
 export function exported({ file, list, hidden }: Roll): Exported {
   const isSuperfluous = ({ peer, reason }: Roll['hidden'][number]): boolean =>
-    (reason === 'replaced' && !peer.isInFile) || (reason === 'covered' && isDiscovered(peer));
+    reason === 'replaced' || (reason === 'covered' && isDiscovered(peer));
   const leftOut = new Set(hidden.filter(isSuperfluous).map(({ peer }) => peer));
   const peers = list.own.filter((peer) => !peer.isRemoved && !leftOut.has(peer) && nameOf(peer, file) !== undefined);
   const lacksToken = ({ tokenDigest }: StoredPeer): boolean =>
     tokenDigest !== undefined && !list.tokens.has(tokenDigest);
-  const namesInFile = new Map(hidden.flatMap(({ peer, by, reason }) => (reason === 'replaced' ? [[peer, by]] : [])));
+  const namesInFile = new Map(hidden.flatMap(({ peer, by, reason }) => (reason === 'exported' ? [[peer, by]] : [])));
   const toWritten = (peer: StoredPeer): object => ({
     Name: namesInFile.get(peer) ?? nameOf(peer, file),
     Network: peer.networks.length > 1 ? peer.networks : peer.networks[0],
     Token: list.tokens.get(peer.tokenDigest),
-    ...(entryOf(peer, file)?.written ?? timeoutWithoutEntry(peer, file)),
+    ...entryOf(peer, file)?.written,
     ...(peer.tags && { Tags: peer.tags }),
-    ...(peer.timeout && { PeerTimeout: `${peer.timeout / SECOND}s` }),
+    ...(ownTimeoutOf(peer, file) && { PeerTimeout: ownTimeoutOf(peer, file) }),
   });
   // In a file the first peer gets the ping.
   const narrowFirst = peers

@@ -8,11 +8,11 @@ import { isDiscovered, labelOf } from '../../config/stored-peers.js';
 import type { Newcomers } from '../../heartbeat/newcomers.js';
 import type { Pipeline } from '../../pipeline/pipeline.js';
 import type { Log } from '../../system/log.js';
-import { withAdded } from './admission.js';
+import { checkAgainstOthers, withAdded } from './admission.js';
 import { admitted, checkEntriesKept, forgotten, limitProblem, noteHeard, tallyOf, type Tally } from './discovery.js';
 import { rollOf, type Roll } from './roll.js';
 import { removalOf, type StoredList } from './stored-list.js';
-import { claimedFor, SINGLE_RECEIVER, takenOver, tokenNews, unwatchedProblem, type OthersFile } from './upkeep.js';
+import { SINGLE_RECEIVER, takenOver, timeoutNews, tokenNews, unwatchedProblem, type OthersFile } from './upkeep.js';
 
 /** It rests for this many times as long as it has worked, so discovery takes at most a tenth of the time. */
 const REST = 9;
@@ -82,8 +82,7 @@ export class Keeper {
     const { own, cluster, log } = this.#parts;
     const { name } = order;
     return this.#inTurn(async () => {
-      if (cluster?.shared.config.monitors.some((spec) => spec.name === name && !('storedAs' in spec)))
-        throw new UsageError(`A monitor is named ${quote(name)} already. Choose another name.`);
+      if (cluster) checkAgainstOthers(order, this.#roll, cluster.shared.config);
       const { roll, token } = withAdded(order, this.#roll, cluster?.nodeName ?? SINGLE_RECEIVER, own.cycles.breathe);
       await this.#putInForce(roll);
       log.info({ name }, `Added ${name}.`);
@@ -166,7 +165,7 @@ export class Keeper {
     if (!others || own.timeline.now() < this.#upkeepAt) return;
     this.#upkeepAt = own.timeline.now() + UPKEEP_EVERY;
     const node = cluster?.nodeName ?? SINGLE_RECEIVER;
-    const news = [...claimedFor(node, roll), ...tokenNews(roll, node, others.length === 0)];
+    const news = [...timeoutNews(roll, node), ...tokenNews(roll, node, others.length === 0)];
     const changes = new Map(
       [...news, ...takenOver(roll, others), ...forgotten(roll, this.#judging)].map((it) => [it.key, it]),
     );

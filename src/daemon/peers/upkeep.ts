@@ -1,7 +1,7 @@
 import type { Problem } from '../../common/problem.js';
 import { count, someOf } from '../../common/text.js';
 import type { Config } from '../../config/model.js';
-import { entryOf, isDiscovered, labelOf } from '../../config/stored-peers.js';
+import { hasLostEntry, isDiscovered, labelOf, settingsOf } from '../../config/stored-peers.js';
 import type { Roll } from './roll.js';
 import { removalOf, type Change } from './stored-list.js';
 
@@ -18,8 +18,7 @@ export function takenOver({ list, hidden }: Roll, others: readonly OthersFile[])
   const changes = list.own.flatMap((peer): { label: string; change: Change }[] => {
     const [reason, label] = [reasons.get(peer), labelOf(peer)];
     if (reason === 'exported') return peer.isInFile ? [] : [{ label, change: { ...peer, isInFile: true } }];
-    const isObsolete = peer.isInFile ? reason !== 'replaced' : reason === 'replaced';
-    return isObsolete ? [{ label, change: removalOf(peer) }] : [];
+    return reason === 'replaced' || peer.isInFile ? [{ label, change: removalOf(peer) }] : [];
   });
   if (changes.length === 0) return [];
   const needed = new Set(others.flatMap(({ monitors }) => monitors.map((spec) => 'storedAs' in spec && spec.storedAs)));
@@ -38,17 +37,20 @@ export function tokenNews({ list }: Roll, node: string, isOnlyNode: boolean): Ch
   });
 }
 
-/** A single receiver's peers are its own once it is a node. */
-export function claimedFor(node: string, { list }: Roll): Change[] {
-  if (node === SINGLE_RECEIVER) return [];
-  return list.present.flatMap((peer) => (peer.addedAt === SINGLE_RECEIVER ? { ...peer, addedAt: node } : []));
+/** The node where a peer was added keeps its `givenTimeout` current. A single receiver's peers are its own once it is a node. */
+export function timeoutNews({ file, list }: Roll, node: string): Change[] {
+  return list.present.flatMap((peer) => {
+    if (peer.addedAt !== node && peer.addedAt !== SINGLE_RECEIVER) return [];
+    const givenTimeout = hasLostEntry(peer, file) ? peer.givenTimeout : settingsOf(peer, file).timeout;
+    return peer.addedAt === node && peer.givenTimeout === givenTimeout ? [] : { ...peer, addedAt: node, givenTimeout };
+  });
 }
 
 export function unwatchedProblem({ file, list, hidden }: Roll): Problem | undefined {
   const covered = hidden.filter(({ peer, reason }) => reason === 'covered' && !isDiscovered(peer) && !peer.isInFile);
   const lost = list.present.filter(({ hasLostToken }) => hasLostToken);
   const hasNoRoute = file.webhooks.length > 0 && file.addedPeerSettings.policy.webhooks.length === 0;
-  const untold = list.present.filter((peer) => hasNoRoute && peer.discoveredAt && !entryOf(peer, file));
+  const untold = list.present.filter((peer) => hasNoRoute && hasLostEntry(peer, file));
   const names = [
     ...covered.map(({ peer, by }) => `${peer.name} (${by} gets its pings)`),
     ...lost.map(({ name }) => `${name} (its token has been lost)`),

@@ -284,3 +284,35 @@ test('a peer that a single receiver has added keeps its Defaults when another si
     [20_000, 20_000],
   );
 });
+
+test('an added peer keeps its timeout when its node is retired', async () => {
+  const story = await started(FILE, { ...FILE, PeerTimeout: '20s' });
+  await add(story.nodes[1], { name: 'slow', network: '10.0.0.200' });
+  await story.pass(10, [200], [200]);
+  story.nodes[1].kill();
+  await story.pass(30, [200]);
+  await Promise.all([story.nodes[0].cluster.retire('n1'), story.pass(10, [200])]);
+  await story.pass(15);
+  assert.deepEqual(said(story), []);
+  await story.pass(15);
+  assert.deepEqual(said(story), ['slow down']);
+});
+
+test("a peer that only another node's entry has discovered must be named there", async () => {
+  const story = await started({ Discover: [], Peers: [{ Name: 'a', Network: '10.0.0.200' }] }, FILE);
+  await story.pass(10, [], [7]);
+  await assert.rejects(add(story.nodes[0], { name: 'cam', network: '10.0.0.7' }), /Another node has discovered/);
+});
+
+for (const home of [0, 1])
+  for (const editor of [0, 1])
+    test(`another node's default pause holds back no peer that n${home} adds after n${editor}'s edit`, async () => {
+      const files = [0, 1].map((node) => (node === home ? FILE : { ...FILE, Defaults: { Paused: true } }));
+      const story = await started(...files);
+      story.edit(editor, { ...files[editor], PeerTimeout: '5s' });
+      await story.pass(5);
+      await add(story.nodes[home], { name: 'shop', network: '10.0.0.200' });
+      await story.pass(10, ...[0, 1].map((node) => (node === home ? [200] : [])));
+      await story.pass(20);
+      assert.deepEqual(said(story), ['shop down']);
+    });

@@ -179,11 +179,13 @@ test('a column that is named like a webhook is a slip', () => {
 });
 
 test('checkboxes that run on below the last entry are no rows', () => {
-  assert.equal(namesIn(fromCsv('Name,IP,Paused\na,10.0.0.1,FALSE\n,,FALSE\n,,FALSE\n')), 'a');
+  assert.equal(namesIn(fromCsv('#,Name,IP,Paused,Flapping\n1,a,10.0.0.1,FALSE,TRUE\n2,,,FALSE,FALSE\n')), 'a');
 });
 
-test('a row whose name starts with # is watched if it has a bare host name', () => {
-  assert.equal(namesIn(fromCsv('Name,Host\n# 1 Shop,shop1\n# shops, by their numbers\n')), '# 1 Shop');
+test('a comment that may be a target with a bare host name draws a warning', () => {
+  const sheet = fromCsv('Name,Host\n# 1 Shop,shop1\n# shops, by their numbers\nweb,web1\n');
+  assert.equal(namesIn(sheet), 'web');
+  assert.equal(sheet.warnings.filter((it) => /taken for a comment/.test(it)).length, 1);
 });
 
 test("a column with the device's own interface draws one warning", () => {

@@ -4,6 +4,7 @@ import { readPeerOrder } from '../../../src/config/peer-order.js';
 import { exported } from '../../../src/daemon/peers/export.js';
 import { ClusterStory } from '../../support/cluster-story.js';
 import { load } from '../../support/config.js';
+import { BASE } from '../../support/story.js';
 
 /** A single receiver. */
 function start(entry = {}, more = {}) {
@@ -172,20 +173,35 @@ test('an order can set no action, URL or reference', () => {
     assert.throws(() => readPeerOrder({ name: 'a', network: '10.0.0.1', ...more }), message);
 });
 
-test('a later export keeps a peer that has been renamed in the last', async () => {
-  const { story, node, file, add } = start();
-  await add({ name: 'nas', network: '10.0.0.200' });
-  for (const Name of ['nas', 'storage']) {
-    story.edit(0, { ...file, Peers: [{ Name, Network: '10.0.0.200' }] });
-    await story.pass(5);
-  }
-  assert.deepEqual(
-    exported(node.keeper.roll).Peers.map(({ Name }) => Name),
-    ['storage'],
-  );
+test('a later export keeps a peer that has been renamed in the last, and not one that the main file has taken', async () => {
+  const { story, node, file } = start();
+  await story.pass(8, [7, 8]);
+  const edited = { ...BASE, ...file, Peers: [{ Name: 'laptop', Network: '10.0.0.8' }], Include: 'found.csv' };
+  await node.keeper.reload(() => load(edited, { files: { '/etc/found.csv': 'Name,Network\nfridge,10.0.0.7' } }).config);
+  await story.pass(5);
+  const names = () => exported(node.keeper.roll).Peers.map(({ Name }) => Name);
+  assert.deepEqual(names(), ['fridge']);
   story.edit(0, file);
   await story.pass(5);
-  assert.deepEqual(exported(node.keeper.roll).Peers, []);
+  assert.deepEqual(names(), []);
+});
+
+test('an added peer follows a shorter default timeout', async () => {
+  const { story, node, file, add } = start({}, { PeerTimeout: '20s' });
+  await add({ name: 'nas', network: '10.0.0.200' });
+  story.edit(0, { ...file, PeerTimeout: '5s' });
+  await story.pass(3);
+  assert.equal(node.judging.config.monitors[0].timeout, 5000);
+});
+
+test("a reload that would take its entry's tags from a named discovery is refused", async () => {
+  const { story, node, add } = start({ Tags: 'cam' });
+  await story.pass(8, [7]);
+  await add({ name: 'door', network: '10.0.0.7' });
+  await assert.rejects(
+    node.keeper.reload(() => load({ ...BASE, Discover: [] }).config),
+    /door would lose/,
+  );
 });
 
 test("a named discovery keeps its entry's longer timeout when the entry goes", async () => {
