@@ -4,7 +4,7 @@ import type { Log } from '../system/log.js';
 import type { Page } from './accounts/account.js';
 import { Accounts } from './accounts/accounts.js';
 import { Audit } from './accounts/audit.js';
-import { UnjudgedTime } from './accounts/unjudged.js';
+import { UnknownTime } from './accounts/unknown-time.js';
 import { doWithoutAccount } from './accounts/missing-account.js';
 import { readAllPages, type Reading, type ReportRow, type SharedDatabase } from './database/database.js';
 import type { Duties } from './duties.js';
@@ -47,7 +47,7 @@ export class Exchange {
   readAt = -Infinity;
   /** When the latest report that the database has was sent. */
   reportedAt = -Infinity;
-  readonly #unjudgedTime = new UnjudgedTime();
+  readonly #unknownTime = new UnknownTime();
   readonly #parts: ExchangeParts;
   /** The node that the lease is being handed to. */
   #successor: string | undefined;
@@ -247,7 +247,7 @@ export class Exchange {
     const { pipeline: shared, mirror } = replica;
     const parts = { shared, mirror, members, lead: testimony.lead, newId: () => this.#parts.newId() };
     const retracted = new Audit(page, parts).run();
-    this.#unjudgedTime.take(page, parts);
+    this.#unknownTime.take(page, parts);
     if (retracted > 0 || replica.courier.isHolding) replica.reopenOutbox();
     if (retracted === 0) return;
     log.warn(

@@ -1,4 +1,5 @@
-import { NONE, type Breathe } from '../../common/lists.js';
+import { append, NONE, type Breathe } from '../../common/lists.js';
+import type { MonitorSpec } from '../../config/model.js';
 import { keyIn } from '../../config/stored-peers.js';
 import {
   isSame,
@@ -20,9 +21,29 @@ type Placed = Identity & { readonly position: number };
 /** Tells a monitor that an edit may have changed, in a way that is not known. */
 export type IsUntraced = (spec: Identity) => boolean;
 
+/** A group that is renamed together with its members keeps neither its name nor its address. Fills those `matches` in. */
+function matchByMembers(
+  [before, after]: Edit,
+  matches: (MonitorSpec | undefined)[],
+  left: readonly MonitorSpec[],
+): void {
+  const keyOf = (members: readonly (MonitorSpec | undefined)[]): string =>
+    String(members.map((it) => it && signOf(it)).sort());
+  const byMembers = new Map<string, MonitorSpec[]>();
+  for (const spec of left)
+    if (spec.kind === 'group') append(byMembers, keyOf(spec.members.map((it) => before.monitors[it])), spec);
+  // Members come before their groups.
+  for (const position of byMembers.size > 0 ? after.order : NONE) {
+    const spec = after.monitors[position];
+    if (spec?.kind === 'group')
+      matches[position] ??= byMembers.get(keyOf(spec.members.map((it) => matches[it])))?.shift();
+  }
+}
+
 /** Each monitor that the edit has renamed, or given a new address or other members. */
 function changesIn([before, after]: Edit, breathe: Breathe): Change[] {
-  const { matches } = recognise(after.monitors, before.monitors, NONE, breathe);
+  const { matches, unclaimed } = recognise(after.monitors, before.monitors, NONE, breathe);
+  matchByMembers([before, after], matches, unclaimed.current);
   return after.monitors.flatMap((later, position) => {
     const earlier = matches[position];
     return earlier && !isSame(earlier, later) ? [[earlier, later] as const] : [];

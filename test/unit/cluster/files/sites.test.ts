@@ -174,3 +174,26 @@ for (const remover of [0, 1])
       assert.deepEqual(story.states('old'), ['Up', 'Down', 'Unknown']);
     });
   }
+
+for (const editor of [0, 1])
+  for (const other of ['running', 'lost'])
+    test(`a group that n${editor} renames with a member keeps its incident while the other node, whose file differs, is ${other}`, async () => {
+      const fileWith = (suffix, ...more) => ({
+        Peers: [{ Name: `a${suffix}`, Network: '10.0.0.1' }, { Name: 'b', Network: '10.0.0.2' }, ...more],
+        Groups: [
+          { Name: `Both${suffix}`, Members: [`a${suffix}`, 'b'] },
+          { Name: `Site${suffix}`, Members: [`Both${suffix}`] },
+        ],
+      });
+      const own = { Name: 'own', Network: '10.0.0.3' };
+      const story = new ClusterStory(...[0, 1].map((node) => (node === editor ? fileWith('') : fileWith('', own))));
+      await story.pass(20, [1, 2, 3], [1, 2, 3]);
+      await story.pass(20, [3], [3]);
+      if (other === 'lost') story.nodes[1 - editor].kill();
+      await story.pass(20, [3], [3]);
+      story.edit(editor, fileWith('x'));
+      await story.pass(20, [3], [3]);
+      await story.pass(20, [1, 2, 3], [1, 2, 3]);
+      for (const name of ['Both', 'Site'])
+        assert.deepEqual([story.states(name), story.states(`${name}x`)], [['Up', 'Down'], ['Up']]);
+    });

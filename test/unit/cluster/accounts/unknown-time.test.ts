@@ -64,3 +64,25 @@ test('an outage that no node could judge is announced once the database returns'
   await story.pass(20, ...withoutDns);
   for (const name of ['DNS', 'child']) assert.equal(story.states(name).at(-1), 'Down', name);
 });
+
+const TROUBLES = {
+  'a third node has died with the database': [3, (story) => story.nodes[2].kill(), () => true],
+  'a node regains the database late': [2, () => undefined, (node) => node === 0],
+};
+for (const [trouble, [nodes, begin, hasDatabaseFirst]] of Object.entries(TROUBLES))
+  test(`an outage that no node could judge does not count as Up if ${trouble}`, async () => {
+    const { story, all, withoutDns } = await loseDatabase(nodes);
+    begin(story);
+    const pings = (lists) => (nodes === 3 ? lists.slice(0, 2) : lists);
+    await story.pass(25, ...pings(withoutDns));
+    const { timeline, fleet } = story.nodes[0].judging;
+    const inOutage = timeline.now() - 5000;
+    const ids = fleet.monitors.filter(({ spec }) => ['DNS', 'child'].includes(spec.name)).map(({ id }) => id);
+    await story.pass(10, ...pings(all));
+    story.hasDatabase = hasDatabaseFirst;
+    await story.pass(25, ...pings(all));
+    story.hasDatabase = () => true;
+    await story.pass(20, ...pings(all));
+    const stateThen = (id) => changesSince(story.nodes[0].judging.store, id, 0).findLast(([at]) => at < inOutage)[1];
+    assert.deepEqual(ids.map(stateThen), ['unknown', 'unknown']);
+  });
