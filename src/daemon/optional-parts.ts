@@ -49,6 +49,8 @@ export class OptionalParts {
 
   /** Once the pipeline has the new configuration. */
   follow(config: Config): void {
+    // A line that the old file has planned would otherwise open a new stream to the Host that this one replaces.
+    this.#actions?.planner.release();
     this.#actions?.performer.configure(config);
     this.#actions?.runner.forgetFailures();
     this.#targets?.follow(config);

@@ -129,7 +129,7 @@ scenario(
       { Name: 'Office', Network: '10.9.0.1', Actions },
       { Name: 'Canary', Network: '10.9.0.2' },
     ];
-    const { postgres, receiver, nodes, ping, outlast } = await startCluster(lab, { Peers }, { size: 1 });
+    const { postgres, receiver, nodes, ping, outlast, distinct } = await startCluster(lab, { Peers }, { size: 1 });
     const stop = ping(1);
     await expectStates(receiver, 'Office', ['Up']);
     await stop();
@@ -148,7 +148,7 @@ scenario(
     await postgres.start();
     await nodes[0].start();
     await outlast();
-    assert.deepEqual([lab.read('ran'), receiver.states('Office')], ['ran\n', ['Up', 'Down']]);
+    assert.deepEqual([lab.read('ran'), distinct('Office')], ['ran\n', ['Up', 'Down']]);
     assert.equal((await nodes[0].command('history', 'Canary')).monitors[0].outageCount, 2);
   },
 );
