@@ -25,6 +25,9 @@ export function moveIn(own: Store, single: Store): void {
     own.append({ monitor, at: snapshot.since ?? 0, state: snapshot.settled, snapshot });
   for (const row of single.incidents()) if (row.kind === 'daemon') own.setIncident(row.monitor, row.receiver, row);
   for (const row of single.outbox()) if (row.notice?.kind === 'daemon') own.setDelivery({ ...row, seq: own.newSeq() });
+  // One that returns has not lost its state, and will account for its time away.
+  const formerId = single.get('node-id');
+  if (formerId) own.put('id', formerId);
   own.commit();
   single.put('left', Buffer.alloc(0));
 }
@@ -75,6 +78,8 @@ export function moveOut(own: Store, single: Pipeline, log: Log): boolean {
   for (const monitor of fleet.own.values()) if (monitor.spec.kind === 'node') single.forget(monitor);
   for (const { receiver, notice } of own.outbox()) if (notice) outbox.queue(0, receiver, notice);
   endProblems(own.incidents(), single, 'the node has left its cluster', newId);
+  const id = own.get('id');
+  if (id) store.put('node-id', id);
   store.putJson('left', true);
   single.committer.flush();
   return store.failure === undefined;

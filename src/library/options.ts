@@ -79,7 +79,8 @@ export function readOptions(options: PingOptions, nameOf = (key: string): string
     Targets: [{ interval: counts ? '1s' : '0', ...Object.fromEntries(entries), Count: counts ? 1 : null }],
   };
   const problems = new Problems();
-  const values = new Values(problems, thisMachine, '.');
+  // A probe reports a missing interface itself.
+  const values = new Values(problems, { ...thisMachine, hasInterface: () => true }, '.');
   const [raw = {}] = validate(normalise({ document }, { problems, breathe: holdBreath }), problems).Targets ?? [];
   const probe = readProbeSettings(values, ['Targets', 0], raw);
   const check = readCheckSettings(values, ['Targets', 0], raw);

@@ -189,7 +189,7 @@ scenario('every command has help with examples, and a slip gets a suggestion', {
   for (const [args, hint] of [
     [['statsu'], 'Did you mean status'],
     [['-confg', 'x'], 'Did you mean --config'],
-    [['check'], '--config is missing'],
+    [['check'], 'Name the file with --config'],
     [['-verbose=false', '-f=none'], 'none: cannot be read'],
   ]) {
     const { code, stderr } = await lab.run(args);
