@@ -93,12 +93,14 @@ export function hasCsvHeader(text: string): boolean {
   return separatorOf(text.slice(0, 100_000)) !== undefined;
 }
 
+function meantColumn(heading: string): string | undefined {
+  return /webhook/i.test(heading) && !isNote(heading) ? 'Webhook' : meantKey(heading, Object.keys(COLUMNS));
+}
+
 export function checkHeader(cells: readonly string[], keys: Keys, place: Place, problems: Problems): void {
-  const names = Object.keys(COLUMNS);
   cells.forEach((cell, column) => {
     const key = keys[column];
-    const isWebhook = /webhook/i.test(cell) && !isNote(cell);
-    const meant = key !== undefined ? undefined : isWebhook ? 'Webhook' : meantKey(cell, names);
+    const meant = key === undefined ? meantColumn(cell) : undefined;
     const isSecondNetwork = key === undefined && IP.test(headingOf(cell, column)) && keys.includes('Network');
     if (isSecondNetwork || (key !== undefined && keys.indexOf(key) < column && !LIST_COLUMNS.includes(key)))
       problems.errors.add(place, `${quote(cell)} and another column both stand for ${key ?? 'Network'}. Rename one.`);

@@ -17,7 +17,7 @@ export function parseToken(text: string): string {
   throw new UsageError('must be 32 hexadecimal digits. Make one with "lastseen token".');
 }
 
-export function parseInterface(text: string): string {
+function parseInterface(text: string): string {
   if (/^[^\s/]{1,15}$/.test(text)) return text;
   throw new UsageError(`${quote(text)} is not the name of an interface. "ip link" lists them.`);
 }

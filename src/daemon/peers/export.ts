@@ -14,11 +14,11 @@ function hostBitsOf({ networks }: StoredPeer): number {
   return Math.max(0, ...networks.map(parseNetwork).map(({ family, prefix }) => (family === 4 ? 32 : 128) - prefix));
 }
 
-/** Undefined if the file would give it that anyway. */
-function ownTimeoutOf(peer: StoredPeer, file: Config): string | undefined {
+/** Empty if the file would give it that anyway. */
+function ownTimeoutOf(peer: StoredPeer, file: Config): { PeerTimeout?: string } {
   const isLonger = (peer.givenTimeout ?? 0) > settingsOf(peer, file).timeout;
   const timeout = peer.timeout ?? (isLonger ? peer.givenTimeout : undefined);
-  return timeout === undefined ? undefined : `${timeout / SECOND}s`;
+  return timeout === undefined ? {} : { PeerTimeout: `${timeout / SECOND}s` };
 }
 
 /** The stored peers as a file would have them, with those of earlier exports, which this one may overwrite. */
@@ -36,7 +36,7 @@ export function exported({ file, list, hidden }: Roll): Exported {
     Token: list.tokens.get(peer.tokenDigest),
     ...entryOf(peer, file)?.written,
     ...(peer.tags && { Tags: peer.tags }),
-    ...(ownTimeoutOf(peer, file) && { PeerTimeout: ownTimeoutOf(peer, file) }),
+    ...ownTimeoutOf(peer, file),
   });
   // In a file the first peer gets the ping.
   const narrowFirst = peers
