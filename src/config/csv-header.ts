@@ -16,13 +16,16 @@ export const COLUMNS: Readonly<Record<string, SchemaNode>> = {
 };
 const ADDRESS_COLUMNS = ['Network', 'Token', 'Destination', 'Url', 'Members'];
 const LIST_COLUMNS = ['Network', 'Tags', 'Depends', 'Members', 'Webhook'];
-const IP = /^(ip(v[46])?(add?ress?e?|addr)?|adresseip)$/;
+const IP_WORDS = '(ip(v[46])?(add?ress?e?|addr)?|adresseip)';
+const IP = new RegExp(`^${IP_WORDS}(\\((ip)?v[46]\\))?$`);
+const KINDS_OF_IP = ['wan', 'public', 'external', 'static', 'mgmt', 'management', 'lan', 'private', 'internal'];
 
 /** What a heading stands for, if the sheet has no column yet for any of the `unless` keys. In this order. */
 const USUAL_HEADINGS: readonly { pattern: RegExp; key: string; unless: readonly string[] }[] = [
   { pattern: IP, key: 'Network', unless: ['Network', 'Destination'] },
-  ...['wan', 'public', 'mgmt', 'management', 'lan'].map((word) => ({
-    pattern: new RegExp(`^${word}ip(address)?$`),
+  // "WAN IP", "IP WAN" and "IP address (WAN)".
+  ...KINDS_OF_IP.map((kind) => ({
+    pattern: new RegExp(`^(${kind}${IP_WORDS}|${IP_WORDS}\\(?${kind}\\)?)$`),
     key: 'Network',
     unless: ['Network', 'Destination'],
   })),

@@ -33,6 +33,13 @@ function hasSwallowedRow(cell: string, { keys, separator }: Table): boolean {
   return cell.split('\n').some(isRow);
 }
 
+/** A sheet's numbering and checkboxes often run on below its last entry. But a host may be named `no` or `off`. */
+function isFiller(cell: string, key: string | undefined): boolean {
+  if (cell === '' || cell === '-') return true;
+  if (key === undefined) return /^\d+$/.test(cell) || isUnticked(cell);
+  return key !== 'Destination' && key !== 'Members' && key !== 'Name' && isUnticked(cell);
+}
+
 /** What keeps the row from being one monitor. */
 function faultIn(cells: readonly string[], table: Table, isOneLine: boolean): string | undefined {
   const { headings, keys } = table;
@@ -114,10 +121,7 @@ class Sheet {
   }
 
   #takeMonitor(cells: readonly string[], table: Table, place: Place & { line: number }, isOneLine: boolean): void {
-    // A sheet's numbering and checkboxes often run on below its last entry.
-    const isFiller = (cell: string, column: number): boolean =>
-      cell === '' || (table.keys[column] === undefined && /^\d+$/.test(cell)) || isUnticked(cell);
-    if (cells.every(isFiller)) return;
+    if (cells.every((cell, column) => isFiller(cell, table.keys[column]))) return;
     const fault = faultIn(cells, table, isOneLine);
     if (fault) return this.#problems.errors.add(place, fault);
     const monitor = readMonitor(cells, table.keys, place, this.#problems);

@@ -47,6 +47,16 @@ function describe(
     .join(' ');
 }
 
+/** An unnamed target that has lost its `}, {` repeats no key, and passes for one more setting of its neighbour. */
+function warnOfTwoHosts({ problems }: Values, path: Path, raw: RawTarget, destination: string, url: URL): void {
+  const isSameHost = url.hostname.replace(/^\[|\]$/g, '') === destination.toLowerCase().replace(/%.*/, '');
+  if (isSameHost || raw.Destination === undefined || raw.Protocol !== undefined) return;
+  problems.warnings.add(
+    [...path, 'Url'],
+    `is fetched from ${destination}, so its own host is not checked. If these are two targets, put "}, {" between them, or give each a row. Otherwise add "Protocol": "http".`,
+  );
+}
+
 export function readTarget(values: Values, path: Path, raw: RawTarget, policy: Policy): TargetSpec {
   if (raw.Destination === undefined && raw.Url === undefined) {
     values.problems.error([...path, 'Destination'], 'is missing. Add an address or a host name, or a Url.');
@@ -56,6 +66,7 @@ export function readTarget(values: Values, path: Path, raw: RawTarget, policy: P
   const destination = values.parse([...path, 'Destination'], raw.Destination ?? url?.hostname, parseDestination) ?? '';
   const slip = slipInName(destination);
   if (slip) values.problems.warnings.add([...path, 'Destination'], slip);
+  if (url) warnOfTwoHosts(values, path, raw, destination, url);
   if (raw.Interval !== undefined && (raw.Count ?? raw.NumPings ?? 1) === 1)
     values.problems.warnings.add(
       [...path, 'Interval'],

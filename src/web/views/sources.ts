@@ -67,6 +67,11 @@ function networksIn(text: string, pattern: RegExp): Network[] {
   });
 }
 
+function patternOf(network: Network): RegExp {
+  const text = formatAddress(network);
+  return new RegExp(`${text.replaceAll('.', '\\.')}(?![${text.includes(':') ? '\\da-f' : '\\d'}])`, 'gi');
+}
+
 /** A name is left whole, unless it is an address, or holds one of the monitor's own. The public must not see those. */
 export function shownName({ id, spec }: Monitor, isPublic: boolean): string {
   if (!isPublic || (spec.kind !== 'peer' && spec.kind !== 'target')) return spec.name;
@@ -79,8 +84,8 @@ export function shownName({ id, spec }: Monitor, isPublic: boolean): string {
     const isSecret = address && (word === spec.name || own.some((it) => contains(it, address.family, address)));
     return isSecret ? `#${id}` : word;
   });
-  // In "hall2.10.5.0.44" the address runs into its neighbours.
-  return own.reduce((name, network) => name.replaceAll(formatAddress(network), `#${id}`), masked);
+  // In "hall2.10.5.0.44" the address runs into its neighbours. But 10.5.0.4 is no part of that.
+  return own.reduce((name, network) => name.replace(patternOf(network), `#${id}`), masked);
 }
 
 export function select(sources: Sources, { isPublic, name, search, tag, state, ids }: Query): readonly Monitor[] {

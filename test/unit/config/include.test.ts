@@ -81,6 +81,8 @@ test('a row is no header or comment for the words in it', () => {
     'Destination,Role\na,x\nb,network\nc,y\n': 'a,b,c',
     'Hostname;Ort;Ports\na.example.org;x;24\n': 'a.example.org',
     '#,Name,WAN IP,#Parent\n#1,a,10.0.0.1,x\n2,,,\n': 'a',
+    'IP (LAN),IP address (WAN)\n10.0.0.1,10.0.1.1\n': '10.0.1.1',
+    'Host,Paused\nno,\noff,FALSE\n,FALSE\n': 'no,off',
   };
   for (const [text, names] of Object.entries(sheets)) assert.equal(namesIn(fromCsv(text)), names);
 });

@@ -98,6 +98,7 @@ test('what is legal but rarely meant draws a warning', () => {
     [peer('2001:db8:1::'), /looks like a network/],
     [{ Discover: [{ Network: '10.0.1.0' }] }, /looks like a network/],
     [target('h', { Interval: '5s' }), /write Period/],
+    [target('10.0.0.1', { Url: 'http://10.0.0.2/' }), /Url: is fetched from 10.0.0.1.*two targets/],
     ...['10.0.0.1-9', '10.0.0.1-10.0.0.9'].map((it) => [target(it), /A target is one machine/]),
     ...['10.0.0.1O', '10.O.0.1', 'l92.168.1.1', '10.0.0.l', '192.168.1-1'].map((it) => [
       target(it),
@@ -110,6 +111,8 @@ test('what is legal but rarely meant draws a warning', () => {
     ...['10.0.1.0/32', '10.0.1.0/24', ['10.0.0.255', '10.0.1.0'], '::1'].map(peer),
     ...['10.0.0.1.nip.io', '0.pool.ntp.org', '1.2.example.org', 'nas-1'].map((it) => target(it)),
     target('h', { Interval: '1s', Count: 3 }),
+    target('10.0.0.1', { Url: 'http://shop.example.org/', Protocol: 'http' }),
+    target('fd00::1', { Url: 'http://[fd00::1]/' }),
   ];
   for (const file of fine) assert.deepEqual(load(file).warnings, []);
 });

@@ -8,6 +8,8 @@ for (const [name, address, shown] of [
   ['site1:fd00:1::5', 'fd00:1::5', 'site1:#7'],
   ['Cabin fd00:2::5: door', 'fd00:2::5', 'Cabin #7: door'],
   ['nas 10.5.0.44', '10.5.0.0/24', 'nas #7'],
+  ['Rack 10.5.3.10', '10.5.3.1', 'Rack 10.5.3.10'],
+  ['Rack fd00::1a', 'fd00::1', 'Rack fd00::1a'],
   ['firmware 1.2.3.4', '10.5.0.44', 'firmware 1.2.3.4'],
 ])
   test(`the public sees "${name}" as "${shown}"`, () => {
