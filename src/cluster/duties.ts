@@ -7,6 +7,7 @@ import { isNodeDown } from './evidence/node-history.js';
 import { ALIASES } from './files/aliases.js';
 import { MISSED_EDITS } from './files/missed-edits.js';
 import { shareSilencesOfSplit } from './files/split-silences.js';
+import { configurationAlone, sharedConfiguration, standInsOf } from './in-force.js';
 import { inLine } from './lease.js';
 import { forgetRetired } from './problems/relayed.js';
 import type { Replica } from './replica.js';
@@ -47,16 +48,17 @@ export class Duties {
   configure(): void {
     const [members, replica] = [this.#members, this.#replica];
     if (replica.mode === 'judging') this.#noteAliases();
-    const situation = replica.mode + members.situation;
+    const reached = standInsOf(members).map(({ isReached }) => isReached);
+    const situation = [replica.mode, members.situation, reached].join();
     if (situation === this.#configuredFor) return;
     this.#configuredFor = situation;
     this.#judgingSince = replica.mode === 'judging' ? (this.#judgingSince ?? this.#clock.now()) : undefined;
-    if (replica.mode === 'alone') replica.configure(members.configurationAlone(replica.pipeline.config));
+    if (replica.mode === 'alone') replica.configure(configurationAlone(members, replica.pipeline.config));
     if (replica.mode !== 'judging') return;
     // Those who heard of a node's loss must hear of its return, before its file changes the webhooks.
     for (const member of members.list) if (isNodeDown(replica.pipeline, member.name)) this.#report(member);
     const before = replica.pipeline.fleet.monitors;
-    replica.configure(members.configuration(replica.pipeline.config, replica.mirror.rankInForce));
+    replica.configure(sharedConfiguration(members, replica.pipeline.config, replica.mirror.rankInForce));
     shareSilencesOfSplit(members.kinship, before, replica.pipeline);
     replica.mirror.noteRankInForce(Math.max(...members.list.map(({ rank }) => rank)));
   }

@@ -6,7 +6,7 @@ import type { ClusterView } from '../web/views/shapes.js';
 import type { Member } from './evidence/member.js';
 import type { Members } from './evidence/members.js';
 import type { Report } from './evidence/report.js';
-import { patienceFor } from './evidence/testimony.js';
+import { patienceFor } from './patience.js';
 import type { Exchange } from './exchange.js';
 import { likenessOf } from './files/file.js';
 import type { Replica } from './replica.js';
@@ -80,5 +80,5 @@ export class Overview {
 }
 
 function sees(member: Member, monitor: Monitor): boolean {
-  return !member.isLost && member.reportedAt - member.heardAt(monitor) < patienceFor(monitor);
+  return !member.isLost && member.reportedAt - member.heardAt(monitor) < patienceFor(monitor.spec);
 }

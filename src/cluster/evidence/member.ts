@@ -106,8 +106,8 @@ export class Member {
   }
 
   /** By the position in the file that its report is by. */
-  hasEverHeard(position: number): boolean {
-    return ageIn(this.#words[position]) < Infinity;
+  heardAtPosition(position: number): number {
+    return this.reportedAt - ageIn(this.#words[position]);
   }
 
   /** What it has heard under another name is no longer its own. */
@@ -144,7 +144,7 @@ export class Member {
 
   /** When it last heard the peer at an address that the file in force has just replaced. */
   heardAtOldAddress({ index }: Monitor): number {
-    return this.reportedAt - ageIn(this.#words[this.oldPositions.get(index) ?? -1]);
+    return this.heardAtPosition(this.oldPositions.get(index) ?? -1);
   }
 
   hasHeardNewAddress(monitor: Monitor): boolean {

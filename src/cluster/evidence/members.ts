@@ -1,17 +1,13 @@
 import { SECOND } from '../../common/duration.js';
 import type { Breathe } from '../../common/lists.js';
-import type { Policy, Webhook } from '../../config/model.js';
 import type { Monitor } from '../../monitor/monitor.js';
 import type { Pipeline } from '../../pipeline/pipeline.js';
-import { signOf, type Identity } from '../../store/recognise.js';
+import type { Identity } from '../../store/recognise.js';
 import type { FileRow, ReportRow } from '../database/database.js';
 import { ALIASES, nearestIn, NO_KINSHIP, reviewKinship, type Kinship } from '../files/aliases.js';
 import { isSameEdition, readFile, type File } from '../files/file.js';
 import type { LastFiles } from '../files/last-files.js';
 import { MISSED_EDITS, MissedEdits, type Absentee } from '../files/missed-edits.js';
-import { withOwnDefaults } from '../files/added-peers.js';
-import { fillOpenRoutes } from '../files/open-routes.js';
-import { outdatedIn } from '../files/outdated.js';
 import { Rollout } from '../files/rollout.js';
 import { successionsIn } from '../files/successions.js';
 import { LOST_AFTER, Member } from './member.js';
@@ -21,18 +17,6 @@ import type { Report } from './report.js';
 /** Time between two readings counts up to this. In a longer gap, a node may have been unable to report. */
 export const LONGEST_WATCH = 3 * SECOND;
 const KINSHIP_REVIEWED_EVERY = 5 * SECOND;
-
-/** Whether these webhooks are all of the file's, or it has only added to them and every route has one of them. */
-function canBeDeliveredWith(keys: ReadonlySet<string>, { webhooks, monitors, ownPolicy }: File): boolean {
-  const isAtHand = ({ key }: Webhook): boolean => keys.has(key);
-  if (webhooks.every(isAtHand)) return true;
-  const isServed = (policy: Policy): boolean => policy.webhooks.length === 0 || policy.webhooks.some(isAtHand);
-  return (
-    webhooks.filter(isAtHand).length === keys.size &&
-    isServed(ownPolicy) &&
-    monitors.every(({ policy }) => isServed(policy))
-  );
-}
 
 /** The nodes and their files. */
 export class Members {
@@ -44,6 +28,7 @@ export class Members {
   isAlone = false;
   /** Whether this run has yet to learn who the others are. */
   areUnknown = true;
+  kinship = NO_KINSHIP;
   readonly missedEdits = new MissedEdits();
   readonly #breathe: Breathe;
   readonly #lastFiles: LastFiles;
@@ -54,7 +39,7 @@ export class Members {
   #successions: readonly string[][] = [];
   #edits = '';
   /** As JSON, or empty. */
-  #kinship = '';
+  #kinshipText = '';
   #kinshipBasis = '';
 
   constructor(name: string, lastFiles: LastFiles, breathe: Breathe) {
@@ -94,6 +79,11 @@ export class Members {
 
   fileOf(digest: string | undefined): File | undefined {
     return this.#files.get(digest ?? '');
+  }
+
+  /** The one that this node runs, with the edits that it has missed. */
+  get ownFile(): File | undefined {
+    return this.fileAt(this.self, this.#ownDigest);
   }
 
   /** The keys of the webhooks that the other nodes have, or had lately. */
@@ -162,7 +152,7 @@ export class Members {
 
   /** For the judge. Returns the new document, if it has changed. */
   reviewKinship(): string | undefined {
-    if (this.#kinship === '' && this.rollout.renames.length === 0) return undefined;
+    if (this.#kinshipText === '' && this.rollout.renames.length === 0) return undefined;
     // After a rename of a whole fleet it takes a while, so news of what has been heard may wait.
     const reports = this.list.map(({ report }) => [report?.instance, report?.digest]);
     const basis = this.situation + JSON.stringify([reports, Math.floor(this.self.reportedAt / KINSHIP_REVIEWED_EVERY)]);
@@ -170,22 +160,18 @@ export class Members {
     this.#kinshipBasis = basis;
     const holders = this.list.flatMap((member) => {
       const [file, reportedBy] = [this.fileOf(member.digest), this.fileOf(member.report?.digest)];
-      const hasEverHeard = (spec: Identity): boolean | undefined => {
+      const heardAt = (spec: Identity): number | undefined => {
         const position = reportedBy ? nearestIn(reportedBy, spec) : -1;
-        return position < 0 ? undefined : member.hasEverHeard(position);
+        return position < 0 ? undefined : member.heardAtPosition(position);
       };
-      return file ? { file, hasEverHeard } : [];
+      return file ? { file, heardAt } : [];
     });
     const kinship = reviewKinship(this.kinship, this.rollout, holders);
-    const text = kinship.families.length > 0 ? JSON.stringify(kinship) : '';
-    if (text === this.#kinship) return undefined;
-    this.#kinship = text;
+    const text = kinship.families.length + kinship.aliases.length > 0 ? JSON.stringify(kinship) : '';
+    if (text === this.#kinshipText) return undefined;
+    this.#takeKinship(text);
     this.#followEdits();
     return text;
-  }
-
-  get kinship(): Kinship {
-    return this.#kinship === '' ? NO_KINSHIP : (JSON.parse(this.#kinship) as Kinship);
   }
 
   /** The nodes that are lost, or were less than a rollout's time ago. */
@@ -218,46 +204,24 @@ export class Members {
     return reports;
   }
 
-  /** The newest file is passed over if no node that is present has its webhooks. */
-  configuration(inForce: File, rankInForce = Infinity): File {
-    const newestFirst = this.list.toSorted(
-      (left, right) => right.rank - left.rank || left.name.localeCompare(right.name),
-    );
-    const files = newestFirst.flatMap((member) => {
-      const file = this.fileAt(member, member.digest);
-      return file ? { file, node: member.name, isLost: member.isLost, isUnseen: member.rank > rankInForce } : [];
-    });
-    const keys = new Set(files.flatMap(({ file, isLost }) => (isLost ? [] : file.webhooks.map(({ key }) => key))));
-    const isDeliverable = (file: File): boolean => canBeDeliveredWith(keys, file);
-    const newest = files.map(({ file }) => file).find(isDeliverable) ?? inForce;
-    const others = files.filter(({ file }) => file !== newest);
-    if (others.length === 0) return newest;
-    const lenders = others
-      .map(({ file }) => file)
-      .sort((left, right) => Number(isDeliverable(right)) - Number(isDeliverable(left)));
-    const isOutdated = outdatedIn([...files.map(({ file }) => file), this.fileOf(this.#ownDigest)]);
-    const merged = withOwnDefaults(this.rollout.merge(newest, others, inForce, isOutdated), others, this.rollout);
-    return fillOpenRoutes(merged, [newest, ...lenders], this.rollout);
-  }
-
-  /** Without the database, a node goes by its own file. What only others have stays, unjudged. */
-  configurationAlone(inForce: File): File {
-    const own = this.fileAt(this.self, this.#ownDigest) ?? inForce;
-    // Its file may have been edited meanwhile, but not into another site's monitors.
-    const foreign = this.#lastFiles.foreignMonitors(this.self.name, this.rollout.lineOf, this.#breathe);
-    const untraced = new Set<Identity>(inForce.monitors.filter((spec) => !foreign.has(signOf(spec))));
-    const isUntraced = (spec: Identity): boolean => untraced.has(spec);
-    const merged = this.rollout.merge(own, [{ file: inForce, isLost: true, isUntraced }], inForce, outdatedIn([own]));
-    return own.hasGlobalWebhook ? merged : fillOpenRoutes(merged, [own, inForce], this.rollout);
+  /** The signs of the monitors that other nodes had, and this one did not in any version. */
+  foreignMonitors(): Set<string> {
+    return this.#lastFiles.foreignMonitors(this.self.name, this.rollout.lineOf, this.#breathe);
   }
 
   #followRollouts(rows: readonly FileRow[], shared: Pipeline): void {
     for (const { digest, body } of rows)
       if (body !== null && !this.#files.has(digest)) this.#files.set(digest, readFile(body, this.#breathe));
     this.#successions = successionsIn(rows);
-    this.#kinship = shared.store.get(ALIASES)?.toString() ?? '';
+    this.#takeKinship(shared.store.get(ALIASES)?.toString() ?? '');
     this.missedEdits.follow(shared.store.get(MISSED_EDITS)?.toString() ?? '');
     this.#followEdits();
+  }
+
+  #takeKinship(text: string): void {
+    if (text === this.#kinshipText) return;
+    this.#kinshipText = text;
+    this.kinship = text === '' ? NO_KINSHIP : (JSON.parse(text) as Kinship);
   }
 
   /** Works the rollout out anew if the edits under way have changed. This node's latest may not be in the database yet. */
@@ -266,7 +230,7 @@ export class Members {
     const edited = [...this.#successions, ownEdit].filter(({ length }) => length > 1);
     // Several nodes make the same edits.
     const distinct = new Map(edited.map((digests) => [String(digests), digests]));
-    const summary = [...distinct.keys()].join(' ') + this.#kinship;
+    const summary = [...distinct.keys()].join(' ') + this.#kinshipText;
     if (summary === this.#edits) return;
 
     this.#edits = summary;

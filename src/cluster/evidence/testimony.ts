@@ -3,7 +3,8 @@ import { walk, type Breathe } from '../../common/lists.js';
 import { SOURCE_WORDS } from '../../heartbeat/sightings.js';
 import type { Check, Monitor, NotMade } from '../../monitor/monitor.js';
 import type { Pipeline } from '../../pipeline/pipeline.js';
-import type { Location } from '../files/rollout.js';
+import { locate, type Location } from '../files/location.js';
+import { patienceFor } from '../patience.js';
 import type { Replica } from '../replica.js';
 import type { Member } from './member.js';
 import type { Members } from './members.js';
@@ -20,12 +21,6 @@ const NOT_LOCATED: Location = {
   vacated: new Set(),
 };
 const NOT_CHECKED: NotMade = { isUp: undefined, detail: 'no node that reached it can check it' };
-
-/** How long after a sign of life the next is due. */
-export function patienceFor({ spec }: Monitor): number {
-  if (spec.kind === 'peer') return spec.timeout;
-  return spec.kind === 'target' ? 2 * spec.period + spec.probe.timeout : 0;
-}
 
 /** The same old ping reads a little differently in each report, and must not pass for a new one. */
 function blurAt(age: number): number {
@@ -77,7 +72,7 @@ export class Testimony {
       const file = this.#members.fileAt(member, member.report?.digest ?? member.digest);
       const basis = [fleet.monitors, file, rollout];
       if (this.#located.get(member)?.every((part, index) => part === basis[index])) return false;
-      Object.assign(member, file ? rollout.locate(config, file) : NOT_LOCATED);
+      Object.assign(member, file ? locate(config, file, rollout) : NOT_LOCATED);
       this.#located.set(member, basis);
       this.#taken.delete(member);
       return true;
@@ -159,7 +154,7 @@ export class Testimony {
   isDisputed(peer: Monitor): boolean {
     const { timeline, config } = this.#shared();
     const misses = Math.max(0, -peer.standing.streak);
-    const missedAt = this.#latestSign(peer) + patienceFor(peer) + misses * config.cycle;
+    const missedAt = this.#latestSign(peer) + patienceFor(peer.spec) + misses * config.cycle;
     const since = Math.max(missedAt, timeline.now() - this.lead - FRESH_FOR);
     const isOwed = (member: Member): boolean => member.isAwaited && member.canTell(peer) && member.reportedAt < since;
     const objects = (member: Member): boolean => isOwed(member) || member.mayHaveHeard(peer);
@@ -169,7 +164,8 @@ export class Testimony {
 
   #isHeardAtOldAddress(peer: Monitor): boolean {
     const hears = (member: Member): boolean =>
-      member.isAwaited && member.reportedAt - lastPingAtOldAddress(member, peer, this.#members) < patienceFor(peer);
+      member.isAwaited &&
+      member.reportedAt - lastPingAtOldAddress(member, peer, this.#members) < patienceFor(peer.spec);
     return this.#members.list.some(hears);
   }
 
@@ -205,7 +201,7 @@ export class Testimony {
   }
 
   #witnessesOf(monitor: Monitor): Member[] {
-    return witnessesOf(monitor, this.#latestSign(monitor) - patienceFor(monitor), this.#members);
+    return witnessesOf(monitor, this.#latestSign(monitor) - patienceFor(monitor.spec), this.#members);
   }
 
   /** Without a witness, any node might be the one to hear it, so each must have had its chance. */
@@ -218,7 +214,7 @@ export class Testimony {
     const isAdded = 'address' in spec && rollout.isAdded(spec);
     const isOnlyEdited = 'address' in spec && rollout.isOnlyEdited(spec);
     const hasHadChance = (member: Member): boolean => {
-      if (member.canTell(monitor)) return fails(member) || member.isRestartingWithin(patienceFor(monitor));
+      if (member.canTell(monitor)) return fails(member) || member.isRestartingWithin(patienceFor(monitor.spec));
       const isUnconcerned = isOnlyEdited && member.lacks(monitor);
       const isYetToGetIt = isAdded && !isUnconcerned && (member.isLost || !member.has(monitor));
       return !isYetToGetIt;
@@ -233,7 +229,7 @@ export class Testimony {
     walk(fleet.monitors, this.#breathe, (monitor, index) => {
       const heardAt = member.noteHeard(monitor);
       if (monitor.spec.kind === 'group' || heardAt === -Infinity) return;
-      const isLongSilent = monitor.spec.kind === 'peer' && member.reportedAt - heardAt > patienceFor(monitor);
+      const isLongSilent = monitor.spec.kind === 'peer' && member.reportedAt - heardAt > patienceFor(monitor.spec);
       if (isLongSilent && at[index] === -Infinity && !monitor.snapshot) this.#lostEarlier.add(monitor.id);
       const newerBy = heardAt + this.lead - (at[index] ?? 0);
       const blur = blurAt(member.reportedAt - heardAt);
@@ -266,7 +262,7 @@ export class Testimony {
     // A node that checks far less often than the file in force asks is not waited for.
     const checks = list.flatMap((member) => {
       const check = checkOf(member);
-      const isCurrent = check && member.reportedAt - check.startedAt <= patienceFor(target);
+      const isCurrent = check && member.reportedAt - check.startedAt <= patienceFor(target.spec);
       return check && (isCurrent || rounds.isNew(check, self.reportedAt)) ? check : [];
     });
     const pass = rounds.takePass(checks, target, self.reportedAt);

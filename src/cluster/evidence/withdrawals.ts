@@ -4,7 +4,8 @@ import type { Pipeline } from '../../pipeline/pipeline.js';
 import type { Counterparts } from '../counterparts.js';
 import type { Members } from './members.js';
 import { parentsOf } from './report.js';
-import { patienceFor, type Testimony } from './testimony.js';
+import { patienceFor } from '../patience.js';
+import type { Testimony } from './testimony.js';
 import { latestSignsBehind } from './ways.js';
 
 export interface WithdrawalParts {
@@ -78,7 +79,7 @@ export class Withdrawals {
     const dueAt = lastSign + this.#patienceFor(parent);
     const hasFallenWithIt = (child: Monitor): boolean => {
       const heardAt = evidence.heardAt(child.index);
-      return heardAt <= dueAt && heardAt > lastSign - patienceFor(child);
+      return heardAt <= dueAt && heardAt > lastSign - patienceFor(child.spec);
     };
     return heardBehindAt > dueAt && !children.some(hasFallenWithIt);
   }
@@ -112,7 +113,7 @@ export class Withdrawals {
   }
 
   #patienceFor(monitor: Monitor): number {
-    if (monitor.spec.kind !== 'group') return patienceFor(monitor);
+    if (monitor.spec.kind !== 'group') return patienceFor(monitor.spec);
     const members = monitor.spec.members.flatMap((position) => this.#parts.own.fleet.monitors[position] ?? []);
     return members.reduce((longest, member) => Math.max(longest, this.#patienceFor(member)), 0);
   }

@@ -1,7 +1,9 @@
 import type { MonitorSpec, PeerSpec } from '../../config/model.js';
 import type { File } from './file.js';
+import { locate } from './location.js';
+import type { Contribution } from './merge.js';
 import { NOWHERE, putInOrder, relinked } from './merged-list.js';
-import type { Contribution, Rollout } from './rollout.js';
+import type { Rollout } from './rollout.js';
 
 function isAddedAt(spec: MonitorSpec, node: string | undefined): spec is PeerSpec {
   return spec.kind === 'peer' && spec.addedAt !== undefined && spec.addedAt === node;
@@ -18,7 +20,7 @@ export function withOwnDefaults(merged: File, others: readonly Contribution[], r
   const byLabel = new Map(monitors.flatMap((spec, index) => ('storedAs' in spec ? [[spec.storedAs, index]] : [])));
   const webhooks = new Map(merged.webhooks.map((webhook) => [webhook.key, webhook]));
   for (const { file, node } of homes) {
-    const indexes = rollout.locate(file, merged).positions;
+    const indexes = locate(file, merged, rollout).positions;
     for (const spec of file.monitors.filter((it) => isAddedAt(it, node))) {
       const index = byLabel.get(spec.storedAs) ?? NOWHERE;
       const [known, { timeout, policy }] = [monitors[index], spec];

@@ -1,12 +1,15 @@
+import { DAY } from '../../common/duration.js';
 import { append } from '../../common/lists.js';
 import { signOf, type Identity } from '../../store/recognise.js';
+import { patienceFor } from '../patience.js';
 import type { File } from './file.js';
 import type { Change } from './forks.js';
 import type { Rollout } from './rollout.js';
 
 // A rename can leave a machine with two names for good: `cam` at east, and `Camera` at west. Such names are a *family*.
 // If each node hears something under its name, they may be two sites' machines, and are two monitors. But a name whose
-// nodes have never heard it is only an *alias* of another. As a monitor of its own it would be Down, and hide its children.
+// nodes had not heard it in the day before the rename is only an *alias* of another, until they do. As a monitor of its own it
+// would be Down, and hide its children.
 //
 // A name stays in its family through new addresses, and while its node is retired. It leaves when an edit takes it out of
 // the last file. A family ends when one name is left, or one file has two of them.
@@ -24,10 +27,18 @@ export const NO_KINSHIP: Kinship = { families: [], aliases: [] };
 /** A node, by its current file. */
 export interface Holder {
   readonly file: File;
-  /** Undefined while it has not reported. */
-  hasEverHeard(spec: Identity): boolean | undefined;
+  /** -Infinity for never, and undefined while it has not reported. */
+  heardAt(spec: Identity): number | undefined;
 }
 
+/** The last review's, by `byName`. */
+interface Earlier {
+  readonly names: ReadonlySet<string>;
+  readonly aliases: ReadonlySet<string>;
+}
+
+/** A ping that old was a test, or from before the machine changed nodes. A later one may be a dead namesake's last. */
+const LONG_AGO = DAY;
 const AMBIGUOUS = -1;
 const indexes = new WeakMap<File, Map<string, number>>();
 const byName = ({ kind, name }: Identity): string => `name ${kind} ${name}`;
@@ -66,32 +77,56 @@ function joined(lists: readonly (readonly Identity[])[]): Identity[][] {
   });
 }
 
-export function reviewKinship(known: Kinship, rollout: Rollout, holders: readonly Holder[]): Kinship {
-  const holdersOf = (spec: Identity): Holder[] => holders.filter(({ file }) => lookUp(file, signOf(spec)) >= 0);
+function holdersOf(spec: Identity, holders: readonly Holder[]): Holder[] {
+  return holders.filter(({ file }) => lookUp(file, signOf(spec)) >= 0);
+}
+
+function familiesOf(known: Kinship, rollout: Rollout, holders: readonly Holder[]): Identity[][] {
+  const isHeld = (spec: Identity): boolean => holdersOf(spec, holders).length > 0;
   const atPresentAddress = (spec: Identity): Identity => {
-    const moved =
-      holdersOf(spec).length > 0 ? [] : holders.map(({ file }) => file.monitors[lookUp(file, byName(spec))]);
+    const moved = isHeld(spec) ? [] : holders.map(({ file }) => file.monitors[lookUp(file, byName(spec))]);
     return { kind: spec.kind, name: spec.name, address: moved.find(Boolean)?.address ?? spec.address };
   };
   const isAlive = (family: readonly Identity[]): boolean => {
-    const held = family.flatMap(holdersOf);
+    const held = family.flatMap((spec) => holdersOf(spec, holders));
     return family.length > 1 && held.length > 0 && new Set(held).size === held.length;
   };
-  const families = joined([...known.families, ...rollout.renames].map((names) => names.map(atPresentAddress)))
-    .map((family) => family.filter((spec) => holdersOf(spec).length > 0 || !rollout.isDropped(spec)))
+  return joined([...known.families, ...rollout.renames].map((names) => names.map(atPresentAddress)))
+    .map((family) => family.filter((spec) => isHeld(spec) || !rollout.isDropped(spec)))
     .filter(isAlive);
+}
 
-  const wereAliases = new Set(known.aliases.map(([alias]) => byName(alias)));
-  const isUnheard = (spec: Identity): boolean => {
-    const answers = holdersOf(spec).map((holder) => holder.hasEverHeard(spec));
-    if (answers.includes(true)) return false;
-    return answers.includes(undefined) ? wereAliases.has(byName(spec)) : true;
+/** Of a family's `names`, those under which nothing is heard. One that has parted from the others stays so in its outages. */
+function unheardAmong(names: readonly Identity[], holders: readonly Holder[], earlier: Earlier): Identity[] {
+  const timesOf = (spec: Identity): (number | undefined)[] => holdersOf(spec, holders).map((it) => it.heardAt(spec));
+  const latestOf = (spec: Identity): number => Math.max(...timesOf(spec).map((time) => time ?? -Infinity));
+  const latest = Math.max(...names.map(latestOf));
+  const patienceOf = (spec: Identity): number =>
+    Math.max(...holders.flatMap(({ file }) => file.monitors[lookUp(file, signOf(spec))] ?? []).map(patienceFor));
+  return names.filter((spec) => {
+    const wasAlias = earlier.aliases.has(byName(spec));
+    const hasParted = earlier.names.has(byName(spec)) && !wasAlias;
+    if (latestOf(spec) > (hasParted ? -Infinity : latest - patienceOf(spec) - LONG_AGO)) return false;
+    return wasAlias || !timesOf(spec).includes(undefined);
+  });
+}
+
+export function reviewKinship(known: Kinship, rollout: Rollout, holders: readonly Holder[]): Kinship {
+  const families = familiesOf(known, rollout, holders);
+  const earlier = {
+    names: new Set(known.families.flat().map(byName)),
+    aliases: new Set(known.aliases.map(([alias]) => byName(alias))),
   };
   const aliases = families.flatMap((family) => {
-    const names = family.filter((spec) => holdersOf(spec).length > 0);
-    const main = names.find((spec) => !isUnheard(spec)) ?? names[0];
+    const names = family.filter((spec) => holdersOf(spec, holders).length > 0);
+    const unheard = unheardAmong(names, holders, earlier);
+    const main = names.find((spec) => !unheard.includes(spec)) ?? names[0];
     if (!main || names.some((spec) => rollout.isHandedOn(spec))) return [];
-    return names.filter((spec) => spec !== main && isUnheard(spec)).map((spec): Change => [spec, main]);
+    return unheard.filter((spec) => spec !== main).map((spec): Change => [spec, main]);
   });
-  return { families, aliases };
+  // The rollout removes these with the names that they stand for.
+  const orphans = known.aliases.filter(
+    ([alias, main]) => rollout.isRemoved(main) && holdersOf(alias, holders).length > 0,
+  );
+  return { families, aliases: [...aliases.filter(([, main]) => !rollout.isRemoved(main)), ...orphans] };
 }

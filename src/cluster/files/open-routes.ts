@@ -1,5 +1,6 @@
 import type { Policy, Webhook } from '../../config/model.js';
 import type { File } from './file.js';
+import { locate } from './location.js';
 import type { Rollout } from './rollout.js';
 
 type Route = readonly Webhook[];
@@ -27,7 +28,7 @@ function distinct(webhooks: Route): Webhook[] {
 export function fillOpenRoutes(merged: File, files: readonly File[], rollout: Rollout): File {
   if (files.every(({ hasGlobalWebhook }) => hasGlobalWebhook)) return merged;
   const globalRoute = files.find(({ hasGlobalWebhook }) => hasGlobalWebhook)?.ownPolicy.webhooks ?? [];
-  const located = files.map((file) => ({ file, ...rollout.locate(merged, file) }));
+  const located = files.map((file) => ({ file, ...locate(merged, file, rollout) }));
   const routeAt = (index: number): Route => {
     for (const { file, positions, oldPositions } of located) {
       const route = file.monitors[oldPositions.get(index) ?? positions[index] ?? -1]?.policy.webhooks;

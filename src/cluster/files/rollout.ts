@@ -1,40 +1,12 @@
 import { NONE, type Breathe } from '../../common/lists.js';
 import type { MonitorSpec } from '../../config/model.js';
-import { paused, unlinkPaused } from '../../config/pause.js';
 import { signOf, type Identity, type LineOf } from '../../store/recognise.js';
 import { EditedLinks } from './edited-links.js';
 import type { File } from './file.js';
 import type { Change } from './forks.js';
-import { NOWHERE, putInOrder, relinked, withDistinctKeys } from './merged-list.js';
-import type { IsOutdated } from './outdated.js';
 import { wholeEdits, type Edit, type Succession } from './successions.js';
-import { Versions, type IsUntraced } from './versions.js';
-import { areApart, isWidening } from './widening.js';
-import { mergeWindows } from './windows.js';
-
-/** A node's file, and the monitors of it that may be in force. */
-export interface Contribution {
-  readonly file: File;
-  readonly node?: string;
-  /** A node that is lost keeps in force what is, and brings nothing back. */
-  readonly isLost: boolean;
-  /** It is newer than what is in force, as after a restored dump. So it counts whole, even if its node is lost. */
-  readonly isUnseen?: boolean;
-  /** Its monitors of which the newest file may have an edit that the cluster has not seen. */
-  readonly isUntraced?: IsUntraced;
-}
-
-/** Where a file has the monitors in force, by their indexes. */
-export interface Location {
-  /** -1 if it lacks the monitor, or has it at its old address. */
-  readonly positions: Int32Array;
-  /** For those that it has at their old addresses. */
-  readonly oldPositions: ReadonlyMap<number, number>;
-  /** Those of them whose new address takes in the old one. */
-  readonly widened: ReadonlySet<number>;
-  /** Those of them whose new address has nothing in common with it. */
-  readonly vacated: ReadonlySet<number>;
-}
+import { Versions } from './versions.js';
+import { isWidening } from './widening.js';
 
 function onlyIn(file: File, other: File): MonitorSpec[] {
   const signs = new Set(other.monitors.map(signOf));
@@ -66,6 +38,7 @@ export class Rollout {
   readonly #newNames = new Set<string>();
   readonly #paused = new Set<string>();
   readonly #ended = new Set<string>();
+  readonly #replacedWebhooks = new Set<string>();
   readonly #versions: Versions;
   readonly #goneIn = new WeakMap<File, readonly number[]>();
   readonly #isMissedEdit: (spec: Identity) => boolean;
@@ -84,8 +57,10 @@ export class Rollout {
     for (const edit of edits) {
       this.#note(edit);
       this.#notePauses(edit);
+      this.#noteWebhooks(edit);
       breathe();
     }
+    this.#removeAliases(aliases);
   }
 
   readonly lineOf: LineOf = (spec) => this.#versions.lineOf(spec);
@@ -124,7 +99,18 @@ export class Rollout {
 
   /** Whether they have removed it, renamed it or given it a new address. One that has moved to another file is not. */
   isGone(spec: Identity): boolean {
-    return this.isDropped(spec) && (!this.isAdded(spec) || this.#isRemoved(spec));
+    return this.isDropped(spec) && (!this.isAdded(spec) || this.isRemoved(spec));
+  }
+
+  /** Not if it has only been renamed, or moved to another address or node. */
+  isRemoved(spec: Identity): boolean {
+    const hasEnded = this.#isMissedEdit(spec) || (this.#ended.size > 0 && this.#ended.has(signOf(spec)));
+    return hasEnded && !this.#newNames.has(spec.kind + spec.name);
+  }
+
+  /** Whether they have paused it in some file, and ended that in none. */
+  isPaused(spec: Identity): boolean {
+    return this.#paused.size > 0 && this.#paused.has(signOf(spec)) && !this.isNew(spec);
   }
 
   /** Whether they have only renamed it, or given it a new address. A node that has no version of it is then not about to get it. */
@@ -140,6 +126,11 @@ export class Rollout {
     return this.isNew(spec) || this.isDropped(spec);
   }
 
+  /** Whether they have taken the webhook with this key out of some file. */
+  isReplaced(webhook: string): boolean {
+    return this.#replacedWebhooks.has(webhook);
+  }
+
   /** The positions of the file's monitors that are gone. */
   goneIn(file: File): readonly number[] {
     if (this.#dropped.size === 0) return NONE;
@@ -149,68 +140,22 @@ export class Rollout {
     return positions;
   }
 
-  locate({ monitors }: File, file: File): Location {
-    const [positions, oldPositions] = [this.#match(monitors, file.monitors), new Map<number, number>()];
-    const [widened, vacated] = [new Set<number>(), new Set<number>()];
-    monitors.forEach((spec, index) => {
-      const position = positions[index] ?? NOWHERE;
-      const theirs = file.monitors[position];
-      // To a node that has yet to end its pause, it is as new.
-      if (theirs?.policy.isPaused && !spec.policy.isPaused) return void (positions[index] = NOWHERE);
-      // A group with other members is still the same parent.
-      if (!theirs || theirs.kind === 'group' || theirs.address === spec.address || !this.isDropped(theirs)) return;
-      positions[index] = NOWHERE;
-      oldPositions.set(index, position);
-      if (isWidening(theirs, spec)) widened.add(index);
-      if (areApart(theirs, spec)) vacated.add(index);
-    });
-    this.#giveOldAddresses(monitors, file, positions, oldPositions);
-    return { positions, oldPositions, widened, vacated };
+  /** For each of the monitors, its position `among` the others. Of a missed edit, nothing tells what it was. */
+  match(monitors: readonly Identity[], among: readonly Identity[], isUntraced = this.#isMissedEdit): Int32Array {
+    return this.#versions.match(monitors, among, isUntraced);
   }
 
-  /** The newest file's monitors, and those that only others have, without those that are on their way out. */
-  merge(newest: File, others: readonly Contribution[], inForce: File, isOutdated: IsOutdated = () => false): File {
-    const [monitors, order]: [MonitorSpec[], number[]] = [[], []];
-    const webhooks = new Map(newest.webhooks.map((webhook) => [webhook.key, webhook]));
-    const contributions: Contribution[] = [{ file: newest, isLost: false }, ...others];
-    const ends: number[] = [];
-    for (const contribution of contributions) {
-      const taken = this.#addMonitors(contribution, inForce, { monitors, order }, isOutdated);
-      ends.push(monitors.length);
-      for (const webhook of contribution.file === newest ? NONE : taken.flatMap(({ policy }) => policy.webhooks))
-        if (!webhooks.has(webhook.key)) webhooks.set(webhook.key, webhook);
+  /** An alias goes with the monitor that it stands for. */
+  #removeAliases(aliases: readonly Change[]): void {
+    for (const [alias] of aliases.filter(([, main]) => this.isRemoved(main))) {
+      this.#dropped.add(signOf(alias));
+      this.#ended.add(signOf(alias));
     }
-    for (const { file, isLost } of contributions) if (!isLost) this.#dropOwnParents(monitors, file);
-    this.#takePauses(monitors);
-    unlinkPaused(monitors, order);
-    const distinct = withDistinctKeys(monitors);
-    const shares = others.map(({ file, node }, at) => ({ file, node, specs: distinct.slice(ends[at], ends[at + 1]) }));
-    const maintenance = mergeWindows(newest, shares);
-    return { ...newest, monitors: distinct, order, maintenance, webhooks: [...webhooks.values()] };
   }
 
-  /** Where `db` has moved and a new `db-old` has its address, a file's `db` at that address is hearing `db-old`. */
-  #giveOldAddresses(
-    monitors: File['monitors'],
-    file: File,
-    positions: Int32Array,
-    old: Location['oldPositions'],
-  ): void {
-    if (old.size === 0) return;
-    const peers = [...old.values()].filter((position) => file.monitors[position]?.kind === 'peer');
-    const byAddress = new Map(peers.map((position) => [file.monitors[position]?.address, position]));
-    monitors.forEach((spec, index) => {
-      const isHeir =
-        spec.kind === 'peer' && positions[index] === NOWHERE && byAddress.has(spec.address) && this.isNew(spec);
-      if (isHeir) positions[index] = byAddress.get(spec.address) ?? NOWHERE;
-    });
-  }
-
-  /** A node that is alone goes by its own file, which may be yet to get a pause. */
-  #takePauses(monitors: MonitorSpec[]): void {
-    for (const [index, spec] of this.#paused.size > 0 ? monitors.entries() : NONE)
-      if (this.#paused.has(signOf(spec)) && !this.isNew(spec))
-        monitors[index] = { ...spec, policy: paused(spec.policy) };
+  #noteWebhooks([before, after]: Edit): void {
+    const kept = new Set(after.webhooks.map(({ key }) => key));
+    for (const { key } of before.webhooks) if (!kept.has(key)) this.#replacedWebhooks.add(key);
   }
 
   /** Not an added peer's, which only its own node's file decides. */
@@ -219,8 +164,12 @@ export class Rollout {
       new Set(monitors.filter((it) => it.policy.isPaused && !('addedAt' in it && it.addedAt)).map(signOf));
     const [earlier, later] = [pausedIn(before), pausedIn(after)];
     for (const sign of later) if (!earlier.has(sign)) this.#paused.add(sign);
-    for (const sign of earlier.size > 0 ? after.monitors.map(signOf) : NONE)
-      if (earlier.has(sign) && !later.has(sign)) for (const signs of [this.#added, this.#new]) signs.add(sign);
+    if (earlier.size === 0) return;
+    const resumed = after.monitors.map(signOf).filter((sign) => earlier.has(sign) && !later.has(sign));
+    for (const sign of resumed) {
+      this.#added.add(sign);
+      this.#new.add(sign);
+    }
   }
 
   #note([before, after]: Edit): void {
@@ -240,83 +189,5 @@ export class Rollout {
       this.#new.add(signOf(spec));
       this.#newNames.add(spec.kind + spec.name);
     }
-  }
-
-  /** Appends the file's monitors that are not there yet, and returns them. */
-  #addMonitors(
-    { file, isLost, isUnseen, isUntraced }: Contribution,
-    inForce: File,
-    { monitors, order }: { monitors: MonitorSpec[]; order: number[] },
-    isOutdated: IsOutdated,
-  ): MonitorSpec[] {
-    const indexes = this.#match(file.monitors, monitors, isUntraced);
-    const allowed = isLost && !isUnseen ? this.#match(file.monitors, inForce.monitors) : undefined;
-    const isTaken = new Uint8Array(indexes.length);
-    const isThere = (position: number): boolean => indexes[position] !== NOWHERE || isTaken[position] === 1;
-    for (const position of file.order) {
-      const spec = file.monitors[position];
-      if (!spec || isThere(position) || allowed?.[position] === NOWHERE || this.#isRemoved(spec)) continue;
-      if (isOutdated(spec)) continue;
-      isTaken[position] = Number(spec.kind !== 'group' || spec.members.some(isThere));
-    }
-    // They keep the order of the file, which is that of the status page.
-    const start = monitors.length;
-    let next = start;
-    isTaken.forEach((taken, position) => taken && (indexes[position] = next++));
-    file.monitors.forEach((spec, position) => isTaken[position] && monitors.push(relinked(spec, indexes)));
-    for (const position of file.order) if (isTaken[position]) order.push(indexes[position] ?? 0);
-    if (this.#takeEdits(monitors, file, indexes)) putInOrder(order, monitors);
-    return monitors.slice(start);
-  }
-
-  /** The file that leads may have yet to get this one's new addresses and members. Says whether any group has changed. */
-  #takeEdits(monitors: MonitorSpec[], file: File, indexes: Int32Array): boolean {
-    let hasNewMembers = false;
-    file.monitors.forEach((spec, position) => {
-      const index = indexes[position] ?? NOWHERE;
-      const known = monitors[index];
-      if (!known || !this.#supersedes(spec, known)) return;
-      const edited = relinked(spec, indexes);
-      if (known.kind !== 'group') monitors[index] = { ...known, address: edited.address };
-      else if (edited.kind === 'group' && edited.members.length > 0) {
-        monitors[index] = { ...known, address: edited.address, members: edited.members, downLimit: edited.downLimit };
-        hasNewMembers = true;
-      }
-    });
-    return hasNewMembers;
-  }
-
-  /** The `other` may itself be added, by a node that has taken only the first of two edits. */
-  #supersedes(spec: Identity, other: Identity): boolean {
-    return this.isAdded(spec) && (this.isGone(other) || (this.isDropped(other) && !this.isDropped(spec)));
-  }
-
-  /** Not if it has only been renamed, or moved to another address or node. */
-  #isRemoved(spec: Identity): boolean {
-    const hasEnded = this.#isMissedEdit(spec) || (this.#ended.size > 0 && this.#ended.has(signOf(spec)));
-    return hasEnded && !this.#newNames.has(spec.kind + spec.name);
-  }
-
-  /**
-   * A parent that only some of a monitor's nodes have, such as one node's uplink, makes only those abstain.
-   * That is not so of one that replaces a parent in this file.
-   */
-  #dropOwnParents(monitors: MonitorSpec[], file: File): void {
-    if (monitors.every(({ parents }) => parents.length === 0)) return;
-    const positions = this.#match(monitors, file.monitors);
-    const gone = new Set(this.goneIn(file));
-    monitors.forEach((spec, index) => {
-      const theirs = file.monitors[positions[index] ?? NOWHERE];
-      if (!theirs) return;
-      const isReplacing = theirs.parents.some((parent) => gone.has(parent));
-      const isShared = (parent: number): boolean =>
-        positions[parent] !== NOWHERE || (isReplacing && this.isAdded(monitors[parent] ?? spec));
-      if (!spec.parents.every(isShared)) monitors[index] = { ...spec, parents: spec.parents.filter(isShared) };
-    });
-  }
-
-  /** Of a missed edit, nothing tells what it was. */
-  #match(monitors: readonly Identity[], among: readonly Identity[], isUntraced = this.#isMissedEdit): Int32Array {
-    return this.#versions.match(monitors, among, isUntraced);
   }
 }

@@ -7,7 +7,7 @@ import type { Ways } from '../evidence/ways.js';
 import type { NodeName } from '../node-name.js';
 import type { Overview } from '../overview.js';
 import type { Replica } from '../replica.js';
-import { namesakeProblem } from './namesakes.js';
+import { aliasProblem, namesakeProblem } from './namesakes.js';
 import { degradedProblem, judgesDeliveryProblem, wayProblem } from './problems.js';
 
 export interface FinderParts {
@@ -36,7 +36,10 @@ export class ProblemFinder {
   review(): void {
     const { own, replica, members, counterparts, ways, nodeName, overview } = this.#parts;
     this.#way = wayProblem(own.fleet.monitors, ways, counterparts.atAnyAddress, members.self.name, this.#way);
-    this.#naming = namesakeProblem(own, counterparts.inForce, members) ?? nodeName.problem;
+    this.#naming =
+      aliasProblem(own, counterparts.inForce, members) ??
+      namesakeProblem(own, counterparts.inForce, members) ??
+      nodeName.problem;
     this.#delivery = members.isAlone
       ? undefined
       : judgesDeliveryProblem(overview.judge, own.config, replica.pipeline.config);

@@ -2,6 +2,7 @@ import type { Problem } from '../../common/problem.js';
 import { someOf } from '../../common/text.js';
 import type { Monitor } from '../../monitor/monitor.js';
 import type { Pipeline } from '../../pipeline/pipeline.js';
+import { signOf } from '../../store/recognise.js';
 import type { Member } from '../evidence/member.js';
 import type { Members } from '../evidence/members.js';
 
@@ -44,5 +45,31 @@ export function namesakeProblem(
     isMinor: hidden.length === 0,
     cause: `The node ${self.name} has ${someOf(namesakes)} at another address than another node has, and either one counts as a sign of life.${failure}`,
     remedy: 'If they are separate machines, give each a name of its own.',
+  };
+}
+
+/**
+ * An alias that this node has heard, but long before the rename, is probably a machine that has changed nodes.
+ * But it may be another site's, whose outage the other name hides.
+ */
+export function aliasProblem(
+  own: Pipeline,
+  inForce: (monitor: Monitor) => Monitor | undefined,
+  { self, kinship, rollout }: Members,
+): Problem | undefined {
+  const settled = kinship.aliases.filter(([alias]) => !rollout.isDropped(alias) && !rollout.isAdded(alias));
+  if (settled.length === 0) return undefined;
+  const mainNames = new Map(settled.map(([alias, main]) => [signOf(alias), main.name]));
+  const doubts = own.fleet.monitors.flatMap((monitor) => {
+    const { spec, index } = monitor;
+    const main = 'address' in spec ? mainNames.get(signOf(spec)) : undefined;
+    const isDoubt = main !== undefined && self.heardAtPosition(index) > -Infinity && !inForce(monitor)?.isPaused;
+    return isDoubt ? `${spec.name} for ${main}` : [];
+  });
+  if (doubts.length === 0) return undefined;
+  return {
+    kind: 'namesakes',
+    cause: `The node ${self.name} has not heard some machines since long before they were renamed, and takes ${someOf(doubts)}.`,
+    remedy: 'Give one machine the same name on every node. If they are two machines, the one at this node is down.',
   };
 }

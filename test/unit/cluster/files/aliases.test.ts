@@ -173,3 +173,40 @@ test('a group whose member has an alias stays one group', async () => {
   await story.pass(30);
   assert.deepEqual(story.states('g'), ['Down']);
 });
+
+test('an old ping at the other node does not make its name a monitor, and draws a notice once the edit is old', async () => {
+  const story = new ClusterStory(fileWith('cam'), fileWith('cam'));
+  const notices = () => story.accepted.filter(({ kind }) => kind === 'daemon');
+  await story.pass(2, [1], [1]);
+  await story.pass(70, [1]);
+  story.nodes.forEach((node) => node.kill());
+  await story.time.advance(25 * 3_600_000);
+  story.nodes.forEach((node) => node.start());
+  await story.pass(30, [1]);
+  story.edit(0, fileWith('Camera'));
+  await story.pass(60, [1]);
+  assert.deepEqual(notices(), []);
+  await story.outlastRollouts([1]);
+  await story.pass(60, [1]);
+  assert.deepEqual(said(story), []);
+  assert.match(notices()[0].detail, /n1 has not heard.*takes cam for Camera/);
+});
+
+test('names that have parted stay two monitors while one is Down', async () => {
+  const story = new ClusterStory(fileWith('router'), fileWith('router'));
+  await story.pass(15, [1], [1]);
+  story.edit(0, fileWith('east'));
+  story.edit(1, fileWith('west'));
+  await story.outlastRollouts([1], [1]);
+  await story.pass(120, [1]);
+  assert.deepEqual([said(story), story.states('west')], [['down'], ['Down']]);
+});
+
+test('removing a monitor removes its alias too, for the time of a rollout', async () => {
+  const story = await halfRenamed((name) => fileWith(name, { Name: 'other', Network: '10.0.0.2' }));
+  story.edit(0, { ...fileWith(), Peers: [{ Name: 'other', Network: '10.0.0.2' }] });
+  await story.pass(120, [], [2]);
+  assert.deepEqual([said(story), story.nodes[0].judging.fleet.monitors.length], [[], 1]);
+  await story.outlastRollouts([], [2]);
+  assert.deepEqual(story.states('gwW'), ['Down']);
+});

@@ -1,5 +1,7 @@
 import assert from 'node:assert/strict';
 import { test } from 'node:test';
+import { locate } from '../../../../src/cluster/files/location.js';
+import { mergeFiles } from '../../../../src/cluster/files/merge.js';
 import { Rollout } from '../../../../src/cluster/files/rollout.js';
 import { holdBreath } from '../../../../src/common/lists.js';
 import { selects } from '../../../../src/monitor/silences.js';
@@ -10,7 +12,7 @@ const file = (Peers, ...Targets) => load({ Peers, Targets }).config;
 const describe = ({ monitors }) =>
   monitors.map(({ name, parents }) => [name, ...parents.map((it) => monitors[it].name)].join(' < '));
 const merged = (newest, other, { edits = [], isLost = false, inForce = other } = {}) =>
-  describe(new Rollout(edits, holdBreath).merge(newest, [{ file: other, isLost }], inForce));
+  describe(mergeFiles(newest, [{ file: other, isLost }], { rollout: new Rollout(edits, holdBreath), inForce }));
 
 test("each node's own uplink is judged, and hides nothing from the other", () => {
   const [east, west] = ['East', 'West'].map((Name) =>
@@ -45,13 +47,13 @@ test('a renamed monitor is one, and the node with the old name still speaks for 
     file([peer(`a${end}`, 1)], { Name: `t${end}`, Destination: '10.0.1.1' }),
   );
   assert.deepEqual(merged(after, before, { edits: [[before, after]] }), ['a2', 't2']);
-  assert.deepEqual([...new Rollout([[before, after]], holdBreath).locate(after, before).positions], [0, 1]);
+  assert.deepEqual([...locate(after, before, new Rollout([[before, after]], holdBreath)).positions], [0, 1]);
 });
 
 test('a node with the old address says nothing of a monitor that has just moved, but one may have its own for good', () => {
   const [before, after] = [file([peer('a', 1)]), file([peer('a', 2)])];
-  assert.deepEqual([...new Rollout([[before, after]], holdBreath).locate(after, before).positions], [-1]);
-  assert.deepEqual([...new Rollout([], holdBreath).locate(after, before).positions], [0]);
+  assert.deepEqual([...locate(after, before, new Rollout([[before, after]], holdBreath)).positions], [-1]);
+  assert.deepEqual([...locate(after, before, new Rollout([], holdBreath)).positions], [0]);
 });
 
 test("a removal holds through another node's unrelated edit, but a monitor that moves to that node stays", () => {
@@ -83,7 +85,10 @@ test("a removal holds through another node's unrelated edit, but a monitor that 
 test('a monitor has the maintenance windows of the file that it comes from', () => {
   const withWindow = (Name, Peers) => load({ Peers, Maintenance: [{ Name, Start: '01:00', End: '02:00' }] }).config;
   const [newest, other] = [withWindow('new', [peer('a', 1)]), withWindow('old', [peer('a', 1), peer('b', 2)])];
-  const { monitors, maintenance } = new Rollout([], holdBreath).merge(newest, [{ file: other, isLost: false }], other);
+  const { monitors, maintenance } = mergeFiles(newest, [{ file: other, isLost: false }], {
+    rollout: new Rollout([], holdBreath),
+    inForce: other,
+  });
   const windowsOf = (spec) => maintenance.filter((window) => selects(window, { id: 0, spec })).map(({ name }) => name);
   assert.deepEqual(monitors.map(windowsOf), [['new'], ['old']]);
 });

@@ -1,0 +1,36 @@
+import assert from 'node:assert/strict';
+import { test } from 'node:test';
+import { ClusterStory } from '../../../support/cluster-story.js';
+import { peers } from '../../../support/story.js';
+
+const fileWith = (token) => ({
+  Peers: peers('a'),
+  Webhook: { Url: 'http://receiver.test/', Headers: { Authorization: `Bearer ${token}` } },
+});
+
+for (const barred of [0, 1])
+  test(`with a token for each node, alerts arrive although n${barred} cannot deliver`, async () => {
+    const story = new ClusterStory(fileWith('east'), fileWith('west'));
+    await story.pass(15, [0], [0]);
+    story.barred = [barred];
+    await story.pass(20);
+    assert.deepEqual(story.states('a'), ['Up', 'Down']);
+    // Long after the failure has been forgotten, the token that works is still in force.
+    await story.pass(300);
+    await story.pass(6, [0], [0]);
+    assert.deepEqual(story.states('a'), ['Up', 'Down', 'Up']);
+
+    story.barred = [1 - barred];
+    await story.pass(20);
+    assert.deepEqual(story.states('a'), ['Up', 'Down', 'Up', 'Down']);
+  });
+
+test('an outage is told once when the receiver returns for both tokens', async () => {
+  const story = new ClusterStory(fileWith('east'), fileWith('west'));
+  await story.pass(15, [0], [0]);
+  story.barred = [0, 1];
+  await story.pass(400);
+  story.barred = [];
+  await story.pass(120);
+  assert.deepEqual(story.states('a'), ['Up', 'Down']);
+});
