@@ -21,6 +21,7 @@ import { Withdrawals } from './evidence/withdrawals.js';
 import { isSameEdition, withNestedAddresses, writeOwnFile, type File, type WrittenFile } from './files/file.js';
 import { Keyring } from './files/keyring.js';
 import { LastFiles } from './files/last-files.js';
+import { Observer } from './hindsight/observer.js';
 import { Link } from './link.js';
 import type { Mirror } from './mirror.js';
 import { NodeName } from './node-name.js';
@@ -64,6 +65,7 @@ export class Cluster {
   readonly #counterparts = new Counterparts();
   readonly #ways: Ways;
   readonly #withdrawals: Withdrawals;
+  readonly #observer: Observer;
   readonly #reporter: Reporter;
   readonly #problems: ProblemFinder;
   #file: WrittenFile;
@@ -94,6 +96,7 @@ export class Cluster {
     const lastFiles = (this.#lastFiles = new LastFiles(own.store));
     const members = (this.#members = new Members(nodeName.current, lastFiles, cycles.breathe));
     const testimony = (this.#testimony = new Testimony(members, () => this.#replica, cycles.breathe));
+    this.#observer = new Observer(own, members);
     this.#withdrawals = new Withdrawals({ own, counterparts, members, testimony, shared: () => this.shared });
     const isTrueOf = (test: (monitor: Monitor) => boolean) => (index: number) => {
       const monitor = this.shared.fleet.monitors[index];
@@ -112,6 +115,10 @@ export class Cluster {
           isUnrelated: (spec) => members.rollout.isUnrelated(spec),
         },
         heardElsewhere: (index) => testimony.heardAtOldAddress(index),
+        caveat: () =>
+          members.isAlone && members.list.length > 1
+            ? `by ${members.self.name} alone, which could not ask the other nodes`
+            : undefined,
         unlock: (webhook) => keyring.unlock(webhook),
         flushed: () => {
           mirror.sealIfLarge();
@@ -146,6 +153,10 @@ export class Cluster {
       file: () => this.#file,
       lastFiles,
       report: () => ({ node: members.self.name, stamp: newId(), body: JSON.stringify(members.self.report) }),
+      forgetIds: () => {
+        testimony.forget();
+        this.#observer.forget();
+      },
       renewReport: () => this.#report(),
       review: () => this.#review(),
     });
@@ -274,8 +285,10 @@ export class Cluster {
 
   #report(): void {
     this.#ways.review((peer) => this.#members.heardByOthersAt(this.#counterparts.inForce(peer)));
+    const isWitness = (monitor: Monitor): boolean => this.#testimony.witnessesOf(monitor).includes(this.#members.self);
+    this.#observer.look({ shared: this.shared, witnessed: (it) => (isWitness(it) ? this.ownMonitor(it) : undefined) });
     const run = { digest: this.#file.digest, fileSince: this.#fileSince, isStopped: this.#isStopped };
-    const report = this.#reporter.next(run);
+    const report = this.#reporter.next({ ...run, observed: this.#observer.observed });
     this.#members.self.take(report, report.now);
     this.#review();
   }

@@ -3,7 +3,7 @@ import type { Clock } from '../system/clock.js';
 import type { Log } from '../system/log.js';
 import type { Page } from './accounts/account.js';
 import { Accounts } from './accounts/accounts.js';
-import { Audit } from './accounts/audit.js';
+import { Audit, type AuditParts } from './accounts/audit.js';
 import { UnknownTime } from './accounts/unknown-time.js';
 import { doWithoutAccount } from './accounts/missing-account.js';
 import { readAllPages, type Reading, type ReportRow, type SharedDatabase } from './database/database.js';
@@ -13,6 +13,7 @@ import type { Report } from './evidence/report.js';
 import type { Testimony } from './evidence/testimony.js';
 import { isSameEdition, type WrittenFile } from './files/file.js';
 import type { LastFiles } from './files/last-files.js';
+import { LateOutages } from './hindsight/late-outages.js';
 import { inLine, LeaseKeeper } from './lease.js';
 import { REMOVALS_KEPT } from './mirror.js';
 import type { NodeName } from './node-name.js';
@@ -35,6 +36,8 @@ export interface ExchangeParts {
   file(): WrittenFile;
   report(): ReportRow;
   renewReport(): void;
+  /** The monitors have new ones. */
+  forgetIds(): void;
   /** The members, or the shared pipeline, may have changed. */
   review(): void;
 }
@@ -48,6 +51,7 @@ export class Exchange {
   /** When the latest report that the database has was sent. */
   reportedAt = -Infinity;
   readonly #unknownTime = new UnknownTime();
+  readonly #lateOutages = new LateOutages();
   readonly #parts: ExchangeParts;
   /** The node that the lease is being handed to. */
   #successor: string | undefined;
@@ -234,6 +238,7 @@ export class Exchange {
     replica.shareSilences();
     duties.noteOwnTroubles();
     this.#successor = duties.findSuccessor()?.name;
+    if (this.isReady) this.#lateOutages.review(this.#auditParts);
     if (!account) return;
     // The next page is read as soon as this one's changes have been shared.
     this.#isReadingDue ||= members.areSettled;
@@ -242,10 +247,15 @@ export class Exchange {
     this.keeper.takenAccount = account.id;
   }
 
-  #takeAccount(page: Page): void {
-    const { replica, members, testimony, log } = this.#parts;
+  get #auditParts(): AuditParts {
+    const { replica, members, testimony } = this.#parts;
     const { pipeline: shared, mirror } = replica;
-    const parts = { shared, mirror, members, lead: testimony.lead, newId: () => this.#parts.newId() };
+    return { shared, mirror, members, lead: testimony.lead, newId: () => this.#parts.newId() };
+  }
+
+  #takeAccount(page: Page): void {
+    const { replica, members, log } = this.#parts;
+    const parts = this.#auditParts;
     const retracted = new Audit(page, parts).run();
     this.#unknownTime.take(page, parts);
     if (retracted > 0 || replica.courier.isHolding) replica.reopenOutbox();

@@ -34,7 +34,7 @@ export async function arrive(exchange: Exchange, parts: ExchangeParts): Promise<
 
 /** The second half: it hands in whatever else it knows, and takes the database's state for its own. */
 export async function join(exchange: Exchange, parts: ExchangeParts, arrival: Arrival): Promise<void> {
-  const { replica, members, testimony, log } = parts;
+  const { replica, members, log } = parts;
   const { reading, keepsHistory, shift } = arrival;
   const { mirror, timeline } = replica;
   const node = members.self.name;
@@ -47,7 +47,7 @@ export async function join(exchange: Exchange, parts: ExchangeParts, arrival: Ar
   }
   if (members.isAlone || exchange.readAt === -Infinity) log.info(`Connected to the cluster as ${node}.`);
   replica.reset(reading.rows, reading.lease, shift, keepsHistory);
-  if (!keepsHistory) testimony.forget();
+  if (!keepsHistory) parts.forgetIds();
   members.setAlone(false);
   exchange.begin(reading);
 }

@@ -42,7 +42,12 @@ export function nextReasonAt(monitor: Monitor): number {
 }
 
 /** What has been announced once the notice with this `id` is sent. */
-export function toldAfter({ told, since }: Monitor, reason: Reason, id: string, now: number): Told {
+export function toldAfter(
+  { told, since }: Pick<Monitor, 'told' | 'since'>,
+  reason: Reason,
+  id: string,
+  now: number,
+): Told {
   if (reason === 'step') return told;
   if (reason === 'up') return { state: 'up', at: now, id };
   return {

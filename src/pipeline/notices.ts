@@ -39,8 +39,11 @@ export class Notices {
   readonly #fleet: Fleet;
   readonly #lastSeen: LastSeen;
   readonly #timeline: Timeline;
+  readonly #caveat: () => string | undefined;
 
-  constructor(fleet: Fleet, lastSeen: LastSeen, timeline: Timeline) {
+  /** `caveat` says why a Down that is found now may be wrong. */
+  constructor(fleet: Fleet, lastSeen: LastSeen, timeline: Timeline, caveat: () => string | undefined) {
+    this.#caveat = caveat;
     this.#fleet = fleet;
     this.#lastSeen = lastSeen;
     this.#timeline = timeline;
@@ -49,7 +52,9 @@ export class Notices {
   forChange(change: Change, reason: Reason): Notice {
     const { monitor, id, toldBefore } = change;
     const incident = reason === 'step' ? undefined : (monitor.told.incident ?? toldBefore.incident);
-    const notice = this.#write(monitor, id, reason, stateNames(change, reason), incident);
+    const plain = this.#write(monitor, id, reason, stateNames(change, reason), incident);
+    const caveat = reason === 'down' && 'address' in monitor.spec ? this.#caveat() : undefined;
+    const notice = caveat ? { ...plain, detail: plain.detail ? `${plain.detail} (${caveat})` : caveat } : plain;
     const endsTimeUp = reason === 'down' && toldBefore.state === 'up' && toldBefore.id !== undefined;
     return endsTimeUp ? { ...notice, upSince: this.#timeline.dateOf(toldBefore.at) } : notice;
   }

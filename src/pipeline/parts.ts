@@ -48,6 +48,8 @@ export interface Role extends Partial<Pick<Evidence, 'isDisputed' | 'isOutOfReac
   idFor(spec: Pick<Spec, 'kind' | 'name'>, lineage: readonly unknown[]): string | undefined;
   /** Another node may have ended its outage, so it is not repeated from here. */
   isLeftToOthers?(monitor: Monitor): boolean;
+  /** Why a Down that is found now may be wrong. */
+  caveat?(): string | undefined;
   unlock?(webhook: Webhook): Webhook;
   /** While another node is the judge, states are followed, and nothing is recorded or sent. */
   isFollowing?(): boolean;

@@ -82,7 +82,7 @@ export class Pipeline {
       pulsed: () => this.#afterPulse(),
       listened: (unbrokenSince, now) => this.committer.listened(unbrokenSince, now),
     });
-    this.notices = new Notices(this.fleet, this.evidence, timeline);
+    this.notices = new Notices(this.fleet, this.evidence, timeline, () => role?.caveat?.());
     this.#recorder = new Recorder(store, this.notices, timeline, log);
     this.committer = new Committer(store, timeline, {
       log,

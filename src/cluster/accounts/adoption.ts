@@ -39,6 +39,23 @@ export function adoptHistory(
     shared.judge.adopt(monitor, mirror.append({ ...transition, monitor: monitor.id }).snapshot);
 }
 
+/**
+ * The cluster has found the monitor Down under a silence, and the node, which knew of none, has told of it. That incident
+ * becomes the cluster's, so that whoever heard of the outage gets its recovery.
+ */
+export function adoptAnnouncement(monitor: Monitor, entry: Entry, { mirror, shared }: AuditParts): void {
+  const [ours, theirs] = [monitor.snapshot, entry.transitions.at(-1)?.snapshot];
+  const delivered = entry.incidents.filter((row) => !entry.waiting.some(({ receiver }) => receiver === row.receiver));
+  if (ours?.settled !== 'down' || ours.told.incident || theirs?.settled !== 'down' || delivered.length === 0) return;
+  const snapshot = { ...ours, turnId: theirs.turnId, told: theirs.told };
+  const state = ours.isCovered ? 'unknown' : 'down';
+  mirror.append({ monitor: monitor.id, at: shared.timeline.now(), state, snapshot });
+  shared.judge.adopt(monitor, snapshot);
+  for (const row of delivered)
+    shared.outbox.incidents.open({ ...row, monitor: monitor.id, since: theirs.told.incident?.since });
+  shared.outbox.review(monitor.id);
+}
+
 /** Puts those from before the shared history in front of it, below `firstSeq`. Returns how many there were. */
 export function adoptOlderHistory(
   { id }: Monitor,

@@ -8,7 +8,7 @@ import type { Members } from '../evidence/members.js';
 import type { Mirror } from '../mirror.js';
 import { noteSentAlone } from '../sending/tried.js';
 import type { Entry, Page } from './account.js';
-import { adoptHistory, adoptOlderHistory } from './adoption.js';
+import { adoptAnnouncement, adoptHistory, adoptOlderHistory } from './adoption.js';
 import { Corrections, type CorrectionParts } from './corrections.js';
 import { falseFallsIn } from './refutation.js';
 import { Retraction } from './retraction.js';
@@ -169,6 +169,7 @@ export class Audit {
       for (const receiver of this.#crossedAt(monitor, entry)) at(receiver).repeatLastWord(news);
       this.#adopt(monitor, entry, news, falseFalls.length > 0);
     }
+    if (monitor && !news && !this.#isWhole) adoptAnnouncement(monitor, entry, this.#parts);
     for (const receiver of spokenTo) at(receiver).setRight();
   }
 

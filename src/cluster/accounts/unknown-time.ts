@@ -1,16 +1,11 @@
 import type { Monitor } from '../../monitor/monitor.js';
 import { changesSince, type Span } from '../../store/history.js';
+import { overlapsOf } from '../spans.js';
 import type { Page } from './account.js';
 import type { AuditParts } from './audit.js';
 
 /** By id: when a node that was alone did not have each monitor Up. */
 type LapsesOfNode = Map<number, Span[]>;
-
-function overlapsOf(left: readonly Span[], right: readonly Span[]): Span[] {
-  return left
-    .flatMap(([since, until]) => right.map(([start, end]): Span => [Math.max(since, start), Math.min(until, end)]))
-    .filter(([since, until]) => since < until);
-}
 
 function mayNeedTwoNodes({ spec }: Monitor): boolean {
   return spec.kind === 'group' || ('parents' in spec && spec.parents.length > 0);

@@ -7,6 +7,7 @@ import type { DeliveryState } from '../../notify/delivery-state.js';
 import type { Pipeline } from '../../pipeline/pipeline.js';
 import type { Span } from '../../store/history.js';
 import type { Lapses } from '../accounts/account.js';
+import type { Observed } from '../hindsight/observations.js';
 import type { OpenProblems } from '../problems/node-problems.js';
 import { earliestArrivals } from './gaps.js';
 import type { Ways } from './ways.js';
@@ -50,6 +51,8 @@ export interface Report extends Findings {
   readonly hasWorkingWebhook: boolean;
   /** From a node that has been alone, while any account waits. */
   readonly lapsesAlone?: Lapses | undefined;
+  /** For a minute after a node has returned, or this one. */
+  readonly observed?: Observed | undefined;
   /** Only from the judge. */
   readonly delivery?: { readonly canDeliver: boolean; readonly receivers: readonly DeliveryState[] } | undefined;
 }

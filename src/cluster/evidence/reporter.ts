@@ -39,7 +39,7 @@ export class Reporter {
     this.#storeId = idOf(own.store, instance);
   }
 
-  next(run: Pick<Report, 'digest' | 'fileSince' | 'isStopped'>): Report {
+  next(run: Pick<Report, 'digest' | 'fileSince' | 'isStopped' | 'observed'>): Report {
     const { own, replica, ways, counterparts, keyring, duties, nodeName, instance } = this.#parts;
     const { outbox, health, silences } = replica.pipeline;
     const isJudge = replica.mode !== 'following';

@@ -114,7 +114,7 @@ export class Testimony {
     if (!isAlone && !list.some(cannotTell)) return false;
     if (this.#isHeardAtOldAddress(monitor)) return false;
 
-    const witnesses = this.#witnessesOf(monitor);
+    const witnesses = this.witnessesOf(monitor);
     if (witnesses.length > 0) return witnesses.every(cannotTell);
     return list.every(cannotTell) || this.#mayHaveAbsentWitness(monitor);
   }
@@ -143,7 +143,7 @@ export class Testimony {
     const present = list.filter(({ isLost }) => !isLost);
     const isOnlyEdited = rollout.isOnlyEdited(monitor.spec);
     const isYetToArrive = present.some((member) => !member.has(monitor) && !(isOnlyEdited && member.lacks(monitor)));
-    const isWitnessed = this.#witnessesOf(monitor).some((member) => !member.isLost && member.has(monitor));
+    const isWitnessed = this.witnessesOf(monitor).some((member) => !member.isLost && member.has(monitor));
     // It first gets the time that a single node would give it.
     const hasTriedInVain = (member: Member): boolean =>
       !member.canTell(monitor) || member.findsSilent(monitor) || member.checkOf(monitor)?.isUp === false;
@@ -200,7 +200,7 @@ export class Testimony {
     return this.#latestSign(monitor) > -Infinity || (monitor.standing.settled === 'up' && !monitor.isAssumed);
   }
 
-  #witnessesOf(monitor: Monitor): Member[] {
+  witnessesOf(monitor: Monitor): Member[] {
     return witnessesOf(monitor, this.#latestSign(monitor) - patienceFor(monitor.spec), this.#members);
   }
 
@@ -208,7 +208,7 @@ export class Testimony {
   #isConfirmed(monitor: Monitor, fails: (member: Member) => boolean): boolean {
     const { list, rollout, areUnknown, isAlone } = this.#members;
     if (areUnknown && !isAlone) return false;
-    const witnesses = this.#witnessesOf(monitor);
+    const witnesses = this.witnessesOf(monitor);
     if (witnesses.length > 0) return witnesses.some(fails);
     const { spec } = monitor;
     const isAdded = 'address' in spec && rollout.isAdded(spec);

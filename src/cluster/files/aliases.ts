@@ -20,21 +20,17 @@ export interface Kinship {
   readonly families: readonly (readonly Identity[])[];
   /** Each is an alias, and the name that it stands for. */
   readonly aliases: readonly Change[];
+  /** By `byName`: those that have been heard beside another of their family. */
+  readonly parted: readonly string[];
 }
 
-export const NO_KINSHIP: Kinship = { families: [], aliases: [] };
+export const NO_KINSHIP: Kinship = { families: [], aliases: [], parted: [] };
 
 /** A node, by its current file. */
 export interface Holder {
   readonly file: File;
   /** -Infinity for never, and undefined while it has not reported. */
   heardAt(spec: Identity): number | undefined;
-}
-
-/** The last review's, by `byName`. */
-interface Earlier {
-  readonly names: ReadonlySet<string>;
-  readonly aliases: ReadonlySet<string>;
 }
 
 /** A ping that old was a test, or from before the machine changed nodes. A later one may be a dead namesake's last. */
@@ -96,37 +92,42 @@ function familiesOf(known: Kinship, rollout: Rollout, holders: readonly Holder[]
     .filter(isAlive);
 }
 
-/** Of a family's `names`, those under which nothing is heard. One that has parted from the others stays so in its outages. */
-function unheardAmong(names: readonly Identity[], holders: readonly Holder[], earlier: Earlier): Identity[] {
-  const timesOf = (spec: Identity): (number | undefined)[] => holdersOf(spec, holders).map((it) => it.heardAt(spec));
-  const latestOf = (spec: Identity): number => Math.max(...timesOf(spec).map((time) => time ?? -Infinity));
-  const latest = Math.max(...names.map(latestOf));
-  const patienceOf = (spec: Identity): number =>
-    Math.max(...holders.flatMap(({ file }) => file.monitors[lookUp(file, signOf(spec))] ?? []).map(patienceFor));
-  return names.filter((spec) => {
-    const wasAlias = earlier.aliases.has(byName(spec));
-    const hasParted = earlier.names.has(byName(spec)) && !wasAlias;
-    if (latestOf(spec) > (hasParted ? -Infinity : latest - patienceOf(spec) - LONG_AGO)) return false;
-    return wasAlias || !timesOf(spec).includes(undefined);
+/** What the nodes that have a name can say of it. */
+type Hearing = 'heard' | 'unheard' | 'untold';
+
+/** For each of a family's `names`. One that has `parted` from the others stays heard through its outages. */
+function hearingOf(names: readonly Identity[], holders: readonly Holder[], parted: ReadonlySet<string>): Hearing[] {
+  const times = names.map((spec) => holdersOf(spec, holders).map((holder) => holder.heardAt(spec)));
+  const latest = Math.max(...times.flat().map((time) => time ?? -Infinity));
+  return names.map((spec, at) => {
+    const specs = holders.flatMap(({ file }) => file.monitors[lookUp(file, signOf(spec))] ?? []);
+    const since = parted.has(byName(spec)) ? -Infinity : latest - LONG_AGO - Math.max(...specs.map(patienceFor));
+    if (times[at]?.some((time = -Infinity) => time > since)) return 'heard';
+    return times[at]?.includes(undefined) ? 'untold' : 'unheard';
   });
 }
 
 export function reviewKinship(known: Kinship, rollout: Rollout, holders: readonly Holder[]): Kinship {
+  const isHeld = (spec: Identity): boolean => holdersOf(spec, holders).length > 0;
   const families = familiesOf(known, rollout, holders);
-  const earlier = {
-    names: new Set(known.families.flat().map(byName)),
-    aliases: new Set(known.aliases.map(([alias]) => byName(alias))),
-  };
-  const aliases = families.flatMap((family) => {
-    const names = family.filter((spec) => holdersOf(spec, holders).length > 0);
-    const unheard = unheardAmong(names, holders, earlier);
-    const main = names.find((spec) => !unheard.includes(spec)) ?? names[0];
-    if (!main || names.some((spec) => rollout.isHandedOn(spec))) return [];
-    return unheard.filter((spec) => spec !== main).map((spec): Change => [spec, main]);
-  });
+  const wereAliases = new Set(known.aliases.map(([alias]) => byName(alias)));
+  const hadParted = new Set(known.parted);
   // The rollout removes these with the names that they stand for.
-  const orphans = known.aliases.filter(
-    ([alias, main]) => rollout.isRemoved(main) && holdersOf(alias, holders).length > 0,
-  );
-  return { families, aliases: [...aliases.filter(([, main]) => !rollout.isRemoved(main)), ...orphans] };
+  const aliases = known.aliases.filter(([alias, main]) => rollout.isRemoved(main) && isHeld(alias));
+  const parted: string[] = [];
+  for (const family of families) {
+    const names = family.filter(isHeld);
+    const hearing = hearingOf(names, holders, hadParted);
+    const heard = names.filter((_, at) => hearing[at] === 'heard');
+    parted.push(
+      ...family.filter((it) => hadParted.has(byName(it)) || (heard.length > 1 && heard.includes(it))).map(byName),
+    );
+    const unheard = names.filter(
+      (it, at) => hearing[at] === 'unheard' || (hearing[at] === 'untold' && wereAliases.has(byName(it))),
+    );
+    const main = names.find((spec) => !unheard.includes(spec)) ?? names[0];
+    if (!main || rollout.isRemoved(main) || names.some((spec) => rollout.isHandedOn(spec))) continue;
+    for (const spec of unheard) if (spec !== main) aliases.push([spec, main]);
+  }
+  return { families, aliases, parted };
 }

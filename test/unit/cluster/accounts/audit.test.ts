@@ -213,3 +213,27 @@ test("the webhook that heard of a lone node's loss hears of its return", async (
   const reasons = await loseWest('http://east/e', 'http://west/w', 30);
   assert.deepEqual(reasons('n1', 'http://east/e'), ['down', 'up']);
 });
+
+test('an incident that a lone node opened under a silence that it had not seen ends with the recovery', async () => {
+  const story = new ClusterStory(fileOf(['a', 1]), fileOf(['a', 1]));
+  await story.pass(15, [1, 9], [1, 9]);
+  story.hasDatabase = (node) => node === 0;
+  await story.pass(20, [1, 9], [1, 9]);
+  story.nodes[0].silence(['a'], [], 3_600_000);
+  await story.pass(20, [9], [9]);
+  story.hasDatabase = () => true;
+  await story.pass(20, [9], [9]);
+  assert.deepEqual([story.states('a'), openAt(story)], [['Up', 'Down'], ['a']]);
+  await story.pass(10, [1, 9], [1, 9]);
+  assert.deepEqual([story.states('a'), openAt(story)], [['Up', 'Down', 'Up'], []]);
+});
+
+test('only a Down that a node finds alone says that the others were not asked', async () => {
+  const story = new ClusterStory(fileOf(['a', 1]), fileOf(['a', 1]));
+  await story.pass(15, [9], [1]);
+  await story.pass(15, [], [1]);
+  story.hasDatabase = () => false;
+  await story.pass(30);
+  const detailOf = (name) => story.accepted.find((it) => it.name === name && it.reason === 'down').detail;
+  assert.deepEqual([detailOf('keep'), detailOf('a')], [undefined, 'by n1 alone, which could not ask the other nodes']);
+});

@@ -174,14 +174,18 @@ test('a group whose member has an alias stays one group', async () => {
   assert.deepEqual(story.states('g'), ['Down']);
 });
 
+async function sleepForADay({ nodes, time }) {
+  nodes.forEach((node) => node.kill());
+  await time.advance(25 * 3_600_000);
+  nodes.forEach((node) => node.start());
+}
+
 test('an old ping at the other node does not make its name a monitor, and draws a notice once the edit is old', async () => {
   const story = new ClusterStory(fileWith('cam'), fileWith('cam'));
   const notices = () => story.accepted.filter(({ kind }) => kind === 'daemon');
   await story.pass(2, [1], [1]);
   await story.pass(70, [1]);
-  story.nodes.forEach((node) => node.kill());
-  await story.time.advance(25 * 3_600_000);
-  story.nodes.forEach((node) => node.start());
+  await sleepForADay(story);
   await story.pass(30, [1]);
   story.edit(0, fileWith('Camera'));
   await story.pass(60, [1]);
@@ -198,7 +202,9 @@ test('names that have parted stay two monitors while one is Down', async () => {
   story.edit(0, fileWith('east'));
   story.edit(1, fileWith('west'));
   await story.outlastRollouts([1], [1]);
-  await story.pass(120, [1]);
+  await story.pass(70, [1]);
+  await sleepForADay(story);
+  await story.pass(30, [1]);
   assert.deepEqual([said(story), story.states('west')], [['down'], ['Down']]);
 });
 
