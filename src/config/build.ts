@@ -23,7 +23,7 @@ export function buildConfig(raw: RawConfig, values: Values, breathe: Breathe): C
   if (monitors.monitors.length === 0 && problems.errors.total === 0 && !mayBeEmpty) {
     problems.error(
       [],
-      'there is nothing to monitor. Add "Peers": [{ "Name": "Office", "Network": "192.0.2.0/24" }], or "Targets".',
+      'there is nothing to monitor. Add "Peers": [{ "Name": "Office", "Network": "192.0.2.0/24" }], or "Targets". To have only added peers, write "Defaults": {}.',
     );
   }
 

@@ -63,19 +63,18 @@ export function keysOf(cells: readonly string[]): Keys | undefined {
   return keys.some((key) => ADDRESS_COLUMNS.includes(key ?? '')) ? keys : undefined;
 }
 
-/**
- * Below a header, a row may have cells such as "network" and "device" and still be data. To be another header it needs two
- * keys, one of them in its first cell, and nothing but a key where the table has its host names.
- */
+/** Below a header, a row may have cells such as "network" and "device" and still be data. */
 export function nextHeader(cells: readonly string[], current: Keys | undefined): Keys | undefined {
   const keys = keysOf(cells);
   if (!keys || !current) return keys;
-  const isRepeat = String(keys) === String(current);
-  const startsWithKey = keys[cells.findIndex((cell) => cell !== '' && cell !== '#')] !== undefined;
+  if (String(keys) === String(current)) return keys;
+  if (keyCount(keys) < 2) return undefined;
   const hasHostName = cells.some((cell, at) => cell !== '' && current[at] === 'Destination' && keys[at] === undefined);
+  if (hasHostName) return undefined;
   // A title that is itself a key, such as "Network", has passed for a header.
-  const followsTitle = keyCount(current) === 1 && current.includes('Network');
-  return isRepeat || (keyCount(keys) >= 2 && (startsWithKey || followsTitle) && !hasHostName) ? keys : undefined;
+  if (keyCount(current) === 1 && current.includes('Network')) return keys;
+  const startsWithKey = keys[cells.findIndex((cell) => cell !== '' && cell !== '#')] !== undefined;
+  return startsWithKey ? keys : undefined;
 }
 
 /** The one by which some of the first rows names the most keys. */
@@ -96,26 +95,47 @@ export function hasCsvHeader(text: string): boolean {
   return separatorOf(text.slice(0, 100_000)) !== undefined;
 }
 
+/** A unit or a question mark does not make another word of "PeerTimeout (min)". */
 function meantColumn(heading: string): string | undefined {
-  return /webhook/i.test(heading) && !isNote(heading) ? 'Webhook' : meantKey(heading, Object.keys(COLUMNS));
+  if (isNote(heading)) return undefined;
+  return /webhook/i.test(heading) ? 'Webhook' : meantKey(heading.replace(/[([?].*/, ''), Object.keys(COLUMNS));
+}
+
+/** The same heading again gives a device another address only in the very next column, and if the rows have names. */
+function mayStartSecondTable(cells: readonly string[], keys: Keys, column: number): boolean {
+  const headings = cells.map(headingOf);
+  const isRepeat = keys[column] === 'Network' && headings.indexOf(headings[column] ?? '') < column;
+  return isRepeat && (keys[column - 1] !== 'Network' || !keys.includes('Name'));
+}
+
+function errorIn(cells: readonly string[], keys: Keys, column: number): string | undefined {
+  const [cell = '', key] = [cells[column], keys[column]];
+  if (mayStartSecondTable(cells, keys, column))
+    return `${quote(cell)} comes again, which would make one peer of two machines. Put the second table below the first. For one machine's addresses, put their columns together, and have a Name.`;
+  const isSecondNetwork = key === undefined && IP.test(headingOf(cell, column)) && keys.includes('Network');
+  const isRepeat = key !== undefined && keys.indexOf(key) < column && !LIST_COLUMNS.includes(key);
+  if (!isSecondNetwork && !isRepeat) return undefined;
+  return `${quote(cell)} and another column both stand for ${key ?? 'Network'}. Rename one.`;
 }
 
 export function checkHeader(cells: readonly string[], keys: Keys, place: Place, problems: Problems): void {
+  const isInventory = cells.some((cell, column) => /^[^#]/.test(cell) && !spell(headingOf(cell, column), COLUMNS));
+  if (isInventory && keys.includes('Interface'))
+    problems.warnings.add(
+      place,
+      "Interface is the one of this machine on which a ping must arrive. If the column has the devices' own, start it with #.",
+    );
   cells.forEach((cell, column) => {
-    const key = keys[column];
-    const meant = key === undefined ? meantColumn(cell) : undefined;
-    const isSecondNetwork = key === undefined && IP.test(headingOf(cell, column)) && keys.includes('Network');
-    if (isSecondNetwork || (key !== undefined && keys.indexOf(key) < column && !LIST_COLUMNS.includes(key)))
-      problems.errors.add(place, `${quote(cell)} and another column both stand for ${key ?? 'Network'}. Rename one.`);
-    else if (meant !== undefined && matters(meant) && meant !== 'Port')
+    const error = errorIn(cells, keys, column);
+    if (error) return problems.errors.add(place, error);
+    if (keys[column] !== undefined || cell === '' || cell.startsWith('#')) return;
+    const meant = meantColumn(cell);
+    const guess = meant ? ` Did you mean ${quote(meant)}?` : '';
+    if (meant !== undefined && matters(meant) && meant !== 'Port')
       problems.slips.add(
         place,
-        `the column ${quote(cell)} is no key. Did you mean ${quote(meant)}? Correct it, or start it with # if it is a note.`,
+        `the column ${quote(cell)} is no key.${guess} Correct it, or start it with # if it is a note.`,
       );
-    else if (key === undefined && cell !== '' && !cell.startsWith('#'))
-      problems.warnings.add(
-        place,
-        `the column ${quote(cell)} is no key, and is ignored.${meant ? ` Did you mean ${quote(meant)}?` : ''}`,
-      );
+    else problems.warnings.add(place, `the column ${quote(cell)} is no key, and is ignored.${guess}`);
   });
 }

@@ -1,12 +1,12 @@
 import { dirname, isAbsolute, join, resolve } from 'node:path';
 import { messageOf, UsageError } from '../common/errors.js';
-import { listOf } from '../common/lists.js';
+import { append, listOf } from '../common/lists.js';
 import { readCsv } from './csv.js';
 import { expandGlob, isGlob } from './glob.js';
 import { readJson } from './json.js';
 import { sectionFor } from './key-slips.js';
 import { normalise, type NormaliseOptions } from './normalise.js';
-import type { Origin } from './problems.js';
+import { Problems, type Origin } from './problems.js';
 import { fatal, type Machine, type Path, type Source } from './source.js';
 import { NO_CONFIGURATION, syntaxOf } from './syntax.js';
 import { LARGEST_FILE, MEGABYTE, readText } from './text-file.js';
@@ -20,6 +20,19 @@ const MOST_FILES = 10_000;
 interface Share {
   readonly start: number;
   readonly source: Source;
+  readonly file: string;
+  /** Theirs in that file. */
+  readonly positions: readonly number[];
+}
+
+export interface IncludeOptions extends NormaliseOptions {
+  readonly isStart: boolean;
+  /** For a start that has met errors: does without what cannot be read, and without the entries with these `entryAt`. */
+  readonly leftOut: ReadonlySet<string> | undefined;
+}
+
+function entryAt(file: string, list: string, position: unknown): string {
+  return JSON.stringify([file, list, position]);
 }
 
 /** A file may be a bare list of monitors. */
@@ -41,12 +54,12 @@ function bySection(source: Source, items: readonly unknown[]): Source {
 /** Appends the lists of the files that `Include` names to the main file's, and remembers where each entry came from. */
 export class Includes {
   readonly #machine: Machine;
-  readonly #options: NormaliseOptions;
+  readonly #options: IncludeOptions;
   readonly #shares = new Map<string, Share[]>();
   readonly #read = new Set<string>();
   #characters = 0;
 
-  constructor(machine: Machine, options: NormaliseOptions) {
+  constructor(machine: Machine, options: IncludeOptions) {
     this.#machine = machine;
     this.#options = options;
   }
@@ -57,10 +70,13 @@ export class Includes {
     const pending: [Fields, string, Source | undefined][] = [[main, file, undefined]];
     for (const [document, from, source] of pending) {
       for (const name of this.#filesNamedIn(document, from, source)) {
-        const included = this.#readFile(name);
+        const included = this.#options.leftOut
+          ? this.#readWhatCanBe(name)
+          : this.#readFile(name, this.#options.problems);
+        if (!included) continue;
         this.#options.problems.originOf = (path) => ({ path, source: included });
         const fields = normalise(included, this.#options) as Fields;
-        this.#append(main, fields, included);
+        this.#append(main, fields, included, name);
         pending.push([fields, name, included]);
       }
     }
@@ -69,7 +85,18 @@ export class Includes {
   originOf(path: Path): Origin {
     const [list = '', index, ...rest] = path;
     const share = typeof index === 'number' && this.#shares.get(String(list))?.findLast(({ start }) => start <= index);
-    return share ? { path: [list, index - share.start, ...rest], source: share.source } : { path };
+    return share
+      ? { path: [list, share.positions[index - share.start] ?? 0, ...rest], source: share.source }
+      : { path };
+  }
+
+  /** The included entries that have errors, for `leftOut`. */
+  get faultyEntries(): string[] {
+    return this.#options.problems.errors.listed.flatMap(({ where, source }) => {
+      const [list = '', position] = 'file' in where ? [] : where;
+      const share = this.#shares.get(String(list))?.find((it) => it.source === source);
+      return share ? entryAt(share.file, String(list), position) : [];
+    });
   }
 
   #filesNamedIn({ Include: patterns }: Fields, from: string, source: Source | undefined): string[] {
@@ -85,7 +112,10 @@ export class Includes {
       }
       const expand = (): string[] => this.#expand(pattern, from);
       const found = problems.attempt(path, expand);
-      if (found?.length === 0) problems.warnings.add(path, 'matches no JSON or CSV file. Check the path.');
+      // Nobody reads a warning at a boot, when a disk may not have been mounted.
+      const list =
+        found?.length === 0 && this.#options.isStart && this.#lacksDirectory(pattern, from) ? 'slips' : 'warnings';
+      if (found?.length === 0) problems[list].add(path, 'matches no JSON or CSV file. Check the path.');
       return found ?? [];
     });
     return files.filter((file) => !this.#read.has(resolve(file)) && this.#read.add(resolve(file)));
@@ -101,8 +131,22 @@ export class Includes {
     }
   }
 
-  #readFile(file: string): Source {
-    const { problems, breathe } = this.#options;
+  #lacksDirectory(glob: string, from: string): boolean {
+    return this.#machine.list(resolve(dirname(from), dirname(glob.replace(/[*?[{].*/, '*')))) === undefined;
+  }
+
+  /** The first reading has listed its errors. */
+  #readWhatCanBe(file: string): Source | undefined {
+    try {
+      return this.#readFile(file, new Problems());
+    } catch (error) {
+      if (error instanceof UsageError) return undefined;
+      throw error;
+    }
+  }
+
+  #readFile(file: string, problems: Problems): Source {
+    const { breathe } = this.#options;
     const text = readText(this.#machine, file, LARGEST_FILE, problems);
     if ((this.#characters += text.length) > LARGEST_FILE || this.#read.size > MOST_FILES)
       throw fatal(
@@ -121,8 +165,9 @@ export class Includes {
     throw fatal({ file }, 'must be an object with "Peers", "Targets" or "Groups", or a list of monitors.');
   }
 
-  #append(main: Fields, fields: Fields, source: Source): void {
-    const { problems } = this.#options;
+  #append(main: Fields, fields: Fields, source: Source, file: string): void {
+    const { leftOut } = this.#options;
+    const problems = leftOut ? new Problems() : this.#options.problems;
     for (const [key, value] of Object.entries(fields)) {
       if (key === 'Include' && !listOf(value).every((it) => typeof it === 'string'))
         problems.error([key], 'must be a path or a list of paths.');
@@ -132,8 +177,9 @@ export class Includes {
         problems.error([key], `belongs in the main file. An included one may have ${LISTS.join(', ')} and Include.`);
       else if (!Array.isArray(value)) problems.error([key], 'must be a list in [ ].');
       else if (Array.isArray(list)) {
-        this.#shares.set(key, [...(this.#shares.get(key) ?? []), { start: list.length, source }]);
-        for (const item of value) list.push(item);
+        const positions = [...value.keys()].filter((position) => !leftOut?.has(entryAt(file, key, position)));
+        append(this.#shares, key, { start: list.length, source, file, positions });
+        for (const position of positions) list.push(value[position]);
         main[key] = list;
       }
     }

@@ -51,6 +51,12 @@ export function readWindow(values: Values, path: Path, raw: RawWindow): Maintena
     );
   const hasNoDays = raw.Days?.length === 0;
   if (hasNoDays) values.problems.slips.add([...path, 'Days'], 'is empty. Name a day, or remove it to mean every day.');
+  const longRange = listOf(raw.Days)
+    .join(',')
+    .split(',')
+    .find((range) => range.split('-').length > 2);
+  if (longRange !== undefined)
+    values.problems.slips.add([...path, 'Days'], `${quote(longRange)} is no range. Put commas between single days.`);
   const window = {
     name: raw.Name ?? 'Maintenance',
     names: listOf(raw.Monitors),
@@ -60,5 +66,5 @@ export function readWindow(values: Values, path: Path, raw: RawWindow): Maintena
     end: values.parse([...path, 'End'], raw.End, parseTimeOfDay) ?? 0,
     timeZone: values.parse([...path, 'TimeZone'], raw.TimeZone, parseTimeZone),
   };
-  return isEmpty || hasNoDays || HAS_SLIP in raw ? [] : [window];
+  return isEmpty || hasNoDays || longRange !== undefined || HAS_SLIP in raw ? [] : [window];
 }

@@ -150,6 +150,7 @@ export interface PeerSpec extends Named {
   readonly formerAddress?: string | undefined;
   readonly origin?: 'added' | 'discovered' | undefined;
   readonly addedAt?: string | undefined;
+  readonly setUpBy?: number | undefined;
 }
 
 /** What a peer that is not in the file takes from it. */
@@ -191,10 +192,12 @@ export interface StoredPeer {
   readonly givenTimeout?: number | undefined;
   /** The node where it was added, whose `Defaults` it takes. Empty for a single receiver. */
   readonly addedAt?: string | undefined;
+  /** The Unix time up to which it is not judged before its first ping. */
+  readonly setUpBy?: number | undefined;
   /** The node that has its token. Empty for a single receiver. */
   readonly tokenAt?: string | undefined;
   readonly hasLostToken?: true | undefined;
-  /** It has been exported to a file, and is kept only so that the next export has it too. */
+  /** It has been exported to a file, and is never watched from here again. It is kept so that the next export has it too. */
   readonly isInFile?: true | undefined;
 }
 

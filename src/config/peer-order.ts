@@ -1,5 +1,5 @@
 import { formatAddress } from '../common/address.js';
-import { parseDuration } from '../common/duration.js';
+import { HOUR, parseDuration } from '../common/duration.js';
 import { UsageError } from '../common/errors.js';
 import { listOf } from '../common/lists.js';
 import { quote } from '../common/text.js';
@@ -15,10 +15,13 @@ export interface PeerOrder {
   readonly token: string | true | undefined;
   readonly tags: readonly string[] | undefined;
   readonly timeout: number | undefined;
+  /** For how long it is not judged before its first ping. */
+  readonly setUpTime: number | undefined;
   readonly warnings: readonly string[];
 }
 
-const KEYS = ['name', 'network', 'token', 'tags', 'tag', 'peertimeout'];
+const KEYS = ['name', 'network', 'token', 'tags', 'tag', 'peertimeout', 'setuptime'];
+export const LONGEST_SET_UP = HOUR;
 const LONGEST_TEXT = 200;
 const MOST_ITEMS = 64;
 
@@ -37,6 +40,13 @@ function oneText(key: string, value: unknown): string | undefined {
   return texts(key, value)[0];
 }
 
+function readSetUpTime(value: unknown): number | undefined {
+  const text = oneText('setUpTime', value);
+  const time = text === undefined ? undefined : parseDuration(text);
+  if (time !== undefined && time > LONGEST_SET_UP) throw new UsageError('"setUpTime" is too long. Give at most "1h".');
+  return time;
+}
+
 function readToken(value: unknown): PeerOrder['token'] {
   if (typeof value === 'boolean') return value || undefined;
   const text = oneText('token', value);
@@ -52,7 +62,7 @@ export function readPeerOrder(body: Readonly<Record<string, unknown>>): PeerOrde
   const unknown = Object.keys(body).find((key) => !KEYS.includes(fold(key)));
   if (unknown !== undefined)
     throw new UsageError(
-      `${quote(unknown.replace(/:.*/s, ''))} cannot be set from here. Give name, network, token, tags or peerTimeout. The rest comes from "Defaults" in the file.`,
+      `${quote(unknown.replace(/:.*/s, ''))} cannot be set from here. Give name, network, token, tags, peerTimeout or setUpTime. The rest comes from "Defaults" in the file.`,
     );
   const given = Object.fromEntries(Object.entries(body).map(([key, value]) => [fold(key), value]));
   const [name, token] = [oneText('name', given.name), readToken(given.token)];
@@ -70,6 +80,7 @@ export function readPeerOrder(body: Readonly<Record<string, unknown>>): PeerOrde
     token,
     tags: tags.length > 0 ? tags : undefined,
     timeout: timeout === undefined ? undefined : parseDuration(timeout),
+    setUpTime: readSetUpTime(given.setuptime),
     warnings: parsed.flatMap(({ text, network }) => slipInNetwork(text, network, undefined) ?? []),
   };
 }

@@ -143,3 +143,9 @@ export function checkTokens(
       );
   });
 }
+
+/** Those in a `peerAddress`, which reads "192.0.2.0/24, 2001:db8::7 on eth0", or names a token. */
+export function networksIn({ address }: { readonly address: string }): string[] {
+  const [written = ''] = address.split(' on ');
+  return written.startsWith('token ') ? [] : written.split(', ');
+}

@@ -66,7 +66,7 @@ export function nameOf(peer: StoredPeer, file: Config): string | undefined {
  *
  * | `reason`   | the other peer                                   | the stored one                                    |
  * | ---------- | ------------------------------------------------ | ------------------------------------------------- |
- * | `exported` | has its address, and its name or is included     | is marked `isInFile`, and deleted when that goes  |
+ * | `exported` | has its address, and its name or is included     | is marked `isInFile`, for later exports           |
  * | `replaced` | has its very address or token otherwise          | is deleted                                        |
  * | `covered`  | has a wider network, or was added too            | waits for that to end; an added one is a problem  |
  */
@@ -172,6 +172,7 @@ export function withStoredPeers(file: Config, { peers, own, tokens }: StoredPeer
       storedAs: labelOf(peer),
       formerAddress: peer.discoveredAt && peerAddress([peer.discoveredAt], undefined, settings.interface),
       addedAt: peer.addedAt,
+      setUpBy: peer.setUpBy,
       origin: isDiscovered(peer) ? 'discovered' : 'added',
     };
     takenNames.add(name);

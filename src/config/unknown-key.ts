@@ -105,9 +105,13 @@ const RULES = [
   windowKey,
 ];
 
+/** In a window, `MonitorId` and `Disabled` are not the notes that their words would make them elsewhere. */
+const LIMITS_A_WINDOW = /^(?=\p{L}).*(monitor|peer|target|group|host|tags?(?![a-z])|disabled|inactive)/iu;
+
 export function weighUnknownKey(entry: Entry, around: Surroundings): Finding {
   const [key] = entry;
-  for (const rule of isNote(key) ? [] : RULES) {
+  const isOnlyNote = isNote(key) && !(around.place === 'window' && LIMITS_A_WINDOW.test(key));
+  for (const rule of isOnlyNote ? [] : RULES) {
     const slip = rule(entry, around);
     if (slip) return { ...slip, isSlip: true };
   }

@@ -24,6 +24,7 @@ import { Notices, type LastSeen } from './notices.js';
 import type { Parts } from './parts.js';
 import { Recorder } from './recorder.js';
 import { Registry } from './registry.js';
+import { setUpGap } from './set-up.js';
 import { Silences } from './silences.js';
 import { Timeline } from './timeline.js';
 
@@ -116,7 +117,9 @@ export class Pipeline {
       return Math.max(here, this.#parts.role?.heardElsewhere?.(index) ?? here);
     },
     noteHeard: (index, time) => void (this.registry.sightings.at[index] = time),
-    ownGap: (index, now) => this.#parts.sockets.ownGap(index, now),
+    ownGap: (index, now) =>
+      setUpGap(this.fleet.monitors[index], this.evidence.heardAt(index), now, this.timeline) ??
+      this.#parts.sockets.ownGap(index, now),
     isDisputed: (index) => this.#parts.role?.isDisputed?.(index) ?? false,
     isOutOfReach: (index) => this.#parts.role?.isOutOfReach?.(index) ?? false,
     isWithdrawn: (index) => this.#parts.role?.isWithdrawn?.(index) ?? false,

@@ -1,6 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { MINUTE, parseDuration } from '../../common/duration.js';
 import { singleLine } from '../../common/text.js';
+import { LONGEST_SET_UP } from '../../config/peer-order.js';
 import type { AddedPeer, StatusView } from '../../web/views/shapes.js';
 import { ask, type ControlFlags } from '../control.js';
 import { print, printError, printJson } from '../output.js';
@@ -53,7 +54,9 @@ export async function run(flags: Flags, [name = '', ...network]: string[]): Prom
   const { token, tag: tags, peerTimeout, wait } = flags;
   const usualPatience = process.stdout.isTTY && !flags.json ? 10 * MINUTE : 0;
   const patience = wait === undefined ? usualPatience : parseDuration(wait);
-  const added = await ask<AddedPeer>(flags, 'POST', '/api/v1/monitors', { name, network, token, tags, peerTimeout });
+  const setUpTime = patience > 0 ? `${Math.round(Math.min(patience, LONGEST_SET_UP))}ms` : undefined;
+  const order = { name, network, token, tags, peerTimeout, setUpTime };
+  const added = await ask<AddedPeer>(flags, 'POST', '/api/v1/monitors', order);
   for (const warning of added.warnings) printError(`warning: ${warning}`);
   (flags.json ? printJson : printCommands)(added);
   return patience === 0 || (await awaitFirstPing(flags, added.name, patience)) ? 0 : 1;

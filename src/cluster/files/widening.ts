@@ -1,10 +1,9 @@
 import { contains, parseNetwork, type Network } from '../../common/address.js';
 import type { MonitorSpec } from '../../config/model.js';
+import { networksIn } from '../../config/peers.js';
 
-/** A peer's address reads "192.0.2.0/24, 2001:db8::7 on eth0", or names its token. */
-function networksOf({ address }: MonitorSpec): Network[] {
-  const [written = ''] = address.split(' on ');
-  return written.startsWith('token ') ? [] : written.split(', ').map(parseNetwork);
+function networksOf(spec: MonitorSpec): Network[] {
+  return networksIn(spec).map(parseNetwork);
 }
 
 function covers(whole: Network, part: Network): boolean {

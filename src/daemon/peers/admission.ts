@@ -62,10 +62,9 @@ function adoptedBy({ networks, token }: PeerOrder, roll: Roll): StoredPeer[] {
 export function withAdded(
   order: PeerOrder,
   before: Roll,
-  node: string,
-  breathe: Breathe,
+  { node, date, breathe }: { node: string; date: number; breathe: Breathe },
 ): { roll: Roll; token?: string | undefined } {
-  const { name, networks, tags, timeout } = order;
+  const { name, networks, tags, timeout, setUpTime } = order;
   const token = order.token === true ? randomBytes(16).toString('hex') : order.token;
   const digest = token && tokenDigest(token);
   checkOrder(order, digest, before);
@@ -76,6 +75,7 @@ export function withAdded(
     discoveredAt: adopted[0]?.networks[0],
     givenTimeout: (adopted[0] ? settingsOf(adopted[0], before.file) : before.file.addedPeerSettings).timeout,
     addedAt: node,
+    setUpBy: setUpTime === undefined ? undefined : Math.round(date + setUpTime),
   };
   const roll = rollOf(before.file, before.list.with([peer, ...adopted.map(removalOf)], token), breathe);
   const by = roll.hidden.find((it) => it.peer.key === peer.key)?.by;

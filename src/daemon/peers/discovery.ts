@@ -1,10 +1,9 @@
 import { formatAddress } from '../../common/address.js';
-import { UsageError } from '../../common/errors.js';
 import type { Problem } from '../../common/problem.js';
 import { someOf } from '../../common/text.js';
-import type { Discovery, PeerSettings, StoredPeer } from '../../config/model.js';
+import type { Discovery } from '../../config/model.js';
 import { peerAddress } from '../../config/peers.js';
-import { discoveryOf, entryOf, hasLostEntry, isDiscovered, labelOf, settingsOf } from '../../config/stored-peers.js';
+import { discoveryOf, entryOf, isDiscovered, labelOf } from '../../config/stored-peers.js';
 import type { Newcomer } from '../../heartbeat/newcomers.js';
 import type { Monitor } from '../../monitor/monitor.js';
 import type { Pipeline } from '../../pipeline/pipeline.js';
@@ -84,22 +83,4 @@ export function limitProblem(tally: Tally): Problem | undefined {
     cause: `Discover has reached its Limit for ${someOf(full)}, so further devices there are not watched.`,
     remedy: 'Raise Limit or set ForgetAfter. If the sources are forged, remove those peers and filter the pings.',
   };
-}
-
-/** Refuses an edit that would take from named discoveries what their entry gave them. */
-export function checkEntriesKept({ file, list }: Roll, edited: Roll): void {
-  const hidden = new Set(edited.hidden.map(({ peer }) => peer));
-  const listsIn = ({ policy, parents }: PeerSettings, { tags }: StoredPeer): number[] =>
-    [policy.webhooks, policy.actions, parents, tags ?? policy.tags].map(({ length }) => length);
-  const losers = list.present.filter((peer) => {
-    if (hidden.has(peer) || !hasLostEntry(peer, edited.file)) return false;
-    const after = listsIn(settingsOf(peer, edited.file), peer);
-    return (
-      !hasLostEntry(peer, file) && listsIn(settingsOf(peer, file), peer).some((size, at) => size > 0 && after[at] === 0)
-    );
-  });
-  if (losers.length === 0) return;
-  throw new UsageError(
-    `${someOf(losers.map(({ name = '' }) => name))} would lose the webhooks, actions, parents or tags of an entry of Discover that is gone. Put them in the file first, with "lastseen export", or give those to "Defaults".`,
-  );
 }

@@ -1,6 +1,6 @@
 import { createSocket } from 'node:dgram';
 import { once } from 'node:events';
-import { hostname } from 'node:os';
+import { hostname, networkInterfaces } from 'node:os';
 import { formatAddress, isLoopbackHost, parseNetwork, type Address } from '../../common/address.js';
 import { MINUTE, SECOND } from '../../common/duration.js';
 import type { StatusSettings } from '../../config/model.js';
@@ -24,11 +24,21 @@ async function localAddressTowards(address: Address): Promise<string | undefined
   }
 }
 
+/** A link-local pinger must go on using that address. Only it knows the name of its interface. */
+function linkLocalHost(usual: string | undefined): string | undefined {
+  const links = Object.values(networkInterfaces()).map((addresses = []) => addresses.map(({ address }) => address));
+  const candidates = [...(links.find((addresses) => addresses.includes(usual ?? '')) ?? []), ...links.flat()];
+  const own = candidates.find((address) => address.startsWith('fe80:'));
+  return own && `${own}%eth0`;
+}
+
 /** The address at which a peer in that network finds this machine. `listen` are those that alone count, if any. */
 export async function hostFor(network: string | undefined, listen: readonly Address[]): Promise<string> {
   const given = parseNetwork(network ?? '0.0.0.0/0');
   const towards = given.prefix === 0 ? parseNetwork(FAR_AWAY[given.family]) : given;
-  const local = await localAddressTowards(towards);
+  const local = formatAddress(towards).startsWith('fe80:')
+    ? linkLocalHost(await localAddressTowards(parseNetwork(FAR_AWAY[4])))
+    : await localAddressTowards(towards);
   const counting = listen.some(isWildcard) ? [] : listen.map(formatAddress);
   if (local !== undefined && (counting.length === 0 || counting.includes(local))) return local;
   return counting.find((it) => it.includes(':') === (towards.family === 6)) ?? counting[0] ?? hostname();
@@ -49,9 +59,12 @@ export function instructionsFor({ host, token, timeout, status }: Heartbeat): In
   const perMinute = Math.ceil(60 / seconds);
   const pingArguments = `-i ${seconds} ${token ? `-p ${token} ` : ''}${host}`;
   const tryIt = `ping ${pingArguments}`;
-  const unit = `[Service]\\nExecStart=ping -nq -w 300 ${pingArguments}\\nRestart=always\\nRestartSec=2\\n[Install]\\nWantedBy=multi-user.target\\n`;
-  const linux = `printf '${unit}' | sudo tee /etc/systemd/system/heartbeat.service && sudo systemctl enable heartbeat && sudo systemctl restart heartbeat`;
-  const cron = (job: string): string => `echo '* * * * * ${job}' >> /etc/crontabs/root && /etc/init.d/cron restart`;
+  const unit = `[Service]\\nExecStart=ping -nq -w 300 ${pingArguments.replace('%', '%%%%')}\\nRestart=always\\nRestartSec=2\\n[Install]\\nWantedBy=multi-user.target\\n`;
+  // printf and systemd each halve the % of a zone. Root may have no sudo.
+  const linux = `S=$(command -v sudo); printf '${unit}' | $S tee /etc/systemd/system/heartbeat.service && $S systemctl enable heartbeat && $S systemctl restart heartbeat`;
+  // BusyBox skips a job that it takes to be still running, so each goes to the background. The first starts at once.
+  const cron = (job: string): string =>
+    `echo '* * * * * ${job} &' >> /etc/crontabs/root && /etc/init.d/cron restart; ${job} &`;
   const schedule = (job: string): string =>
     `/system scheduler add name=heartbeat interval=${seconds}s on-event="${job}"`;
   const task = (job: string): string => `schtasks /create /f /tn heartbeat /ru SYSTEM /sc minute /tr "${job}"`;

@@ -9,7 +9,8 @@ import type { Newcomers } from '../../heartbeat/newcomers.js';
 import type { Pipeline } from '../../pipeline/pipeline.js';
 import type { Log } from '../../system/log.js';
 import { checkAgainstOthers, withAdded } from './admission.js';
-import { admitted, checkEntriesKept, forgotten, limitProblem, noteHeard, tallyOf, type Tally } from './discovery.js';
+import { admitted, forgotten, limitProblem, noteHeard, tallyOf, type Tally } from './discovery.js';
+import { checkSettingsKept } from './losses.js';
 import { rollOf, type Roll } from './roll.js';
 import { removalOf, type StoredList } from './stored-list.js';
 import { SINGLE_RECEIVER, takenOver, timeoutNews, tokenNews, unwatchedProblem, type OthersFile } from './upkeep.js';
@@ -71,7 +72,7 @@ export class Keeper {
     return this.#inTurn(async () => {
       const before = own.fleet.monitors;
       const roll = rollOf(read(), this.#roll.list, own.cycles.breathe);
-      checkEntriesKept(this.#roll, roll);
+      checkSettingsKept(this.#roll, roll);
       await this.#putInForce(roll);
       return before.filter(({ id }) => !own.fleet.byId(id)).map(({ spec }) => spec.name);
     });
@@ -83,7 +84,8 @@ export class Keeper {
     const { name } = order;
     return this.#inTurn(async () => {
       if (cluster) checkAgainstOthers(order, this.#roll, cluster.shared.config);
-      const { roll, token } = withAdded(order, this.#roll, cluster?.nodeName ?? SINGLE_RECEIVER, own.cycles.breathe);
+      const [node, date] = [cluster?.nodeName ?? SINGLE_RECEIVER, own.timeline.wall()];
+      const { roll, token } = withAdded(order, this.#roll, { node, date, breathe: own.cycles.breathe });
       await this.#putInForce(roll);
       log.info({ name }, `Added ${name}.`);
       return token;

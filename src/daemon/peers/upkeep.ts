@@ -2,6 +2,7 @@ import type { Problem } from '../../common/problem.js';
 import { count, someOf } from '../../common/text.js';
 import type { Config } from '../../config/model.js';
 import { hasLostEntry, isDiscovered, labelOf, settingsOf } from '../../config/stored-peers.js';
+import { isLeftWithoutWebhook } from './losses.js';
 import type { Roll } from './roll.js';
 import { removalOf, type Change } from './stored-list.js';
 
@@ -18,7 +19,7 @@ export function takenOver({ list, hidden }: Roll, others: readonly OthersFile[])
   const changes = list.own.flatMap((peer): { label: string; change: Change }[] => {
     const [reason, label] = [reasons.get(peer), labelOf(peer)];
     if (reason === 'exported') return peer.isInFile ? [] : [{ label, change: { ...peer, isInFile: true } }];
-    return reason === 'replaced' || peer.isInFile ? [{ label, change: removalOf(peer) }] : [];
+    return reason === 'replaced' ? [{ label, change: removalOf(peer) }] : [];
   });
   if (changes.length === 0) return [];
   const needed = new Set(others.flatMap(({ monitors }) => monitors.map((spec) => 'storedAs' in spec && spec.storedAs)));
@@ -49,19 +50,21 @@ export function timeoutNews({ file, list }: Roll, node: string): Change[] {
 export function unwatchedProblem({ file, list, hidden }: Roll): Problem | undefined {
   const covered = hidden.filter(({ peer, reason }) => reason === 'covered' && !isDiscovered(peer) && !peer.isInFile);
   const lost = list.present.filter(({ hasLostToken }) => hasLostToken);
-  const hasNoRoute = file.webhooks.length > 0 && file.addedPeerSettings.policy.webhooks.length === 0;
-  const untold = list.present.filter((peer) => hasNoRoute && hasLostEntry(peer, file));
+  const untold = list.present.filter((peer) => isLeftWithoutWebhook(peer, file));
   const names = [
     ...covered.map(({ peer, by }) => `${peer.name} (${by} gets its pings)`),
     ...lost.map(({ name }) => `${name} (its token has been lost)`),
-    ...untold.map(({ name }) => `${name} (it has no webhook, since its entry of Discover is gone)`),
+    ...untold.map(
+      (peer) =>
+        `${peer.name} (it has no webhook${hasLostEntry(peer, file) ? ', since its entry of Discover is gone' : ''})`,
+    ),
   ];
   if (names.length === 0) return undefined;
   const remedies = [
     covered.length > 0 &&
       'Narrow the other\'s Network, or move the peer into the file before it with "lastseen export".',
     lost.length > 0 && 'Put the token into the file, or remove the peer and add it again.',
-    untold.length > 0 && 'Put the entry back, or give Defaults a Webhook.',
+    untold.length > 0 && 'Give Defaults a Webhook, or put back what had one.',
   ];
   return {
     kind: 'unwatched',

@@ -3,6 +3,7 @@ import { call, change } from './api.js';
 import { byId, element, onceAtATime, show } from './dom.js';
 
 const ASK_EVERY = 1000;
+const SET_UP_TIME = '10m';
 
 const dialog = byId<HTMLDialogElement>('add-dialog');
 const form = byId<HTMLFormElement>('add-form');
@@ -12,6 +13,7 @@ const [name, network, byToken, tags] = ['name', 'network', 'by-token', 'tags'].m
 const system = byId<HTMLSelectElement>('add-system');
 /** The one whose commands are shown. */
 let shown: AddedPeer | undefined;
+let adopted = '';
 
 function showCommand(): void {
   show(byId('add-command'), shown?.commands[system.value as keyof Instructions]);
@@ -51,7 +53,7 @@ export function openAdding(source = ''): void {
   form.reset();
   form.hidden = network.disabled = false;
   byId('add-result').hidden = true;
-  name.value = network.value = source;
+  name.value = network.value = adopted = source;
   show(byId('add-title'), source ? `Adopt ${source}` : 'Add a peer');
   show(byId('add-error'));
   dialog.showModal();
@@ -60,7 +62,13 @@ export function openAdding(source = ''): void {
 
 form.onsubmit = onceAtATime(async () => {
   const where = byToken.checked ? { token: true } : { network: network.value };
-  const order = { name: name.value, tags: tags.value.split(','), ...where };
+  const isPingingAlready = !byToken.checked && network.value === adopted;
+  const order = {
+    name: name.value,
+    tags: tags.value.split(','),
+    ...where,
+    setUpTime: isPingingAlready ? undefined : SET_UP_TIME,
+  };
   const { answer, trouble } = await change<AddedPeer>('monitors', 'POST', order);
   show(byId('add-error'), trouble);
   if (answer) showAdded(answer);

@@ -11,6 +11,7 @@ export class Refusal extends Error {
   constructor(
     readonly status: number,
     message: string,
+    readonly code?: string,
   ) {
     super(message);
   }
@@ -46,11 +47,11 @@ export async function call<T>(path: string, method = 'GET', body?: object, token
   const response = await fetch(`api/v1/${path}`, {
     method,
     body: body && JSON.stringify(body),
-    headers: token === null ? {} : { authorization: `Bearer ${token}` },
+    headers: token === null ? {} : { 'lastseen-token': token },
     signal: AbortSignal.timeout(method === 'GET' ? PATIENCE : PATIENCE_FOR_CHANGES),
   });
-  const answer = (await response.json()) as T & { error?: string };
-  if (!response.ok) throw new Refusal(response.status, answer.error ?? response.statusText);
+  const answer = (await response.json()) as T & { error?: string; code?: string };
+  if (!response.ok) throw new Refusal(response.status, answer.error ?? response.statusText, answer.code);
   return answer;
 }
 
@@ -115,7 +116,7 @@ export async function change<T>(path: string, method: string, body?: object): Pr
       return { answer, trouble: '' };
     } catch (error) {
       if (!(error instanceof Refusal)) return { trouble: 'lastseen did not answer.' };
-      const isReadOnly = error.status === 403 && hasToken();
+      const isReadOnly = error.code === 'read-only';
       if (error.status !== 401 && !isReadOnly) return { trouble: error.message };
       const why = isReadOnly ? error.message : 'Changes need the token from Status.Token.';
       if (!(await askForToken(why))) return { trouble: '' };

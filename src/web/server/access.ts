@@ -31,8 +31,13 @@ export function isDirect({ headers, httpVersion }: Request): boolean {
   return !isForwarded && httpVersion !== '1.0' && isLoopbackHost(headers.host?.replace(/:\d+$/, '') ?? '');
 }
 
+/** The page has a header of its own, since a proxy's login may need `Authorization`. */
+export function tokenIn(headers: IncomingHttpHeaders): string | undefined {
+  return headers['lastseen-token']?.toString() ?? /^Bearer +(.+)$/i.exec(headers.authorization ?? '')?.[1];
+}
+
 export function levelOf(request: Request, { host, token, readToken, requiresToken, isPublic }: StatusSettings): Level {
-  const given = /^Bearer +(.+)$/i.exec(request.headers.authorization ?? '')?.[1];
+  const given = tokenIn(request.headers);
   if (given !== undefined && (token ?? readToken) !== undefined) {
     if (token !== undefined && isSameSecret(given, token)) return 'change';
     return readToken !== undefined && isSameSecret(given, readToken) ? 'read' : 'anyone';

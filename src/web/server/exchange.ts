@@ -11,6 +11,8 @@ export class HttpError extends Error {
   constructor(
     readonly status: number,
     message: string,
+    /** For the page, where another token would help. */
+    readonly code?: 'read-only',
   ) {
     super(message);
   }

@@ -5,7 +5,7 @@ import { Failure, UsageError } from '../../common/errors.js';
 import { require } from '../../common/require.js';
 import type { StatusSettings } from '../../config/model.js';
 import type { Log } from '../../system/log.js';
-import { isCrossSite, isDirect, levelOf, LEVELS, type Level } from './access.js';
+import { isCrossSite, isDirect, levelOf, tokenIn, LEVELS, type Level } from './access.js';
 import { HttpError, json, reply, type Answer } from './exchange.js';
 import { RateLimit } from './rate-limit.js';
 import { ROUTES, type WebApi, type Route } from './routes.js';
@@ -20,7 +20,7 @@ const rateLimit = new RateLimit();
 
 function refusal(needs: Level, request: IncomingMessage, settings: StatusSettings): HttpError {
   const { host, token, readToken, requiresToken } = settings;
-  const hasToken = /^Bearer /i.test(request.headers.authorization ?? '');
+  const hasToken = tokenIn(request.headers) !== undefined;
   if (needs === 'control') return new HttpError(404, 'There is no such route.');
   if (isLoopbackHost(host) && !requiresToken && !isDirect(request) && !hasToken) {
     return new HttpError(
@@ -31,7 +31,7 @@ function refusal(needs: Level, request: IncomingMessage, settings: StatusSetting
   if ((needs === 'change' ? token : (token ?? readToken)) === undefined)
     return new HttpError(403, 'This needs a token, and none is configured. Set Status.Token.');
   if (hasToken && levelOf(request, settings) === 'read')
-    return new HttpError(403, 'That token may only read. Changes need the one from Status.Token.');
+    return new HttpError(403, 'That token may only read. Changes need the one from Status.Token.', 'read-only');
   return new HttpError(401, 'This needs the token from Status.Token, sent as "Authorization: Bearer TOKEN".');
 }
 
@@ -67,7 +67,8 @@ export async function handle(
   try {
     reply(response, await answer(request, api, settings));
   } catch (error) {
-    if (error instanceof HttpError) return reply(response, json({ error: error.message }, error.status));
+    if (error instanceof HttpError)
+      return reply(response, json({ error: error.message, code: error.code }, error.status));
     if (error instanceof Failure)
       return reply(response, json({ error: error.message }, error instanceof UsageError ? 400 : 500));
     if (!request.socket.destroyed) log.error({ err: error }, 'A request failed unexpectedly.');

@@ -161,3 +161,10 @@ test('a URL or a login that has strayed into another key is not repeated', () =>
     ({ message }) => message.split('\n').length === 3 && !message.includes('SECRET'),
   );
 });
+
+test('a window that would mute more than it says is a slip', () => {
+  for (const more of [{ Days: 'Tue-Thu-Sat' }, { MonitorId: 'a' }, { Disabled: true }]) {
+    const file = { ...peer('10.0.0.1'), Maintenance: [{ Start: '01:00', End: '03:00', ...more }] };
+    assert.throws(() => load(file), new RegExp(`Maintenance.0..${Object.keys(more)}: `));
+  }
+});

@@ -232,3 +232,47 @@ test("a named discovery does not lose its entry's only webhook in silence", asyn
   await story.pass(5, [7]);
   assert.match(node.keeper.problems[0].cause, /fridge \(it has no webhook/);
 });
+
+test('a later export keeps a peer whose address has been corrected, or whose file was away for a while', async () => {
+  const { story, node, add } = start();
+  const include = (Peers) =>
+    node.keeper.reload(
+      () => load({ ...BASE, Include: 'a.json' }, { files: { '/etc/a.json': JSON.stringify({ Peers }) } }).config,
+    );
+  const listed = () => exported(node.keeper.roll).Peers.map(({ Name, Network }) => `${Name} ${Network}`);
+  await add({ name: 'Office', network: '10.0.1.1' });
+  const office = (Network) => [{ Name: 'Office', Network }];
+  for (const [peers, expected] of [
+    [office('10.0.1.1'), ['Office 10.0.1.1']],
+    [[], []],
+    [office('10.0.1.1'), ['Office 10.0.1.1']],
+    [office('10.0.1.2'), ['Office 10.0.1.2']],
+    [office('10.0.1.0/24'), ['Office 10.0.1.0/24']],
+  ]) {
+    await include(peers);
+    await story.pass(3);
+    assert.deepEqual(listed(), expected);
+  }
+});
+
+test('a reload that would leave an added peer without a webhook is refused', async () => {
+  const { node, add } = start();
+  await add({ name: 'Office', network: '10.0.1.1' });
+  const moved = { Peers: [{ Name: 'nas', Network: '10.0.2.1', Webhook: BASE.Webhook }] };
+  await assert.rejects(
+    node.keeper.reload(() => load(moved).config),
+    /Nobody would be told of the added peers Office/,
+  );
+});
+
+test('a peer that is being set up is not reported until that time is over, or it has pinged', async () => {
+  const { story, add, said } = start({}, { Defaults: { InitialState: 'up' } });
+  await add({ name: 'quick', network: '10.0.0.200', setUpTime: '1m' });
+  await add({ name: 'never', network: '10.0.0.201', setUpTime: '1m' });
+  await story.pass(30);
+  await story.pass(1, [200]);
+  await story.pass(7);
+  assert.deepEqual(said(), ['quick Down']);
+  await story.pass(30);
+  assert.deepEqual(said(), ['quick Down', 'never Down']);
+});
