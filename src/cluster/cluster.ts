@@ -11,6 +11,7 @@ import type { Send } from '../system/outgoing/request.js';
 import { Counterparts } from './counterparts.js';
 import { ROLLOUT, type SharedDatabase } from './database/database.js';
 import { Duties } from './duties.js';
+import { Intake } from './evidence/intake.js';
 import type { Member } from './evidence/member.js';
 import { Members } from './evidence/members.js';
 import { isNodeDown } from './evidence/node-history.js';
@@ -32,6 +33,7 @@ import { ProblemFinder } from './problems/finder.js';
 import { relayedProblems } from './problems/relayed.js';
 import { Replica } from './replica.js';
 import { checkRetirement, strandedBy } from './retirement.js';
+import { sharedRole } from './shared-role.js';
 import { waitUntil } from './wait.js';
 
 const ALONE_AFTER = 6 * SECOND;
@@ -58,6 +60,7 @@ export class Cluster {
   readonly #members: Members;
   readonly #replica: Replica;
   readonly #testimony: Testimony;
+  readonly #intake: Intake;
   readonly #duties: Duties;
   readonly #link: Link;
   readonly #keyring: Keyring;
@@ -95,30 +98,16 @@ export class Cluster {
     const nodeName = new NodeName(parts.name, { store: own.store, clock, database, instance });
     const lastFiles = (this.#lastFiles = new LastFiles(own.store));
     const members = (this.#members = new Members(nodeName.current, lastFiles, cycles.breathe));
-    const testimony = (this.#testimony = new Testimony(members, () => this.#replica, cycles.breathe));
+    const testimony = (this.#testimony = new Testimony(members, () => this.#replica));
+    this.#intake = new Intake(members, testimony, () => this.#replica, cycles.breathe);
     this.#observer = new Observer(own, members);
     this.#withdrawals = new Withdrawals({ own, counterparts, members, testimony, shared: () => this.shared });
-    const isTrueOf = (test: (monitor: Monitor) => boolean) => (index: number) => {
-      const monitor = this.shared.fleet.monitors[index];
-      return monitor !== undefined && test(monitor);
-    };
     const keyring = (this.#keyring = new Keyring(own.store, mirror.earlierWebhooks));
     const replica = (this.#replica = new Replica(mirror, withNestedAddresses(config), {
       ...parts,
       breathe: cycles.breathe,
       role: {
-        isDisputed: isTrueOf((peer) => testimony.isDisputed(peer)),
-        isOutOfReach: isTrueOf((peer) => testimony.isOutOfReach(peer)),
-        isWithdrawn: isTrueOf((parent) => testimony.isInTransit(parent)),
-        edits: {
-          lineOf: (spec) => members.rollout.lineOf(spec),
-          isUnrelated: (spec) => members.rollout.isUnrelated(spec),
-        },
-        heardElsewhere: (index) => testimony.heardAtOldAddress(index),
-        caveat: () =>
-          members.isAlone && members.list.length > 1
-            ? `by ${members.self.name} alone, which could not ask the other nodes`
-            : undefined,
+        ...sharedRole(members, testimony, () => this.shared),
         unlock: (webhook) => keyring.unlock(webhook),
         flushed: () => {
           mirror.sealIfLarge();
@@ -154,7 +143,7 @@ export class Cluster {
       lastFiles,
       report: () => ({ node: members.self.name, stamp: newId(), body: JSON.stringify(members.self.report) }),
       forgetIds: () => {
-        testimony.forget();
+        this.#intake.forget();
         this.#observer.forget();
       },
       renewReport: () => this.#report(),
@@ -294,13 +283,12 @@ export class Cluster {
   }
 
   #review(): void {
-    const testimony = this.#testimony;
     if (this.#isStopped) return;
     this.#duties.configure();
-    testimony.lead = this.#replica.timeline.now() - this.own.timeline.now();
-    if (testimony.locate() || this.#counterparts.needsMatch)
+    this.#testimony.lead = this.#replica.timeline.now() - this.own.timeline.now();
+    if (this.#intake.locate() || this.#counterparts.needsMatch)
       this.#counterparts.match(this.own, this.shared, this.#members);
-    testimony.weigh();
+    this.#intake.weigh();
     this.#withdrawals.review();
   }
 

@@ -150,7 +150,7 @@ export interface PeerSpec extends Named {
   readonly formerAddress?: string | undefined;
   readonly origin?: 'added' | 'discovered' | undefined;
   readonly addedAt?: string | undefined;
-  readonly setUpBy?: number | undefined;
+  readonly setUp?: StoredPeer['setUp'];
 }
 
 /** What a peer that is not in the file takes from it. */
@@ -192,8 +192,8 @@ export interface StoredPeer {
   readonly givenTimeout?: number | undefined;
   /** The node where it was added, whose `Defaults` it takes. Empty for a single receiver. */
   readonly addedAt?: string | undefined;
-  /** The Unix time up to which it is not judged before its first ping. */
-  readonly setUpBy?: number | undefined;
+  /** The Unix times between which it is not judged before its first ping. */
+  readonly setUp?: { readonly since: number; readonly until: number } | undefined;
   /** The node that has its token. Empty for a single receiver. */
   readonly tokenAt?: string | undefined;
   readonly hasLostToken?: true | undefined;

@@ -172,7 +172,7 @@ export function withStoredPeers(file: Config, { peers, own, tokens }: StoredPeer
       storedAs: labelOf(peer),
       formerAddress: peer.discoveredAt && peerAddress([peer.discoveredAt], undefined, settings.interface),
       addedAt: peer.addedAt,
-      setUpBy: peer.setUpBy,
+      setUp: peer.setUp,
       origin: isDiscovered(peer) ? 'discovered' : 'added',
     };
     takenNames.add(name);

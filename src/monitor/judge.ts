@@ -184,15 +184,15 @@ export class Judge {
   #judge(monitor: MonitorState, moment: Moment): void {
     if (monitor.isPaused) return this.#notePause(monitor, moment.now);
     const { index, dependents, streak, blockedBy } = monitor;
-    let hasMoreToDo = this.#decide(monitor, moment);
+    let needsNextCycle = this.#decide(monitor, moment);
     if (monitor instanceof TargetState) {
       // One sign of life from its parents may have confirmed several failed checks.
-      for (let left = monitor.confirmedFailures; left > 0; left--) hasMoreToDo = this.#decide(monitor, moment);
+      for (let left = monitor.confirmedFailures; left > 0; left--) needsNextCycle = this.#decide(monitor, moment);
     }
     if (monitor.needsRecheck && !blockedBy) this.#recheck(monitor);
 
     this.#agenda.plan(index, monitor.nextLook(moment, this.#evidence));
-    this.#agenda.wakeBy(index, hasMoreToDo ? moment.now : nextReasonAt(monitor));
+    this.#agenda.wakeBy(index, needsNextCycle ? moment.now : nextReasonAt(monitor));
     if (!blockedBy) this.#awaitParents(monitor);
     this.progress.follow(monitor, monitor.streak !== streak, moment.now);
     if (!dependents) return;

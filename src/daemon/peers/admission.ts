@@ -75,7 +75,7 @@ export function withAdded(
     discoveredAt: adopted[0]?.networks[0],
     givenTimeout: (adopted[0] ? settingsOf(adopted[0], before.file) : before.file.addedPeerSettings).timeout,
     addedAt: node,
-    setUpBy: setUpTime === undefined ? undefined : Math.round(date + setUpTime),
+    setUp: setUpTime === undefined ? undefined : { since: date, until: date + setUpTime },
   };
   const roll = rollOf(before.file, before.list.with([peer, ...adopted.map(removalOf)], token), breathe);
   const by = roll.hidden.find((it) => it.peer.key === peer.key)?.by;
