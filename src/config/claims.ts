@@ -8,7 +8,8 @@ export interface Claim {
   readonly name: string;
   /** It has that very network or token, and not a wider network. */
   readonly isExact: boolean;
-  readonly isIncluded: boolean;
+  /** In the file's monitors. */
+  readonly position: number;
 }
 
 /** Which of a file's peers gets the pings from a network, or those with a token. */
@@ -53,8 +54,7 @@ class Claims {
 
   #claimBy(index: number | undefined, isExact: boolean): Claim | undefined {
     if (index === undefined) return undefined;
-    const { monitors, firstIncludedPeer } = this.#file;
-    return { name: monitors[index]?.name ?? '', isExact, isIncluded: index >= firstIncludedPeer };
+    return { name: this.#file.monitors[index]?.name ?? '', isExact, position: index };
   }
 
   #ownerOf(network: Network, device: string | undefined, longest: number): number {

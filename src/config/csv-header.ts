@@ -68,6 +68,7 @@ export function nextHeader(cells: readonly string[], current: Keys | undefined):
   const keys = keysOf(cells);
   if (!keys || !current) return keys;
   if (String(keys) === String(current)) return keys;
+  if (cells.some((cell, at) => current[at] === 'Destination' && IP.test(headingOf(cell, at)))) return keys;
   if (keyCount(keys) < 2) return undefined;
   const hasHostName = cells.some((cell, at) => cell !== '' && current[at] === 'Destination' && keys[at] === undefined);
   if (hasHostName) return undefined;
@@ -101,11 +102,14 @@ function meantColumn(heading: string): string | undefined {
   return /webhook/i.test(heading) ? 'Webhook' : meantKey(heading.replace(/[([?].*/, ''), Object.keys(COLUMNS));
 }
 
-/** The same heading again gives a device another address only in the very next column, and if the rows have names. */
+/** A second address belongs to the same device if it is of another kind, as IPv6 beside IP, or in the very next column. */
 function mayStartSecondTable(cells: readonly string[], keys: Keys, column: number): boolean {
-  const headings = cells.map(headingOf);
-  const isRepeat = keys[column] === 'Network' && headings.indexOf(headings[column] ?? '') < column;
-  return isRepeat && (keys[column - 1] !== 'Network' || !keys.includes('Name'));
+  const first = keys.indexOf('Network');
+  if (keys[column] !== 'Network' || column === first) return false;
+  const kinds = cells.map((cell, at) => headingOf(cell, at).replace(/add?ress?e?|addr/, ''));
+  const isOfSameKind = kinds.indexOf(kinds[column] ?? '') < column;
+  const isNeighbour = keys[column - 1] === 'Network' && keys.includes('Name');
+  return cells.slice(first, column).includes('') || (isOfSameKind && !isNeighbour);
 }
 
 function errorIn(cells: readonly string[], keys: Keys, column: number): string | undefined {
@@ -113,6 +117,9 @@ function errorIn(cells: readonly string[], keys: Keys, column: number): string |
   if (mayStartSecondTable(cells, keys, column))
     return `${quote(cell)} comes again, which would make one peer of two machines. Put the second table below the first. For one machine's addresses, put their columns together, and have a Name.`;
   const isSecondNetwork = key === undefined && IP.test(headingOf(cell, column)) && keys.includes('Network');
+  const isOnlyGuess = /^(subnet|cidr|addr|address)$/.test(headingOf(cells[keys.indexOf('Network')] ?? '', -1));
+  if (isOnlyGuess && key === undefined && /^[^#].*\bIP\b/i.test(cell))
+    return `${quote(cell)} may be the address that pings. If it is, name it Network. If not, start it with #.`;
   const isRepeat = key !== undefined && keys.indexOf(key) < column && !LIST_COLUMNS.includes(key);
   if (!isSecondNetwork && !isRepeat) return undefined;
   return `${quote(cell)} and another column both stand for ${key ?? 'Network'}. Rename one.`;

@@ -1,10 +1,11 @@
 import { dirname, isAbsolute, join, resolve } from 'node:path';
 import { messageOf, UsageError } from '../common/errors.js';
-import { append, listOf } from '../common/lists.js';
+import { append, listOf, type Breathe } from '../common/lists.js';
 import { readCsv } from './csv.js';
 import { expandGlob, isGlob } from './glob.js';
 import { readJson } from './json.js';
 import { sectionFor } from './key-slips.js';
+import type { IncludedPeers } from './model.js';
 import { normalise, type NormaliseOptions } from './normalise.js';
 import { Problems, type Origin } from './problems.js';
 import { fatal, type Machine, type Path, type Source } from './source.js';
@@ -19,20 +20,9 @@ const MOST_FILES = 10_000;
 /** The entries of one list from `start` on came from that file. */
 interface Share {
   readonly start: number;
-  readonly source: Source;
+  readonly end: number;
   readonly file: string;
-  /** Theirs in that file. */
-  readonly positions: readonly number[];
-}
-
-export interface IncludeOptions extends NormaliseOptions {
-  readonly isStart: boolean;
-  /** For a start that has met errors: does without what cannot be read, and without the entries with these `entryAt`. */
-  readonly leftOut: ReadonlySet<string> | undefined;
-}
-
-function entryAt(file: string, list: string, position: unknown): string {
-  return JSON.stringify([file, list, position]);
+  readonly source: Source;
 }
 
 /** A file may be a bare list of monitors. */
@@ -51,16 +41,43 @@ function bySection(source: Source, items: readonly unknown[]): Source {
   return { ...source, document, asWritten, locate: (paths) => source.locate(paths.map(asWritten)) };
 }
 
+function parse(file: string, text: string, problems: Problems, breathe: Breathe): Source {
+  // It may be in the middle of being saved.
+  if (!/\S/.test(text)) throw fatal({ file }, 'is empty. Give it a header line or {}, or take it out of "Include".');
+  const syntax = syntaxOf(file, text);
+  if (syntax === 'csv') return readCsv(file, text, problems, { breathe });
+  if (syntax !== 'json')
+    throw fatal({ file }, NO_CONFIGURATION[syntax] ?? 'is neither JSON nor CSV. Convert it with "lastseen import".');
+  const source = readJson(file, text, problems, breathe);
+  if (Array.isArray(source.document)) return bySection(source, source.document);
+  if (typeof source.document === 'object' && source.document !== null) return source;
+  throw fatal({ file }, 'must be an object with "Peers", "Targets" or "Groups", or a list of monitors.');
+}
+
+/** Those of a file that has been included without an error, as they are written there. */
+export function peersWrittenIn(file: string, machine: Machine, breathe: Breathe): readonly object[] {
+  const problems = new Problems();
+  const source = parse(file, readText(machine, file, LARGEST_FILE), problems, breathe);
+  return listOf((normalise(source, { problems, breathe }) as { Peers?: object[] }).Peers);
+}
+
 /** Appends the lists of the files that `Include` names to the main file's, and remembers where each entry came from. */
 export class Includes {
+  /** By their absolute paths. */
+  readonly contents = new Map<string, Uint8Array>();
   readonly #machine: Machine;
-  readonly #options: IncludeOptions;
+  readonly #options: NormaliseOptions;
   readonly #shares = new Map<string, Share[]>();
   readonly #read = new Set<string>();
   #characters = 0;
 
-  constructor(machine: Machine, options: IncludeOptions) {
-    this.#machine = machine;
+  constructor(machine: Machine, options: NormaliseOptions) {
+    const read: Machine['read'] = (file, limit) => {
+      const bytes = machine.read(file, limit);
+      this.contents.set(resolve(file), bytes);
+      return bytes;
+    };
+    this.#machine = { ...machine, read };
     this.#options = options;
   }
 
@@ -70,33 +87,23 @@ export class Includes {
     const pending: [Fields, string, Source | undefined][] = [[main, file, undefined]];
     for (const [document, from, source] of pending) {
       for (const name of this.#filesNamedIn(document, from, source)) {
-        const included = this.#options.leftOut
-          ? this.#readWhatCanBe(name)
-          : this.#readFile(name, this.#options.problems);
-        if (!included) continue;
+        const included = this.#readFile(name);
         this.#options.problems.originOf = (path) => ({ path, source: included });
         const fields = normalise(included, this.#options) as Fields;
-        this.#append(main, fields, included, name);
+        this.#append(main, fields, included, resolve(name));
         pending.push([fields, name, included]);
       }
     }
   }
 
+  get peers(): IncludedPeers[] {
+    return (this.#shares.get('Peers') ?? []).map(({ file, start, end }) => ({ file, start, end }));
+  }
+
   originOf(path: Path): Origin {
     const [list = '', index, ...rest] = path;
     const share = typeof index === 'number' && this.#shares.get(String(list))?.findLast(({ start }) => start <= index);
-    return share
-      ? { path: [list, share.positions[index - share.start] ?? 0, ...rest], source: share.source }
-      : { path };
-  }
-
-  /** The included entries that have errors, for `leftOut`. */
-  get faultyEntries(): string[] {
-    return this.#options.problems.errors.listed.flatMap(({ where, source }) => {
-      const [list = '', position] = 'file' in where ? [] : where;
-      const share = this.#shares.get(String(list))?.find((it) => it.source === source);
-      return share ? entryAt(share.file, String(list), position) : [];
-    });
+    return share ? { path: [list, index - share.start, ...rest], source: share.source } : { path };
   }
 
   #filesNamedIn({ Include: patterns }: Fields, from: string, source: Source | undefined): string[] {
@@ -112,10 +119,7 @@ export class Includes {
       }
       const expand = (): string[] => this.#expand(pattern, from);
       const found = problems.attempt(path, expand);
-      // Nobody reads a warning at a boot, when a disk may not have been mounted.
-      const list =
-        found?.length === 0 && this.#options.isStart && this.#lacksDirectory(pattern, from) ? 'slips' : 'warnings';
-      if (found?.length === 0) problems[list].add(path, 'matches no JSON or CSV file. Check the path.');
+      if (found?.length === 0) problems.warnings.add(path, 'matches no JSON or CSV file. Check the path.');
       return found ?? [];
     });
     return files.filter((file) => !this.#read.has(resolve(file)) && this.#read.add(resolve(file)));
@@ -131,43 +135,19 @@ export class Includes {
     }
   }
 
-  #lacksDirectory(glob: string, from: string): boolean {
-    return this.#machine.list(resolve(dirname(from), dirname(glob.replace(/[*?[{].*/, '*')))) === undefined;
-  }
-
-  /** The first reading has listed its errors. */
-  #readWhatCanBe(file: string): Source | undefined {
-    try {
-      return this.#readFile(file, new Problems());
-    } catch (error) {
-      if (error instanceof UsageError) return undefined;
-      throw error;
-    }
-  }
-
-  #readFile(file: string, problems: Problems): Source {
-    const { breathe } = this.#options;
+  #readFile(file: string): Source {
+    const { problems, breathe } = this.#options;
     const text = readText(this.#machine, file, LARGEST_FILE, problems);
     if ((this.#characters += text.length) > LARGEST_FILE || this.#read.size > MOST_FILES)
       throw fatal(
         { file },
         `is over the limit of ${MOST_FILES} included files or ${LARGEST_FILE / MEGABYTE} MB in all.`,
       );
-    // It may be in the middle of being saved.
-    if (!/\S/.test(text)) throw fatal({ file }, 'is empty. Give it a header line or {}, or take it out of "Include".');
-    const syntax = syntaxOf(file, text);
-    if (syntax === 'csv') return readCsv(file, text, problems, { breathe });
-    if (syntax !== 'json')
-      throw fatal({ file }, NO_CONFIGURATION[syntax] ?? 'is neither JSON nor CSV. Convert it with "lastseen import".');
-    const source = readJson(file, text, problems, breathe);
-    if (Array.isArray(source.document)) return bySection(source, source.document);
-    if (typeof source.document === 'object' && source.document !== null) return source;
-    throw fatal({ file }, 'must be an object with "Peers", "Targets" or "Groups", or a list of monitors.');
+    return parse(file, text, problems, breathe);
   }
 
   #append(main: Fields, fields: Fields, source: Source, file: string): void {
-    const { leftOut } = this.#options;
-    const problems = leftOut ? new Problems() : this.#options.problems;
+    const { problems } = this.#options;
     for (const [key, value] of Object.entries(fields)) {
       if (key === 'Include' && !listOf(value).every((it) => typeof it === 'string'))
         problems.error([key], 'must be a path or a list of paths.');
@@ -177,9 +157,8 @@ export class Includes {
         problems.error([key], `belongs in the main file. An included one may have ${LISTS.join(', ')} and Include.`);
       else if (!Array.isArray(value)) problems.error([key], 'must be a list in [ ].');
       else if (Array.isArray(list)) {
-        const positions = [...value.keys()].filter((position) => !leftOut?.has(entryAt(file, key, position)));
-        append(this.#shares, key, { start: list.length, source, file, positions });
-        for (const position of positions) list.push(value[position]);
+        append(this.#shares, key, { start: list.length, end: list.length + value.length, file, source });
+        for (const item of value) list.push(item);
         main[key] = list;
       }
     }

@@ -5,7 +5,7 @@ import { readCsv } from './csv.js';
 import { readHostList, startsWithAddress } from './import/host-list.js';
 import { readIcmpMonitor } from './import/icmpmonitor.js';
 import { findSrdFiles, readSrd } from './import/srd.js';
-import { Includes, type IncludeOptions } from './include.js';
+import { Includes } from './include.js';
 import { readJson } from './json.js';
 import type { Config } from './model.js';
 import { normalise, type NormaliseOptions } from './normalise.js';
@@ -23,6 +23,8 @@ export interface LoadOptions {
   readonly repeatDown?: boolean;
   /** For a start, which a slip must not stop. */
   readonly toleratesSlips?: boolean;
+  /** Where included files are read, if not on the machine. */
+  readonly includeFrom?: Machine;
   /** For `lastseen import`, which also takes a CSV and a list: what a list's bare addresses become. */
   readonly importAs?: 'peers' | 'targets';
 }
@@ -34,26 +36,20 @@ export interface Loaded {
   readonly warnings: readonly string[];
   /** Those that were tolerated. The `config` has their safe reading. */
   readonly slips: readonly string[];
+  /** What each included file held, by its absolute path. */
+  readonly included: ReadonlyMap<string, Uint8Array>;
 }
 
 class Refusal extends UsageError {
   constructor(
-    readonly errors: readonly string[],
-    warnings: readonly string[],
+    lines: readonly string[],
     readonly keysAtFault: readonly string[],
-    /** In included files. */
-    readonly faultyEntries: readonly string[],
   ) {
-    // A misspelt key or another encoding is often the cause of an error, so the warnings go with it.
-    super([...errors, ...warnings.map((line) => `warning: ${line}`)].join('\n'));
+    super(lines.join('\n'));
   }
 }
 
-type Reading = LoadOptions & Partial<Pick<IncludeOptions, 'leftOut'>>;
-
 const MOST_READINGS = 4;
-/** Each finds up to 100 errors. */
-const MOST_READINGS_WITHOUT_FAULTS = 10;
 const NO_SOURCE: Source = { document: undefined, locate: () => [] };
 
 function isDirectory(path: string, machine: Machine): boolean {
@@ -94,14 +90,18 @@ function beforeDefaults(raw: RawConfig, path: Path): Path {
   return isDefault && monitor && !(key in monitor) ? ['Defaults', key, ...rest] : path;
 }
 
-function read(path: string, machine: Machine, options: Reading, mends?: NormaliseOptions['mends']): Loaded {
-  const { breathe = holdBreath, toleratesSlips: isStart = false, leftOut } = options;
+function read(path: string, machine: Machine, options: LoadOptions, mends?: NormaliseOptions['mends']): Loaded {
+  const { breathe = holdBreath } = options;
   const problems = new Problems();
   const failure = (errors: readonly string[], source: Source): Refusal =>
-    new Refusal(errors, problems.warnings.format(source), problems.keysAtFault, includes.faultyEntries);
+    // A misspelt key or another encoding is often the cause of an error, so the warnings go with it.
+    new Refusal(
+      [...errors, ...problems.warnings.format(source).map((line) => `warning: ${line}`)],
+      problems.keysAtFault,
+    );
   let source = NO_SOURCE;
   let document: unknown;
-  const includes = new Includes(machine, { problems, breathe, mends, isStart, leftOut });
+  const includes = new Includes(options.includeFrom ?? machine, { problems, breathe, mends });
   try {
     source = readSource(path, machine, problems, options);
     document = normalise(source, { problems, breathe, mends });
@@ -112,15 +112,15 @@ function read(path: string, machine: Machine, options: Reading, mends?: Normalis
   problems.originOf = (at) => includes.originOf(at);
   const raw = validate(document, problems);
   problems.originOf = (at) => includes.originOf(beforeDefaults(raw, at));
-  const config = buildConfig(raw, new Values(problems, machine, path), breathe);
+  const config = { ...buildConfig(raw, new Values(problems, machine, path), breathe), includedPeers: includes.peers };
   const slips = problems.slips.format(source);
   if (problems.errors.total > 0 || (slips.length > 0 && !options.toleratesSlips))
     throw failure([...slips, ...problems.errors.format(source)], source);
-  return { config, document, warnings: problems.warnings.format(source), slips };
+  return { config, document, warnings: problems.warnings.format(source), slips, included: includes.contents };
 }
 
 /** What was meant may have a mistake of its own. The slips of such a key are then left, and the others still mended. */
-function safeReading(path: string, machine: Machine, options: Reading): Config | undefined {
+function safeReading(path: string, machine: Machine, options: LoadOptions): Config | undefined {
   const unmendable = new Set<string>();
   for (let attempt = 0; attempt < MOST_READINGS; attempt++) {
     try {
@@ -135,35 +135,9 @@ function safeReading(path: string, machine: Machine, options: Reading): Config |
   return undefined;
 }
 
-function readAndMend(path: string, machine: Machine, options: Reading): Loaded {
+/** Throws one UsageError that lists every error. The places in its messages are those of the file as it was written. */
+export function loadConfig(path: string, machine: Machine, options: LoadOptions = {}): Loaded {
   const asWritten = read(path, machine, options);
   if (asWritten.slips.length === 0) return asWritten;
   return { ...asWritten, config: safeReading(path, machine, options) ?? asWritten.config };
-}
-
-/** One half-filled row in a sheet must not end all monitoring at the next boot. Undefined if the main file is at fault. */
-function withoutIncludedFaults(path: string, machine: Machine, options: LoadOptions): Loaded | undefined {
-  const leftOut = new Set<string>();
-  for (let attempt = 0; attempt < MOST_READINGS_WITHOUT_FAULTS; attempt++) {
-    try {
-      return readAndMend(path, machine, { ...options, leftOut });
-    } catch (error) {
-      if (!(error instanceof Refusal)) throw error;
-      if (error.faultyEntries.every((entry) => leftOut.has(entry))) break;
-      for (const entry of error.faultyEntries) leftOut.add(entry);
-    }
-  }
-  return undefined;
-}
-
-/** Throws one UsageError that lists every error. The places in its messages are those of the file as it was written. */
-export function loadConfig(path: string, machine: Machine, options: LoadOptions = {}): Loaded {
-  try {
-    return readAndMend(path, machine, options);
-  } catch (error) {
-    if (!(error instanceof Refusal) || !options.toleratesSlips || options.importAs) throw error;
-    const rest = withoutIncludedFaults(path, machine, options);
-    if (!rest || rest.config.monitors.length === 0) throw error;
-    return { ...rest, slips: error.errors };
-  }
 }

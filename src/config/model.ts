@@ -197,8 +197,6 @@ export interface StoredPeer {
   /** The node that has its token. Empty for a single receiver. */
   readonly tokenAt?: string | undefined;
   readonly hasLostToken?: true | undefined;
-  /** It has been exported to a file, and is never watched from here again. It is kept so that the next export has it too. */
-  readonly isInFile?: true | undefined;
 }
 
 /** How to make one attempt. */
@@ -285,6 +283,13 @@ export interface ClusterSettings {
   readonly node: string | undefined;
 }
 
+/** The peers of an included file, by their positions in `Config.monitors`. */
+export interface IncludedPeers {
+  readonly file: string;
+  readonly start: number;
+  readonly end: number;
+}
+
 export interface Config {
   /** Peers in file order, then targets, then groups, and last the peers in the store. */
   readonly monitors: readonly MonitorSpec[];
@@ -293,8 +298,7 @@ export interface Config {
   readonly networks: NetworkList;
   readonly discoveries: readonly Discovery[];
   readonly addedPeerSettings: PeerSettings;
-  /** The peers from this position on are those of included files. */
-  readonly firstIncludedPeer: number;
+  readonly includedPeers?: readonly IncludedPeers[];
   /** Undefined until some peer has been added or discovered. */
   readonly storedPeers?: readonly StoredPeer[] | undefined;
   readonly cycle: number;

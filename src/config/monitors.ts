@@ -17,10 +17,7 @@ import type { Values } from './values.js';
 export const MOST_MONITORS = 2_000_000;
 const SECTIONS = { peer: 'Peers', target: 'Targets', group: 'Groups' } as const;
 
-export type Monitors = Pick<
-  Config,
-  'monitors' | 'order' | 'networks' | 'discoveries' | 'addedPeerSettings' | 'firstIncludedPeer'
->;
+export type Monitors = Pick<Config, 'monitors' | 'order' | 'networks' | 'discoveries' | 'addedPeerSettings'>;
 
 function readGroup(values: Values, path: Path, raw: RawGroup, policy: Policy): GroupSpec {
   return {
@@ -88,11 +85,7 @@ export class MonitorReader {
     const hurried = monitors.findIndex((spec) => spec.kind === 'peer' && spec.timeout <= cycle);
     if (hurried >= 0) this.#warnOfCycle(this.#pathOf(hurried), this.#written[hurried] ?? {}, cycle);
     const addedPeerSettings = behind(this.#defaultSettings, defaultParents);
-    const mainFile = problems.originOf([]).source;
-    const isOwnPeer = ({ kind }: MonitorSpec, index: number): boolean =>
-      kind === 'peer' && problems.originOf(this.#pathOf(index)).source === mainFile;
-    const firstIncludedPeer = monitors.findLastIndex(isOwnPeer) + 1;
-    return { monitors, order, networks: this.#networks, discoveries, addedPeerSettings, firstIncludedPeer };
+    return { monitors, order, networks: this.#networks, discoveries, addedPeerSettings };
   }
 
   readonly #pathOf = (index: number): Path => [

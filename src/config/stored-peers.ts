@@ -64,16 +64,17 @@ export function nameOf(peer: StoredPeer, file: Config): string | undefined {
 /**
  * A stored peer that is left out, since another would get all its pings.
  *
- * | `reason`   | the other peer                                   | the stored one                                    |
- * | ---------- | ------------------------------------------------ | ------------------------------------------------- |
- * | `exported` | has its address, and its name or is included     | is marked `isInFile`, for later exports           |
- * | `replaced` | has its very address or token otherwise          | is deleted                                        |
- * | `covered`  | has a wider network, or was added too            | waits for that to end; an added one is a problem  |
+ * | `reason`   | the other peer                        | the stored one                                   |
+ * | ---------- | ------------------------------------- | ------------------------------------------------ |
+ * | `replaced` | has its very address or token         | is deleted                                       |
+ * | `covered`  | has a wider network, or was added too | waits for that to end; an added one is a problem |
  */
 export interface Hidden {
   readonly peer: StoredPeer;
   readonly by: string;
-  readonly reason: 'exported' | 'replaced' | 'covered';
+  readonly reason: 'replaced' | 'covered';
+  /** The other's, if it is in the file. */
+  readonly position?: number;
 }
 
 export interface StoredPeers {
@@ -121,16 +122,10 @@ function candidatesIn(file: Config, list: readonly StoredPeer[], breathe: Breath
   return candidates.sort((left, right) => Number(isDiscovered(left.peer)) - Number(isDiscovered(right.peer)));
 }
 
-function hiddenByFile(
-  { peer, name, networks, settings }: Candidate,
-  file: Config,
-  breathe: Breathe,
-): Hidden | undefined {
+function hiddenByFile({ peer, networks, settings }: Candidate, file: Config, breathe: Breathe): Hidden | undefined {
   const claims = claimsOf(file, breathe);
   const claim = peer.tokenDigest ? claims.onToken(peer.tokenDigest) : claims.onAll(networks, settings.interface);
-  if (!claim) return undefined;
-  if (!claim.isExact) return { peer, by: claim.name, reason: 'covered' };
-  return { peer, by: claim.name, reason: claim.name === name || claim.isIncluded ? 'exported' : 'replaced' };
+  return claim && { peer, by: claim.name, reason: claim.isExact ? 'replaced' : 'covered', position: claim.position };
 }
 
 /** Those that the file, or an earlier one with the very same networks, leaves no ping. */
@@ -139,7 +134,7 @@ function findHidden(candidates: readonly Candidate[], file: Config, breathe: Bre
   const owners = new Map<string, string>();
   walk(candidates, breathe, (candidate) => {
     const { peer, name, networks } = candidate;
-    const keys = peer.tokenDigest || peer.isInFile ? [] : networks.map((it) => `${formatAddress(it)}/${it.prefix}`);
+    const keys = peer.tokenDigest ? [] : networks.map((it) => `${formatAddress(it)}/${it.prefix}`);
     const by = keys.every((key) => owners.has(key)) ? owners.get(keys[0] ?? '') : undefined;
     const found = hiddenByFile(candidate, file, breathe);
     if (found) hidden.push(found);
@@ -161,7 +156,7 @@ export function withStoredPeers(file: Config, { peers, own, tokens }: StoredPeer
 
   const claimed: (readonly [Network, index: number])[] = [];
   walk(candidates, breathe, ({ peer, name, settings, networks: itsNetworks }) => {
-    if (leftOut.has(peer) || peer.isInFile) return;
+    if (leftOut.has(peer)) return;
     const spec: PeerSpec = {
       kind: 'peer',
       name,

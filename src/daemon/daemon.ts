@@ -7,12 +7,14 @@ import { Failure, messageOf, UsageError } from '../common/errors.js';
 import { holdBreath } from '../common/lists.js';
 import type { Problem } from '../common/problem.js';
 import { singleLine, someOf } from '../common/text.js';
-import { loadConfig } from '../config/load.js';
+import { loadConfig, type Loaded } from '../config/load.js';
 import type { Config } from '../config/model.js';
+import { loadForStart, type FirstLoad } from './first-load.js';
 import { Hearing } from './hearing.js';
-import { describeMonitors, describeStates, slipsProblem, StrangerHint, warnOfForeignAddresses } from './hints.js';
+import { describeMonitors, describeStates, StrangerHint, warnOfForeignAddresses } from './hints.js';
 import type { DaemonOptions } from './options.js';
 import type { Joining } from './joining.js';
+import { LastIncluded } from './last-included.js';
 import { OptionalParts } from './optional-parts.js';
 import { Keeper } from './peers/keeper.js';
 import { rollOf } from './peers/roll.js';
@@ -28,6 +30,7 @@ import { chooseEngine } from '../icmp/engines.js';
 import { DeadMansSwitch } from '../notify/dead-mans-switch.js';
 import type { Parts } from '../pipeline/parts.js';
 import { Pipeline } from '../pipeline/pipeline.js';
+import { stateDirectory } from '../system/state-directory.js';
 import { systemClock } from '../system/clock.js';
 import { thisMachine } from '../system/files.js';
 import { Outgoing } from '../system/outgoing/outgoing.js';
@@ -41,8 +44,7 @@ const STOP_PATIENCE = 1000;
 const BUSY_FLEET = 100;
 
 interface Prepared {
-  readonly file: Config;
-  readonly slips: readonly string[];
+  readonly loaded: FirstLoad;
   readonly log: Log;
   readonly addresses: readonly Address[];
   readonly joining: Joining | undefined;
@@ -74,12 +76,14 @@ export class Daemon {
   readonly #deadMansSwitch: DeadMansSwitch;
   readonly #webhookNames: WebhookNames;
   readonly #keeper: Keeper;
-  /** The slips that the start has put up with. A reload takes no file that has any. */
-  #slips: Problem | undefined;
+  #startProblem: Problem | undefined;
+  #included = LastIncluded.of(new Map(), holdBreath);
 
   static async start(options: DaemonOptions): Promise<Daemon> {
     const addresses = (options.listen ?? []).map(parseAddress);
-    const { config, warnings, slips } = loadConfig(options.config, thisMachine, { ...options, toleratesSlips: true });
+    const last = options.dryRun ? undefined : LastIncluded.read(stateDirectory(options.stateDir).path);
+    const loaded = loadForStart(options.config, thisMachine, options, last);
+    const { config, warnings, slips } = loaded;
     const log = createLog(options.logLevel ?? config.logLevel, options.logFormat);
     for (const warning of [...slips, ...warnings]) log.warn(warning);
     warnOfForeignAddresses(addresses, log);
@@ -90,17 +94,18 @@ export class Daemon {
     }
     const cluster = options.dryRun ? undefined : config.cluster;
     const joining = cluster && (await import('./joining.js')).prepareToJoin(cluster, options, log);
-    const daemon = new Daemon(options, { file: config, slips, log, addresses, joining });
+    const daemon = new Daemon(options, { loaded, log, addresses, joining });
     await daemon.#start();
+    daemon.#keepIncluded(loaded);
     return daemon;
   }
 
-  private constructor(options: DaemonOptions, { file, slips, log, addresses, joining }: Prepared) {
+  private constructor(options: DaemonOptions, { loaded, log, addresses, joining }: Prepared) {
     const state = joining?.state ?? openState(options, log, plainStore);
     const { store, directory } = state;
-    const roll = rollOf(file, StoredList.read(joining?.mirror ?? store), holdBreath);
+    const roll = rollOf(loaded.config, StoredList.read(joining?.mirror ?? store), holdBreath);
     const { config } = roll;
-    this.#slips = slipsProblem(slips);
+    this.#startProblem = loaded.problem;
     this.#options = options;
     this.#log = log;
     this.#directory = directory;
@@ -143,7 +148,7 @@ export class Daemon {
       prepare: (next) => this.#prepareSwap(next),
     }));
     const api = { own, cluster, listener, keeper, optional: this.#optional, listen: addresses, reload: this.reload };
-    this.#servers = new Servers(webApiFor(api), log);
+    this.#servers = new Servers(webApiFor({ ...api, included: () => this.#included.on(thisMachine) }), log);
     this.#hearing = new Hearing(this.#pipeline, this.#listener, this.#servers);
   }
 
@@ -223,7 +228,7 @@ export class Daemon {
 
   async #reloadFile(): ReturnType<WebApi['reload']> {
     const pipeline = this.#pipeline;
-    let warnings: readonly string[] = [];
+    let taken: Pick<Loaded, 'warnings' | 'included'> = { warnings: [], included: new Map() };
     const gone = await this.#keeper.reload(() => {
       const loaded = loadConfig(this.#options.config, thisMachine, {
         ...this.#options,
@@ -231,20 +236,30 @@ export class Daemon {
       });
       if (JSON.stringify(loaded.config.cluster) !== JSON.stringify(pipeline.config.cluster))
         throw new UsageError('Cluster has changed, which a reload cannot apply. Restart lastseen.');
-      warnings = loaded.warnings;
+      taken = loaded;
       return loaded.config;
     });
-    this.#slips = undefined;
+    this.#startProblem = undefined;
+    this.#keepIncluded(taken);
     this.#log.level = this.#options.logLevel ?? pipeline.config.logLevel;
     const loss = gone.length > 0 ? ` No longer watched: ${singleLine(someOf(gone))}.` : '';
     const summary = `Reloaded: watching ${describeMonitors(pipeline.config)}.${loss}`;
-    for (const warning of warnings) this.#log.warn(warning);
+    for (const warning of taken.warnings) this.#log.warn(warning);
     this.#log.info(summary);
-    return { summary, warnings };
+    return { summary, warnings: taken.warnings };
+  }
+
+  #keepIncluded({ included }: Pick<Loaded, 'included'>): void {
+    this.#included = LastIncluded.of(included, this.#pipeline.cycles.breathe);
+    try {
+      if (this.#directory !== undefined) this.#included.save(this.#directory);
+    } catch (error) {
+      this.#log.warn(`No copy of the included files could be kept for the next start: ${messageOf(error)}`);
+    }
   }
 
   #configurationProblems(): Problem[] {
-    return [...(this.#slips ? [this.#slips] : []), ...this.#keeper.problems];
+    return [...(this.#startProblem ? [this.#startProblem] : []), ...this.#keeper.problems];
   }
 
   /** A dead resolver is one problem, and the targets say more about it. */

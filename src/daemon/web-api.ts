@@ -4,6 +4,8 @@ import { waitUntil } from '../cluster/wait.js';
 import { formatAddress, parseAddress, type Address } from '../common/address.js';
 import { SECOND } from '../common/duration.js';
 import { UsageError } from '../common/errors.js';
+import { peersWrittenIn } from '../config/include.js';
+import type { Machine } from '../config/source.js';
 import type { Listener } from '../heartbeat/listener.js';
 import type { Monitor } from '../monitor/monitor.js';
 import type { WebApi } from '../web/server/routes.js';
@@ -29,9 +31,11 @@ export interface WebApiParts {
   readonly keeper: Keeper;
   readonly listen: readonly Address[];
   readonly reload: WebApi['reload'];
+  /** Has the included files as they are in force. */
+  readonly included: () => Machine;
 }
 
-export function webApiFor({ own, cluster, listener, optional, keeper, listen, reload }: WebApiParts): WebApi {
+export function webApiFor({ own, cluster, listener, optional, keeper, listen, reload, included }: WebApiParts): WebApi {
   const judging = (): Pipeline => cluster?.shared ?? own;
   const awaitMonitor = async (find: () => Monitor | undefined): Promise<Monitor | undefined> => {
     if (cluster) await waitUntil(own.timeline, () => find() !== undefined, TIME_TO_SHARE);
@@ -53,7 +57,10 @@ export function webApiFor({ own, cluster, listener, optional, keeper, listen, re
       (await import('./peers/orders.js')).addPeer(body, { keeper, listen, judging, awaitMonitor }),
     findPeer: (name) => keeper.find(name),
     removePeer: (peer) => keeper.remove(peer),
-    exportPeers: async () => (await import('./peers/export.js')).exported(keeper.roll),
+    exportPeers: async () =>
+      (await import('./peers/export.js')).exported(keeper.roll, (file) =>
+        peersWrittenIn(file, included(), own.cycles.breathe),
+      ),
     probed: (monitor) => optional.targets?.of(cluster?.ownMonitor(monitor) ?? monitor),
     strayReplies: () => optional.targets?.prober.echoer.strays ?? 0,
     droppedPackets: () => listener.drops() + (optional.targets?.drops() ?? 0),

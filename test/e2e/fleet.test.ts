@@ -87,6 +87,17 @@ scenario('add shows a command that works and its first ping, and export moves th
   await lab.reload(again, { ...config, Include: 'peers.csv' });
   assert.deepEqual(await namesFrom(command), ['=Shop, "1"', 'Van']);
   assert.match((await command('remove', 'Van')).stderr, /is in a configuration file/);
+
+  // As "export > peers.csv" leaves it while the daemon is stopped.
+  await again.stop();
+  lab.write('peers.csv', '');
+  await (await lab.daemon({ ...config, Include: 'peers.csv' })).printed('as they last worked');
+  assert.deepEqual(
+    JSON.parse((await command('export')).stdout)
+      .Peers.map(({ Name }) => Name)
+      .sort(),
+    ['=Shop, "1"', 'Van'],
+  );
 });
 
 scenario('only the token adds and removes, and loopback reads only when it is direct', {}, async (lab) => {

@@ -1,7 +1,6 @@
 import { parseNetwork } from '../../common/address.js';
 import { SECOND } from '../../common/duration.js';
 import type { Config, StoredPeer } from '../../config/model.js';
-import { networksIn } from '../../config/peers.js';
 import { entryOf, isDiscovered, nameOf, settingsOf } from '../../config/stored-peers.js';
 import type { Roll } from './roll.js';
 
@@ -11,16 +10,7 @@ export interface Exported {
   readonly withoutToken: readonly string[];
 }
 
-/** What tells a peer from the others. */
-interface Identity {
-  readonly name: string;
-  readonly networks: readonly string[];
-  readonly token: string | undefined;
-  /** Only another node has it. */
-  readonly lacksToken?: boolean;
-}
-
-function hostBitsOf({ networks }: Identity): number {
+function hostBitsOf({ networks }: StoredPeer): number {
   return Math.max(0, ...networks.map(parseNetwork).map(({ family, prefix }) => (family === 4 ? 32 : 128) - prefix));
 }
 
@@ -31,63 +21,35 @@ function ownTimeoutOf(peer: StoredPeer, file: Config): { PeerTimeout?: string } 
   return timeout === undefined ? {} : { PeerTimeout: `${timeout / SECOND}s` };
 }
 
-/** What an included file now has for an exported peer whose address it lacks, found by its name. */
-function editedCopiesIn({ file, list, hidden }: Roll): Map<StoredPeer, Identity> {
-  const isUnedited = new Set(hidden.filter(({ reason }) => reason !== 'covered').map(({ peer }) => peer));
-  const missing = list.own.filter((peer) => peer.isInFile && !isUnedited.has(peer));
-  const byName = new Map(missing.map((peer) => [nameOf(peer, file), peer]));
-  const copies = new Map<StoredPeer, Identity>();
-  for (const spec of missing.length > 0 ? file.monitors.slice(file.firstIncludedPeer) : []) {
-    const peer = byName.get(spec.name);
-    if (peer && spec.kind === 'peer')
-      copies.set(peer, { name: spec.name, networks: networksIn(spec), token: spec.token });
-  }
-  return copies;
-}
-
-/** Of each peer that belongs in an export. */
-function identitiesIn(roll: Roll): Map<StoredPeer, Identity> {
-  const { file, list } = roll;
-  const hidden = new Map(roll.hidden.map((it) => [it.peer, it]));
-  const identities = editedCopiesIn(roll);
-  for (const peer of list.own) {
-    const { reason, by } = hidden.get(peer) ?? {};
-    const isSuperfluous = reason === 'replaced' || (reason === 'covered' && isDiscovered(peer));
-    const hasLeftFile = peer.isInFile && reason !== 'exported';
-    const name = reason === 'exported' ? by : nameOf(peer, file);
-    if (peer.isRemoved || isSuperfluous || hasLeftFile || name === undefined) continue;
-    const token = list.tokens.get(peer.tokenDigest);
-    identities.set(peer, {
-      name,
-      networks: peer.networks,
-      token,
-      lacksToken: peer.tokenDigest !== undefined && !token,
-    });
-  }
-  return identities;
-}
-
-/** The stored peers as a file would have them, with those of earlier exports, which this one may overwrite. */
-export function exported(roll: Roll): Exported {
-  const { file } = roll;
-  // One that was exported, taken out and added again is there twice.
-  const distinct = new Map(
-    [...identitiesIn(roll)].map(([peer, it]) => [JSON.stringify(it), { peer, ...it, bits: hostBitsOf(it) }]),
-  );
-  // In a file the first peer gets the ping.
-  const narrowFirst = [...distinct.values()].sort((left, right) => left.bits - right.bits);
-  const [Peers, withoutToken]: [object[], string[]] = [[], []];
-  for (const { peer, name, networks, token, lacksToken } of narrowFirst) {
-    if (lacksToken) withoutToken.push(name);
-    else
-      Peers.push({
-        Name: name,
-        Network: networks.length > 1 ? networks : networks[0],
-        Token: token,
-        ...entryOf(peer, file)?.written,
-        ...(peer.tags && { Tags: peer.tags }),
-        ...ownTimeoutOf(peer, file),
-      });
-  }
-  return { Peers, withoutToken };
+/** The stored peers as a file would have them, with the present rows of earlier exports, which this one may overwrite. */
+export function exported({ file, list, hidden }: Roll, peersIn: (file: string) => readonly object[]): Exported {
+  const reasons = new Map(hidden.map(({ peer, reason }) => [peer, reason]));
+  const isWanted = (peer: StoredPeer): boolean =>
+    reasons.has(peer) ? reasons.get(peer) === 'covered' && !isDiscovered(peer) : nameOf(peer, file) !== undefined;
+  const lacksToken = ({ tokenDigest }: StoredPeer): boolean =>
+    tokenDigest !== undefined && !list.tokens.has(tokenDigest);
+  const toWritten = (peer: StoredPeer): object => ({
+    Name: nameOf(peer, file),
+    Network: peer.networks.length > 1 ? peer.networks : peer.networks[0],
+    Token: list.tokens.get(peer.tokenDigest),
+    ...entryOf(peer, file)?.written,
+    ...(peer.tags && { Tags: peer.tags }),
+    ...ownTimeoutOf(peer, file),
+  });
+  const wanted = list.present.filter(isWanted);
+  // In a file the first peer gets the ping. So the narrow ones go first, and before the rows that now cover them.
+  const narrowFirst = wanted
+    .filter((peer) => !lacksToken(peer))
+    .map((peer) => ({ peer, bits: hostBitsOf(peer) }))
+    .sort((left, right) => left.bits - right.bits)
+    .map(({ peer }) => peer);
+  const earlier = (file.includedPeers ?? []).filter((it) => list.local.exportFiles.includes(it.file));
+  return {
+    Peers: [
+      ...narrowFirst.filter((peer) => reasons.has(peer)).map(toWritten),
+      ...earlier.flatMap((it) => peersIn(it.file)),
+      ...narrowFirst.filter((peer) => !reasons.has(peer)).map(toWritten),
+    ],
+    withoutToken: wanted.filter(lacksToken).map(({ name = '' }) => name),
+  };
 }

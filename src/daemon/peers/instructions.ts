@@ -63,8 +63,11 @@ export function instructionsFor({ host, token, timeout, status }: Heartbeat): In
   // printf and systemd each halve the % of a zone. Root may have no sudo.
   const linux = `S=$(command -v sudo); printf '${unit}' | $S tee /etc/systemd/system/heartbeat.service && $S systemctl enable heartbeat && $S systemctl restart heartbeat`;
   // BusyBox skips a job that it takes to be still running, so each goes to the background. The first starts at once.
-  const cron = (job: string): string =>
-    `echo '* * * * * ${job} &' >> /etc/crontabs/root && /etc/init.d/cron restart; ${job} &`;
+  // Its ping gives up when a link flaps, so each beat is a command of its own.
+  const cron = (beat: string): string => {
+    const job = `for i in $(seq ${perMinute}); do ${beat} & sleep ${seconds}; done &`;
+    return `echo '* * * * * ${job}' >> /etc/crontabs/root && /etc/init.d/cron restart; ${job}`;
+  };
   const schedule = (job: string): string =>
     `/system scheduler add name=heartbeat interval=${seconds}s on-event="${job}"`;
   const task = (job: string): string => `schtasks /create /f /tn heartbeat /ru SYSTEM /sc minute /tr "${job}"`;
@@ -73,7 +76,7 @@ export function instructionsFor({ host, token, timeout, status }: Heartbeat): In
       host,
       tryIt,
       linux,
-      openwrt: cron(`ping -q -c ${perMinute} -i ${seconds} ${host} >/dev/null`),
+      openwrt: cron(`ping -c 1 -W 1 ${host} >/dev/null`),
       mikrotik: schedule(`/ping ${host} count=1`),
       // Its ping has no interval but one second.
       windows: task(`ping -n ${seconds < 60 ? 58 : 2} -w 900 ${host}`),
@@ -87,7 +90,7 @@ export function instructionsFor({ host, token, timeout, status }: Heartbeat): In
     host,
     tryIt,
     linux,
-    openwrt: cron(`for i in $(seq ${perMinute}); do wget -q -T 5 -O /dev/null ${url}; sleep ${seconds}; done`),
+    openwrt: cron(`wget -q -T 5 -O /dev/null ${url}`),
     mikrotik: schedule(`/tool fetch url=\\"${url}\\" keep-result=no`),
     windows: task(`curl.exe -s -m 5 --rate ${perMinute}/m ${url}?[1-${perMinute}]`),
   };

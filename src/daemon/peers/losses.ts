@@ -1,7 +1,7 @@
 import { UsageError } from '../../common/errors.js';
 import { someOf } from '../../common/text.js';
 import type { Config, StoredPeer } from '../../config/model.js';
-import { hasLostEntry, isDiscovered, settingsOf } from '../../config/stored-peers.js';
+import { entryOf, hasLostEntry, nameOf, settingsOf } from '../../config/stored-peers.js';
 import type { Roll } from './roll.js';
 
 // Added peers are in no file, so whoever edits one does not see what that takes from them.
@@ -13,18 +13,20 @@ function settingsInUse(peer: StoredPeer, file: Config): string[] {
   return Object.entries(lists).flatMap(([name, { length }]) => (length > 0 ? name : []));
 }
 
-/** Others are told of, and it is not. In a cluster, a file without a top-level `Webhook` borrows another's. */
+/** It has no webhook, and nothing says that it is meant to. In a cluster, a file without a top-level one borrows another's. */
 export function isLeftWithoutWebhook(peer: StoredPeer, file: Config): boolean {
-  if (isDiscovered(peer) || file.webhooks.length === 0 || settingsOf(peer, file).policy.webhooks.length > 0)
-    return false;
-  return hasLostEntry(peer, file) || (!file.hasGlobalWebhook && !file.cluster);
+  const { policy } = settingsOf(peer, file);
+  if (policy.webhooks.length > 0 || nameOf(peer, file) === undefined) return false;
+  if (hasLostEntry(peer, file)) return true;
+  const isMeant = policy.actions.length > 0 || 'Webhook' in (entryOf(peer, file)?.written ?? {});
+  return !isMeant && !file.hasGlobalWebhook && !file.cluster;
 }
 
-/** Refuses an edit that would take from a named discovery what its entry gave it, or from any added peer its webhooks. */
+/** Refuses an edit that would take from a named discovery what its entry gave it, or from any stored peer its webhooks. */
 export function checkSettingsKept({ file, list }: Roll, edited: Roll): void {
   const hidden = new Set(edited.hidden.map(({ peer }) => peer));
   const staying = list.present.filter((peer) => !hidden.has(peer));
-  const namesOf = (peers: readonly StoredPeer[]): string => someOf(peers.map(({ name = '' }) => name));
+  const namesOf = (peers: readonly StoredPeer[]): string => someOf(peers.map((peer) => nameOf(peer, file) ?? ''));
   const losesAny = (peer: StoredPeer): boolean =>
     settingsInUse(peer, file).some((name) => !settingsInUse(peer, edited.file).includes(name));
 
@@ -37,6 +39,6 @@ export function checkSettingsKept({ file, list }: Roll, edited: Roll): void {
   const untold = staying.filter((peer) => isLeftWithoutWebhook(peer, edited.file) && hadWebhook(peer));
   if (untold.length > 0)
     throw new UsageError(
-      `Nobody would be told of the added peers ${namesOf(untold)}. Put a "Webhook" at the top level or in "Defaults", or remove them.`,
+      `Nobody would be told of ${namesOf(untold)}, which no file lists. Put a "Webhook" at the top level or in "Defaults", or remove them.`,
     );
 }

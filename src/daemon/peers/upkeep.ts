@@ -14,16 +14,11 @@ export const SINGLE_RECEIVER = '';
 export type OthersFile = Pick<Config, 'monitors' | 'storedPeers'>;
 
 /** By the table at `Hidden`. A node whose file has yet to take a peer over still needs it as it is. */
-export function takenOver({ list, hidden }: Roll, others: readonly OthersFile[]): Change[] {
-  const reasons = new Map(hidden.map(({ peer, reason }) => [peer, reason]));
-  const changes = list.own.flatMap((peer): { label: string; change: Change }[] => {
-    const [reason, label] = [reasons.get(peer), labelOf(peer)];
-    if (reason === 'exported') return peer.isInFile ? [] : [{ label, change: { ...peer, isInFile: true } }];
-    return reason === 'replaced' ? [{ label, change: removalOf(peer) }] : [];
-  });
-  if (changes.length === 0) return [];
+export function takenOver({ hidden }: Roll, others: readonly OthersFile[]): Change[] {
+  const replaced = hidden.filter(({ reason }) => reason === 'replaced').map(({ peer }) => peer);
+  if (replaced.length === 0) return [];
   const needed = new Set(others.flatMap(({ monitors }) => monitors.map((spec) => 'storedAs' in spec && spec.storedAs)));
-  return changes.filter(({ label }) => !needed.has(label)).map(({ change }) => change);
+  return replaced.filter((peer) => !needed.has(labelOf(peer))).map(removalOf);
 }
 
 /** Only the node that had a token can tell that it is lost, as after a reinstall, or is back with the key file. */
@@ -48,9 +43,11 @@ export function timeoutNews({ file, list }: Roll, node: string): Change[] {
 }
 
 export function unwatchedProblem({ file, list, hidden }: Roll): Problem | undefined {
-  const covered = hidden.filter(({ peer, reason }) => reason === 'covered' && !isDiscovered(peer) && !peer.isInFile);
+  const covered = hidden.filter(({ peer, reason }) => reason === 'covered' && !isDiscovered(peer));
   const lost = list.present.filter(({ hasLostToken }) => hasLostToken);
-  const untold = list.present.filter((peer) => isLeftWithoutWebhook(peer, file));
+  const untold = list.present.filter(
+    (peer) => file.webhooks.length > 0 && !isDiscovered(peer) && isLeftWithoutWebhook(peer, file),
+  );
   const names = [
     ...covered.map(({ peer, by }) => `${peer.name} (${by} gets its pings)`),
     ...lost.map(({ name }) => `${name} (its token has been lost)`),

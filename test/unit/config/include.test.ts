@@ -83,6 +83,7 @@ test('a row is no header or comment for the words in it', () => {
     '#,Name,WAN IP,#Parent\n#1,a,10.0.0.1,x\n2,,,\n': 'a',
     'IP (LAN),IP address (WAN)\n10.0.0.1,10.0.1.1\n': '10.0.1.1',
     'Name,IP,IP\na,10.0.0.1,10.0.0.2\n': 'a',
+    'Name,Destination\nweb,web\nRouter,IP\nr,10.0.0.1\n': '10.0.0.1,web',
     'Host,Paused\nno,\noff,FALSE\n,FALSE\n': 'no,off',
   };
   for (const [text, names] of Object.entries(sheets)) assert.equal(namesIn(fromCsv(text)), names);
@@ -98,7 +99,11 @@ test("an included file's errors name that file and its line", () => {
     ['Name,Network,Webhok\n', /a.csv:1: the column "Webhok" is no key. Did you mean "Webhook"/],
     ['Name,Network,name\n', /a.csv:1: "name" and another column both stand for Name/],
     ['Name,IP Address,Network\n', /both stand for Network/],
-    ...['Site,IP,,Site,IP', 'Name,IP,Camera,IP', 'IP,IP'].map((it) => [`${it}\n`, /"IP" comes again/]),
+    ...['Site,IP,,Site,IP', 'Name,IP,Camera,IP', 'IP,IP', 'Name,IP,Server,IP Address'].map((it) => [
+      `${it}\n`,
+      /"IP.*" comes again/,
+    ]),
+    ['Name,Subnet,Router IP\n', /"Router IP" may be the address/],
     ['Name,IP,PeerTimeout (min)\n', /Did you mean "PeerTimeout"/],
     ['a,10.0.0.1\nName,IP\nb,10.0.0.2\n', /a.csv:1: this row has an address, but no header/],
     ['Name,IP,Tags\na,10.0.0.1,"\nb,10.0.0.2,"\n', /a.csv:2: a quote here takes in the rows below/],
@@ -208,21 +213,4 @@ test("a column with the device's own interface draws one warning", () => {
 test("an inventory's Interface column draws a warning", () => {
   assert.match(fromCsv('Name,IP,Interface\na,10.0.0.1,lo\n').warnings.join(), /Interface is the one of this machine/);
   assert.doesNotMatch(fromCsv('Name,Network,Interface\na,10.0.0.1,lo\n').warnings.join(), /the one of this machine/);
-});
-
-test('a start does without the included entries and files that have errors, and names them', () => {
-  const start = (main, files) =>
-    loadConfig('/etc/config.json', machineWith({ '/etc/config.json': JSON.stringify(main), ...files }), {
-      toleratesSlips: true,
-    });
-  const main = { Peers: [{ Name: 'main', Network: '10.0.0.9' }], Include: ['a.csv', 'b.json', 'gone.csv'] };
-  const files = {
-    '/etc/a.csv': 'Name,IP,Depends\nnew,TBD\na,10.0.0.1\nlong,10.0.0.3,,x\nkid,10.0.0.4,nobody\nb,10.0.0.2,a\n',
-    '/etc/b.json': '{"Peers": [',
-  };
-  assert.equal(namesIn(start(main, files)), 'main,a,b');
-  assert.match(start({ ...main, Include: 'a.csv' }, files).slips.join(), /a.csv:2: Network: "TBD"/);
-  assert.throws(() => start({ ...main, MonitorCycle: 'often', Include: 'a.csv' }, files), /MonitorCycle/);
-  assert.match(start({ ...main, Include: 'sites/*.csv' }, files).slips.join(), /matches no JSON or CSV file/);
-  assert.deepEqual(start({ ...main, Include: '*.tsv' }, files).slips, []);
 });

@@ -1,9 +1,11 @@
 import assert from 'node:assert/strict';
 import { test } from 'node:test';
 import { readPeerOrder } from '../../../src/config/peer-order.js';
+import { holdBreath } from '../../../src/common/lists.js';
+import { peersWrittenIn } from '../../../src/config/include.js';
 import { exported } from '../../../src/daemon/peers/export.js';
 import { ClusterStory } from '../../support/cluster-story.js';
-import { load } from '../../support/config.js';
+import { load, machineWith } from '../../support/config.js';
 import { BASE } from '../../support/story.js';
 
 /** A single receiver. */
@@ -124,7 +126,7 @@ test('exported peers go on in the file with their incidents and settings, and le
   await story.pass(5);
   assert.deepEqual(settings(), before);
   assert.deepEqual(said(), ['nas Up', '10.0.0.7 Up', 'nas Down', '10.0.0.7 Down']);
-  assert.equal(exported(node.keeper.roll).Peers.length, 3, 'a second export may overwrite the first');
+  assert.deepEqual(node.keeper.roll.list.present, []);
   story.edit(0, file);
   await story.pass(5);
   assert.deepEqual(names(), []);
@@ -171,19 +173,6 @@ test('an order can set no action, URL or reference', () => {
   ];
   for (const [more, message] of refusals)
     assert.throws(() => readPeerOrder({ name: 'a', network: '10.0.0.1', ...more }), message);
-});
-
-test('a later export keeps a peer that has been renamed in the last, and not one that the main file has taken', async () => {
-  const { story, node, file } = start();
-  await story.pass(8, [7, 8]);
-  const edited = { ...BASE, ...file, Peers: [{ Name: 'laptop', Network: '10.0.0.8' }], Include: 'found.csv' };
-  await node.keeper.reload(() => load(edited, { files: { '/etc/found.csv': 'Name,Network\nfridge,10.0.0.7' } }).config);
-  await story.pass(5);
-  const names = () => exported(node.keeper.roll).Peers.map(({ Name }) => Name);
-  assert.deepEqual(names(), ['fridge']);
-  story.edit(0, file);
-  await story.pass(5);
-  assert.deepEqual(names(), []);
 });
 
 test('an added peer follows a shorter default timeout', async () => {
@@ -233,26 +222,24 @@ test("a named discovery does not lose its entry's only webhook in silence", asyn
   assert.match(node.keeper.problems[0].cause, /fridge \(it has no webhook/);
 });
 
-test('a later export keeps a peer whose address has been corrected, or whose file was away for a while', async () => {
+test('a later export has the last with its edits, and no peer of another file', async () => {
   const { story, node, add } = start();
-  const include = (Peers) =>
-    node.keeper.reload(
-      () => load({ ...BASE, Include: 'a.json' }, { files: { '/etc/a.json': JSON.stringify({ Peers }) } }).config,
-    );
-  const listed = () => exported(node.keeper.roll).Peers.map(({ Name, Network }) => `${Name} ${Network}`);
   await add({ name: 'Office', network: '10.0.1.1' });
-  const office = (Network) => [{ Name: 'Office', Network }];
-  for (const [peers, expected] of [
-    [office('10.0.1.1'), ['Office 10.0.1.1']],
-    [[], []],
-    [office('10.0.1.1'), ['Office 10.0.1.1']],
-    [office('10.0.1.2'), ['Office 10.0.1.2']],
-    [office('10.0.1.0/24'), ['Office 10.0.1.0/24']],
-  ]) {
-    await include(peers);
+  await add({ name: 'Shop', network: '10.0.1.2' });
+  const exportAfter = async (last) => {
+    const files = { '/etc/last.csv': last, '/etc/own.csv': 'Name,IP\nShop,10.0.1.2\na,10.0.2.1\nb,10.0.2.2' };
+    await node.keeper.reload(() => load({ ...BASE, Include: '*.csv' }, { files }).config);
     await story.pass(3);
-    assert.deepEqual(listed(), expected);
-  }
+    const { Peers } = exported(node.keeper.roll, (file) => peersWrittenIn(file, machineWith(files), holdBreath));
+    return JSON.parse(JSON.stringify(Peers));
+  };
+  assert.deepEqual(await exportAfter('Name,IP\nOffice,10.0.1.1'), [{ Name: 'Office', Network: '10.0.1.1' }]);
+  await add({ name: 'Van', network: '10.0.1.9' });
+  assert.deepEqual(await exportAfter('Name,IP,Depends\nHQ,"10.0.1.3, ::3",a\nnew,10.0.1.4,'), [
+    { Name: 'HQ', Network: ['10.0.1.3', '::3'], Depends: 'a' },
+    { Name: 'new', Network: '10.0.1.4' },
+    { Name: 'Van', Network: '10.0.1.9' },
+  ]);
 });
 
 test('a reload that would leave an added peer without a webhook is refused', async () => {
@@ -261,7 +248,7 @@ test('a reload that would leave an added peer without a webhook is refused', asy
   const moved = { Peers: [{ Name: 'nas', Network: '10.0.2.1', Webhook: BASE.Webhook }] };
   await assert.rejects(
     node.keeper.reload(() => load(moved).config),
-    /Nobody would be told of the added peers Office/,
+    /Nobody would be told of Office/,
   );
 });
 
@@ -275,4 +262,17 @@ test('a peer that is being set up is not reported until that time is over, or it
   assert.deepEqual(said(), ['quick Down']);
   await story.pass(30);
   assert.deepEqual(said(), ['quick Down', 'never Down']);
+});
+
+test('a peer that is removed and added again has its time to be set up too', async () => {
+  const { story, node, add, said } = start({}, { Defaults: { InitialState: 'up' } });
+  await add({ name: 'Shop', network: '10.0.0.200' });
+  await story.pass(5, [200]);
+  await node.keeper.remove(node.keeper.find('Shop'));
+  await story.pass(1);
+  await add({ name: 'Shop', token: true, setUpTime: '1m' });
+  await story.pass(50);
+  assert.deepEqual(said(), []);
+  await story.pass(20);
+  assert.deepEqual(said(), ['Shop Down']);
 });

@@ -1,0 +1,52 @@
+import assert from 'node:assert/strict';
+import { mkdtempSync, readFileSync, rmSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { test } from 'node:test';
+import { holdBreath } from '../../../src/common/lists.js';
+import { loadForStart } from '../../../src/daemon/first-load.js';
+import { LastIncluded } from '../../../src/daemon/last-included.js';
+import { machineWith } from '../../support/config.js';
+
+const MAIN = { Include: 'sites/*.csv', Defaults: { Depends: 'Router' } };
+const SHEET = 'Name,IP\nRouter,10.0.0.1\nNAS,10.0.0.2\n';
+const start = (main, files, last) =>
+  loadForStart('/etc/config.json', machineWith({ '/etc/config.json': JSON.stringify(main), ...files }), {}, last);
+const last = LastIncluded.of(start(MAIN, { '/etc/sites/a.csv': SHEET }).included, holdBreath);
+const namesIn = ({ config }) => String(config.monitors.map(({ name }) => name));
+
+const FAULTS = {
+  'a bad cell': [{ '/etc/sites/a.csv': SHEET.replace('10.0.0.1', 'TBD') }, /a.csv:2: Network/],
+  'an emptied file': [{ '/etc/sites/a.csv': '' }, /a.csv: is empty/],
+  'a new file with an error': [{ '/etc/sites/a.csv': SHEET, '/etc/sites/b.csv': 'Name,IP\n"x' }, /b.csv/],
+};
+for (const [fault, [files, cause]] of Object.entries(FAULTS))
+  test(`a start that meets ${fault} goes on with the included files as they last worked`, () => {
+    const loaded = start(MAIN, files, last);
+    assert.equal(namesIn(loaded), 'Router,NAS');
+    assert.match(loaded.problem.cause, cause);
+    assert.throws(() => start(MAIN, files, undefined), cause);
+  });
+
+test('a missing directory is a problem only while the main file asks for it', () => {
+  const loaded = start({ Include: MAIN.Include }, {}, last);
+  assert.equal(namesIn(loaded), 'Router,NAS');
+  assert.match(loaded.problem.cause, /sites is missing/);
+  assert.equal(start({ Defaults: {} }, {}, last).problem, undefined);
+});
+
+test('a valid edit counts, and an error in the main file stops the start', () => {
+  const files = { '/etc/sites/a.csv': 'Name,IP\nRouter,10.0.0.1\n' };
+  assert.equal(namesIn(start(MAIN, files, last)), 'Router');
+  assert.throws(() => start({ ...MAIN, MonitorCycle: 'often' }, files, last), /MonitorCycle/);
+});
+
+test('the copy is saved sealed, and is gone once nothing is included', (t) => {
+  const directory = mkdtempSync(join(tmpdir(), 'lastseen-test-'));
+  t.after(() => rmSync(directory, { recursive: true }));
+  last.save(directory);
+  assert.ok(!readFileSync(join(directory, 'included'), 'latin1').includes('sites'));
+  assert.equal(namesIn(start(MAIN, {}, LastIncluded.read(directory))), 'Router,NAS');
+  LastIncluded.of(new Map(), holdBreath).save(directory);
+  assert.equal(LastIncluded.read(directory), undefined);
+});
