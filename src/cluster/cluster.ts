@@ -86,6 +86,7 @@ export class Cluster {
       inForceAt: (index) => (counterparts.isEmpty ? undefined : counterparts.inForce(this.own.fleet.monitors[index])),
       isSuperseded: counterparts.isSuperseded,
       isWithdrawn: (index) => !counterparts.needsMatch && this.#withdrawals.has(index),
+      own: () => this.own,
       shared: () => this.shared,
       testimony: () => this.#testimony,
       ways: () => this.#ways,
@@ -275,7 +276,7 @@ export class Cluster {
   #report(): void {
     this.#ways.review((peer) => this.#members.heardByOthersAt(this.#counterparts.inForce(peer)));
     const isWitness = (monitor: Monitor): boolean => this.#testimony.witnessesOf(monitor).includes(this.#members.self);
-    this.#observer.look({ shared: this.shared, witnessed: (it) => (isWitness(it) ? this.ownMonitor(it) : undefined) });
+    this.#observer.look(this.shared, (it) => (isWitness(it) ? this.ownMonitor(it) : undefined));
     const run = { digest: this.#file.digest, fileSince: this.#fileSince, isStopped: this.#isStopped };
     const report = this.#reporter.next({ ...run, observed: this.#observer.observed });
     this.#members.self.take(report, report.now);

@@ -14,6 +14,7 @@ import type { Replica } from './replica.js';
 
 /** A node that could not reach a receiver is not handed the lease for its sake again so soon. */
 const FAILURE_REMEMBERED = 2 * MINUTE;
+const REFUSED_FOR = 10 * SECOND;
 const BLIND_FOR = 3 * SECOND;
 /** Time for the other receivers to get their events. */
 const SHORTEST_TERM = SECOND;
@@ -59,7 +60,7 @@ export class Duties {
     for (const member of members.list) if (isNodeDown(replica.pipeline, member.name)) this.#report(member);
     const before = replica.pipeline.fleet.monitors;
     replica.configure(sharedConfiguration(members, replica.pipeline.config, replica.mirror.rankInForce));
-    shareSilencesOfSplit(members.kinship, before, replica.pipeline);
+    shareSilencesOfSplit(members, before, replica.pipeline);
     replica.mirror.noteRankInForce(Math.max(...members.list.map(({ rank }) => rank)));
   }
 
@@ -85,7 +86,8 @@ export class Duties {
   /** Call it before `findSuccessor`. */
   noteOwnTroubles(): void {
     const now = this.#clock.now();
-    for (const { webhook } of this.#stuckReceivers()) this.#failedAt.set(webhook.key, now);
+    for (const { webhook } of [...this.#stuckReceivers(), ...this.#refusingOneToken()])
+      this.#failedAt.set(webhook.key, now);
     this.#blindSince = this.#members.self.report?.isBlind ? (this.#blindSince ?? now) : undefined;
   }
 
@@ -121,6 +123,16 @@ export class Duties {
   #noteAliases(): void {
     const text = this.#members.reviewKinship();
     if (text !== undefined) this.#replica.mirror.put(ALIASES, Buffer.from(text));
+  }
+
+  /** Whatever they answer, it may be for this node's token alone. */
+  #refusingOneToken(): Sender[] {
+    const { outbox, timeline } = this.#replica.pipeline;
+    const keys = standInsOf(this.#members).map(({ webhook }) => webhook.key);
+    return [...outbox.receivers.all].filter(
+      ({ webhook, record }) =>
+        keys.includes(webhook.key) && timeline.now() - (record.failingSince ?? Infinity) >= REFUSED_FOR,
+    );
   }
 
   #stuckReceivers(): Sender[] {

@@ -3,6 +3,7 @@ import { ANNOUNCED } from '../common/problem.js';
 import type { Monitor } from '../monitor/monitor.js';
 import type { Role } from '../pipeline/parts.js';
 import type { Pipeline } from '../pipeline/pipeline.js';
+import { isWayClear } from './evidence/clear-way.js';
 import type { Testimony } from './evidence/testimony.js';
 import type { Ways } from './evidence/ways.js';
 import type { Mirror } from './mirror.js';
@@ -15,6 +16,7 @@ export interface OwnRoleParts {
   inForceAt(index: number): Monitor | undefined;
   isSuperseded(index: number): boolean;
   isWithdrawn(index: number): boolean;
+  own(): Pipeline;
   shared(): Pipeline;
   testimony(): Testimony;
   ways(): Ways;
@@ -40,6 +42,8 @@ export function ownRole(mirror: Mirror, parts: OwnRoleParts): Role {
       return peer !== undefined && parts.testimony().isOutOfReach(peer);
     },
     isWithdrawn: (index) => parts.isWithdrawn(index),
+    // Its checks count for nothing yet, but may prove an outage when the parent's node is back.
+    mayProbe: (target) => isWayClear(target, parts.own()),
     silencedUntil: (monitor) => {
       // Its actions wait, as they do in a silence.
       if (mayHitHealthyMachine(monitor)) return Infinity;

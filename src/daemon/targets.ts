@@ -26,7 +26,7 @@ const TRY_AGAIN_WITHIN = 10 * SECOND;
 /** A new object for each check would live just long enough to be expensive to collect. */
 type ReusedCheck = { -readonly [Key in keyof Check]: Check[Key] };
 
-type Judging = Pick<Pipeline, 'fleet' | 'timeline' | 'cycles' | 'checked' | 'store'>;
+type Judging = Pick<Pipeline, 'fleet' | 'timeline' | 'cycles' | 'checked' | 'mayProbe' | 'store'>;
 
 export interface Probed {
   readonly target: Target;
@@ -145,7 +145,7 @@ export class Targets {
     const schedule: Schedule = {
       target,
       period: spec.period,
-      mayProbe: () => !monitor.blockedBy,
+      mayProbe: () => this.#pipeline.mayProbe(monitor),
       onOutcome: (outcome, startedAt) => {
         this.#logOutcome(monitor, target, outcome);
         const excuse = outcome.failure && this.#excuseFor(outcome.failure, target, startedAt);

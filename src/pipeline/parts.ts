@@ -43,6 +43,8 @@ export interface Role extends Partial<Pick<Evidence, 'isDisputed' | 'isOutOfReac
   readonly timeline?: Timeline;
   readonly edits?: KnownEdits;
   heardElsewhere?(index: number): number;
+  /** For a target behind a parent that blocks it. */
+  mayProbe?(target: Monitor): boolean;
   silencedUntil?(monitor: Monitor): number;
   /** Gives a change the id that any other node would, so that a receiver can tell it is one event. */
   idFor(spec: Pick<Spec, 'kind' | 'name'>, lineage: readonly unknown[]): string | undefined;

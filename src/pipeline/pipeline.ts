@@ -147,6 +147,10 @@ export class Pipeline {
     cycles.runEvery(config.cycle);
   }
 
+  mayProbe(target: Monitor): boolean {
+    return !target.blockedBy || (this.#parts.role?.mayProbe?.(target) ?? false);
+  }
+
   /** Takes a target's check as it finishes. */
   checked(target: Monitor, check: Check | NotMade): void {
     // A failure may be a freeze or drops that have yet to be noticed.

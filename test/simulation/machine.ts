@@ -262,7 +262,7 @@ export class Machine extends Host {
     const [pipeline, { drops }] = [this.#pipeline, this.#process];
     let dropsAtStart, startedAt;
     return keepProbing(this.#process, monitor.spec.period, firstIn, {
-      mayProbe: () => !monitor.blockedBy,
+      mayProbe: () => pipeline.mayProbe(monitor),
       probe: () => {
         [dropsAtStart, startedAt] = [drops(), pipeline.timeline.now()];
         return this.#world.probe(monitor.spec.name, monitor.spec.destination);

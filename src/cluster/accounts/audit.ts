@@ -10,7 +10,7 @@ import { noteSentAlone } from '../sending/tried.js';
 import type { Entry, Page } from './account.js';
 import { adoptAnnouncement, adoptHistory, adoptOlderHistory } from './adoption.js';
 import { Corrections, type CorrectionParts } from './corrections.js';
-import { falseFallsIn } from './refutation.js';
+import { falseFallsIn, silencedFallsIn } from './refutation.js';
 import { Retraction } from './retraction.js';
 
 /** Stands for a monitor that is not in force. Its incidents must still be closed. */
@@ -34,23 +34,23 @@ function shifted(transition: Transition, by: number): Transition {
 }
 
 /**
- * The transitions that come after the monitor's shared history, up to the last change before a Down that was false.
+ * The transitions that come after the monitor's shared history, up to the last change before a Down that was false or silenced.
  * Undefined if the two histories have parted.
  */
 function newsIn(
   entry: Entry,
   monitor: Monitor | undefined,
-  falseFalls: readonly Transition[],
+  struckFalls: readonly Transition[],
 ): Transition[] | undefined {
   const { transitions, base = '' } = entry;
   const turnId = monitor?.snapshot?.turnId ?? '';
   const known = transitions.findLastIndex(({ snapshot }) => snapshot.turnId === turnId);
   if (known < 0 && base !== turnId && turnId !== '') return undefined;
   const news = transitions.slice(known + 1);
-  const firstFalse = news.findIndex((it) => falseFalls.includes(it));
-  if (firstFalse < 0) return news;
+  const firstStruck = news.findIndex((it) => struckFalls.includes(it));
+  if (firstStruck < 0) return news;
   const isChange = ({ snapshot }: Transition, index: number): boolean =>
-    index < firstFalse && snapshot.turnId !== (news[index - 1]?.snapshot.turnId ?? turnId);
+    index < firstStruck && snapshot.turnId !== (news[index - 1]?.snapshot.turnId ?? turnId);
   return news.slice(0, news.findLastIndex(isChange) + 1);
 }
 
@@ -101,9 +101,11 @@ export class Audit {
       const entry = { ...written, transitions: written.transitions.map((it) => shifted(it, this.#shift)) };
       const monitor = find(entry);
       // Each side is held against the other as it was, before either is changed.
-      const falseFalls = monitor ? falseFallsIn(entry, monitor, this.#page, this.#parts) : [];
+      const struckFalls = monitor
+        ? [falseFallsIn, silencedFallsIn].flatMap((find) => find(entry, monitor, this.#page, this.#parts))
+        : [];
       if (monitor && retraction.takeBack(monitor, entry)) retracted++;
-      this.#take(entry, monitor, falseFalls);
+      this.#take(entry, monitor, struckFalls);
       shared.cycles.breathe();
     }
     for (const [since, until] of spans) mirror.extendSpan(since + this.#shift, until + this.#shift);
@@ -151,9 +153,9 @@ export class Audit {
    * | has news that stands      | takes the news        | also get what is unsent, and the last word if it crossed |
    * | is contradicted or parted | stays                 | have a stray incident ended, and a true one told again   |
    */
-  #take(entry: Entry, monitor: Monitor | undefined, falseFalls: readonly Transition[]): void {
+  #take(entry: Entry, monitor: Monitor | undefined, struckFalls: readonly Transition[]): void {
     const id = monitor?.id ?? NO_MONITOR;
-    const news = newsIn(entry, monitor, falseFalls);
+    const news = newsIn(entry, monitor, struckFalls);
     const spokenTo = this.#spokenTo(entry, id, news === undefined);
     const at = (receiver: string): Corrections => new Corrections(id, receiver, entry, this.#correctionParts);
     const stands = monitor !== undefined && news !== undefined && news.length > 0;
@@ -167,7 +169,7 @@ export class Audit {
     for (const receiver of this.#exclusiveReceivers) at(receiver).dropRepeatedEnds();
     if (stands) {
       for (const receiver of this.#crossedAt(monitor, entry)) at(receiver).repeatLastWord(news);
-      this.#adopt(monitor, entry, news, falseFalls.length > 0);
+      this.#adopt(monitor, entry, news, struckFalls.length > 0);
     }
     if (monitor && !news && !this.#isWhole) adoptAnnouncement(monitor, entry, this.#parts);
     for (const receiver of spokenTo) at(receiver).setRight();
@@ -193,7 +195,7 @@ export class Audit {
     return new Set([...(hasJudgeSpoken ? Object.keys(tried) : []), ...this.#stillToHear(id)]);
   }
 
-  /** `isCutShort` if the `news` stops before a false Down. */
+  /** `isCutShort` if the `news` stops before a Down that is struck out. */
   #adopt(monitor: Monitor, entry: Entry, news: readonly Transition[], isCutShort: boolean): void {
     const isFirst = monitor.snapshot === undefined;
     adoptHistory(monitor, isCutShort ? { ...entry, transitions: news } : entry, news, this.#page, this.#parts);

@@ -7,7 +7,7 @@ import type { DeliveryState } from '../../notify/delivery-state.js';
 import type { Pipeline } from '../../pipeline/pipeline.js';
 import type { Span } from '../../store/history.js';
 import type { Lapses } from '../accounts/account.js';
-import type { Observed } from '../hindsight/observations.js';
+import type { Observed } from '../hindsight/observed.js';
 import type { OpenProblems } from '../problems/node-problems.js';
 import { earliestArrivals } from './gaps.js';
 import type { Ways } from './ways.js';

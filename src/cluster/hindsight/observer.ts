@@ -1,7 +1,9 @@
 import { MINUTE } from '../../common/duration.js';
 import type { Pipeline } from '../../pipeline/pipeline.js';
 import type { Members } from '../evidence/members.js';
-import { Observations, type Observed, type View } from './observations.js';
+import { Observations } from './observations.js';
+import type { Observed } from './observed.js';
+import type { View } from './silent-children.js';
 
 /** Longer than a new judge needs to take over, and to take the accounts. */
 const REPORTED_FOR = MINUTE;
@@ -21,15 +23,16 @@ export class Observer {
   }
 
   /** Before each report. */
-  look(view: View): void {
-    const { list, isAlone } = this.#members;
+  look(shared: Pipeline, witnessed: View['witnessed']): void {
+    const [{ list }, own] = [this.#members, this.#own];
+    const now = own.timeline.now();
     const lost = list.filter(({ isLost }) => isLost).map(({ name }) => name);
     const hasReturned = this.#lost.some((name) => !lost.includes(name));
     this.#lost = lost;
-    if (lost.length > 0) this.#observations ??= new Observations(this.#own);
-    this.#observations?.look(view, isAlone);
-    if (hasReturned) this.observed = this.#observations?.summary;
-    if (this.observed && this.#own.timeline.now() - this.observed.until > REPORTED_FOR) this.observed = undefined;
+    if (lost.length > 0) this.#observations ??= new Observations();
+    this.#observations?.look({ own, shared, now, witnessed, isIsolated: lost.length === list.length - 1 });
+    if (hasReturned) this.observed = this.#observations?.summary(now);
+    if (this.observed && now - this.observed.until > REPORTED_FOR) this.observed = undefined;
     if (lost.length === 0 && !this.observed) this.#observations = undefined;
   }
 

@@ -26,10 +26,14 @@ export class Runs {
     else this.#byId.set(id, [...runs.slice(1 - MOST_RUNS), [this.#now, this.#now]]);
   }
 
-  /** Takes back the latest, if it lasted until that time. By default, if it is under way. */
-  retract(id: number, until = this.#lastLook): void {
+  /** Takes back those that lasted until that time, or later. */
+  retract(id: number, until: number): void {
     const runs = this.#byId.get(id);
-    if (until > -Infinity && (runs?.at(-1)?.[1] ?? -Infinity) >= until) runs?.pop();
+    if (runs)
+      this.#byId.set(
+        id,
+        runs.filter((run) => run[1] < until),
+      );
   }
 
   get times(): Times {

@@ -237,3 +237,19 @@ test('only a Down that a node finds alone says that the others were not asked', 
   const detailOf = (name) => story.accepted.find((it) => it.name === name && it.reason === 'down').detail;
   assert.deepEqual([detailOf('keep'), detailOf('a')], [undefined, 'by n1 alone, which could not ask the other nodes']);
 });
+
+test("a lone node's unsent Downs are dropped if the others had silenced the monitors by then", async () => {
+  const file = fileOf(['a', 1], ['b', 2]);
+  const story = new ClusterStory(file, file);
+  await story.pass(15, [9], [1, 2, 9]);
+  const cutUntil = story.time.now + 80_000;
+  story.hasDatabase = (node) => node === 0 || story.time.now >= cutUntil;
+  story.cutUntil = (node) => (node === 1 ? cutUntil : 0);
+  await story.pass(20, [9], [1, 2, 9]);
+  story.nodes[0].silence(['a', 'b'], [], 200_000);
+  await story.pass(20, [9], [9]);
+  await story.pass(120, [9], [1, 9]);
+  assert.deepEqual([story.states('a'), story.states('b')], [['Up'], ['Up']]);
+  await story.pass(80, [9], [1, 9]);
+  assert.deepEqual([story.states('a'), story.states('b')], [['Up'], ['Up', 'Down']]);
+});

@@ -216,3 +216,14 @@ test('removing a monitor removes its alias too, for the time of a rollout', asyn
   await story.outlastRollouts([], [2]);
   assert.deepEqual(story.states('gwW'), ['Down']);
 });
+
+test('a silence covers a group under the name that one node has kept', async () => {
+  const withGroup = (Name) => ({ ...fileWith('q'), Groups: [{ Name, Members: 'q' }] });
+  const story = new ClusterStory(withGroup('G'), withGroup('G'));
+  await story.pass(15, [1], [1]);
+  story.nodes[0].silence(['G'], [], 3_600_000);
+  await story.pass(15);
+  story.edit(0, withGroup('G2'));
+  await story.outlastRollouts();
+  assert.deepEqual([story.states('G'), story.states('G2'), story.nodes[0].judging.fleet.monitors.length], [[], [], 3]);
+});

@@ -34,3 +34,13 @@ test('an outage is told once when the receiver returns for both tokens', async (
   await story.pass(120);
   assert.deepEqual(story.states('a'), ['Up', 'Down']);
 });
+
+for (const status of [400, 429])
+  for (const barred of [0, 1])
+    test(`a ${status} for n${barred}'s token does not hold an alert back`, async () => {
+      const story = new ClusterStory(fileWith('east'), fileWith('west'));
+      await story.pass(15, [0], [0]);
+      Object.assign(story, { barred: [barred], barredWith: status });
+      await story.pass(30);
+      assert.deepEqual(story.states('a'), ['Up', 'Down']);
+    });
