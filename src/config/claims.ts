@@ -8,8 +8,6 @@ export interface Claim {
   readonly name: string;
   /** It has that very network or token, and not a wider network. */
   readonly isExact: boolean;
-  /** In the file's monitors. */
-  readonly position: number;
 }
 
 /** Which of a file's peers gets the pings from a network, or those with a token. */
@@ -54,7 +52,7 @@ class Claims {
 
   #claimBy(index: number | undefined, isExact: boolean): Claim | undefined {
     if (index === undefined) return undefined;
-    return { name: this.#file.monitors[index]?.name ?? '', isExact, position: index };
+    return { name: this.#file.monitors[index]?.name ?? '', isExact };
   }
 
   #ownerOf(network: Network, device: string | undefined, longest: number): number {

@@ -5,7 +5,6 @@ import { readCsv } from './csv.js';
 import { expandGlob, isGlob } from './glob.js';
 import { readJson } from './json.js';
 import { sectionFor } from './key-slips.js';
-import type { IncludedPeers } from './model.js';
 import { normalise, type NormaliseOptions } from './normalise.js';
 import { Problems, type Origin } from './problems.js';
 import { fatal, type Machine, type Path, type Source } from './source.js';
@@ -20,8 +19,6 @@ const MOST_FILES = 10_000;
 /** The entries of one list from `start` on came from that file. */
 interface Share {
   readonly start: number;
-  readonly end: number;
-  readonly file: string;
   readonly source: Source;
 }
 
@@ -54,17 +51,25 @@ function parse(file: string, text: string, problems: Problems, breathe: Breathe)
   throw fatal({ file }, 'must be an object with "Peers", "Targets" or "Groups", or a list of monitors.');
 }
 
-/** Those of a file that has been included without an error, as they are written there. */
-export function peersWrittenIn(file: string, machine: Machine, breathe: Breathe): readonly object[] {
-  const problems = new Problems();
-  const source = parse(file, readText(machine, file, LARGEST_FILE), problems, breathe);
-  return listOf((normalise(source, { problems, breathe }) as { Peers?: object[] }).Peers);
+/** A file that has been included without an error. */
+export interface IncludedFile {
+  readonly text: string;
+  readonly isCsv: boolean;
+  readonly document: { readonly Peers?: readonly object[] };
+}
+
+export function readIncluded(file: string, machine: Machine, breathe: Breathe): IncludedFile {
+  const [problems, text] = [new Problems(), readText(machine, file, LARGEST_FILE)];
+  const document = normalise(parse(file, text, problems, breathe), { problems, breathe }) as IncludedFile['document'];
+  return { text, isCsv: syntaxOf(file, text) === 'csv', document };
 }
 
 /** Appends the lists of the files that `Include` names to the main file's, and remembers where each entry came from. */
 export class Includes {
   /** By their absolute paths. */
   readonly contents = new Map<string, Uint8Array>();
+  /** The globs and directories in which no file was found. */
+  readonly unmatched: string[] = [];
   readonly #machine: Machine;
   readonly #options: NormaliseOptions;
   readonly #shares = new Map<string, Share[]>();
@@ -90,14 +95,10 @@ export class Includes {
         const included = this.#readFile(name);
         this.#options.problems.originOf = (path) => ({ path, source: included });
         const fields = normalise(included, this.#options) as Fields;
-        this.#append(main, fields, included, resolve(name));
+        this.#append(main, fields, included);
         pending.push([fields, name, included]);
       }
     }
-  }
-
-  get peers(): IncludedPeers[] {
-    return (this.#shares.get('Peers') ?? []).map(({ file, start, end }) => ({ file, start, end }));
   }
 
   originOf(path: Path): Origin {
@@ -119,7 +120,10 @@ export class Includes {
       }
       const expand = (): string[] => this.#expand(pattern, from);
       const found = problems.attempt(path, expand);
-      if (found?.length === 0) problems.warnings.add(path, 'matches no JSON or CSV file. Check the path.');
+      if (found?.length === 0) {
+        problems.warnings.add(path, 'matches no JSON or CSV file. Check the path.');
+        this.unmatched.push(pattern);
+      }
       return found ?? [];
     });
     return files.filter((file) => !this.#read.has(resolve(file)) && this.#read.add(resolve(file)));
@@ -146,7 +150,7 @@ export class Includes {
     return parse(file, text, problems, breathe);
   }
 
-  #append(main: Fields, fields: Fields, source: Source, file: string): void {
+  #append(main: Fields, fields: Fields, source: Source): void {
     const { problems } = this.#options;
     for (const [key, value] of Object.entries(fields)) {
       if (key === 'Include' && !listOf(value).every((it) => typeof it === 'string'))
@@ -157,7 +161,7 @@ export class Includes {
         problems.error([key], `belongs in the main file. An included one may have ${LISTS.join(', ')} and Include.`);
       else if (!Array.isArray(value)) problems.error([key], 'must be a list in [ ].');
       else if (Array.isArray(list)) {
-        append(this.#shares, key, { start: list.length, end: list.length + value.length, file, source });
+        append(this.#shares, key, { start: list.length, source });
         for (const item of value) list.push(item);
         main[key] = list;
       }

@@ -36,8 +36,7 @@ export interface Loaded {
   readonly warnings: readonly string[];
   /** Those that were tolerated. The `config` has their safe reading. */
   readonly slips: readonly string[];
-  /** What each included file held, by its absolute path. */
-  readonly included: ReadonlyMap<string, Uint8Array>;
+  readonly included: Pick<Includes, 'contents' | 'unmatched'>;
 }
 
 class Refusal extends UsageError {
@@ -112,11 +111,17 @@ function read(path: string, machine: Machine, options: LoadOptions, mends?: Norm
   problems.originOf = (at) => includes.originOf(at);
   const raw = validate(document, problems);
   problems.originOf = (at) => includes.originOf(beforeDefaults(raw, at));
-  const config = { ...buildConfig(raw, new Values(problems, machine, path), breathe), includedPeers: includes.peers };
+  const config = buildConfig(raw, new Values(problems, machine, path), breathe);
   const slips = problems.slips.format(source);
   if (problems.errors.total > 0 || (slips.length > 0 && !options.toleratesSlips))
     throw failure([...slips, ...problems.errors.format(source)], source);
-  return { config, document, warnings: problems.warnings.format(source), slips, included: includes.contents };
+  return {
+    config,
+    document,
+    warnings: problems.warnings.format(source),
+    slips,
+    included: { contents: includes.contents, unmatched: includes.unmatched },
+  };
 }
 
 /** What was meant may have a mistake of its own. The slips of such a key are then left, and the others still mended. */

@@ -283,13 +283,6 @@ export interface ClusterSettings {
   readonly node: string | undefined;
 }
 
-/** The peers of an included file, by their positions in `Config.monitors`. */
-export interface IncludedPeers {
-  readonly file: string;
-  readonly start: number;
-  readonly end: number;
-}
-
 export interface Config {
   /** Peers in file order, then targets, then groups, and last the peers in the store. */
   readonly monitors: readonly MonitorSpec[];
@@ -298,7 +291,6 @@ export interface Config {
   readonly networks: NetworkList;
   readonly discoveries: readonly Discovery[];
   readonly addedPeerSettings: PeerSettings;
-  readonly includedPeers?: readonly IncludedPeers[];
   /** Undefined until some peer has been added or discovered. */
   readonly storedPeers?: readonly StoredPeer[] | undefined;
   readonly cycle: number;

@@ -73,8 +73,6 @@ export interface Hidden {
   readonly peer: StoredPeer;
   readonly by: string;
   readonly reason: 'replaced' | 'covered';
-  /** The other's, if it is in the file. */
-  readonly position?: number;
 }
 
 export interface StoredPeers {
@@ -125,7 +123,7 @@ function candidatesIn(file: Config, list: readonly StoredPeer[], breathe: Breath
 function hiddenByFile({ peer, networks, settings }: Candidate, file: Config, breathe: Breathe): Hidden | undefined {
   const claims = claimsOf(file, breathe);
   const claim = peer.tokenDigest ? claims.onToken(peer.tokenDigest) : claims.onAll(networks, settings.interface);
-  return claim && { peer, by: claim.name, reason: claim.isExact ? 'replaced' : 'covered', position: claim.position };
+  return claim && { peer, by: claim.name, reason: claim.isExact ? 'replaced' : 'covered' };
 }
 
 /** Those that the file, or an earlier one with the very same networks, leaves no ping. */

@@ -148,7 +148,7 @@ export class Daemon {
       prepare: (next) => this.#prepareSwap(next),
     }));
     const api = { own, cluster, listener, keeper, optional: this.#optional, listen: addresses, reload: this.reload };
-    this.#servers = new Servers(webApiFor({ ...api, included: () => this.#included.on(thisMachine) }), log);
+    this.#servers = new Servers(webApiFor({ ...api, included: () => this.#included }), log);
     this.#hearing = new Hearing(this.#pipeline, this.#listener, this.#servers);
   }
 
@@ -228,7 +228,10 @@ export class Daemon {
 
   async #reloadFile(): ReturnType<WebApi['reload']> {
     const pipeline = this.#pipeline;
-    let taken: Pick<Loaded, 'warnings' | 'included'> = { warnings: [], included: new Map() };
+    let taken: Pick<Loaded, 'warnings' | 'included'> = {
+      warnings: [],
+      included: { contents: new Map(), unmatched: [] },
+    };
     const gone = await this.#keeper.reload(() => {
       const loaded = loadConfig(this.#options.config, thisMachine, {
         ...this.#options,
@@ -250,9 +253,11 @@ export class Daemon {
   }
 
   #keepIncluded({ included }: Pick<Loaded, 'included'>): void {
-    this.#included = LastIncluded.of(included, this.#pipeline.cycles.breathe);
+    this.#included = LastIncluded.of(included.contents, this.#pipeline.cycles.breathe);
+    if (this.#directory === undefined) return;
     try {
-      if (this.#directory !== undefined) this.#included.save(this.#directory);
+      if (included.contents.size + included.unmatched.length > 0) this.#included.save(this.#directory);
+      else LastIncluded.remove(this.#directory);
     } catch (error) {
       this.#log.warn(`No copy of the included files could be kept for the next start: ${messageOf(error)}`);
     }

@@ -1,6 +1,6 @@
-import { dirname } from 'node:path';
 import { UsageError } from '../common/errors.js';
 import type { Problem } from '../common/problem.js';
+import { quote } from '../common/text.js';
 import { loadConfig, type Loaded, type LoadOptions } from '../config/load.js';
 import type { Machine } from '../config/source.js';
 import { slipsProblem } from './hints.js';
@@ -11,20 +11,11 @@ export interface FirstLoad extends Loaded {
   readonly problem: Problem | undefined;
 }
 
-function attempt(load: () => Loaded): Loaded | UsageError {
-  try {
-    return load();
-  } catch (error) {
-    if (error instanceof UsageError) return error;
-    throw error;
-  }
-}
-
 function withOldFiles(loaded: Loaded, fault: string): FirstLoad {
   const problem: Problem = {
     kind: 'configuration',
     cause: `lastseen has started with its included files as they last worked, because of this: ${fault}`,
-    remedy: 'Run "lastseen check", correct the file, and reload.',
+    remedy: 'Run "lastseen check", correct any mistake, and reload.',
   };
   return { ...loaded, warnings: [...loaded.warnings, problem.cause], problem };
 }
@@ -39,19 +30,28 @@ export function loadForStart(
   options: LoadOptions,
   last: LastIncluded | undefined,
 ): FirstLoad {
-  const load = (includeFrom: Machine): Loaded | UsageError =>
-    attempt(() => loadConfig(path, machine, { ...options, toleratesSlips: true, includeFrom }));
-  const present = load(machine);
-  const missing = last?.directoriesMissingOn(machine) ?? [];
-  const isInDoubt = present instanceof UsageError || missing.length > 0;
-  const earlier = last && isInDoubt ? load(last.on(machine)) : undefined;
-  const usable = earlier instanceof UsageError ? undefined : earlier;
-  if (present instanceof UsageError) {
-    if (!usable) throw present;
-    return withOldFiles(usable, present.message.split('\n')[0] ?? '');
+  const load = (includeFrom: Machine): Loaded =>
+    loadConfig(path, machine, { ...options, toleratesSlips: true, includeFrom });
+  const loadEarlier = (): Loaded | undefined => {
+    try {
+      return last && load(last.on(machine));
+    } catch (error) {
+      if (error instanceof UsageError) return undefined;
+      throw error;
+    }
+  };
+
+  let present: Loaded;
+  try {
+    present = load(machine);
+  } catch (error) {
+    const earlier = error instanceof UsageError && loadEarlier();
+    if (!earlier) throw error;
+    return withOldFiles(earlier, error.message.split('\n')[0] ?? '');
   }
-  // The main file may no longer ask for it.
-  const lost = [...(usable?.included.keys() ?? [])].map(dirname).find((it) => missing.includes(it));
-  if (usable && lost !== undefined) return withOldFiles(usable, `the directory ${lost} is missing.`);
+  const { unmatched } = present.included;
+  const earlier = unmatched.length > 0 ? loadEarlier() : undefined;
+  const emptied = earlier && unmatched.find((pattern) => !earlier.included.unmatched.includes(pattern));
+  if (earlier && emptied) return withOldFiles(earlier, `${quote(emptied)} no longer matches any file.`);
   return { ...present, problem: slipsProblem(present.slips) };
 }

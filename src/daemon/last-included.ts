@@ -1,12 +1,21 @@
 import { readFileSync, renameSync, rmSync, writeFileSync } from 'node:fs';
-import { dirname, join, relative, resolve, sep } from 'node:path';
+import { join, relative, resolve, sep } from 'node:path';
 import { gunzipSync, gzipSync } from 'node:zlib';
 import type { Breathe } from '../common/lists.js';
+import { readIncluded, type IncludedFile } from '../config/include.js';
 import type { Machine } from '../config/source.js';
 import { diskAt } from '../store/disk.js';
 import { seal, unseal } from '../store/seal.js';
 
 const FILE = 'included';
+
+function isEmpty(path: string, machine: Machine): boolean {
+  try {
+    return machine.read(path, 0).length === 0;
+  } catch {
+    return false;
+  }
+}
 
 /** The included files as they were when they were last put in force. They may hold secrets, so they are saved sealed. */
 export class LastIncluded {
@@ -25,7 +34,7 @@ export class LastIncluded {
     return new LastIncluded([...contents].map(pack));
   }
 
-  /** Undefined if there are none, or they cannot be read. */
+  /** Undefined if none were saved, or they cannot be read. */
   static read(directory: string): LastIncluded | undefined {
     try {
       const [sealed, key] = [readFileSync(join(directory, FILE)), diskAt(directory).key()];
@@ -38,19 +47,23 @@ export class LastIncluded {
 
   /** Throws if the disk fails. */
   save(directory: string): void {
-    const path = join(directory, FILE);
-    const key = this.#packed.size > 0 ? diskAt(directory).key() : undefined;
-    if (!key) return rmSync(path, { force: true });
+    const [path, key] = [join(directory, FILE), diskAt(directory).key()];
+    if (!key) throw new Error('there is no key to seal it');
     writeFileSync(`${path}.new`, seal(JSON.stringify([...this.#packed]), key), { mode: 0o600, flush: true });
     renameSync(`${path}.new`, path);
   }
 
-  /** Those of their directories that the machine no longer has. */
-  directoriesMissingOn(machine: Machine): string[] {
-    return [...new Set([...this.#packed.keys()].map(dirname))].filter((it) => machine.list(it) === undefined);
+  static remove(directory: string): void {
+    rmSync(join(directory, FILE), { force: true });
   }
 
-  /** The machine as it was then. Only what these files say nothing of is as it is now. */
+  /** The one that is empty now, as a shell leaves the file that it is about to write. Undefined if none is, or several. */
+  emptiedOn(machine: Machine, breathe: Breathe): IncludedFile | undefined {
+    const [path, ...more] = [...this.#packed.keys()].filter((it) => isEmpty(it, machine));
+    return path === undefined || more.length > 0 ? undefined : readIncluded(path, this.on(machine), breathe);
+  }
+
+  /** The machine with these files, and with no others in any directory. */
   on(machine: Machine): Machine {
     const namesIn = (directory: string): string[] =>
       [...this.#packed.keys()].flatMap((path) => {
@@ -65,7 +78,7 @@ export class LastIncluded {
       },
       list: (path) => {
         const names = [...new Set(namesIn(resolve(path)))].sort();
-        return names.length > 0 ? names : machine.list(path);
+        return names.length > 0 ? names : machine.list(path) && [];
       },
     };
   }

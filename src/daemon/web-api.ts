@@ -4,12 +4,12 @@ import { waitUntil } from '../cluster/wait.js';
 import { formatAddress, parseAddress, type Address } from '../common/address.js';
 import { SECOND } from '../common/duration.js';
 import { UsageError } from '../common/errors.js';
-import { peersWrittenIn } from '../config/include.js';
-import type { Machine } from '../config/source.js';
 import type { Listener } from '../heartbeat/listener.js';
 import type { Monitor } from '../monitor/monitor.js';
 import type { WebApi } from '../web/server/routes.js';
 import type { Pipeline } from '../pipeline/pipeline.js';
+import { thisMachine } from '../system/files.js';
+import type { LastIncluded } from './last-included.js';
 import type { OptionalParts } from './optional-parts.js';
 import type { Keeper } from './peers/keeper.js';
 
@@ -31,8 +31,7 @@ export interface WebApiParts {
   readonly keeper: Keeper;
   readonly listen: readonly Address[];
   readonly reload: WebApi['reload'];
-  /** Has the included files as they are in force. */
-  readonly included: () => Machine;
+  readonly included: () => LastIncluded;
 }
 
 export function webApiFor({ own, cluster, listener, optional, keeper, listen, reload, included }: WebApiParts): WebApi {
@@ -57,10 +56,10 @@ export function webApiFor({ own, cluster, listener, optional, keeper, listen, re
       (await import('./peers/orders.js')).addPeer(body, { keeper, listen, judging, awaitMonitor }),
     findPeer: (name) => keeper.find(name),
     removePeer: (peer) => keeper.remove(peer),
-    exportPeers: async () =>
-      (await import('./peers/export.js')).exported(keeper.roll, (file) =>
-        peersWrittenIn(file, included(), own.cycles.breathe),
-      ),
+    exportPeers: async () => ({
+      ...(await import('./peers/export.js')).exported(keeper.roll),
+      overwritten: included().emptiedOn(thisMachine, own.cycles.breathe),
+    }),
     probed: (monitor) => optional.targets?.of(cluster?.ownMonitor(monitor) ?? monitor),
     strayReplies: () => optional.targets?.prober.echoer.strays ?? 0,
     droppedPackets: () => listener.drops() + (optional.targets?.drops() ?? 0),

@@ -5,9 +5,11 @@ import type { Clock } from '../system/clock.js';
 /** While someone is giving a new peer its command, its silence is no evidence. */
 export function setUpGap(peer: Monitor | undefined, heardAt: number, now: number, clock: Clock): Gap | undefined {
   const setUp = peer?.spec.kind === 'peer' ? peer.spec.setUp : undefined;
-  if (!setUp) return undefined;
+  if (!peer || !setUp) return undefined;
   const date = clock.wall();
-  // One that is added again has its last sighting from before.
-  const hasPinged = now - heardAt <= date - setUp.since;
-  return !hasPinged && date >= setUp.since && date < setUp.until ? gapBetween(-Infinity, now) : undefined;
+  if (date < setUp.since || date >= setUp.until) return undefined;
+  // One that is added again has signs of life from before. After a crash, only its state may show a ping.
+  const addedAt = now - (date - setUp.since);
+  const upSince = peer.standing.settled === 'up' ? (peer.since ?? -Infinity) : -Infinity;
+  return Math.max(heardAt, upSince) < addedAt ? gapBetween(-Infinity, now) : undefined;
 }

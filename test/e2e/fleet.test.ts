@@ -87,18 +87,38 @@ scenario('add shows a command that works and its first ping, and export moves th
   await lab.reload(again, { ...config, Include: 'peers.csv' });
   assert.deepEqual(await namesFrom(command), ['=Shop, "1"', 'Van']);
   assert.match((await command('remove', 'Van')).stderr, /is in a configuration file/);
-
-  // As "export > peers.csv" leaves it while the daemon is stopped.
-  await again.stop();
-  lab.write('peers.csv', '');
-  await (await lab.daemon({ ...config, Include: 'peers.csv' })).printed('as they last worked');
-  assert.deepEqual(
-    JSON.parse((await command('export')).stdout)
-      .Peers.map(({ Name }) => Name)
-      .sort(),
-    ['=Shop, "1"', 'Van'],
-  );
 });
+
+scenario(
+  'an export over an included file keeps all that it had, and a start outlasts its being emptied',
+  {},
+  async (lab) => {
+    const command = (...args) => lab.run([...args, '--state-dir', 'state']);
+    const config = { ...QUICK, Include: ['a.csv', 'b.json'] };
+    const sheet = 'Sites\r\nName;Network;Destination;# Notes\r\nBüro;127.1.0.1;;spare\r\nweb;;127.0.0.1;\r\n';
+    lab.write('a.csv', Buffer.from(`\ufeff${sheet}`, 'utf16le'));
+    lab.write('b.json', '[{"Name": "db", "Destination": "127.0.0.2"}]');
+    const daemon = await lab.daemon(config);
+    for (const [file, name, address] of [
+      ['a.csv', 'a;b', '127.1.0.2'],
+      ['b.json', 'c', '127.1.0.3'],
+    ]) {
+      await command('add', name, address);
+      lab.write(file, '');
+      lab.write(file, (await command('export')).stdout);
+      await lab.reload(daemon, config);
+    }
+    const all = ['Büro', 'a;b', 'c', 'db', 'web'];
+    assert.deepEqual((await namesFrom(command)).sort(), all);
+    assert.match(readFileSync(lab.path('a.csv'), 'utf8'), /spare/);
+    assert.deepEqual(JSON.parse((await command('export')).stdout), { Peers: [] });
+
+    await daemon.stop();
+    lab.write('a.csv', '');
+    await (await lab.daemon(config)).printed('as they last worked');
+    assert.deepEqual((await namesFrom(command)).sort(), all);
+  },
+);
 
 scenario('only the token adds and removes, and loopback reads only when it is direct', {}, async (lab) => {
   const Peers = [

@@ -69,13 +69,15 @@ export function withAdded(
   const digest = token && tokenDigest(token);
   checkOrder(order, digest, before);
   const adopted = adoptedBy(order, before);
+  // A discovered peer is pinging already, unless it is to carry a token now.
+  const needsSetUp = setUpTime !== undefined && (adopted.length === 0 || token !== undefined);
   const peer: Change = {
     ...{ key: `added ${name} ${peerAddress(networks, digest)}`, name, networks, tags, timeout },
     ...(digest && { tokenDigest: digest, tokenAt: node }),
     discoveredAt: adopted[0]?.networks[0],
     givenTimeout: (adopted[0] ? settingsOf(adopted[0], before.file) : before.file.addedPeerSettings).timeout,
     addedAt: node,
-    setUp: setUpTime === undefined ? undefined : { since: date, until: date + setUpTime },
+    setUp: needsSetUp ? { since: date, until: date + setUpTime } : undefined,
   };
   const roll = rollOf(before.file, before.list.with([peer, ...adopted.map(removalOf)], token), breathe);
   const by = roll.hidden.find((it) => it.peer.key === peer.key)?.by;

@@ -1,5 +1,6 @@
 import { parseNetwork } from '../../common/address.js';
 import { SECOND } from '../../common/duration.js';
+import type { IncludedFile } from '../../config/include.js';
 import type { Config, StoredPeer } from '../../config/model.js';
 import { entryOf, isDiscovered, nameOf, settingsOf } from '../../config/stored-peers.js';
 import type { Roll } from './roll.js';
@@ -8,6 +9,8 @@ export interface Exported {
   readonly Peers: readonly object[];
   /** The names of those that are left out, since this machine does not have their tokens. */
   readonly withoutToken: readonly string[];
+  /** What was in the included file that the export is being written over. */
+  readonly overwritten?: IncludedFile | undefined;
 }
 
 function hostBitsOf({ networks }: StoredPeer): number {
@@ -21,11 +24,12 @@ function ownTimeoutOf(peer: StoredPeer, file: Config): { PeerTimeout?: string } 
   return timeout === undefined ? {} : { PeerTimeout: `${timeout / SECOND}s` };
 }
 
-/** The stored peers as a file would have them, with the present rows of earlier exports, which this one may overwrite. */
-export function exported({ file, list, hidden }: Roll, peersIn: (file: string) => readonly object[]): Exported {
-  const reasons = new Map(hidden.map(({ peer, reason }) => [peer, reason]));
-  const isWanted = (peer: StoredPeer): boolean =>
-    reasons.has(peer) ? reasons.get(peer) === 'covered' && !isDiscovered(peer) : nameOf(peer, file) !== undefined;
+/** The stored peers as a file would have them. */
+export function exported({ file, list, hidden }: Roll): Exported {
+  const isSuperfluous = ({ peer, reason }: Roll['hidden'][number]): boolean =>
+    reason === 'replaced' || isDiscovered(peer);
+  const leftOut = new Set(hidden.filter(isSuperfluous).map(({ peer }) => peer));
+  const peers = list.present.filter((peer) => !leftOut.has(peer) && nameOf(peer, file) !== undefined);
   const lacksToken = ({ tokenDigest }: StoredPeer): boolean =>
     tokenDigest !== undefined && !list.tokens.has(tokenDigest);
   const toWritten = (peer: StoredPeer): object => ({
@@ -36,20 +40,12 @@ export function exported({ file, list, hidden }: Roll, peersIn: (file: string) =
     ...(peer.tags && { Tags: peer.tags }),
     ...ownTimeoutOf(peer, file),
   });
-  const wanted = list.present.filter(isWanted);
-  // In a file the first peer gets the ping. So the narrow ones go first, and before the rows that now cover them.
-  const narrowFirst = wanted
-    .filter((peer) => !lacksToken(peer))
+  // In a file the first peer gets the ping.
+  const narrowFirst = peers
     .map((peer) => ({ peer, bits: hostBitsOf(peer) }))
-    .sort((left, right) => left.bits - right.bits)
-    .map(({ peer }) => peer);
-  const earlier = (file.includedPeers ?? []).filter((it) => list.local.exportFiles.includes(it.file));
+    .sort((left, right) => left.bits - right.bits);
   return {
-    Peers: [
-      ...narrowFirst.filter((peer) => reasons.has(peer)).map(toWritten),
-      ...earlier.flatMap((it) => peersIn(it.file)),
-      ...narrowFirst.filter((peer) => !reasons.has(peer)).map(toWritten),
-    ],
-    withoutToken: wanted.filter(lacksToken).map(({ name = '' }) => name),
+    Peers: narrowFirst.flatMap(({ peer }) => (lacksToken(peer) ? [] : toWritten(peer))),
+    withoutToken: peers.filter(lacksToken).map(({ name = '' }) => name),
   };
 }

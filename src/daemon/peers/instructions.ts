@@ -66,7 +66,7 @@ export function instructionsFor({ host, token, timeout, status }: Heartbeat): In
   // Its ping gives up when a link flaps, so each beat is a command of its own.
   const cron = (beat: string): string => {
     const job = `for i in $(seq ${perMinute}); do ${beat} & sleep ${seconds}; done &`;
-    return `echo '* * * * * ${job}' >> /etc/crontabs/root && /etc/init.d/cron restart; ${job}`;
+    return `printf '\\n%s\\n' '* * * * * ${job}' >> /etc/crontabs/root && /etc/init.d/cron restart; (trap '' HUP; ${job})`;
   };
   const schedule = (job: string): string =>
     `/system scheduler add name=heartbeat interval=${seconds}s on-event="${job}"`;

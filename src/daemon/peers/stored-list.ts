@@ -1,4 +1,4 @@
-import type { StoredPeer } from '../../config/model.js';
+import type { Config, StoredPeer } from '../../config/model.js';
 import { tokenDigest } from '../../config/peers.js';
 import { mergeLists, type StoredPeers } from '../../config/stored-peers.js';
 import type { Store } from '../../store/store.js';
@@ -11,31 +11,23 @@ export function removalOf({ key }: StoredPeer): Change {
   return { key, isRemoved: true, networks: [] };
 }
 
-/** What a machine remembers of its own files. */
-interface Local {
-  /** The `Name`s that its entries of `Discover` have ever had. */
-  readonly templates: readonly string[];
-  /** The included files that began as an export, and that the next one may overwrite. */
-  readonly exportFiles: readonly string[];
-}
-
 /** The added and discovered peers at one moment, and what only this machine knows of them. */
 export class StoredList implements StoredPeers {
   readonly own: readonly StoredPeer[];
 
+  /** `templates` are the `Name`s that its entries of `Discover` have ever had. */
   constructor(
     readonly peers: readonly StoredPeer[],
     readonly tokens: ReadonlyMap<string | undefined, string>,
-    readonly local: Local,
+    readonly templates: readonly string[],
   ) {
-    this.own = peers.filter(({ foundAs }) => foundAs === undefined || local.templates.includes(foundAs));
+    this.own = peers.filter(({ foundAs }) => foundAs === undefined || templates.includes(foundAs));
   }
 
   static read(store: Store): StoredList {
-    const saved = (store.getJson(PEERS) ?? {}) as Partial<Local & Pick<StoredList, 'peers'>>;
-    const { peers = [], templates = [], exportFiles = [] } = saved;
+    const { peers = [], templates = [] } = (store.getJson(PEERS) ?? {}) as Partial<StoredList>;
     const tokens = (peers.length > 0 && store.getSealed(TOKENS)) || [];
-    return new StoredList(peers, new Map(tokens as [string, string][]), { templates, exportFiles });
+    return new StoredList(peers, new Map(tokens as [string, string][]), templates);
   }
 
   /** Its own that are not removed. */
@@ -48,29 +40,27 @@ export class StoredList implements StoredPeers {
     const version = (this.peers.at(-1)?.version ?? 0) + 1;
     const peers = mergeLists([this.peers, changes.map((change) => ({ ...change, version }))]);
     const tokens = token ? new Map(this.tokens).set(tokenDigest(token), token) : this.tokens;
-    return new StoredList(peers, tokens, this.local);
+    return new StoredList(peers, tokens, this.templates);
   }
 
   /** Itself, if the other nodes' lists have no news. */
   merged(lists: readonly (readonly StoredPeer[])[]): StoredList {
     const peers = mergeLists([this.peers, ...lists]);
     const hasNews = peers.some((peer, index) => peer !== this.peers[index]);
-    return hasNews ? new StoredList(peers, this.tokens, this.local) : this;
+    return hasNews ? new StoredList(peers, this.tokens, this.templates) : this;
   }
 
-  /** Itself, if it knows them all. */
-  knowing(kind: keyof Local, items: readonly string[]): StoredList {
-    const all = [...new Set([...this.local[kind], ...items])];
-    const hasNews = all.length > this.local[kind].length;
-    return hasNews ? new StoredList(this.peers, this.tokens, { ...this.local, [kind]: all }) : this;
+  withTemplatesOf({ discoveries }: Config): StoredList {
+    const templates = [...new Set([...this.templates, ...discoveries.map(({ name }) => name)])];
+    return templates.length > this.templates.length ? new StoredList(this.peers, this.tokens, templates) : this;
   }
 
   /** Says whether the tokens could be sealed. */
   save(store: Store): boolean {
-    const { peers, local } = this;
+    const { peers, templates } = this;
     const used = new Set(peers.map((peer) => peer.tokenDigest));
     const tokens = [...this.tokens].filter(([digest]) => used.has(digest));
-    store.putJson(PEERS, { peers, ...local }, true);
+    store.putJson(PEERS, { peers, templates }, true);
     return this.tokens.size === 0 || store.putSealed(TOKENS, tokens);
   }
 }

@@ -12,7 +12,7 @@ const MAIN = { Include: 'sites/*.csv', Defaults: { Depends: 'Router' } };
 const SHEET = 'Name,IP\nRouter,10.0.0.1\nNAS,10.0.0.2\n';
 const start = (main, files, last) =>
   loadForStart('/etc/config.json', machineWith({ '/etc/config.json': JSON.stringify(main), ...files }), {}, last);
-const last = LastIncluded.of(start(MAIN, { '/etc/sites/a.csv': SHEET }).included, holdBreath);
+const last = LastIncluded.of(start(MAIN, { '/etc/sites/a.csv': SHEET }).included.contents, holdBreath);
 const namesIn = ({ config }) => String(config.monitors.map(({ name }) => name));
 
 const FAULTS = {
@@ -28,25 +28,30 @@ for (const [fault, [files, cause]] of Object.entries(FAULTS))
     assert.throws(() => start(MAIN, files, undefined), cause);
   });
 
-test('a missing directory is a problem only while the main file asks for it', () => {
-  const loaded = start({ Include: MAIN.Include }, {}, last);
+test('a glob that has lost its files is a problem only while the main file has it', () => {
+  const loaded = start({ Include: MAIN.Include }, { '/etc/sites/lost+found': '' }, last);
   assert.equal(namesIn(loaded), 'Router,NAS');
-  assert.match(loaded.problem.cause, /sites is missing/);
+  assert.match(loaded.problem.cause, /no longer matches any file/);
   assert.equal(start({ Defaults: {} }, {}, last).problem, undefined);
 });
 
 test('a valid edit counts, and an error in the main file stops the start', () => {
   const files = { '/etc/sites/a.csv': 'Name,IP\nRouter,10.0.0.1\n' };
   assert.equal(namesIn(start(MAIN, files, last)), 'Router');
+  assert.equal(start({ Include: 'sites/**/*.csv' }, { '/etc/sites/rome/a.csv': SHEET }, last).problem, undefined);
   assert.throws(() => start({ ...MAIN, MonitorCycle: 'often' }, files, last), /MonitorCycle/);
 });
 
-test('the copy is saved sealed, and is gone once nothing is included', (t) => {
+test('the copy is saved sealed', (t) => {
   const directory = mkdtempSync(join(tmpdir(), 'lastseen-test-'));
   t.after(() => rmSync(directory, { recursive: true }));
   last.save(directory);
   assert.ok(!readFileSync(join(directory, 'included'), 'latin1').includes('sites'));
   assert.equal(namesIn(start(MAIN, {}, LastIncluded.read(directory))), 'Router,NAS');
-  LastIncluded.of(new Map(), holdBreath).save(directory);
-  assert.equal(LastIncluded.read(directory), undefined);
+});
+
+test('a first sheet with an error does not stop a start that has worked without any', () => {
+  const main = { Include: MAIN.Include, Peers: [{ Name: 'own', Network: '10.0.0.9' }] };
+  const loaded = start(main, { '/etc/sites/a.csv': 'Name,IP\nnew,TBD' }, LastIncluded.of(new Map(), holdBreath));
+  assert.deepEqual([namesIn(loaded), loaded.problem.kind], ['own', 'configuration']);
 });

@@ -8,7 +8,7 @@ const status = { host: '0.0.0.0', port: 8080 };
 test("OpenWrt's job never keeps cron waiting, and has its first run at once", () => {
   for (const token of [undefined, 'a'.repeat(32)]) {
     const { openwrt } = instructionsFor({ host: '127.0.0.1', token, timeout: 30_000, status });
-    assert.match(openwrt, /^echo '\* \* \* \* \* (.* &)' >> .*; \1$/);
+    assert.match(openwrt, / '\* \* \* \* \* (.* &)' >> .*; \(trap '' HUP; \1\)$/);
     execFileSync('sh', ['-n', '-c', openwrt]);
   }
 });

@@ -1,11 +1,9 @@
 import assert from 'node:assert/strict';
 import { test } from 'node:test';
 import { readPeerOrder } from '../../../src/config/peer-order.js';
-import { holdBreath } from '../../../src/common/lists.js';
-import { peersWrittenIn } from '../../../src/config/include.js';
 import { exported } from '../../../src/daemon/peers/export.js';
 import { ClusterStory } from '../../support/cluster-story.js';
-import { load, machineWith } from '../../support/config.js';
+import { load } from '../../support/config.js';
 import { BASE } from '../../support/story.js';
 
 /** A single receiver. */
@@ -222,26 +220,6 @@ test("a named discovery does not lose its entry's only webhook in silence", asyn
   assert.match(node.keeper.problems[0].cause, /fridge \(it has no webhook/);
 });
 
-test('a later export has the last with its edits, and no peer of another file', async () => {
-  const { story, node, add } = start();
-  await add({ name: 'Office', network: '10.0.1.1' });
-  await add({ name: 'Shop', network: '10.0.1.2' });
-  const exportAfter = async (last) => {
-    const files = { '/etc/last.csv': last, '/etc/own.csv': 'Name,IP\nShop,10.0.1.2\na,10.0.2.1\nb,10.0.2.2' };
-    await node.keeper.reload(() => load({ ...BASE, Include: '*.csv' }, { files }).config);
-    await story.pass(3);
-    const { Peers } = exported(node.keeper.roll, (file) => peersWrittenIn(file, machineWith(files), holdBreath));
-    return JSON.parse(JSON.stringify(Peers));
-  };
-  assert.deepEqual(await exportAfter('Name,IP\nOffice,10.0.1.1'), [{ Name: 'Office', Network: '10.0.1.1' }]);
-  await add({ name: 'Van', network: '10.0.1.9' });
-  assert.deepEqual(await exportAfter('Name,IP,Depends\nHQ,"10.0.1.3, ::3",a\nnew,10.0.1.4,'), [
-    { Name: 'HQ', Network: ['10.0.1.3', '::3'], Depends: 'a' },
-    { Name: 'new', Network: '10.0.1.4' },
-    { Name: 'Van', Network: '10.0.1.9' },
-  ]);
-});
-
 test('a reload that would leave an added peer without a webhook is refused', async () => {
   const { node, add } = start();
   await add({ name: 'Office', network: '10.0.1.1' });
@@ -275,4 +253,22 @@ test('a peer that is removed and added again has its time to be set up too', asy
   assert.deepEqual(said(), []);
   await story.pass(20);
   assert.deepEqual(said(), ['Shop Down']);
+});
+
+test('a discovered peer that has died is reported on time, although it is given a name', async () => {
+  const { story, add, said } = start({}, { Defaults: { InitialState: 'up' } });
+  await story.pass(5, [7]);
+  await story.pass(1);
+  await add({ name: 'cam', network: '10.0.0.7', setUpTime: '10m' });
+  await story.pass(10);
+  assert.deepEqual(said(), ['cam Down']);
+});
+
+test('a crash does not give a peer that has pinged its time to be set up again', async () => {
+  const { story, file, add, said } = start({}, { Defaults: { InitialState: 'up' } });
+  await add({ name: 'cam', network: '10.0.0.200', setUpTime: '10m' });
+  await story.pass(4, [200]);
+  story.restart(0, file);
+  await story.pass(15);
+  assert.deepEqual(said(), ['cam Down']);
 });
