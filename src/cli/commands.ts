@@ -146,8 +146,12 @@ export const COMMANDS: readonly Definition[] = [
   {
     usage: 'export',
     summary: 'print the added and discovered peers, as a file for Include',
-    flags: [['--csv', 'print CSV'], ...DAEMON],
-    examples: ['> peers.json', '--csv > peers.csv'],
+    flags: [
+      ['--into <file>', 'add them to this JSON or CSV file, and keep what it has'],
+      ['--csv', 'print CSV'],
+      ...DAEMON,
+    ],
+    examples: ['--into sites/added.csv', '--csv'],
     load: () => import('./commands/export.js'),
   },
   {

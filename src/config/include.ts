@@ -1,6 +1,6 @@
 import { dirname, isAbsolute, join, resolve } from 'node:path';
 import { messageOf, UsageError } from '../common/errors.js';
-import { append, listOf, type Breathe } from '../common/lists.js';
+import { append, holdBreath, listOf, type Breathe } from '../common/lists.js';
 import { readCsv } from './csv.js';
 import { expandGlob, isGlob } from './glob.js';
 import { readJson } from './json.js';
@@ -51,17 +51,11 @@ function parse(file: string, text: string, problems: Problems, breathe: Breathe)
   throw fatal({ file }, 'must be an object with "Peers", "Targets" or "Groups", or a list of monitors.');
 }
 
-/** A file that has been included without an error. */
-export interface IncludedFile {
-  readonly text: string;
-  readonly isCsv: boolean;
-  readonly document: { readonly Peers?: readonly object[] };
-}
-
-export function readIncluded(file: string, machine: Machine, breathe: Breathe): IncludedFile {
-  const [problems, text] = [new Problems(), readText(machine, file, LARGEST_FILE)];
-  const document = normalise(parse(file, text, problems, breathe), { problems, breathe }) as IncludedFile['document'];
-  return { text, isCsv: syntaxOf(file, text) === 'csv', document };
+/** The peers in the text of a file for `Include`, as they are written. Throws if it cannot be read at all. */
+export function peersIn(file: string, text: string): readonly object[] {
+  const [problems, breathe] = [new Problems(), holdBreath];
+  const { Peers } = normalise(parse(file, text, problems, breathe), { problems, breathe }) as { Peers?: object[] };
+  return listOf(Peers);
 }
 
 /** Appends the lists of the files that `Include` names to the main file's, and remembers where each entry came from. */
@@ -114,25 +108,24 @@ export class Includes {
       const path = Array.isArray(patterns) ? ['Include', index] : ['Include'];
       // The schema refuses it.
       if (typeof pattern !== 'string' || pattern === '') return [];
-      if (!/[./*]/.test(pattern) && !this.#machine.list(join(dirname(from), pattern))) {
-        problems.slips.add(path, 'is no file or directory. Write a path, such as "sites.csv".');
-        return [];
-      }
-      const expand = (): string[] => this.#expand(pattern, from);
-      const found = problems.attempt(path, expand);
+      const isBareWord = !/[./*]/.test(pattern);
+      const found = problems.attempt(path, () => this.#expand(pattern, from, isBareWord));
       if (found?.length === 0) {
-        problems.warnings.add(path, 'matches no JSON or CSV file. Check the path.');
         this.unmatched.push(pattern);
+        if (isBareWord && !this.#machine.list(join(dirname(from), pattern)))
+          problems.slips.add(path, 'is no file or directory. Write a path, such as "sites.csv".');
+        else problems.warnings.add(path, 'matches no JSON or CSV file. Check the path.');
       }
       return found ?? [];
     });
     return files.filter((file) => !this.#read.has(resolve(file)) && this.#read.add(resolve(file)));
   }
 
-  #expand(written: string, from: string): string[] {
+  #expand(written: string, from: string, isBareWord: boolean): string[] {
     const pattern = isAbsolute(written) ? written : join(dirname(from), written);
     try {
       if (this.#machine.list(pattern)) return expandGlob(resolve(pattern, '*'), this.#machine);
+      if (isBareWord) return [];
       return isGlob(written) ? expandGlob(resolve(pattern), this.#machine) : [pattern];
     } catch (error) {
       throw error instanceof UsageError ? error : new UsageError(`cannot be searched: ${messageOf(error)}`);

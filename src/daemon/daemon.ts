@@ -7,14 +7,14 @@ import { Failure, messageOf, UsageError } from '../common/errors.js';
 import { holdBreath } from '../common/lists.js';
 import type { Problem } from '../common/problem.js';
 import { singleLine, someOf } from '../common/text.js';
-import { loadConfig, type Loaded } from '../config/load.js';
+import type { Loaded } from '../config/load.js';
 import type { Config } from '../config/model.js';
-import { loadForStart, type FirstLoad } from './first-load.js';
 import { Hearing } from './hearing.js';
 import { describeMonitors, describeStates, StrangerHint, warnOfForeignAddresses } from './hints.js';
 import type { DaemonOptions } from './options.js';
 import type { Joining } from './joining.js';
 import { LastIncluded } from './last-included.js';
+import { loadFiles, loadForStart, type FirstLoad } from './loading.js';
 import { OptionalParts } from './optional-parts.js';
 import { Keeper } from './peers/keeper.js';
 import { rollOf } from './peers/roll.js';
@@ -82,7 +82,7 @@ export class Daemon {
   static async start(options: DaemonOptions): Promise<Daemon> {
     const addresses = (options.listen ?? []).map(parseAddress);
     const last = options.dryRun ? undefined : LastIncluded.read(stateDirectory(options.stateDir).path);
-    const loaded = loadForStart(options.config, thisMachine, options, last);
+    const loaded = loadForStart({ path: options.config, machine: thisMachine, options, last });
     const { config, warnings, slips } = loaded;
     const log = createLog(options.logLevel ?? config.logLevel, options.logFormat);
     for (const warning of [...slips, ...warnings]) log.warn(warning);
@@ -233,10 +233,8 @@ export class Daemon {
       included: { contents: new Map(), unmatched: [] },
     };
     const gone = await this.#keeper.reload(() => {
-      const loaded = loadConfig(this.#options.config, thisMachine, {
-        ...this.#options,
-        breathe: pipeline.cycles.breathe,
-      });
+      const options = { ...this.#options, breathe: pipeline.cycles.breathe };
+      const loaded = loadFiles({ path: options.config, machine: thisMachine, options, last: this.#included });
       if (JSON.stringify(loaded.config.cluster) !== JSON.stringify(pipeline.config.cluster))
         throw new UsageError('Cluster has changed, which a reload cannot apply. Restart lastseen.');
       taken = loaded;

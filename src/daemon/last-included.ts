@@ -2,8 +2,8 @@ import { readFileSync, renameSync, rmSync, writeFileSync } from 'node:fs';
 import { join, relative, resolve, sep } from 'node:path';
 import { gunzipSync, gzipSync } from 'node:zlib';
 import type { Breathe } from '../common/lists.js';
-import { readIncluded, type IncludedFile } from '../config/include.js';
 import type { Machine } from '../config/source.js';
+import { LARGEST_FILE, readText } from '../config/text-file.js';
 import { diskAt } from '../store/disk.js';
 import { seal, unseal } from '../store/seal.js';
 
@@ -57,16 +57,20 @@ export class LastIncluded {
     rmSync(join(directory, FILE), { force: true });
   }
 
-  /** The one that is empty now, as a shell leaves the file that it is about to write. Undefined if none is, or several. */
-  emptiedOn(machine: Machine, breathe: Breathe): IncludedFile | undefined {
-    const [path, ...more] = [...this.#packed.keys()].filter((it) => isEmpty(it, machine));
-    return path === undefined || more.length > 0 ? undefined : readIncluded(path, this.on(machine), breathe);
+  get paths(): string[] {
+    return [...this.#packed.keys()];
   }
 
-  /** The machine with these files, and with no others in any directory. */
+  /** By path: what was in those that are empty now, as a shell leaves the file that it is about to write. */
+  emptiedOn(machine: Machine): Record<string, string> {
+    const emptied = this.paths.filter((path) => isEmpty(path, machine));
+    return Object.fromEntries(emptied.map((path) => [path, readText(this.on(machine), path, LARGEST_FILE)]));
+  }
+
+  /** The machine as a glob would have found it then. A file that is named outright, and is new, is read as it is now. */
   on(machine: Machine): Machine {
     const namesIn = (directory: string): string[] =>
-      [...this.#packed.keys()].flatMap((path) => {
+      this.paths.flatMap((path) => {
         const [name = ''] = relative(directory, path).split(sep);
         return name === '' || name === '..' ? [] : name;
       });
@@ -78,7 +82,8 @@ export class LastIncluded {
       },
       list: (path) => {
         const names = [...new Set(namesIn(resolve(path)))].sort();
-        return names.length > 0 ? names : machine.list(path) && [];
+        const isDirectory = names.length > 0 || machine.list(path) !== undefined;
+        return isDirectory ? names : undefined;
       },
     };
   }

@@ -58,7 +58,7 @@ export function webApiFor({ own, cluster, listener, optional, keeper, listen, re
     removePeer: (peer) => keeper.remove(peer),
     exportPeers: async () => ({
       ...(await import('./peers/export.js')).exported(keeper.roll),
-      overwritten: included().emptiedOn(thisMachine, own.cycles.breathe),
+      emptied: included().emptiedOn(thisMachine),
     }),
     probed: (monitor) => optional.targets?.of(cluster?.ownMonitor(monitor) ?? monitor),
     strayReplies: () => optional.targets?.prober.echoer.strays ?? 0,

@@ -10,6 +10,6 @@ export function setUpGap(peer: Monitor | undefined, heardAt: number, now: number
   if (date < setUp.since || date >= setUp.until) return undefined;
   // One that is added again has signs of life from before. After a crash, only its state may show a ping.
   const addedAt = now - (date - setUp.since);
-  const upSince = peer.standing.settled === 'up' ? (peer.since ?? -Infinity) : -Infinity;
-  return Math.max(heardAt, upSince) < addedAt ? gapBetween(-Infinity, now) : undefined;
+  const hasComeUp = !peer.isAssumed && peer.standing.settled === 'up' && (peer.since ?? 0) >= addedAt;
+  return heardAt >= addedAt || hasComeUp ? undefined : gapBetween(addedAt, now);
 }

@@ -90,7 +90,7 @@ scenario('add shows a command that works and its first ping, and export moves th
 });
 
 scenario(
-  'an export over an included file keeps all that it had, and a start outlasts its being emptied',
+  'an export into an included file keeps all that it had, and a start outlasts its being emptied',
   {},
   async (lab) => {
     const command = (...args) => lab.run([...args, '--state-dir', 'state']);
@@ -104,8 +104,7 @@ scenario(
       ['b.json', 'c', '127.1.0.3'],
     ]) {
       await command('add', name, address);
-      lab.write(file, '');
-      lab.write(file, (await command('export')).stdout);
+      assert.match((await command('export', '--into', file)).stdout, /Added 1 peer/);
       await lab.reload(daemon, config);
     }
     const all = ['Büro', 'a;b', 'c', 'db', 'web'];
@@ -117,6 +116,9 @@ scenario(
     lab.write('a.csv', '');
     await (await lab.daemon(config)).printed('as they last worked');
     assert.deepEqual((await namesFrom(command)).sort(), all);
+    assert.match((await command('export')).stderr, /a.csv has been emptied/);
+    await command('export', '--into', 'a.csv');
+    assert.match(readFileSync(lab.path('a.csv'), 'utf8'), /Büro.*spare[^]*a;b/);
   },
 );
 

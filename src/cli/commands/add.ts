@@ -17,7 +17,7 @@ const ASK_EVERY = 500;
 
 function printCommands({ name, commands }: AddedPeer): void {
   const systems = [
-    ['To try it, on Linux', commands.tryIt],
+    ['To try it, on Linux (it is reported when this stops)', commands.tryIt],
     ['For good, on Linux', commands.linux],
     ['OpenWrt', commands.openwrt],
     ['MikroTik', commands.mikrotik],

@@ -1,41 +1,51 @@
-import { csvCell, csvText } from '../../common/csv.js';
-import { UsageError } from '../../common/errors.js';
-import { someOf } from '../../common/text.js';
-import { separatorOf } from '../../config/csv-header.js';
+import { existsSync, realpathSync, writeFileSync } from 'node:fs';
+import { messageOf, UsageError } from '../../common/errors.js';
+import { count, someOf } from '../../common/text.js';
+import { LARGEST_FILE, readText } from '../../config/text-file.js';
 import type { Exported } from '../../daemon/peers/export.js';
+import { thisMachine } from '../../system/files.js';
 import { ask, type ControlFlags } from '../control.js';
 import { print, printError, printJson } from '../output.js';
+import { csvLines, withPeers } from '../peer-files.js';
 
-/** A list is joined with commas, unless one of its items would then be split. */
-function cellOf(key: string, value: unknown): string {
-  if (value === undefined) return '';
-  const isList = ['Network', 'Tags', 'Depends'].includes(key);
-  const items = isList ? ([value].flat() as string[]) : [];
-  if (isList && items.length > 0 && items.every((it) => /^[^[{\n,;|][^\n,;|]*$/.test(it))) return items.join(', ');
-  return typeof value === 'string' && !isList ? value : JSON.stringify(isList ? items : value);
+interface Flags extends ControlFlags {
+  readonly csv?: boolean;
+  readonly into?: string;
 }
 
-function printCsv(peers: readonly object[], separator = ','): void {
-  const keys = [...new Set(['Name', 'Network', ...peers.flatMap(Object.keys)])];
-  const cell = (text: string): string => (text.includes(separator) ? `"${csvText(text)}"` : csvCell(text));
-  print(keys.join(separator));
-  for (const peer of peers) print(keys.map((key) => cell(cellOf(key, Reflect.get(peer, key)))).join(separator));
+/** A file that a shell has emptied gets back what it had. */
+function textOf(file: string, emptied: Exported['emptied'] = {}): string {
+  if (!existsSync(file)) return '';
+  const [, inForce] = Object.entries(emptied).find(([path]) => realpathSync(path) === realpathSync(file)) ?? [];
+  return inForce ?? readText(thisMachine, file, LARGEST_FILE);
 }
 
-export async function run(flags: ControlFlags & { csv?: boolean }): Promise<number> {
+function addTo(file: string, { Peers, emptied }: Exported): void {
+  const { text, added } = withPeers(file, textOf(file, emptied), Peers);
+  // Without a BOM, Excel takes UTF-8 for a local encoding.
+  const bom = /\.[ct]sv$/i.test(file) && /\P{ASCII}/u.test(text) ? '\ufeff' : '';
+  try {
+    // In place, so that its owner, its mode and any link to it stay.
+    writeFileSync(file, bom + text, { flush: true });
+  } catch (error) {
+    throw new UsageError(`${file} cannot be written (${messageOf(error)}). Choose another file, or use sudo.`);
+  }
+  print(`Added ${count(added, 'peer')} to ${file}. Have "Include" name it, and run "lastseen reload".`);
+}
+
+export async function run(flags: Flags): Promise<number> {
   if (flags.json && flags.csv) throw new UsageError('--json and --csv cannot be combined. Choose one.');
-  const { Peers, withoutToken, overwritten } = await ask<Exported>(flags, 'GET', '/export');
+  const exported = await ask<Exported>(flags, 'GET', '/export');
+  const { Peers, withoutToken, emptied = {} } = exported;
+  const [overwritten] = Object.keys(emptied);
   if (withoutToken.length > 0)
     printError(`warning: ${someOf(withoutToken)} left out. Only the node that a peer was added on has its token.`);
-  if (overwritten)
-    printError('An included file is being overwritten, so the export begins with what that had at the last reload.');
-  if (overwritten?.isCsv) {
-    // Its notes and other columns stay, and the new peers are a table of their own.
-    print(overwritten.text.trimEnd().replace(/\r\n?/g, '\n'));
-    if (Peers.length > 0) printCsv(Peers, separatorOf(overwritten.text));
-  } else if (overwritten)
-    printJson({ ...overwritten.document, Peers: [...(overwritten.document.Peers ?? []), ...Peers] });
-  else if (flags.csv) printCsv(Peers);
+  if (flags.into !== undefined) addTo(flags.into, exported);
+  else if (overwritten !== undefined)
+    throw new UsageError(
+      `${overwritten} has been emptied, and an export would not have its monitors. "lastseen export --into ${overwritten}" restores them, and adds the rest.`,
+    );
+  else if (flags.csv) for (const line of csvLines(Peers)) print(line);
   else printJson({ Peers });
   return 0;
 }

@@ -1,6 +1,5 @@
 import { parseNetwork } from '../../common/address.js';
 import { SECOND } from '../../common/duration.js';
-import type { IncludedFile } from '../../config/include.js';
 import type { Config, StoredPeer } from '../../config/model.js';
 import { entryOf, isDiscovered, nameOf, settingsOf } from '../../config/stored-peers.js';
 import type { Roll } from './roll.js';
@@ -9,8 +8,8 @@ export interface Exported {
   readonly Peers: readonly object[];
   /** The names of those that are left out, since this machine does not have their tokens. */
   readonly withoutToken: readonly string[];
-  /** What was in the included file that the export is being written over. */
-  readonly overwritten?: IncludedFile | undefined;
+  /** By path: the text of each included file that is in force, and is empty on the disk. */
+  readonly emptied?: Readonly<Record<string, string>>;
 }
 
 function hostBitsOf({ networks }: StoredPeer): number {

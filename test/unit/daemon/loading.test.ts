@@ -4,14 +4,17 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { test } from 'node:test';
 import { holdBreath } from '../../../src/common/lists.js';
-import { loadForStart } from '../../../src/daemon/first-load.js';
+import { loadFiles, loadForStart } from '../../../src/daemon/loading.js';
 import { LastIncluded } from '../../../src/daemon/last-included.js';
 import { machineWith } from '../../support/config.js';
 
 const MAIN = { Include: 'sites/*.csv', Defaults: { Depends: 'Router' } };
 const SHEET = 'Name,IP\nRouter,10.0.0.1\nNAS,10.0.0.2\n';
-const start = (main, files, last) =>
-  loadForStart('/etc/config.json', machineWith({ '/etc/config.json': JSON.stringify(main), ...files }), {}, last);
+const filesOf = (main, files, last) => {
+  const machine = machineWith({ '/etc/config.json': JSON.stringify(main), ...files });
+  return { path: '/etc/config.json', machine, options: {}, last };
+};
+const start = (...parts) => loadForStart(filesOf(...parts));
 const last = LastIncluded.of(start(MAIN, { '/etc/sites/a.csv': SHEET }).included.contents, holdBreath);
 const namesIn = ({ config }) => String(config.monitors.map(({ name }) => name));
 
@@ -31,7 +34,7 @@ for (const [fault, [files, cause]] of Object.entries(FAULTS))
 test('a glob that has lost its files is a problem only while the main file has it', () => {
   const loaded = start({ Include: MAIN.Include }, { '/etc/sites/lost+found': '' }, last);
   assert.equal(namesIn(loaded), 'Router,NAS');
-  assert.match(loaded.problem.cause, /no longer matches any file/);
+  assert.match(loaded.problem.cause, /sites has lost all its included files/);
   assert.equal(start({ Defaults: {} }, {}, last).problem, undefined);
 });
 
@@ -54,4 +57,24 @@ test('a first sheet with an error does not stop a start that has worked without 
   const main = { Include: MAIN.Include, Peers: [{ Name: 'own', Network: '10.0.0.9' }] };
   const loaded = start(main, { '/etc/sites/a.csv': 'Name,IP\nnew,TBD' }, LastIncluded.of(new Map(), holdBreath));
   assert.deepEqual([namesIn(loaded), loaded.problem.kind], ['own', 'configuration']);
+});
+
+test('a directory that has lost its files is refused by a reload, however Include names it', () => {
+  const mounted = { '/etc/sites/own.json': '{}', '/etc/sites/nas/a.csv': SHEET };
+  const earlier = LastIncluded.of(start({ Include: 'sites/**' }, mounted).included.contents, holdBreath);
+  const unmounted = { '/etc/sites/own.json': '{}', '/etc/sites/nas/.mount': '' };
+  for (const parts of [
+    [{ Include: 'sites/**' }, unmounted, earlier],
+    [{ Include: 'sites' }, { '/etc/sites/x': '' }, last],
+  ]) {
+    assert.throws(() => loadFiles(filesOf(...parts)), /has lost all its included files/);
+    assert.equal(namesIn(start(...parts)), 'Router,NAS');
+  }
+  assert.equal(namesIn(start({ Include: 'sites' }, {}, last)), 'Router,NAS');
+  assert.equal(namesIn(loadFiles(filesOf({ Include: 'sites' }, { '/etc/sites/none.json': '{}' }, last))), '');
+});
+
+test('a start fails if the main file no longer names the files that last worked', () => {
+  const files = { '/etc/routers/a.csv': 'Name,IP\nnew,TBD' };
+  assert.throws(() => start({ Include: 'routers/*.csv' }, files, last), /TBD/);
 });
