@@ -1,8 +1,10 @@
 import type * as jsoncTypes from 'jsonc-parser';
 import { csvCell, csvText } from '../common/csv.js';
+import { UsageError } from '../common/errors.js';
 import { listOf } from '../common/lists.js';
 import { require } from '../common/require.js';
-import { separatorOf } from '../config/csv-header.js';
+import { someOf } from '../common/text.js';
+import { lastKeysIn, separatorOf, type Keys } from '../config/csv-header.js';
 import { peersIn } from '../config/include.js';
 import { fold } from '../config/source.js';
 import { syntaxOf } from '../config/syntax.js';
@@ -18,44 +20,68 @@ function cellOf(key: string, value: unknown): string {
   return typeof value === 'string' && !isList ? value : JSON.stringify(isList ? items : value);
 }
 
-export function csvLines(peers: readonly object[], separator = ','): string[] {
-  const keys = [...new Set(['Name', 'Network', ...peers.flatMap(Object.keys)])];
+/** The header has the `first` columns where they are, and then any others that the peers need. */
+export function csvLines(peers: readonly object[], separator = ',', first: Keys = []): string[] {
+  const needed = new Set(['Name', 'Network', ...peers.flatMap((peer) => Object.keys(peer))]);
+  const keys = [...first.map((key) => key ?? ''), ...[...needed].filter((key) => !first.includes(key))];
   const cell = (text: string): string => (text.includes(separator) ? `"${csvText(text)}"` : csvCell(text));
-  const rows = peers.map((peer) => keys.map((key) => cell(cellOf(key, Reflect.get(peer, key)))));
-  return [keys, ...rows].map((cells) => cells.join(separator));
+  const rowOf = (peer: object): string[] =>
+    keys.map((key, column) => (keys.indexOf(key) === column ? cell(cellOf(key, Reflect.get(peer, key))) : ''));
+  return [keys, ...peers.map(rowOf)].map((cells) => cells.join(separator));
+}
+
+/** A new header keeps the old columns in place, since people go on adding rows at the end. */
+function withCsvPeers(text: string, peers: readonly object[], separator: string): string {
+  const keys = lastKeysIn(text, separator);
+  const [header = '', ...rows] = csvLines(peers, separator, keys);
+  const hasNewColumns = header.split(separator).length > keys.length;
+  return [text.replace(/\n+$/, ''), hasNewColumns ? header : '', ...rows].filter(Boolean).join('\n') + '\n';
 }
 
 /** Inserts them, so that comments and notes stay. */
-function withJsonPeers(text: string, peers: readonly object[], newline: string): string {
+function withJsonPeers(file: string, text: string, peers: readonly object[]): string {
   const { parseTree, modify, applyEdits } = require('jsonc-parser') as typeof jsoncTypes;
   const root = parseTree(text);
   const isPeers = ({ children }: jsoncTypes.Node): boolean => fold(String(children?.[0]?.value)) === 'peers';
   const list = root?.type === 'array' ? root : root?.children?.findLast(isPeers)?.children?.[1];
+  if (list && list.type !== 'array' && list.type !== 'null')
+    throw new UsageError(`${file} has "Peers" that is no list. Put it in [ ] first.`);
   if (list?.type !== 'array')
     return applyEdits(text, modify(text, ['Peers'], peers, { formattingOptions: { insertSpaces: true, tabSize: 2 } }));
   const last = list.children?.at(-1);
   const at = last ? last.offset + last.length : list.offset + 1;
-  const lines = peers.map((peer) => `${newline}    ${JSON.stringify(peer)}`).join(',');
+  const lines = peers.map((peer) => `\n    ${JSON.stringify(peer)}`).join(',');
   return text.slice(0, at) + (last ? ',' : '') + lines + text.slice(at);
 }
 
-function marksOf(peer: object): string[] {
-  const values = (key: string): readonly unknown[] => listOf(Reflect.get(peer, key) as unknown);
-  const address = values('Token').length > 0 ? values('Token') : values('Network');
-  return [`name ${String(values('Name'))}`, `address ${String(address)}`];
+const nameOf = (peer: object): string => String(Reflect.get(peer, 'Name'));
+
+function addressOf(peer: object): string {
+  return String(listOf(Reflect.get(peer, 'Token') ?? Reflect.get(peer, 'Network')));
+}
+
+/** Those whose address or token the file lacks. Throws if it has one's name at another. */
+function missingFrom(file: string, text: string, peers: readonly object[]): object[] {
+  const listed = peersIn(file, text);
+  const [addresses, names] = [new Set(listed.map(addressOf)), new Set(listed.map(nameOf))];
+  const missing = peers.filter((peer) => !addresses.has(addressOf(peer)));
+  const clashes = missing.map(nameOf).filter((name) => names.has(name));
+  if (clashes.length === 0) return missing;
+  throw new UsageError(
+    `${file} has ${someOf(clashes)} at another address. Take that out of it, or remove the added one.`,
+  );
 }
 
 /** The file's text with those of the peers that it lacks, and how many those are. All else in it stays as it is. */
 export function withPeers(file: string, text: string, peers: readonly object[]): { text: string; added: number } {
   const isBlank = !/\S/.test(text);
-  const known = new Set((isBlank ? [] : peersIn(file, text)).flatMap(marksOf));
-  const fresh = peers.filter((peer) => !marksOf(peer).some((mark) => known.has(mark)));
-  const [newline, added] = [text.includes('\r\n') ? '\r\n' : '\n', fresh.length];
+  const fresh = isBlank ? peers : missingFrom(file, text, peers);
+  const added = fresh.length;
   if (added === 0 && !isBlank) return { text, added };
   const isCsv = isBlank ? /\.[ct]sv$/i.test(file) : syntaxOf(file, text) === 'csv';
-  if (!isCsv) return { text: withJsonPeers(isBlank ? '{ "Peers": [\n] }\n' : text, fresh, newline), added };
-  // They are a table of their own, since the sheet may lack their columns.
-  const separator = separatorOf(text) ?? (/\.tsv$/i.test(file) ? '\t' : ',');
-  const lines = [...(isBlank ? [] : [text.replace(/[\r\n]+$/, '')]), ...csvLines(fresh, separator), ''];
-  return { text: lines.join(newline), added };
+  if (!isCsv) return { text: withJsonPeers(file, isBlank ? '{ "Peers": [\n] }\n' : text, fresh), added };
+  return {
+    text: withCsvPeers(isBlank ? '' : text, fresh, separatorOf(text) ?? (/\.tsv$/i.test(file) ? '\t' : ',')),
+    added,
+  };
 }

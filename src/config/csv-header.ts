@@ -146,3 +146,10 @@ export function checkHeader(cells: readonly string[], keys: Keys, place: Place, 
     else problems.warnings.add(place, `the column ${quote(cell)} is no key, and is ignored.${guess}`);
   });
 }
+
+/** Those of the table that a row at the very end belongs to. */
+export function lastKeysIn(text: string, separator: string): Keys {
+  let keys: Keys | undefined;
+  readRows(text, separator, (cells) => (keys = nextHeader(cells, keys) ?? keys));
+  return keys ?? [];
+}

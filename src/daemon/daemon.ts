@@ -14,7 +14,7 @@ import { describeMonitors, describeStates, StrangerHint, warnOfForeignAddresses 
 import type { DaemonOptions } from './options.js';
 import type { Joining } from './joining.js';
 import { LastIncluded } from './last-included.js';
-import { loadFiles, loadForStart, type FirstLoad } from './loading.js';
+import { loadForReload, loadForStart, type FirstLoad } from './loading.js';
 import { OptionalParts } from './optional-parts.js';
 import { Keeper } from './peers/keeper.js';
 import { rollOf } from './peers/roll.js';
@@ -234,7 +234,7 @@ export class Daemon {
     };
     const gone = await this.#keeper.reload(() => {
       const options = { ...this.#options, breathe: pipeline.cycles.breathe };
-      const loaded = loadFiles({ path: options.config, machine: thisMachine, options, last: this.#included });
+      const loaded = loadForReload({ path: options.config, machine: thisMachine, options, last: this.#included });
       if (JSON.stringify(loaded.config.cluster) !== JSON.stringify(pipeline.config.cluster))
         throw new UsageError('Cluster has changed, which a reload cannot apply. Restart lastseen.');
       taken = loaded;

@@ -1,6 +1,7 @@
 import { readFileSync, renameSync, rmSync, writeFileSync } from 'node:fs';
 import { join, relative, resolve, sep } from 'node:path';
 import { gunzipSync, gzipSync } from 'node:zlib';
+import { codeOf } from '../common/errors.js';
 import type { Breathe } from '../common/lists.js';
 import type { Machine } from '../config/source.js';
 import { LARGEST_FILE, readText } from '../config/text-file.js';
@@ -12,8 +13,8 @@ const FILE = 'included';
 function isEmpty(path: string, machine: Machine): boolean {
   try {
     return machine.read(path, 0).length === 0;
-  } catch {
-    return false;
+  } catch (error) {
+    return codeOf(error) === 'ENOENT';
   }
 }
 
@@ -61,7 +62,7 @@ export class LastIncluded {
     return [...this.#packed.keys()];
   }
 
-  /** By path: what was in those that are empty now, as a shell leaves the file that it is about to write. */
+  /** By path: what was in those that are gone now, or empty, as a shell leaves the file that it is about to write. */
   emptiedOn(machine: Machine): Record<string, string> {
     const emptied = this.paths.filter((path) => isEmpty(path, machine));
     return Object.fromEntries(emptied.map((path) => [path, readText(this.on(machine), path, LARGEST_FILE)]));

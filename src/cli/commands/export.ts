@@ -1,10 +1,8 @@
-import { existsSync, realpathSync, writeFileSync } from 'node:fs';
-import { messageOf, UsageError } from '../../common/errors.js';
+import { UsageError } from '../../common/errors.js';
 import { count, someOf } from '../../common/text.js';
-import { LARGEST_FILE, readText } from '../../config/text-file.js';
 import type { Exported } from '../../daemon/peers/export.js';
-import { thisMachine } from '../../system/files.js';
 import { ask, type ControlFlags } from '../control.js';
+import { EditedFile, realPathOf } from '../edited-file.js';
 import { print, printError, printJson } from '../output.js';
 import { csvLines, withPeers } from '../peer-files.js';
 
@@ -13,37 +11,32 @@ interface Flags extends ControlFlags {
   readonly into?: string;
 }
 
-/** A file that a shell has emptied gets back what it had. */
-function textOf(file: string, emptied: Exported['emptied'] = {}): string {
-  if (!existsSync(file)) return '';
-  const [, inForce] = Object.entries(emptied).find(([path]) => realpathSync(path) === realpathSync(file)) ?? [];
-  return inForce ?? readText(thisMachine, file, LARGEST_FILE);
-}
-
-function addTo(file: string, { Peers, emptied }: Exported): void {
-  const { text, added } = withPeers(file, textOf(file, emptied), Peers);
-  // Without a BOM, Excel takes UTF-8 for a local encoding.
-  const bom = /\.[ct]sv$/i.test(file) && /\P{ASCII}/u.test(text) ? '\ufeff' : '';
-  try {
-    // In place, so that its owner, its mode and any link to it stay.
-    writeFileSync(file, bom + text, { flush: true });
-  } catch (error) {
-    throw new UsageError(`${file} cannot be written (${messageOf(error)}). Choose another file, or use sudo.`);
-  }
-  print(`Added ${count(added, 'peer')} to ${file}. Have "Include" name it, and run "lastseen reload".`);
+function addTo(name: string, { Peers, emptied = {} }: Exported): void {
+  const file = new EditedFile(name);
+  // One that has been emptied gets back what it had.
+  const [, inForce] = Object.entries(emptied).find(([path]) => realPathOf(path) === file.path) ?? [];
+  const { text, added } = withPeers(name, inForce ?? file.text, Peers);
+  file.save(text);
+  if (file.isReadableByAll && Peers.some((peer) => 'Token' in peer))
+    printError(`warning: ${name} has tokens, and every user can read it. Leave that to lastseen's user with chmod.`);
+  print(`Added ${count(added, 'peer')} to ${name}. Have "Include" name it, and run "lastseen reload".`);
 }
 
 export async function run(flags: Flags): Promise<number> {
   if (flags.json && flags.csv) throw new UsageError('--json and --csv cannot be combined. Choose one.');
   const exported = await ask<Exported>(flags, 'GET', '/export');
-  const { Peers, withoutToken, emptied = {} } = exported;
+  const { Peers, withoutToken, wider, emptied = {} } = exported;
   const [overwritten] = Object.keys(emptied);
   if (withoutToken.length > 0)
     printError(`warning: ${someOf(withoutToken)} left out. Only the node that a peer was added on has its token.`);
+  if (wider.length > 0)
+    printError(
+      `warning: ${someOf(wider)} would hide narrower peers of other files. Have "Include" name this file after those.`,
+    );
   if (flags.into !== undefined) addTo(flags.into, exported);
   else if (overwritten !== undefined)
     throw new UsageError(
-      `${overwritten} has been emptied, and an export would not have its monitors. "lastseen export --into ${overwritten}" restores them, and adds the rest.`,
+      `${overwritten} has been emptied or removed, and an export would not have its monitors. "lastseen export --into ${overwritten}" restores them, and adds the rest.`,
     );
   else if (flags.csv) for (const line of csvLines(Peers)) print(line);
   else printJson({ Peers });

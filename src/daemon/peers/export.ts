@@ -1,5 +1,6 @@
 import { parseNetwork } from '../../common/address.js';
 import { SECOND } from '../../common/duration.js';
+import { PrefixTable } from '../../common/prefix-table.js';
 import type { Config, StoredPeer } from '../../config/model.js';
 import { entryOf, isDiscovered, nameOf, settingsOf } from '../../config/stored-peers.js';
 import type { Roll } from './roll.js';
@@ -8,7 +9,9 @@ export interface Exported {
   readonly Peers: readonly object[];
   /** The names of those that are left out, since this machine does not have their tokens. */
   readonly withoutToken: readonly string[];
-  /** By path: the text of each included file that is in force, and is empty on the disk. */
+  /** The names of those whose networks take in a peer of the files, and so must come after it. */
+  readonly wider: readonly string[];
+  /** By path: the text of each included file that is in force, and is empty or gone on the disk. */
   readonly emptied?: Readonly<Record<string, string>>;
 }
 
@@ -21,6 +24,16 @@ function ownTimeoutOf(peer: StoredPeer, file: Config): { PeerTimeout?: string } 
   const isLonger = (peer.givenTimeout ?? 0) > settingsOf(peer, file).timeout;
   const timeout = peer.timeout ?? (isLonger ? peer.givenTimeout : undefined);
   return timeout === undefined ? {} : { PeerTimeout: `${timeout / SECOND}s` };
+}
+
+function widerThanFiles(peers: readonly StoredPeer[], file: Config): string[] {
+  const table = new PrefixTable(peers.reduce((sum, { networks }) => sum + networks.length, 0));
+  peers.forEach(({ networks, tokenDigest }, index) => {
+    for (const network of tokenDigest ? [] : networks) table.add(parseNetwork(network), index, 0);
+  });
+  const found = new Set<number>();
+  file.networks.forEach((network) => found.add(table.find(network.family, network, 0, network.prefix)));
+  return [...found].flatMap((index) => peers[index]?.name ?? []);
 }
 
 /** The stored peers as a file would have them. */
@@ -45,6 +58,7 @@ export function exported({ file, list, hidden }: Roll): Exported {
     .sort((left, right) => left.bits - right.bits);
   return {
     Peers: narrowFirst.flatMap(({ peer }) => (lacksToken(peer) ? [] : toWritten(peer))),
+    wider: widerThanFiles(peers, file),
     withoutToken: peers.filter(lacksToken).map(({ name = '' }) => name),
   };
 }

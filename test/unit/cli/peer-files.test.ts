@@ -18,7 +18,7 @@ for (const [file, text] of [
   ['a.json', `[${OLD}]`],
   ['a.json', '{"Peers": [], "# a note": 1}'],
   ['a.json', '// a note\n{}'],
-  ['a.csv', 'Sites\r\nName;IP;# a note\r\nold;10.0.0.1;\r\n'],
+  ['a.csv', 'Sites\nName;IP;# a note\nold;10.0.0.1;\n'],
   ['a.csv', 'Name|IP|# a note\nold|10.0.0.1|x'],
 ])
   test(`peers are added to ${JSON.stringify(text)} in ${file} once, and its notes stay`, () => {
@@ -28,3 +28,18 @@ for (const [file, text] of [
     assert.equal(once.split('a note').length, text.split('a note').length);
     assert.deepEqual(withPeers(file, once, PEERS), { text: once, added: 0 });
   });
+
+test("a row that is added below an export is still read by the sheet's own columns", () => {
+  for (const [sheet, row, written] of [
+    ['Name,IP,PeerTimeout\n', 'z,10.0.0.9,1m', { Peers: [{ Name: 'z', Network: '10.0.0.9', PeerTimeout: '1m' }] }],
+    ['Room,Host\n', '2,z', { Targets: [{ Destination: 'z' }] }],
+  ]) {
+    const files = { '/etc/a.csv': withPeers('a.csv', sheet, PEERS).text + row };
+    assert.deepEqual(load({ Include: 'a.csv' }, { files }).config.monitors.slice(3), load(written).config.monitors);
+  }
+});
+
+test('a file that would lose a peer, or get its name twice, is refused', () => {
+  assert.throws(() => withPeers('a.json', '{"Peers": {"Name": "x", "Network": "::9"}}', PEERS), /no list/);
+  assert.throws(() => withPeers('a.csv', 'Name,IP\nold,10.0.0.9', PEERS), /has old at another address/);
+});

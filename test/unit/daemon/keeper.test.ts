@@ -272,3 +272,10 @@ test('a crash does not give a peer that has pinged its time to be set up again',
   await story.pass(15);
   assert.deepEqual(said(), ['cam Down']);
 });
+
+test('an export names the peers that must come after narrower ones of the files', async () => {
+  const { node, add } = start({}, { Peers: [{ Name: 'Till', Network: '10.0.1.5' }] });
+  await add({ name: 'Office', network: '10.0.1.0/24' });
+  await add({ name: 'Shop', network: '10.0.2.0/24' });
+  assert.deepEqual(exported(node.keeper.roll).wider, ['Office']);
+});

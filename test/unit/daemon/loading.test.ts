@@ -4,7 +4,7 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { test } from 'node:test';
 import { holdBreath } from '../../../src/common/lists.js';
-import { loadFiles, loadForStart } from '../../../src/daemon/loading.js';
+import { loadForReload, loadForStart } from '../../../src/daemon/loading.js';
 import { LastIncluded } from '../../../src/daemon/last-included.js';
 import { machineWith } from '../../support/config.js';
 
@@ -34,7 +34,7 @@ for (const [fault, [files, cause]] of Object.entries(FAULTS))
 test('a glob that has lost its files is a problem only while the main file has it', () => {
   const loaded = start({ Include: MAIN.Include }, { '/etc/sites/lost+found': '' }, last);
   assert.equal(namesIn(loaded), 'Router,NAS');
-  assert.match(loaded.problem.cause, /sites has lost all its included files/);
+  assert.match(loaded.problem.cause, /no file is at .*a.csv/);
   assert.equal(start({ Defaults: {} }, {}, last).problem, undefined);
 });
 
@@ -60,21 +60,36 @@ test('a first sheet with an error does not stop a start that has worked without 
 });
 
 test('a directory that has lost its files is refused by a reload, however Include names it', () => {
-  const mounted = { '/etc/sites/own.json': '{}', '/etc/sites/nas/a.csv': SHEET };
+  const mounted = { '/etc/sites/own.json': '{}', '/etc/sites/nas/berlin/a.csv': SHEET };
   const earlier = LastIncluded.of(start({ Include: 'sites/**' }, mounted).included.contents, holdBreath);
   const unmounted = { '/etc/sites/own.json': '{}', '/etc/sites/nas/.mount': '' };
   for (const parts of [
     [{ Include: 'sites/**' }, unmounted, earlier],
     [{ Include: 'sites' }, { '/etc/sites/x': '' }, last],
   ]) {
-    assert.throws(() => loadFiles(filesOf(...parts)), /has lost all its included files/);
+    assert.throws(() => loadForReload(filesOf(...parts)), /has lost all its included files/);
     assert.equal(namesIn(start(...parts)), 'Router,NAS');
   }
   assert.equal(namesIn(start({ Include: 'sites' }, {}, last)), 'Router,NAS');
-  assert.equal(namesIn(loadFiles(filesOf({ Include: 'sites' }, { '/etc/sites/none.json': '{}' }, last))), '');
+  assert.equal(namesIn(loadForReload(filesOf({ Include: 'sites' }, { '/etc/sites/none.json': '{}' }, last))), '');
 });
 
 test('a start fails if the main file no longer names the files that last worked', () => {
   const files = { '/etc/routers/a.csv': 'Name,IP\nnew,TBD' };
   assert.throws(() => start({ Include: 'routers/*.csv' }, files, last), /TBD/);
+});
+
+test('a start goes on with a sheet that is gone until a reload, and says so even if it cannot', () => {
+  const [main, a] = [{ Include: 'sites/*.csv' }, { '/etc/sites/a.csv': SHEET }];
+  const lastWith = (more) => LastIncluded.of(start(main, { ...a, ...more }).included.contents, holdBreath);
+  const two = lastWith({ '/etc/sites/b.csv': 'Name,IP\nb,10.0.0.3' });
+  assert.equal(namesIn(start(main, a, two)), 'Router,NAS,b');
+  assert.equal(namesIn(loadForReload(filesOf(main, a, two))), 'Router,NAS');
+  assert.equal(namesIn(start({ Include: 'sites/a.csv' }, { '/etc/sites/a.csv': 'Name,IP\nx,TBD' }, two)), 'Router,NAS');
+
+  const secret = lastWith({
+    '/etc/sites/b.csv': 'Name,IP,Webhook\nb,10.0.0.3,${file:/etc/sites/hook}',
+    '/etc/sites/hook': 'http://h/',
+  });
+  assert.match(start(main, {}, secret).problem.cause, /started without some of its monitors/);
 });
