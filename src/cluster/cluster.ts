@@ -23,6 +23,7 @@ import { isSameEdition, withNestedAddresses, writeOwnFile, type File, type Writt
 import { Keyring } from './files/keyring.js';
 import { LastFiles } from './files/last-files.js';
 import { Observer } from './hindsight/observer.js';
+import { hasOtherWay } from './in-force.js';
 import { Link } from './link.js';
 import type { Mirror } from './mirror.js';
 import { NodeName } from './node-name.js';
@@ -128,7 +129,7 @@ export class Cluster {
       relayedProblems: () => relayedProblems(members.list, this.shared.health),
       mustWait: () => this.#link.mustWait,
       isMissingNode: () => this.#isMissingNode(),
-      hasStandIn: (receiver) => members.list.some((member) => member !== members.self && member.reaches(receiver)),
+      hasOtherWay: (receiver) => hasOtherWay(members, receiver),
       ownClock: clock,
       failedAt: () => this.#link.failure.at,
     }));

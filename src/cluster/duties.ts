@@ -49,7 +49,9 @@ export class Duties {
   configure(): void {
     const [members, replica] = [this.#members, this.#replica];
     if (replica.mode === 'judging') this.#noteAliases();
-    const reached = standInsOf(members).map(({ isReached }) => isReached);
+    const reached = standInsOf(members)
+      .flat()
+      .map(({ isReached }) => isReached);
     const situation = [replica.mode, members.situation, reached].join();
     if (situation === this.#configuredFor) return;
     this.#configuredFor = situation;
@@ -128,7 +130,9 @@ export class Duties {
   /** Whatever they answer, it may be for this node's token alone. */
   #refusingOneToken(): Sender[] {
     const { outbox, timeline } = this.#replica.pipeline;
-    const keys = standInsOf(this.#members).map(({ webhook }) => webhook.key);
+    const keys = standInsOf(this.#members)
+      .flat()
+      .map(({ webhook }) => webhook.key);
     return [...outbox.receivers.all].filter(
       ({ webhook, record }) =>
         keys.includes(webhook.key) && timeline.now() - (record.failingSince ?? Infinity) >= REFUSED_FOR,

@@ -6,7 +6,7 @@ import type { File } from './files/file.js';
 import { mergeFiles } from './files/merge.js';
 import { fillOpenRoutes } from './files/open-routes.js';
 import { outdatedIn } from './files/outdated.js';
-import { withStandIns, type StandIn } from './files/stand-ins.js';
+import { alikeWebhooksIn, withStandIns, type StandIn } from './files/stand-ins.js';
 
 // Makes the configuration in force out of the nodes' files.
 
@@ -23,16 +23,22 @@ function canBeDeliveredWith(keys: ReadonlySet<string>, { webhooks, monitors, own
 }
 
 /** The present nodes' webhooks that have another token at another node. One that an edit is replacing is no longer meant. */
-export function standInsOf(members: Members): StandIn[] {
+export function standInsOf(members: Members): StandIn[][] {
   const present = members.list.filter(({ isLost }) => !isLost);
-  const webhooks = [...new Set(present.map(({ digest }) => members.fileOf(digest)))].flatMap(
-    (it) => it?.webhooks ?? [],
-  );
-  const keysTo = new Map<string, Set<string>>();
-  for (const { destination, key } of webhooks) keysTo.set(destination, new Set(keysTo.get(destination)).add(key));
-  return webhooks
-    .filter(({ destination, key }) => keysTo.get(destination)?.size !== 1 && !members.rollout.isReplaced(key))
-    .map((webhook) => ({ webhook, isReached: present.some((member) => member.reaches(webhook.key)) }));
+  const toStandIn = (webhook: Webhook): StandIn => ({
+    webhook,
+    isReached: present.some((it) => it.reaches(webhook.key)),
+  });
+  return alikeWebhooksIn(present.flatMap(({ digest }) => members.fileOf(digest) ?? []))
+    .map((alike) => alike.filter(({ key }) => !members.rollout.isReplaced(key)).map(toStandIn))
+    .filter(({ length }) => length > 1);
+}
+
+/** Whether another node may get through to that receiver, with the same token or its own. */
+export function hasOtherWay(members: Members, key: string): boolean {
+  const alike = standInsOf(members).find((list) => list.some(({ webhook }) => webhook.key === key));
+  const keys = alike?.map(({ webhook }) => webhook.key) ?? [key];
+  return members.list.some((member) => member !== members.self && keys.some((it) => member.reaches(it)));
 }
 
 /** The newest file is passed over if no node that is present has its webhooks. */

@@ -30,6 +30,7 @@ export interface Batch {
 const MOST_TAKEN = 100;
 /** A change of these gives the monitors new settings or new ids. */
 export const LAYOUT = ['configuration', 'roster', 'removed', 'numbering'];
+export const LATE_OUTAGES = 'late-outages';
 const SHARED = [
   ...LAYOUT,
   'taken',
@@ -43,6 +44,7 @@ const SHARED = [
   SENT_ALONE,
   TRIED.judging,
   NODE_WAITS,
+  LATE_OUTAGES,
 ];
 /** A node that has been away for longer must read everything again. */
 export const REMOVALS_KEPT = HOUR;

@@ -42,7 +42,7 @@ export function ownRole(mirror: Mirror, parts: OwnRoleParts): Role {
       return peer !== undefined && parts.testimony().isOutOfReach(peer);
     },
     isWithdrawn: (index) => parts.isWithdrawn(index),
-    // Its checks count for nothing yet, but may prove an outage when the parent's node is back.
+    // A pass ends its outage, and failures may prove one when the parent's node is back.
     mayProbe: (target) => isWayClear(target, parts.own()),
     silencedUntil: (monitor) => {
       // Its actions wait, as they do in a silence.

@@ -30,7 +30,7 @@ export interface ReplicaParts extends Pick<Parts, 'clock' | 'log' | 'random' | '
   /** When the latest attempt to use the database that has failed began, by `ownClock`. */
   failedAt(): number;
   isMissingNode(): boolean;
-  hasStandIn(receiver: string): boolean;
+  hasOtherWay(receiver: string): boolean;
   readonly ownClock: Clock;
 }
 

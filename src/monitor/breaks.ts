@@ -10,9 +10,9 @@ export class Breaks {
     if (now - (this.#hiddenSince.get(monitor) ?? now) > monitor.longestBreak) monitor.forgetChecks();
   }
 
-  /** After each look. */
+  /** After each look. In a cluster, a hidden target may go on passing its checks. */
   follow(monitor: MonitorState, now: number): void {
-    if (!monitor.isCovered) this.#hiddenSince.delete(monitor);
+    if (!monitor.isCovered || monitor.verdict === 'seen') this.#hiddenSince.delete(monitor);
     else if (!this.#hiddenSince.has(monitor)) this.#hiddenSince.set(monitor, now);
   }
 }

@@ -11,10 +11,12 @@ interface Followed {
 export interface Silence extends Selector {
   readonly id: string;
   readonly reason: string;
+  /** When it was ordered, on whichever node. */
+  readonly since?: number | undefined;
   readonly until: number;
   /** For one that was ended early: its first end. It is kept until then, so that no other node's copy brings it back. */
   readonly keptUntil?: number | undefined;
-  /** When this node took it. */
+  /** When this node took it, to tell its end by the calendar. */
   readonly orderedAt?: number;
   readonly followed?: readonly Followed[] | undefined;
 }

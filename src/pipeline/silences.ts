@@ -1,4 +1,4 @@
-import { MINUTE, SECOND } from '../common/duration.js';
+import { DAY, MINUTE, SECOND } from '../common/duration.js';
 import { UsageError } from '../common/errors.js';
 import { NONE } from '../common/lists.js';
 import type { Config, MaintenanceWindow } from '../config/model.js';
@@ -9,6 +9,8 @@ import type { Timeline } from './timeline.js';
 
 const MOST_SILENCES = 1000;
 const MOST_ENDED = 100;
+/** After its end, for a cluster's node that returns with the alerts of that time. */
+const REMEMBERED_FOR = DAY;
 
 /** Keeps the silences, and knows which of them and of the maintenance windows are in force. */
 export class Silences {
@@ -30,7 +32,7 @@ export class Silences {
     this.#silences = (store.getJson('silences') as Silence[] | undefined) ?? [];
   }
 
-  /** With those that were ended early. */
+  /** With those that have lately ended. */
   get all(): readonly Silence[] {
     return this.#silences;
   }
@@ -80,7 +82,7 @@ export class Silences {
   add(silence: Silence): void {
     if (this.inForce.length >= MOST_SILENCES)
       throw new UsageError(`There are ${MOST_SILENCES} silences already. Remove some, and silence by tag.`);
-    this.#put(silence);
+    this.#put({ ...silence, since: this.#clock.now() });
   }
 
   /** Says whether there was such a silence. */
@@ -105,7 +107,7 @@ export class Silences {
   }
 
   #isKept({ until, keptUntil = until }: Silence): boolean {
-    return keptUntil > this.#clock.now();
+    return keptUntil + REMEMBERED_FOR > this.#clock.now();
   }
 
   #put(...silences: Silence[]): void {

@@ -10,8 +10,9 @@ import { noteSentAlone } from '../sending/tried.js';
 import type { Entry, Page } from './account.js';
 import { adoptAnnouncement, adoptHistory, adoptOlderHistory } from './adoption.js';
 import { Corrections, type CorrectionParts } from './corrections.js';
-import { falseFallsIn, silencedFallsIn } from './refutation.js';
+import { falseFallsIn } from './refutation.js';
 import { Retraction } from './retraction.js';
+import { underSilences } from './unseen-silences.js';
 
 /** Stands for a monitor that is not in force. Its incidents must still be closed. */
 const NO_MONITOR = 0;
@@ -101,11 +102,10 @@ export class Audit {
       const entry = { ...written, transitions: written.transitions.map((it) => shifted(it, this.#shift)) };
       const monitor = find(entry);
       // Each side is held against the other as it was, before either is changed.
-      const struckFalls = monitor
-        ? [falseFallsIn, silencedFallsIn].flatMap((find) => find(entry, monitor, this.#page, this.#parts))
-        : [];
+      const falseFalls = monitor ? falseFallsIn(entry, monitor, this.#page, this.#parts) : [];
       if (monitor && retraction.takeBack(monitor, entry)) retracted++;
-      this.#take(entry, monitor, struckFalls);
+      const audible = monitor ? underSilences(entry, monitor, this.#page, shared) : { entry, heldBack: [] };
+      this.#take(audible.entry, monitor, [...falseFalls, ...audible.heldBack]);
       shared.cycles.breathe();
     }
     for (const [since, until] of spans) mirror.extendSpan(since + this.#shift, until + this.#shift);

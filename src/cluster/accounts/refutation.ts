@@ -41,19 +41,3 @@ export function falseFallsIn(
     );
   return fallsIn(entry.transitions).filter((fall) => alone && fall.seq > alone.afterSeq && isRefuted(fall));
 }
-
-/** The Downs that a node found after another had silenced the monitor, and that have reached nobody. */
-export function silencedFallsIn(
-  entry: Entry,
-  monitor: Monitor,
-  { alone, tried }: Heading,
-  { shared }: AuditParts,
-): Transition[] {
-  const { orderedAt } = shared.silences.covering(monitor) ?? {};
-  if (!alone || orderedAt === undefined) return [];
-  const isUnsent = ({ seq, notice }: Transition): boolean =>
-    notice?.receivers.every(
-      (key) => !tried[key]?.includes(seq) && entry.waiting.some((row) => row.seq === seq && row.receiver === key),
-    ) ?? false;
-  return fallsIn(entry.transitions).filter((fall) => fall.at > orderedAt && isUnsent(fall));
-}

@@ -137,7 +137,9 @@ export function findingsOf(
     if (spec.kind === 'target') {
       flags = targetFlags(monitor);
       const check = checkToReport(monitor, inForce(monitor), own);
-      if (check && flags !== ABSTAINS) checks[position] = check;
+      // Behind a parent that only a lost node hears, a pass still ends an outage.
+      if (check && (flags !== ABSTAINS || (check.isUp && monitor.blockedBy && own.mayProbe(monitor))))
+        checks[position] = check;
     }
     words[position] = flags | Math.min(NEVER, Math.max(0, Math.ceil(age / AGE_UNIT)));
   });

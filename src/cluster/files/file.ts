@@ -17,7 +17,10 @@ export type File = Pick<
   | 'maintenance'
   | 'historyRetention'
   | 'storedPeers'
->;
+> & {
+  /** Only in force: by the key of each webhook that another node's has replaced, that one's key. */
+  readonly standIns?: Readonly<Record<string, string>> | undefined;
+};
 
 export interface WrittenFile {
   readonly digest: string;
@@ -77,7 +80,7 @@ export function withNestedAddresses<Whole extends File>(file: Whole): Whole {
 }
 
 function textOf(file: File, breathe: Breathe): string {
-  const { order, cycle, historyRetention, hasGlobalWebhook, storedPeers } = file;
+  const { order, cycle, historyRetention, hasGlobalWebhook, storedPeers, standIns } = file;
   const maintenance = windowsOf(file);
   const positions = new Map([[file.ownPolicy, 0]]);
   const monitors: Stored['monitors'][number][] = [];
@@ -96,6 +99,7 @@ function textOf(file: File, breathe: Breathe): string {
     policies,
     webhooks,
     storedPeers,
+    standIns,
   });
   breathe();
   return text;

@@ -1,44 +1,64 @@
+import { append } from '../../common/lists.js';
 import type { Policy, Webhook } from '../../config/model.js';
 import type { File } from './file.js';
 
-/** One node's way to a receiver that each node has a token of its own for. */
+// Each node may have a token of its own for one receiver. Such webhooks can stand in for each other.
+
 export interface StandIn {
   readonly webhook: Webhook;
   /** Some node that has it has not lately failed there. */
   readonly isReached: boolean;
 }
 
-function hasKey({ webhooks }: File, { key }: Webhook): boolean {
-  return webhooks.some((it) => it.key === key);
+/** Each list has several files' webhooks for one receiver. Where a file has two for it, as for two tenants, they pair in order. */
+export function alikeWebhooksIn(files: readonly File[]): Webhook[][] {
+  const byPlace = new Map<string, Webhook[]>();
+  for (const { webhooks } of files) {
+    const byDestination = new Map<string, Webhook[]>();
+    for (const webhook of webhooks) append(byDestination, webhook.destination, webhook);
+    for (const [destination, list] of byDestination)
+      list.forEach((webhook, at) => append(byPlace, [destination, at, list.length].join(), webhook));
+  }
+  const areInOneFile = (keys: ReadonlySet<string>): boolean =>
+    files.some(({ webhooks }) => webhooks.filter(({ key }) => keys.has(key)).length > 1);
+  return [...byPlace.values()]
+    .map((list) => new Map(list.map((webhook) => [webhook.key, webhook])))
+    .filter((byKey) => byKey.size > 1 && !areInOneFile(new Set(byKey.keys())))
+    .map((byKey) => [...byKey.values()]);
 }
 
-/** The one in force stays for as long as it works, since each change moves the lease. */
-function choose(wanted: Webhook, standIns: readonly StandIn[], inForce: File): Webhook {
-  const current = standIns.find(({ webhook }) => hasKey(inForce, webhook));
-  const own = standIns.find(({ webhook }) => webhook.key === wanted.key);
-  const chosen = [current, own, ...standIns].find((it) => it?.isReached) ?? current;
+/** One that has taken its place stays for as long as it works, since each change moves the lease. */
+function choose(wanted: Webhook, alike: readonly StandIn[], inForce: File): Webhook {
+  const current = alike.find(({ webhook }) => webhook.key === inForce.standIns?.[wanted.key]);
+  const own = alike.find(({ webhook }) => webhook.key === wanted.key);
+  const chosen = [current, own, ...alike].find((it) => it?.isReached) ?? current;
   return chosen?.webhook ?? wanted;
 }
 
 /** Where the nodes that have a webhook cannot get through, puts another node's for the same receiver in its place. */
-export function withStandIns(file: File, all: readonly StandIn[], inForce: File): File {
+export function withStandIns(file: File, lists: readonly (readonly StandIn[])[], inForce: File): File {
   const replacements = new Map<string, Webhook>();
   for (const wanted of file.webhooks) {
-    const standIns = all.filter(({ webhook }) => webhook.destination === wanted.destination);
-    // Several in one file may be several tenants.
-    const isOnlyOne = file.webhooks.filter(({ destination }) => destination === wanted.destination).length === 1;
-    const chosen = isOnlyOne ? choose(wanted, standIns, inForce) : wanted;
+    const alike = lists.find((list) => list.some(({ webhook }) => webhook.key === wanted.key)) ?? [];
+    const chosen = choose(wanted, alike, inForce);
     if (chosen.key !== wanted.key) replacements.set(wanted.key, chosen);
   }
   if (replacements.size === 0) return file;
 
-  const replaced = (webhooks: readonly Webhook[]): Webhook[] => webhooks.map((it) => replacements.get(it.key) ?? it);
+  const replaced = (webhooks: readonly Webhook[]): Webhook[] => [
+    ...new Map(webhooks.map((it) => replacements.get(it.key) ?? it).map((it) => [it.key, it])).values(),
+  ];
   const policies = new Map<Policy, Policy>();
   const rerouted = (policy: Policy): Policy => {
     const made = policies.get(policy) ?? { ...policy, webhooks: replaced(policy.webhooks) };
     policies.set(policy, made);
     return made;
   };
-  const monitors = file.monitors.map((spec) => ({ ...spec, policy: rerouted(spec.policy) }));
-  return { ...file, monitors, ownPolicy: rerouted(file.ownPolicy), webhooks: replaced(file.webhooks) };
+  return {
+    ...file,
+    monitors: file.monitors.map((spec) => ({ ...spec, policy: rerouted(spec.policy) })),
+    ownPolicy: rerouted(file.ownPolicy),
+    webhooks: replaced(file.webhooks),
+    standIns: Object.fromEntries([...replacements].map(([key, standIn]) => [key, standIn.key])),
+  };
 }

@@ -22,14 +22,22 @@ function announce(monitor: Monitor, state: 'down' | 'up', at: number, parts: Aud
   shared.committer.flushWithin(0);
 }
 
+/** Where the history has a change inside the outage, such as to unknown, it gets a later row that says Down. */
+function overrule({ id, snapshot }: Monitor, [since, until]: Span, { mirror }: AuditParts): void {
+  const inside = changesSince(mirror, id, since).filter(([at, state]) => at >= since && at < until && state !== 'down');
+  for (const [at] of inside) if (snapshot) mirror.append({ monitor: id, at, state: 'down', snapshot });
+}
+
 /** Puts past outages into the monitor's history, and leaves its state as it is. */
-export function recordLate({ id, snapshot }: Monitor, outages: readonly Span[], { mirror }: AuditParts): void {
+export function recordLate(monitor: Monitor, outages: readonly Span[], parts: AuditParts): void {
+  const [{ id, snapshot }, { mirror }] = [monitor, parts];
   const end = outages.at(-1)?.[1];
   if (!snapshot || end === undefined) return;
   // The history is read from its latest row that says Up, so what came after is given again.
   const later = changesSince(mirror, id, end).filter(([at]) => at > end);
   for (const [since, until] of outages) {
     mirror.append({ monitor: id, at: since, state: 'down', snapshot });
+    overrule(monitor, [since, until], parts);
     mirror.append({ monitor: id, at: until, state: 'up', snapshot });
   }
   for (const [at, state] of later) mirror.append({ monitor: id, at, state, snapshot });
@@ -40,6 +48,7 @@ export function announceLate(monitor: Monitor, outages: readonly Span[], parts: 
   recordLate(monitor, outages.slice(0, -MOST_TOLD), parts);
   for (const [since, until] of outages.slice(-MOST_TOLD)) {
     announce(monitor, 'down', since, parts);
+    overrule(monitor, [since, until], parts);
     announce(monitor, 'up', until, parts);
   }
 }

@@ -1,9 +1,15 @@
 import type { Monitor } from '../../monitor/monitor.js';
 import { changesSince, type Span } from '../../store/history.js';
 import type { AuditParts } from '../accounts/audit.js';
+import { LOST_AFTER } from '../evidence/member.js';
+import { LATE_OUTAGES } from '../mirror.js';
+import { patienceFor } from '../patience.js';
 import { overlapsOf, spansIn } from '../spans.js';
 import { announceLate, recordLate } from './late-notices.js';
 import { Reconstruction, type Source } from './reconstruction.js';
+
+/** A monitor's, by its id. Those that wait are in the shared state. */
+type Outages = readonly [id: number, spans: readonly Span[]];
 
 function sourcesIn({ members, lead }: AuditParts): Source[] {
   return members.list.flatMap(({ report, reportedAt, isLost }) =>
@@ -22,8 +28,6 @@ function newAmong(outages: readonly Span[], { id }: Monitor, { mirror, shared }:
  * ones. An outage that goes on is found afterwards like any other. This sees to those that are over.
  */
 export class LateOutages {
-  /** By id. */
-  readonly #waiting = new Map<number, readonly Span[]>();
   /** The `until` of each node's latest observations. */
   #seen: readonly number[] = [];
 
@@ -33,12 +37,13 @@ export class LateOutages {
    */
   review(parts: AuditParts): void {
     const { fleet, silences } = parts.shared;
-    this.#reconstruct(parts);
-    for (const [id, outages] of this.#waiting) {
+    const saved = parts.mirror.get(LATE_OUTAGES)?.toString() ?? '[]';
+    const waiting = new Map([...(JSON.parse(saved) as Outages[]), ...this.#reconstruct(parts)]);
+    for (const [id, outages] of waiting) {
       const monitor = fleet.byId(id);
       const isUp = monitor?.standing.settled === 'up';
       if (isUp && !monitor.isPaused && (!monitor.isWell || silences.covering(monitor))) continue;
-      this.#waiting.delete(id);
+      waiting.delete(id);
       if (!monitor || monitor.isPaused) continue;
       const news = newAmong(outages, monitor, parts);
       const lastChange = isUp && monitor.told.state === 'up' ? (monitor.since ?? Infinity) : Infinity;
@@ -53,18 +58,27 @@ export class LateOutages {
         parts,
       );
     }
+    if (JSON.stringify([...waiting]) !== saved) parts.mirror.putJson(LATE_OUTAGES, [...waiting]);
   }
 
-  #reconstruct(parts: AuditParts): void {
+  #reconstruct(parts: AuditParts): Outages[] {
+    const { members, shared, lead } = parts;
     const sources = sourcesIn(parts);
     // Fewer nodes' observations prove no more, and may lack the one that refutes.
     const hasNews = sources.some(({ observed }) => !this.#seen.includes(observed.until));
     this.#seen = sources.map(({ observed }) => observed.until);
-    if (!hasNews) return;
-    const reconstruction = new Reconstruction(sources, parts.shared);
-    for (const monitor of parts.shared.fleet.monitors) {
+    if (!hasNews) return [];
+    const apartSince = Math.min(
+      ...sources.map(({ observed, shift }) => (observed.watched[0]?.[0] ?? Infinity) + shift),
+    );
+    const absent = members.list.filter(({ report, isLost }) => isLost || !report?.observed);
+    const hasAbsentWitness = (monitor: Monitor): boolean =>
+      monitor.spec.kind !== 'group' &&
+      absent.some((member) => member.heardAt(monitor) + lead > apartSince - LOST_AFTER - 2 * patienceFor(monitor.spec));
+    const reconstruction = new Reconstruction(sources, shared, hasAbsentWitness);
+    return shared.fleet.monitors.flatMap((monitor): Outages[] => {
       const outages = reconstruction.outagesOf(monitor);
-      if (outages.length > 0) this.#waiting.set(monitor.id, outages);
-    }
+      return outages.length > 0 ? [[monitor.id, outages]] : [];
+    });
   }
 }

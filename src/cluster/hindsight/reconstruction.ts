@@ -23,7 +23,7 @@ function longerThan(length: number, spans: readonly Span[]): Span[] {
 /**
  * Puts the nodes' observations together. It proves less than a single receiver would, and never more. An outage is a time
  *
- * - that every node watched, and in which none heard the monitor,
+ * - that every node with observations watched, and in which none heard the monitor, nor may another have,
  * - in which some node could not judge it for want of another's word,
  * - in which a child was silent, or enough of a group's members were failing,
  * - and in which its parents were well.
@@ -31,9 +31,12 @@ function longerThan(length: number, spans: readonly Span[]): Span[] {
 export class Reconstruction {
   readonly #sources: readonly Source[];
   readonly #shared: Pipeline;
+  readonly #hasAbsentWitness: (monitor: Monitor) => boolean;
   readonly #watchedByAll: readonly Span[];
 
-  constructor(sources: readonly Source[], shared: Pipeline) {
+  /** `hasAbsentWitness` tells a monitor that a node which is not among the `sources` may have been hearing. */
+  constructor(sources: readonly Source[], shared: Pipeline, hasAbsentWitness: (monitor: Monitor) => boolean) {
+    this.#hasAbsentWitness = hasAbsentWitness;
     this.#sources = sources;
     this.#shared = shared;
     this.#watchedByAll = this.#atNodes(sources.length, ({ watched }) => watched);
@@ -72,10 +75,11 @@ export class Reconstruction {
     return inAtLeast(1, [found, this.#unjudgedOutagesOf(member)]);
   }
 
-  #whileUnheard({ id }: Monitor, spans: readonly Span[]): Span[] {
+  #whileUnheard(monitor: Monitor, spans: readonly Span[]): Span[] {
+    if (this.#hasAbsentWitness(monitor)) return [];
     return overlapsOf(
       spans,
-      this.#atNodes(this.#sources.length, (it) => it.unheard[id]),
+      this.#atNodes(this.#sources.length, (it) => it.unheard[monitor.id]),
     );
   }
 

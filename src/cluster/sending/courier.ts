@@ -36,7 +36,7 @@ export interface CourierParts {
   /** Whether a node is lost, or has returned with an account that the judge has yet to take. */
   isMissingNode(): boolean;
   /** Whether another node may be able to deliver there. */
-  hasStandIn(receiver: string): boolean;
+  hasOtherWay(receiver: string): boolean;
   /** When the latest attempt to use the database that has failed began. */
   failedAt(): number;
 }
@@ -207,7 +207,7 @@ export class Courier {
   async #ask(request: Request, { receiver, cancellation: { signal } }: Errand): Promise<Answer> {
     const parts = this.#parts;
     const [askedAt, wasWhole] = [parts.clock.now(), !parts.isMissingNode()];
-    const connectTimeout = parts.isJudging() && parts.hasStandIn(receiver) ? CONNECT_WITHIN : undefined;
+    const connectTimeout = parts.isJudging() && parts.hasOtherWay(receiver) ? CONNECT_WITHIN : undefined;
     const answer = await parts.send({ ...request, signal, connectTimeout });
     if (signal.aborted) return answer;
     const [took, isProof] = [parts.clock.now() - askedAt, request.method === 'HEAD'];

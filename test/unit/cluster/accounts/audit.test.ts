@@ -1,5 +1,6 @@
 import assert from 'node:assert/strict';
 import { test } from 'node:test';
+import { changesSince } from '../../../../src/store/history.js';
 import { ClusterStory } from '../../../support/cluster-story.js';
 import { BASE, targets } from '../../../support/story.js';
 
@@ -248,8 +249,23 @@ test("a lone node's unsent Downs are dropped if the others had silenced the moni
   await story.pass(20, [9], [1, 2, 9]);
   story.nodes[0].silence(['a', 'b'], [], 200_000);
   await story.pass(20, [9], [9]);
+  story.restart(0, file);
   await story.pass(120, [9], [1, 9]);
   assert.deepEqual([story.states('a'), story.states('b')], [['Up'], ['Up']]);
   await story.pass(80, [9], [1, 9]);
   assert.deepEqual([story.states('a'), story.states('b')], [['Up'], ['Up', 'Down']]);
+});
+
+test('an unsent outage inside a silence that has ended by the return is only history, and a later one is sent', async () => {
+  const story = new ClusterStory(fileOf(['a', 1]), fileOf(['a', 1]));
+  await story.pass(15, [9], [1, 9]);
+  const cutUntil = story.time.now + 110_000;
+  story.hasDatabase = (node) => node === 0 || story.time.now >= cutUntil;
+  story.cutUntil = (node) => (node === 1 ? cutUntil : 0);
+  await story.pass(20, [9], [1, 9]);
+  story.nodes[0].silence(['a'], [], 35_000);
+  for (const [seconds, ...pings] of [[20], [30, 1], [20], [90, 1]]) await story.pass(seconds, [9], [9, ...pings]);
+  assert.deepEqual(story.states('a'), ['Up', 'Down', 'Up']);
+  const { store, fleet } = story.nodes[0].judging;
+  assert.equal(changesSince(store, fleet.monitors[1].id, 0).filter(([, state]) => state === 'down').length, 2);
 });

@@ -44,3 +44,16 @@ for (const status of [400, 429])
       await story.pass(30);
       assert.deepEqual(story.states('a'), ['Up', 'Down']);
     });
+
+for (const cutOff of [0, 1])
+  test(`with a token and an uplink target for each node, alerts arrive although n${cutOff}'s packets are dropped`, async () => {
+    const files = ['east', 'west'].map((Name) => ({ ...fileWith(Name), Targets: [{ Name, Destination: '10.0.1.1' }] }));
+    const story = new ClusterStory(...files);
+    await story.pass(15, [0], [0]);
+    story.cutUntil = (node) => (node === cutOff ? Infinity : 0);
+    await story.pass(30);
+    assert.deepEqual(story.states('a'), ['Up', 'Down']);
+    await story.pass(300);
+    await story.pass(6, [0], [0]);
+    assert.deepEqual(story.states('a'), ['Up', 'Down', 'Up']);
+  });

@@ -128,7 +128,8 @@ test('an outage from before a silence is announced when that ends', async () => 
   story.hasDatabase = () => true;
   await story.pass(100, ...allBut());
   assert.deepEqual(story.states('DNS'), []);
-  await story.pass(30, ...allBut());
+  for (const node of [0, 1]) story.restart(node, FILE);
+  await story.pass(40, ...allBut());
   assert.deepEqual([story.states('DNS'), story.states('child')], [OUTAGE, OUTAGE]);
 });
 
@@ -179,4 +180,35 @@ test('an edit of a group, or a member on its way back, invents no outage when a 
   story.restart(1, file(1));
   await story.pass(30, [1, 2, 3, 4], [1, 2, 3, 4]);
   assert.deepEqual(story.states('DNS'), []);
+});
+
+for (const [trouble, isLate] of [
+  ['restarts', false],
+  ['is late', true],
+])
+  test(`a child that a third node heard all along is not blamed if that node ${trouble}`, async () => {
+    const story = new ClusterStory(FILE, FILE, FILE);
+    await story.pass(20, ...allBut(), [4]);
+    story.hasDatabase = () => false;
+    await story.pass(15, ...allBut(), [4]);
+    await story.pass(25, ...allBut(4), [4]);
+    await story.pass(5, ...allBut(), [4]);
+    if (!isLate) story.restart(2, FILE);
+    story.hasDatabase = (node) => !isLate || node < 2;
+    await story.pass(40, ...allBut(), [4]);
+    story.hasDatabase = () => true;
+    await story.pass(20, ...allBut(), [4]);
+    assert.deepEqual(story.states('child'), []);
+  });
+
+test("a target's recovery is sent while the only node that hears its parent is lost", async () => {
+  const file = { ...FILE, Targets: [{ Name: 'web', Destination: '10.0.0.8', Period: '2s', Depends: 'router' }] };
+  const story = new ClusterStory(file, file);
+  story.reachesTargets = () => false;
+  await story.pass(40, ...allBut());
+  story.nodes[0].kill();
+  await story.pass(30, [], [2, 4]);
+  story.reachesTargets = () => true;
+  await story.pass(15, [], [2, 4]);
+  assert.deepEqual(story.states('web'), OUTAGE);
 });
