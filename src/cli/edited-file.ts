@@ -1,5 +1,15 @@
 import { isUtf8 } from 'node:buffer';
-import { chmodSync, chownSync, existsSync, realpathSync, renameSync, rmSync, statSync, writeFileSync } from 'node:fs';
+import {
+  chmodSync,
+  chownSync,
+  existsSync,
+  lstatSync,
+  realpathSync,
+  renameSync,
+  rmSync,
+  statSync,
+  writeFileSync,
+} from 'node:fs';
 import { basename, dirname, join, resolve } from 'node:path';
 import { messageOf, UsageError } from '../common/errors.js';
 import { decodeText, LARGEST_FILE, readBytes } from '../config/text-file.js';
@@ -20,6 +30,8 @@ export class EditedFile {
 
   constructor(file: string) {
     this.path = realPathOf(file);
+    if (lstatSync(this.path, { throwIfNoEntry: false })?.isSymbolicLink())
+      throw new UsageError(`${file} is a link to a file that is missing. Put that back, or mount it.`);
     const bytes = existsSync(this.path) ? readBytes(thisMachine, this.path, LARGEST_FILE) : new Uint8Array();
     // Its encoding is only a guess, which saving would make final.
     if (!isUtf8(bytes) && !bytes.includes(0)) throw new UsageError(`${file} is not UTF-8. Save it as that first.`);

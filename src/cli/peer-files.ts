@@ -4,7 +4,7 @@ import { UsageError } from '../common/errors.js';
 import { listOf } from '../common/lists.js';
 import { require } from '../common/require.js';
 import { someOf } from '../common/text.js';
-import { lastKeysIn, separatorOf, type Keys } from '../config/csv-header.js';
+import { keysOf, lastHeaderIn, separatorOf, type Keys } from '../config/csv-header.js';
 import { peersIn } from '../config/include.js';
 import { fold } from '../config/source.js';
 import { syntaxOf } from '../config/syntax.js';
@@ -20,22 +20,33 @@ function cellOf(key: string, value: unknown): string {
   return typeof value === 'string' && !isList ? value : JSON.stringify(isList ? items : value);
 }
 
-/** The header has the `first` columns where they are, and then any others that the peers need. */
-export function csvLines(peers: readonly object[], separator = ',', first: Keys = []): string[] {
+/** The `first` columns where they are, and then any others that the peers need. */
+function columnsFor(peers: readonly object[], first: Keys = []): Keys {
   const needed = new Set(['Name', 'Network', ...peers.flatMap((peer) => Object.keys(peer))]);
-  const keys = [...first.map((key) => key ?? ''), ...[...needed].filter((key) => !first.includes(key))];
+  return [...first, ...[...needed].filter((key) => !first.includes(key))];
+}
+
+/** With their header. */
+export function csvLines(peers: readonly object[], separator = ',', keys = columnsFor(peers)): string[] {
   const cell = (text: string): string => (text.includes(separator) ? `"${csvText(text)}"` : csvCell(text));
   const rowOf = (peer: object): string[] =>
-    keys.map((key, column) => (keys.indexOf(key) === column ? cell(cellOf(key, Reflect.get(peer, key))) : ''));
+    keys.map((key, column) => (key && keys.indexOf(key) === column ? cell(cellOf(key, Reflect.get(peer, key))) : ''));
   return [keys, ...peers.map(rowOf)].map((cells) => cells.join(separator));
 }
 
-/** A new header keeps the old columns in place, since people go on adding rows at the end. */
+/** The rows join the last table, whose header gets the columns that it lacks, since people sort a sheet and add to it. */
 function withCsvPeers(text: string, peers: readonly object[], separator: string): string {
-  const keys = lastKeysIn(text, separator);
-  const [header = '', ...rows] = csvLines(peers, separator, keys);
-  const hasNewColumns = header.split(separator).length > keys.length;
-  return [text.replace(/\n+$/, ''), hasNewColumns ? header : '', ...rows].filter(Boolean).join('\n') + '\n';
+  const header = lastHeaderIn(text, separator);
+  const keys = columnsFor(peers, header?.keys);
+  const [newHeader = '', ...rows] = csvLines(peers, separator, keys);
+  const lines = header ? text.replace(/\n+$/, '').split('\n') : [];
+  const added = keys.slice(header?.keys.length).map(String);
+  // Beside a Network, a heading such as Host would stand for another key.
+  const keepsMeaning = header !== undefined && String(keysOf([...header.cells, ...added])) === String(keys);
+  if (header?.line !== undefined && keepsMeaning)
+    lines[header.line - 1] += added.map((key) => separator + key).join('');
+  else lines.push(newHeader);
+  return [...lines, ...rows, ''].join('\n');
 }
 
 /** Inserts them, so that comments and notes stay. */

@@ -67,8 +67,11 @@ export function keysOf(cells: readonly string[]): Keys | undefined {
 export function nextHeader(cells: readonly string[], current: Keys | undefined): Keys | undefined {
   const keys = keysOf(cells);
   if (!keys || !current) return keys;
+  // Repeated, as on each printed page.
   if (String(keys) === String(current)) return keys;
+  // "IP" is no host's name.
   if (cells.some((cell, at) => current[at] === 'Destination' && IP.test(headingOf(cell, at)))) return keys;
+  // One such word alone is a tag or a type, and so are two beside a host's name.
   if (keyCount(keys) < 2) return undefined;
   const hasHostName = cells.some((cell, at) => cell !== '' && current[at] === 'Destination' && keys[at] === undefined);
   if (hasHostName) return undefined;
@@ -147,9 +150,19 @@ export function checkHeader(cells: readonly string[], keys: Keys, place: Place, 
   });
 }
 
-/** Those of the table that a row at the very end belongs to. */
-export function lastKeysIn(text: string, separator: string): Keys {
-  let keys: Keys | undefined;
-  readRows(text, separator, (cells) => (keys = nextHeader(cells, keys) ?? keys));
-  return keys ?? [];
+export interface Header {
+  readonly cells: readonly string[];
+  readonly keys: Keys;
+  /** Undefined if a cell of it runs over several. */
+  readonly line: number | undefined;
+}
+
+/** That of the table that a row at the very end belongs to. */
+export function lastHeaderIn(text: string, separator: string): Header | undefined {
+  let header: Header | undefined;
+  readRows(text, separator, (cells, line, isOneLine) => {
+    const keys = nextHeader(cells, header?.keys);
+    if (keys) header = { cells, keys, line: isOneLine ? line : undefined };
+  });
+  return header;
 }

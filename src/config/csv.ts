@@ -86,6 +86,7 @@ class Sheet {
   readonly #problems: Problems;
   readonly #asTargets: boolean;
   #table: Table | undefined;
+  #warnedOf: Table | undefined;
 
   constructor(separator: string, problems: Problems, asTargets = false) {
     this.#separator = separator;
@@ -120,10 +121,22 @@ class Sheet {
     this.#table = { headings, keys: asMeant, separator: this.#separator };
   }
 
+  /** Once for a table. */
+  #warnOfHeadlessCell(cells: readonly string[], table: Table, place: Place): void {
+    const cell = cells.find((it, column) => table.headings[column] === '' && !isFiller(it, undefined));
+    if (cell === undefined || this.#warnedOf === table) return;
+    this.#warnedOf = table;
+    this.#problems.warnings.add(
+      place,
+      'a cell here is in a column without a heading, and is ignored. Give the column a key, or # for notes.',
+    );
+  }
+
   #takeMonitor(cells: readonly string[], table: Table, place: Place & { line: number }, isOneLine: boolean): void {
     if (cells.every((cell, column) => isFiller(cell, table.keys[column]))) return;
     const fault = faultIn(cells, table, isOneLine);
     if (fault) return this.#problems.errors.add(place, fault);
+    this.#warnOfHeadlessCell(cells, table, place);
     const monitor = readMonitor(cells, table.keys, place, this.#problems);
     if (Object.keys(monitor).length === 0) {
       const list = cells.some(isHostCell) ? this.#problems.errors : this.#problems.warnings;

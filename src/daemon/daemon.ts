@@ -96,7 +96,8 @@ export class Daemon {
     const joining = cluster && (await import('./joining.js')).prepareToJoin(cluster, options, log);
     const daemon = new Daemon(options, { loaded, log, addresses, joining });
     await daemon.#start();
-    daemon.#keepIncluded(loaded);
+    if (last && loaded.lacksFiles) daemon.#included = last;
+    else daemon.#keepIncluded(loaded);
     return daemon;
   }
 

@@ -1,4 +1,4 @@
-import { dirname, sep } from 'node:path';
+import { basename, dirname, resolve, sep } from 'node:path';
 import { UsageError } from '../common/errors.js';
 import type { Problem } from '../common/problem.js';
 import { someOf } from '../common/text.js';
@@ -18,6 +18,8 @@ export interface Files {
 export interface FirstLoad extends Loaded {
   /** What the start has put up with. A reload takes no file that has it. */
   readonly problem: Problem | undefined;
+  /** The files that last worked must still be kept for the next start. */
+  readonly lacksFiles?: boolean;
 }
 
 const WITH_OLD_FILES = 'lastseen has started with its included files as they last worked, because of this:';
@@ -41,17 +43,25 @@ function findLostFiles({ included }: Loaded, files: Files): string[] {
   return missing.filter((path) => earlier.contents.has(path));
 }
 
-/** Whether the nearest directory above it that is left has no included file, as a mount point without its disk has not. */
-function isInEmptiedDirectory(path: string, { included }: Loaded, machine: Machine): boolean {
-  let directory = dirname(path);
-  while (machine.list(directory) === undefined && directory !== dirname(directory)) directory = dirname(directory);
-  return ![...included.contents.keys()].some((it) => it.startsWith(directory + sep));
+/** Whether it has gone with all the files around it: the nearest directory that is left has none, or a link leads nowhere. */
+function hasGoneWithItsDisk(path: string, { included }: Loaded, machine: Machine): boolean {
+  let gone = path;
+  while (machine.list(dirname(gone)) === undefined && gone !== dirname(gone)) gone = dirname(gone);
+  const directory = dirname(gone);
+  const isDanglingLink = machine.list(directory)?.includes(basename(gone)) ?? false;
+  return isDanglingLink || ![...included.contents.keys()].some((it) => it.startsWith(directory + sep));
+}
+
+/** Whether each of its monitors is still there, by name or by address, as when a file has only been renamed. */
+function livesOnIn(earlier: Loaded, present: Loaded): boolean {
+  const marks = new Set(present.config.monitors.flatMap(({ name, address }) => [name, address]));
+  return earlier.config.monitors.every(({ name, address }) => marks.has(name) || marks.has(address));
 }
 
 /** Throws if the files have an error, or have lost a directory's monitors. */
 export function loadForReload(files: Files): Loaded {
   const loaded = loadConfig(files.path, files.machine, files.options);
-  const lost = findLostFiles(loaded, files).find((path) => isInEmptiedDirectory(path, loaded, files.machine));
+  const lost = findLostFiles(loaded, files).find((path) => hasGoneWithItsDisk(path, loaded, files.machine));
   if (lost === undefined) return loaded;
   throw new UsageError(
     `${dirname(lost)} has lost all its included files. Put them back, or mount it. If they are meant to go, leave one with only a header line or {}, or change "Include".`,
@@ -64,10 +74,11 @@ function withProblem(loaded: Loaded, cause: string, remedy: string): FirstLoad {
 
 function startDespite(error: UsageError, files: Files): FirstLoad {
   const earlier = loadWithOldFiles(files);
-  // The main file may now name another directory, of which nothing is known.
-  const hasMoved =
-    earlier?.included.unmatched.length && earlier.included.contents.size < (files.last?.paths.length ?? 0);
-  if (!earlier || hasMoved) throw error;
+  const paths = files.last?.paths ?? [];
+  const isInOldFile = paths.includes(resolve(error.message.split(':')[0] ?? ''));
+  // If they have moved to another directory, the copies would stand for none of them.
+  const mayHaveMoved = !isInOldFile && paths.some((path) => !earlier?.included.contents.has(path));
+  if (!earlier || mayHaveMoved) throw error;
   return withProblem(earlier, `${WITH_OLD_FILES} ${error.message.split('\n')[0]}`, 'Put that right, and reload.');
 }
 
@@ -81,15 +92,14 @@ export function loadForStart(files: Files): FirstLoad {
     throw error;
   }
   const lost = findLostFiles(present, files);
-  const known = new Set(files.last?.paths);
-  const added = [...present.included.contents.keys()].filter((path) => !known.has(path));
-  const areRenamed = added.length >= lost.length;
-  if (areRenamed) return { ...present, problem: slipsProblem(present.slips) };
+  const earlier = lost.length > 0 ? loadWithOldFiles(files) : undefined;
+  if (lost.length === 0 || (earlier && livesOnIn(earlier, present)))
+    return { ...present, problem: slipsProblem(present.slips) };
   const [fault, remedy] = [
     `no file is at ${someOf(lost)}.`,
     'Put it back or mount it, unless that is meant. Then reload.',
   ];
-  const earlier = loadWithOldFiles(files);
   if (earlier) return withProblem(earlier, `${WITH_OLD_FILES} ${fault}`, remedy);
-  return withProblem(present, `lastseen has started without some of its monitors, since ${fault}`, remedy);
+  const cause = `lastseen has started without some of its monitors, since ${fault}`;
+  return { ...withProblem(present, cause, remedy), lacksFiles: true };
 }

@@ -116,7 +116,7 @@ scenario(
     lab.write('a.csv', '');
     await (await lab.daemon(config)).printed('as they last worked');
     assert.deepEqual((await namesFrom(command)).sort(), all);
-    assert.match((await command('export')).stderr, /a.csv has been emptied /);
+    assert.match((await command('export')).stderr, /a.csv has been emptied/);
     await command('export', '--into', 'a.csv');
     assert.match(readFileSync(lab.path('a.csv'), 'utf8'), /Büro.*spare[^]*a;b/);
   },

@@ -1,3 +1,4 @@
+import { existsSync } from 'node:fs';
 import { UsageError } from '../../common/errors.js';
 import { count, someOf } from '../../common/text.js';
 import type { Exported } from '../../daemon/peers/export.js';
@@ -12,6 +13,10 @@ interface Flags extends ControlFlags {
 }
 
 function addTo(name: string, { Peers, emptied = {} }: Exported): void {
+  // The export would go below a mount point, and be hidden when its disk is back.
+  const missing = Object.keys(emptied).find((path) => !existsSync(path));
+  if (missing !== undefined)
+    throw new UsageError(`${missing} is in force, and is missing. Put it back or mount it, or reload without it.`);
   const file = new EditedFile(name);
   // One that has been emptied gets back what it had.
   const [, inForce] = Object.entries(emptied).find(([path]) => realPathOf(path) === file.path) ?? [];
@@ -25,18 +30,20 @@ function addTo(name: string, { Peers, emptied = {} }: Exported): void {
 export async function run(flags: Flags): Promise<number> {
   if (flags.json && flags.csv) throw new UsageError('--json and --csv cannot be combined. Choose one.');
   const exported = await ask<Exported>(flags, 'GET', '/export');
-  const { Peers, withoutToken, wider, emptied = {} } = exported;
-  const [overwritten] = Object.keys(emptied);
+  const { Peers, withoutToken, wider, hidden, emptied = {} } = exported;
+  const overwritten = Object.keys(emptied).find((path) => existsSync(path));
   if (withoutToken.length > 0)
     printError(`warning: ${someOf(withoutToken)} left out. Only the node that a peer was added on has its token.`);
   if (wider.length > 0)
     printError(
       `warning: ${someOf(wider)} would hide narrower peers of other files. Have "Include" name this file after those.`,
     );
+  if (hidden.length > 0)
+    printError(`warning: a wider network in a file hides ${someOf(hidden)}. Put each above that before you reload.`);
   if (flags.into !== undefined) addTo(flags.into, exported);
   else if (overwritten !== undefined)
     throw new UsageError(
-      `${overwritten} has been emptied or removed, and an export would not have its monitors. "lastseen export --into ${overwritten}" restores them, and adds the rest.`,
+      `${overwritten} has been emptied, and an export would not have its monitors. "lastseen export --into ${overwritten}" restores them, and adds the rest.`,
     );
   else if (flags.csv) for (const line of csvLines(Peers)) print(line);
   else printJson({ Peers });

@@ -11,6 +11,8 @@ export interface Exported {
   readonly withoutToken: readonly string[];
   /** The names of those whose networks take in a peer of the files, and so must come after it. */
   readonly wider: readonly string[];
+  /** The names of those that a wider peer of the files hides, and so must come before it. */
+  readonly hidden: readonly string[];
   /** By path: the text of each included file that is in force, and is empty or gone on the disk. */
   readonly emptied?: Readonly<Record<string, string>>;
 }
@@ -59,6 +61,7 @@ export function exported({ file, list, hidden }: Roll): Exported {
   return {
     Peers: narrowFirst.flatMap(({ peer }) => (lacksToken(peer) ? [] : toWritten(peer))),
     wider: widerThanFiles(peers, file),
+    hidden: hidden.filter((it) => !isSuperfluous(it)).map(({ peer }) => peer.name ?? ''),
     withoutToken: peers.filter(lacksToken).map(({ name = '' }) => name),
   };
 }

@@ -24,6 +24,8 @@ test('a file in an unknown encoding is refused, and so is one that cannot be wri
   const path = directoryFor(t);
   writeFileSync(path('old.csv'), Buffer.of(0xcc, 0xe0));
   assert.throws(() => new EditedFile(path('old.csv')), /not UTF-8/);
+  symlinkSync(path('gone.csv'), path('link.csv'));
+  assert.throws(() => new EditedFile(path('link.csv')), /link to a file that is missing/);
   const file = new EditedFile(path('a.csv'));
   mkdirSync(path('a.csv'));
   assert.throws(() => file.save('a'), /cannot be written/);

@@ -43,3 +43,10 @@ test('a file that would lose a peer, or get its name twice, is refused', () => {
   assert.throws(() => withPeers('a.json', '{"Peers": {"Name": "x", "Network": "::9"}}', PEERS), /no list/);
   assert.throws(() => withPeers('a.csv', 'Name,IP\nold,10.0.0.9', PEERS), /has old at another address/);
 });
+
+test('a sheet keeps one header, so that it can be sorted', () => {
+  const { text } = withPeers('a.csv', 'Sites\nName,IP\nz,10.0.0.9\n', [
+    { Name: 'a', Network: '10.0.0.1', PeerTimeout: '60s' },
+  ]);
+  assert.equal(text, 'Sites\nName,IP,PeerTimeout\nz,10.0.0.9\na,10.0.0.1,60s\n');
+});

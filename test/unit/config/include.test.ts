@@ -214,3 +214,10 @@ test("an inventory's Interface column draws a warning", () => {
   assert.match(fromCsv('Name,IP,Interface\na,10.0.0.1,lo\n').warnings.join(), /Interface is the one of this machine/);
   assert.doesNotMatch(fromCsv('Name,Network,Interface\na,10.0.0.1,lo\n').warnings.join(), /the one of this machine/);
 });
+
+test('cells in a column without a heading draw one warning', () => {
+  assert.match(
+    fromCsv('Name,IP,\na,10.0.0.1,60s\nb,10.0.0.2,5m\n').warnings.join('|'),
+    /^[^|]*a.csv:2: a cell here[^|]*$/,
+  );
+});

@@ -278,4 +278,6 @@ test('an export names the peers that must come after narrower ones of the files'
   await add({ name: 'Office', network: '10.0.1.0/24' });
   await add({ name: 'Shop', network: '10.0.2.0/24' });
   assert.deepEqual(exported(node.keeper.roll).wider, ['Office']);
+  await node.keeper.reload(() => load({ ...BASE, Peers: [{ Name: 'all', Network: '10.0.2.0/23' }] }).config);
+  assert.deepEqual(exported(node.keeper.roll).hidden, ['Shop']);
 });

@@ -84,6 +84,7 @@ test('a start goes on with a sheet that is gone until a reload, and says so even
   const lastWith = (more) => LastIncluded.of(start(main, { ...a, ...more }).included.contents, holdBreath);
   const two = lastWith({ '/etc/sites/b.csv': 'Name,IP\nb,10.0.0.3' });
   assert.equal(namesIn(start(main, a, two)), 'Router,NAS,b');
+  assert.equal(namesIn(start(main, { ...a, '/etc/sites/new.csv': 'Name,IP' }, two)), 'Router,NAS,b');
   assert.equal(namesIn(loadForReload(filesOf(main, a, two))), 'Router,NAS');
   assert.equal(namesIn(start({ Include: 'sites/a.csv' }, { '/etc/sites/a.csv': 'Name,IP\nx,TBD' }, two)), 'Router,NAS');
 
@@ -92,4 +93,15 @@ test('a start goes on with a sheet that is gone until a reload, and says so even
     '/etc/sites/hook': 'http://h/',
   });
   assert.match(start(main, {}, secret).problem.cause, /started without some of its monitors/);
+  assert.ok(start(main, {}, secret).lacksFiles);
+});
+
+test('a reload is refused if a link to a directory of sheets leads nowhere', () => {
+  const [main, own] = [{ Include: 'sites/**' }, { '/etc/sites/own.json': '{}' }];
+  const linked = LastIncluded.of(
+    start(main, { ...own, '/etc/sites/berlin/a.csv': SHEET }).included.contents,
+    holdBreath,
+  );
+  assert.throws(() => loadForReload(filesOf(main, { ...own, '/etc/sites/berlin': '' }, linked)), /berlin has lost all/);
+  assert.equal(namesIn(loadForReload(filesOf(main, own, linked))), '');
 });
