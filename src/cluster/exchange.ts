@@ -4,6 +4,7 @@ import type { Log } from '../system/log.js';
 import type { Page } from './accounts/account.js';
 import { Accounts } from './accounts/accounts.js';
 import { Audit, type AuditParts } from './accounts/audit.js';
+import { underTokensInForce } from './accounts/own-tokens.js';
 import { UnknownTime } from './accounts/unknown-time.js';
 import { doWithoutAccount } from './accounts/missing-account.js';
 import { readAllPages, type Reading, type ReportRow, type SharedDatabase } from './database/database.js';
@@ -256,7 +257,7 @@ export class Exchange {
   #takeAccount(page: Page): void {
     const { replica, members, log } = this.#parts;
     const parts = this.#auditParts;
-    const retracted = new Audit(page, parts).run();
+    const retracted = new Audit(underTokensInForce(page, parts), parts).run();
     this.#unknownTime.take(page, parts);
     if (retracted > 0 || replica.courier.isHolding) replica.reopenOutbox();
     if (retracted === 0) return;

@@ -35,23 +35,23 @@ function shifted(transition: Transition, by: number): Transition {
 }
 
 /**
- * The transitions that come after the monitor's shared history, up to the last change before a Down that was false or silenced.
+ * The transitions that come after the monitor's shared history, up to the last change before a Down that was false.
  * Undefined if the two histories have parted.
  */
 function newsIn(
   entry: Entry,
   monitor: Monitor | undefined,
-  struckFalls: readonly Transition[],
+  falseFalls: readonly Transition[],
 ): Transition[] | undefined {
   const { transitions, base = '' } = entry;
   const turnId = monitor?.snapshot?.turnId ?? '';
   const known = transitions.findLastIndex(({ snapshot }) => snapshot.turnId === turnId);
   if (known < 0 && base !== turnId && turnId !== '') return undefined;
   const news = transitions.slice(known + 1);
-  const firstStruck = news.findIndex((it) => struckFalls.includes(it));
-  if (firstStruck < 0) return news;
+  const firstFalse = news.findIndex((it) => falseFalls.includes(it));
+  if (firstFalse < 0) return news;
   const isChange = ({ snapshot }: Transition, index: number): boolean =>
-    index < firstStruck && snapshot.turnId !== (news[index - 1]?.snapshot.turnId ?? turnId);
+    index < firstFalse && snapshot.turnId !== (news[index - 1]?.snapshot.turnId ?? turnId);
   return news.slice(0, news.findLastIndex(isChange) + 1);
 }
 
@@ -104,8 +104,7 @@ export class Audit {
       // Each side is held against the other as it was, before either is changed.
       const falseFalls = monitor ? falseFallsIn(entry, monitor, this.#page, this.#parts) : [];
       if (monitor && retraction.takeBack(monitor, entry)) retracted++;
-      const audible = monitor ? underSilences(entry, monitor, this.#page, shared) : { entry, heldBack: [] };
-      this.#take(audible.entry, monitor, [...falseFalls, ...audible.heldBack]);
+      this.#take(monitor ? underSilences(entry, monitor, this.#page, shared) : entry, monitor, falseFalls);
       shared.cycles.breathe();
     }
     for (const [since, until] of spans) mirror.extendSpan(since + this.#shift, until + this.#shift);
@@ -153,9 +152,9 @@ export class Audit {
    * | has news that stands      | takes the news        | also get what is unsent, and the last word if it crossed |
    * | is contradicted or parted | stays                 | have a stray incident ended, and a true one told again   |
    */
-  #take(entry: Entry, monitor: Monitor | undefined, struckFalls: readonly Transition[]): void {
+  #take(entry: Entry, monitor: Monitor | undefined, falseFalls: readonly Transition[]): void {
     const id = monitor?.id ?? NO_MONITOR;
-    const news = newsIn(entry, monitor, struckFalls);
+    const news = newsIn(entry, monitor, falseFalls);
     const spokenTo = this.#spokenTo(entry, id, news === undefined);
     const at = (receiver: string): Corrections => new Corrections(id, receiver, entry, this.#correctionParts);
     const stands = monitor !== undefined && news !== undefined && news.length > 0;
@@ -169,7 +168,7 @@ export class Audit {
     for (const receiver of this.#exclusiveReceivers) at(receiver).dropRepeatedEnds();
     if (stands) {
       for (const receiver of this.#crossedAt(monitor, entry)) at(receiver).repeatLastWord(news);
-      this.#adopt(monitor, entry, news, struckFalls.length > 0);
+      this.#adopt(monitor, entry, news, falseFalls.length > 0);
     }
     if (monitor && !news && !this.#isWhole) adoptAnnouncement(monitor, entry, this.#parts);
     for (const receiver of spokenTo) at(receiver).setRight();
@@ -195,7 +194,7 @@ export class Audit {
     return new Set([...(hasJudgeSpoken ? Object.keys(tried) : []), ...this.#stillToHear(id)]);
   }
 
-  /** `isCutShort` if the `news` stops before a Down that is struck out. */
+  /** `isCutShort` if the `news` stops before a false Down. */
   #adopt(monitor: Monitor, entry: Entry, news: readonly Transition[], isCutShort: boolean): void {
     const isFirst = monitor.snapshot === undefined;
     adoptHistory(monitor, isCutShort ? { ...entry, transitions: news } : entry, news, this.#page, this.#parts);

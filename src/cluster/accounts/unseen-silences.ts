@@ -5,7 +5,6 @@ import type { Pipeline } from '../../pipeline/pipeline.js';
 import type { Span } from '../../store/history.js';
 import { without } from '../spans.js';
 import type { Entry, Heading } from './account.js';
-import { fallsIn } from './alibi.js';
 
 function hasReachedNobody({ seq, notice }: Transition, { waiting }: Entry, { tried }: Heading): boolean {
   const isUnsent = (key: string): boolean =>
@@ -13,25 +12,41 @@ function hasReachedNobody({ seq, notice }: Transition, { waiting }: Entry, { tri
   return notice?.receivers.every(isUnsent) ?? false;
 }
 
-/**
- * Takes out of a lone node's entry the unsent events of outages that lay wholly inside silences which it had not seen. Their
- * history stays. One that still goes on is `heldBack`: the judge finds it anew, and announces it when the silence ends.
- */
+function endOf({ notice }: Transition, { transitions }: Entry): Transition | undefined {
+  return transitions.find((it) => it.notice?.reason === 'up' && it.notice.incident === notice?.incident);
+}
+
+/** The monitor's states from the `opening` on, with nothing announced. The judge does that when the silence ends. */
+function untoldFrom(opening: Transition, { transitions }: Entry, monitor: Monitor): Transition[] {
+  const { told } = transitions.findLast(({ seq }) => seq < opening.seq)?.snapshot ?? monitor;
+  return transitions.map((it) =>
+    it.seq < opening.seq ? it : { ...it, notice: undefined, snapshot: { ...it.snapshot, told } },
+  );
+}
+
+/** A lone node's entry without the unsent incidents that lay wholly inside silences which it had not seen. Their history stays. */
 export function underSilences(
   entry: Entry,
   monitor: Monitor,
   heading: Heading,
   { silences, timeline }: Pipeline,
-): { entry: Entry; heldBack: Transition[] } {
-  const falls = heading.alone ? fallsIn(entry.transitions).filter((it) => hasReachedNobody(it, entry, heading)) : [];
-  if (falls.length === 0) return { entry, heldBack: [] };
+): Entry {
+  const openings = entry.transitions.filter(
+    (it) => heading.alone && it.notice && it.notice.id === it.notice.incident && hasReachedNobody(it, entry, heading),
+  );
+  if (openings.length === 0) return entry;
   const silenced = silences.all
     .filter((it) => selects(it, monitor))
     .map(({ since, until }): Span => [since ?? until, until]);
-  const endOf = (fall: Transition): Transition | undefined =>
-    entry.transitions.find(({ seq, snapshot }) => seq > fall.seq && snapshot.settled === 'up');
-  const inside = falls.filter((fall) => without([[fall.at, endOf(fall)?.at ?? timeline.now()]], silenced).length === 0);
-  const over = new Set(inside.filter(endOf).map(({ notice }) => notice?.incident));
-  const waiting = entry.waiting.filter(({ notice }) => !notice?.incident || !over.has(notice.incident));
-  return { entry: { ...entry, waiting }, heldBack: inside.filter((fall) => !endOf(fall)) };
+  const inside = openings.filter(
+    (it) => without([[it.at, endOf(it, entry)?.at ?? timeline.now()]], silenced).length === 0,
+  );
+  const dropped = new Set(inside.map(({ notice }) => notice?.incident));
+  const ongoing = inside.find((it) => !endOf(it, entry));
+  return {
+    ...entry,
+    transitions: ongoing ? untoldFrom(ongoing, entry, monitor) : entry.transitions,
+    incidents: entry.incidents.filter(({ incident }) => !dropped.has(incident)),
+    waiting: entry.waiting.filter(({ notice }) => !dropped.has(notice?.incident)),
+  };
 }

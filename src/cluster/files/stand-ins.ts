@@ -17,7 +17,7 @@ export function alikeWebhooksIn(files: readonly File[]): Webhook[][] {
     const byDestination = new Map<string, Webhook[]>();
     for (const webhook of webhooks) append(byDestination, webhook.destination, webhook);
     for (const [destination, list] of byDestination)
-      list.forEach((webhook, at) => append(byPlace, [destination, at, list.length].join(), webhook));
+      list.forEach((webhook, at) => append(byPlace, `${at} ${destination}`, webhook));
   }
   const areInOneFile = (keys: ReadonlySet<string>): boolean =>
     files.some(({ webhooks }) => webhooks.filter(({ key }) => keys.has(key)).length > 1);

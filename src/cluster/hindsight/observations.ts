@@ -58,7 +58,7 @@ export class Observations {
       if (members.has(index) && standing.settled === 'down' && verdict === 'missed' && !isCovered) failing.hold(id);
       if (!mayNeedTwoNodes || !isCovered || monitor.isPaused) return;
       if (silences.covering(monitor)) silenced.hold(id);
-      if (spec.kind === 'group' || this.#children.isSilent(monitor, view)) this.#noteUnjudged(monitor, view);
+      if (spec.kind === 'group' || this.#children.follow(monitor, view)) this.#noteUnjudged(monitor, view);
     });
   }
 

@@ -61,7 +61,8 @@ export class SilentChildren {
     return copy !== undefined && view.now - heardAtOf(copy, view.own) < patienceFor(child.spec);
   }
 
-  isSilent(child: Monitor, view: View): boolean {
+  /** Notes what this look shows, and says whether the child's silence counts. */
+  follow(child: Monitor, view: View): boolean {
     const { own, shared, now } = view;
     const copy = view.witnessed(child);
     if (!copy) return false;

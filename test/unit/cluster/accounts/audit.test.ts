@@ -257,15 +257,44 @@ test("a lone node's unsent Downs are dropped if the others had silenced the moni
 });
 
 test('an unsent outage inside a silence that has ended by the return is only history, and a later one is sent', async () => {
-  const story = new ClusterStory(fileOf(['a', 1]), fileOf(['a', 1]));
+  const story = await cutWithSilence(fileOf(['a', 1]), 35_000);
+  for (const [seconds, ...pings] of [[20], [30, 1], [20], [90, 1]]) await story.pass(seconds, [9], [9, ...pings]);
+  assert.deepEqual(story.states('a'), ['Up', 'Down', 'Up']);
+  const { store, fleet } = story.nodes[0].judging;
+  assert.equal(changesSince(store, fleet.monitors[1].id, 0).filter(([, state]) => state === 'down').length, 2);
+});
+
+/** n1, which alone hears `a`, is cut off from the database and the receiver for 110 s. The silence begins 20 s into that. */
+async function cutWithSilence(file, silenceLasts) {
+  const story = new ClusterStory(file, file);
   await story.pass(15, [9], [1, 9]);
   const cutUntil = story.time.now + 110_000;
   story.hasDatabase = (node) => node === 0 || story.time.now >= cutUntil;
   story.cutUntil = (node) => (node === 1 ? cutUntil : 0);
   await story.pass(20, [9], [1, 9]);
-  story.nodes[0].silence(['a'], [], 35_000);
-  for (const [seconds, ...pings] of [[20], [30, 1], [20], [90, 1]]) await story.pass(seconds, [9], [9, ...pings]);
-  assert.deepEqual(story.states('a'), ['Up', 'Down', 'Up']);
+  story.nodes[0].silence(['a'], [], silenceLasts);
+  return story;
+}
+
+test('flapping that began inside an unseen silence does not swallow the outage in which it ends', async () => {
+  const story = await cutWithSilence(
+    { ...fileOf(['a', 1]), Defaults: { Flapping: { Changes: 3, Window: '40s' } } },
+    45_000,
+  );
+  for (const [seconds, ...pings] of [[12], [6, 1], [12], [20, 1], [150]]) await story.pass(seconds, [9], [9, ...pings]);
+  assert.equal(story.states('a').at(-1), 'Down');
+});
+
+test('an outage that goes on inside an unseen silence has its true start in the history', async () => {
+  const story = await cutWithSilence(fileOf(['a', 1]), 3_600_000);
+  const { timeline } = story.nodes[0].judging;
+  const diedAt = timeline.now();
+  await story.pass(150, [9], [9]);
   const { store, fleet } = story.nodes[0].judging;
-  assert.equal(changesSince(store, fleet.monitors[1].id, 0).filter(([, state]) => state === 'down').length, 2);
+  const since = changesSince(store, fleet.monitors[1].id, 0).filter(([at]) => at > diedAt);
+  assert.deepEqual(
+    [story.states('a'), since[0][1], since.some(([, state]) => state === 'up')],
+    [['Up'], 'down', false],
+  );
+  assert.ok(since[0][0] - diedAt < 10_000);
 });

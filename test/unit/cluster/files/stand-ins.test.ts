@@ -57,3 +57,30 @@ for (const cutOff of [0, 1])
     await story.pass(6, [0], [0]);
     assert.deepEqual(story.states('a'), ['Up', 'Down', 'Up']);
   });
+
+for (const hearer of [0, 1])
+  test(`an incident that n${hearer} opened alone with its own token stays open when the database returns`, async () => {
+    const story = new ClusterStory(fileWith('east'), fileWith('west'));
+    const pings = [0, 1].map((node) => (node === hearer ? [0] : []));
+    await story.pass(15, ...pings);
+    story.hasDatabase = () => false;
+    await story.pass(15, ...pings);
+    await story.pass(20);
+    story.hasDatabase = () => true;
+    await story.pass(30);
+    assert.deepEqual(story.states('a'), ['Up', 'Down']);
+    await story.pass(10, ...pings);
+    assert.deepEqual(story.states('a'), ['Up', 'Down', 'Up']);
+  });
+
+test('tokens stand in for each other although one file has a second webhook for the receiver', async () => {
+  const west = fileWith('west');
+  const urgent = { ...west.Webhook, Headers: { ...west.Webhook.Headers, Priority: 'urgent' } };
+  const story = new ClusterStory(fileWith('east'), fileWith('west'));
+  await story.pass(5, [0], [0]);
+  story.edit(1, { ...west, Targets: [{ Destination: '10.0.1.1', Webhook: urgent }] });
+  await story.pass(15, [0], [0]);
+  story.barred = [1];
+  await story.pass(30);
+  assert.deepEqual(story.states('a'), ['Up', 'Down']);
+});
