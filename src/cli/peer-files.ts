@@ -65,34 +65,49 @@ function withJsonPeers(file: string, text: string, peers: readonly object[]): st
   return text.slice(0, at) + (last ? ',' : '') + lines + text.slice(at);
 }
 
-const nameOf = (peer: object): string => String(Reflect.get(peer, 'Name'));
+const textAt = (peer: object, key: string): string => String(listOf(Reflect.get(peer, key)));
+const nameOf = (peer: object): string => textAt(peer, 'Name');
+const addressOf = (peer: object): string => textAt(peer, 'Token') || textAt(peer, 'Network');
 
-function addressOf(peer: object): string {
-  return String(listOf(Reflect.get(peer, 'Token') ?? Reflect.get(peer, 'Network')));
-}
-
-/** Those whose address or token the file lacks. Throws if it has one's name at another. */
+/** Those that the file lacks. Throws if it has one's name or address with other settings, which would count in their place. */
 function missingFrom(file: string, text: string, peers: readonly object[]): object[] {
   const listed = peersIn(file, text);
-  const [addresses, names] = [new Set(listed.map(addressOf)), new Set(listed.map(nameOf))];
-  const missing = peers.filter((peer) => !addresses.has(addressOf(peer)));
-  const clashes = missing.map(nameOf).filter((name) => names.has(name));
+  const [byAddress, names] = [new Map(listed.map((it) => [addressOf(it), it])), new Set(listed.map(nameOf))];
+  const isThere = (peer: object): boolean => {
+    const row = byAddress.get(addressOf(peer));
+    return row !== undefined && [...Object.keys(peer), 'Paused'].every((key) => textAt(row, key) === textAt(peer, key));
+  };
+  const missing = peers.filter((peer) => !isThere(peer));
+  const clashes = missing.filter((peer) => names.has(nameOf(peer)) || byAddress.has(addressOf(peer)));
   if (clashes.length === 0) return missing;
   throw new UsageError(
-    `${file} has ${someOf(clashes)} at another address. Take that out of it, or remove the added one.`,
+    `${file} has the name or address of ${someOf(clashes.map(nameOf))} with other settings. Take that out of it, or reload to have it count.`,
   );
+}
+
+function appended(file: string, text: string, peers: readonly object[]): string {
+  const isBlank = !/\S/.test(text);
+  const isCsv = isBlank ? /\.[ct]sv$/i.test(file) : syntaxOf(file, text) === 'csv';
+  if (!isCsv) return withJsonPeers(file, isBlank ? '{ "Peers": [\n] }\n' : text, peers);
+  return withCsvPeers(text, peers, separatorOf(text) ?? (/\.tsv$/i.test(file) ? '\t' : ','));
+}
+
+/** A sheet's headings, or a name that looks like one or like a comment, can make it read otherwise than it was written. */
+function readsBack(file: string, text: string, peers: readonly object[]): boolean {
+  try {
+    const addresses = new Set(peersIn(file, text).map(addressOf));
+    return peers.every((peer) => addresses.has(addressOf(peer)));
+  } catch (error) {
+    if (error instanceof UsageError) return false;
+    throw error;
+  }
 }
 
 /** The file's text with those of the peers that it lacks, and how many those are. All else in it stays as it is. */
 export function withPeers(file: string, text: string, peers: readonly object[]): { text: string; added: number } {
   const isBlank = !/\S/.test(text);
   const fresh = isBlank ? peers : missingFrom(file, text, peers);
-  const added = fresh.length;
-  if (added === 0 && !isBlank) return { text, added };
-  const isCsv = isBlank ? /\.[ct]sv$/i.test(file) : syntaxOf(file, text) === 'csv';
-  if (!isCsv) return { text: withJsonPeers(file, isBlank ? '{ "Peers": [\n] }\n' : text, fresh), added };
-  return {
-    text: withCsvPeers(isBlank ? '' : text, fresh, separatorOf(text) ?? (/\.tsv$/i.test(file) ? '\t' : ',')),
-    added,
-  };
+  const result = fresh.length > 0 || isBlank ? appended(file, text, fresh) : text;
+  if (readsBack(file, result, fresh)) return { text: result, added: fresh.length };
+  throw new UsageError(`${file} would not read back with these peers, and is unchanged. Export into a JSON file.`);
 }

@@ -51,10 +51,12 @@ function parse(file: string, text: string, problems: Problems, breathe: Breathe)
   throw fatal({ file }, 'must be an object with "Peers", "Targets" or "Groups", or a list of monitors.');
 }
 
-/** The peers in the text of a file for `Include`, as they are written. Throws if it cannot be read at all. */
+/** The peers in the text of a file for `Include`, as they are written. Throws if some part of it cannot be read. */
 export function peersIn(file: string, text: string): readonly object[] {
   const [problems, breathe] = [new Problems(), holdBreath];
-  const { Peers } = normalise(parse(file, text, problems, breathe), { problems, breathe }) as { Peers?: object[] };
+  const source = parse(file, text, problems, breathe);
+  const { Peers } = normalise(source, { problems, breathe }) as { Peers?: object[] };
+  if (problems.errors.total > 0) throw new UsageError(problems.errors.format(source).join('\n'));
   return listOf(Peers);
 }
 

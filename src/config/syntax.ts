@@ -50,7 +50,7 @@ function guessOlderTool(start: string, text: string): Syntax | undefined {
 /** Goes by what follows the first comments, from the surest sign to the weakest. What has none gets JSON's errors. */
 export function syntaxOf(file: string, text: string): Syntax {
   const start = afterComments(text);
-  if (/^\{|^\[\s*[[{\]]/.test(start)) return 'json';
+  if (/^\{|^\[\s*([[{\]]|\/[/*])/.test(start)) return 'json';
   const olderTool = olderToolOf(start, text);
   if (olderTool) return olderTool;
   if (/\.[ct]sv$/i.test(file)) return 'csv';

@@ -13,7 +13,7 @@ import { Hearing } from './hearing.js';
 import { describeMonitors, describeStates, StrangerHint, warnOfForeignAddresses } from './hints.js';
 import type { DaemonOptions } from './options.js';
 import type { Joining } from './joining.js';
-import { LastIncluded } from './last-included.js';
+import { LastIncluded, NOTHING_INCLUDED } from './last-included.js';
 import { loadForReload, loadForStart, type FirstLoad } from './loading.js';
 import { OptionalParts } from './optional-parts.js';
 import { Keeper } from './peers/keeper.js';
@@ -77,7 +77,7 @@ export class Daemon {
   readonly #webhookNames: WebhookNames;
   readonly #keeper: Keeper;
   #startProblem: Problem | undefined;
-  #included = LastIncluded.of(new Map(), holdBreath);
+  #included = LastIncluded.of(NOTHING_INCLUDED, holdBreath);
 
   static async start(options: DaemonOptions): Promise<Daemon> {
     const addresses = (options.listen ?? []).map(parseAddress);
@@ -231,7 +231,7 @@ export class Daemon {
     const pipeline = this.#pipeline;
     let taken: Pick<Loaded, 'warnings' | 'included'> = {
       warnings: [],
-      included: { contents: new Map(), unmatched: [] },
+      included: NOTHING_INCLUDED,
     };
     const gone = await this.#keeper.reload(() => {
       const options = { ...this.#options, breathe: pipeline.cycles.breathe };
@@ -252,7 +252,7 @@ export class Daemon {
   }
 
   #keepIncluded({ included }: Pick<Loaded, 'included'>): void {
-    this.#included = LastIncluded.of(included.contents, this.#pipeline.cycles.breathe);
+    this.#included = LastIncluded.of(included, this.#pipeline.cycles.breathe);
     if (this.#directory === undefined) return;
     try {
       if (included.contents.size + included.unmatched.length > 0) this.#included.save(this.#directory);

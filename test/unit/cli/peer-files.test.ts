@@ -18,6 +18,7 @@ for (const [file, text] of [
   ['a.json', `[${OLD}]`],
   ['a.json', '{"Peers": [], "# a note": 1}'],
   ['a.json', '// a note\n{}'],
+  ['a.json', '[\n// a note\n]'],
   ['a.csv', 'Sites\nName;IP;# a note\nold;10.0.0.1;\n'],
   ['a.csv', 'Name|IP|# a note\nold|10.0.0.1|x'],
 ])
@@ -41,7 +42,9 @@ test("a row that is added below an export is still read by the sheet's own colum
 
 test('a file that would lose a peer, or get its name twice, is refused', () => {
   assert.throws(() => withPeers('a.json', '{"Peers": {"Name": "x", "Network": "::9"}}', PEERS), /no list/);
-  assert.throws(() => withPeers('a.csv', 'Name,IP\nold,10.0.0.9', PEERS), /has old at another address/);
+  assert.throws(() => withPeers('a.csv', 'Name,IP\nold,10.0.0.9', PEERS), /of old with other settings/);
+  assert.throws(() => withPeers('a.csv', 'Name,IP,Paused\nold,10.0.0.1,yes', PEERS), /of old with other settings/);
+  assert.throws(() => withPeers('a.csv', '', [{ ...PEERS[2], Name: '# 3' }]), /would not read back/);
 });
 
 test('a sheet keeps one header, so that it can be sorted', () => {

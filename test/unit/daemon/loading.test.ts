@@ -15,7 +15,7 @@ const filesOf = (main, files, last) => {
   return { path: '/etc/config.json', machine, options: {}, last };
 };
 const start = (...parts) => loadForStart(filesOf(...parts));
-const last = LastIncluded.of(start(MAIN, { '/etc/sites/a.csv': SHEET }).included.contents, holdBreath);
+const last = LastIncluded.of(start(MAIN, { '/etc/sites/a.csv': SHEET }).included, holdBreath);
 const namesIn = ({ config }) => String(config.monitors.map(({ name }) => name));
 
 const FAULTS = {
@@ -34,7 +34,7 @@ for (const [fault, [files, cause]] of Object.entries(FAULTS))
 test('a glob that has lost its files is a problem only while the main file has it', () => {
   const loaded = start({ Include: MAIN.Include }, { '/etc/sites/lost+found': '' }, last);
   assert.equal(namesIn(loaded), 'Router,NAS');
-  assert.match(loaded.problem.cause, /no file is at .*a.csv/);
+  assert.match(loaded.problem.cause, /no longer finds .*a.csv/);
   assert.equal(start({ Defaults: {} }, {}, last).problem, undefined);
 });
 
@@ -55,13 +55,17 @@ test('the copy is saved sealed', (t) => {
 
 test('a first sheet with an error does not stop a start that has worked without any', () => {
   const main = { Include: MAIN.Include, Peers: [{ Name: 'own', Network: '10.0.0.9' }] };
-  const loaded = start(main, { '/etc/sites/a.csv': 'Name,IP\nnew,TBD' }, LastIncluded.of(new Map(), holdBreath));
+  const loaded = start(
+    main,
+    { '/etc/sites/a.csv': 'Name,IP\nnew,TBD' },
+    LastIncluded.of(start(main, {}).included, holdBreath),
+  );
   assert.deepEqual([namesIn(loaded), loaded.problem.kind], ['own', 'configuration']);
 });
 
 test('a directory that has lost its files is refused by a reload, however Include names it', () => {
   const mounted = { '/etc/sites/own.json': '{}', '/etc/sites/nas/berlin/a.csv': SHEET };
-  const earlier = LastIncluded.of(start({ Include: 'sites/**' }, mounted).included.contents, holdBreath);
+  const earlier = LastIncluded.of(start({ Include: 'sites/**' }, mounted).included, holdBreath);
   const unmounted = { '/etc/sites/own.json': '{}', '/etc/sites/nas/.mount': '' };
   for (const parts of [
     [{ Include: 'sites/**' }, unmounted, earlier],
@@ -81,7 +85,7 @@ test('a start fails if the main file no longer names the files that last worked'
 
 test('a start goes on with a sheet that is gone until a reload, and says so even if it cannot', () => {
   const [main, a] = [{ Include: 'sites/*.csv' }, { '/etc/sites/a.csv': SHEET }];
-  const lastWith = (more) => LastIncluded.of(start(main, { ...a, ...more }).included.contents, holdBreath);
+  const lastWith = (more) => LastIncluded.of(start(main, { ...a, ...more }).included, holdBreath);
   const two = lastWith({ '/etc/sites/b.csv': 'Name,IP\nb,10.0.0.3' });
   assert.equal(namesIn(start(main, a, two)), 'Router,NAS,b');
   assert.equal(namesIn(start(main, { ...a, '/etc/sites/new.csv': 'Name,IP' }, two)), 'Router,NAS,b');
@@ -98,10 +102,18 @@ test('a start goes on with a sheet that is gone until a reload, and says so even
 
 test('a reload is refused if a link to a directory of sheets leads nowhere', () => {
   const [main, own] = [{ Include: 'sites/**' }, { '/etc/sites/own.json': '{}' }];
-  const linked = LastIncluded.of(
-    start(main, { ...own, '/etc/sites/berlin/a.csv': SHEET }).included.contents,
-    holdBreath,
-  );
+  const linked = LastIncluded.of(start(main, { ...own, '/etc/sites/berlin/a.csv': SHEET }).included, holdBreath);
   assert.throws(() => loadForReload(filesOf(main, { ...own, '/etc/sites/berlin': '' }, linked)), /berlin has lost all/);
   assert.equal(namesIn(loadForReload(filesOf(main, own, linked))), '');
+});
+
+test('a lost file is missed whatever it held, and so is one that a typo in Include leaves out', () => {
+  const main = { Include: ['sites/*.csv', 'nas/*'] };
+  const own = { '/etc/sites/a.csv': SHEET };
+  for (const lost of ['{"Discover": [{"Network": "10.0.9.0/24"}]}', '[{"Name": "Router", "Network": "10.0.1.1"}]']) {
+    const before = LastIncluded.of(start(main, { ...own, '/etc/nas/b.json': lost }).included, holdBreath);
+    assert.match(start(main, own, before).problem.cause, /as they last worked.*b.json/);
+  }
+  assert.match(start({ Include: 'site/*.csv' }, own, last).problem.cause, /without some of its monitors/);
+  assert.throws(() => loadForReload(filesOf({ Include: 'site/*.csv' }, own, last)), /Check "Include"/);
 });
