@@ -23,9 +23,11 @@ export function underTokensInForce(page: Page, { members, shared }: AuditParts):
   const alikeOf = (key: string): string[] => lists.find((keys) => keys.includes(key)) ?? [key];
 
   const entries = page.entries.map((entry) => {
+    // A node that was alone has the cluster's ids, except for what it has added meanwhile.
     const route = shared.fleet.byId(entry.id ?? 0)?.spec.policy.webhooks.map(({ key }) => key) ?? [];
     return withKeys(entry, (key) => alikeOf(key).find((it) => route.includes(it)) ?? key);
   });
+  // Each monitor may have another of them in force, so the node has spoken to all.
   const triedAt = (key: string): number[] => alikeOf(key).flatMap((it) => page.tried[it] ?? []);
   return {
     ...page,

@@ -298,3 +298,30 @@ test('an outage that goes on inside an unseen silence has its true start in the 
   );
   assert.ok(since[0][0] - diedAt < 10_000);
 });
+
+test('restarts inside an unseen silence are no flapping', async () => {
+  const story = await cutWithSilence(
+    { ...fileOf(['a', 1]), Defaults: { Flapping: { Changes: 3, Window: '80s' } } },
+    45_000,
+  );
+  for (const [seconds, ...pings] of [[12], [6, 1], [12], [200, 1]]) await story.pass(seconds, [9], [9, ...pings]);
+  assert.deepEqual(story.states('a'), ['Up']);
+});
+
+test('a window that is added while a node is away holds back what that has not sent', async () => {
+  const file = fileOf(['a', 1]);
+  const story = await cutWithSilence(file, 1);
+  story.edit(0, { ...file, Maintenance: [{ Monitors: 'a', Start: '00:00', End: '24:00' }] });
+  for (const [seconds, ...pings] of [[20], [20, 1], [120]]) await story.pass(seconds, [9], [9, ...pings]);
+  assert.deepEqual(story.states('a'), ['Up']);
+});
+
+test('an unseen silence holds at the webhook that the lone node could not reach', async () => {
+  const story = await cutWithSilence({ ...fileOf(['a', 1]), Webhook: ['http://near/', 'http://far/'] }, 3_600_000);
+  const { cutUntil } = story;
+  story.cutUntil = (node, url) => (url.includes('near') ? 0 : cutUntil(node));
+  for (const [seconds, ...pings] of [[60], [120, 1]]) await story.pass(seconds, [9], [9, ...pings]);
+  const downs = story.accepted.filter(({ name, reason }) => name === 'a' && reason === 'down');
+  assert.deepEqual([...new Set(downs.map(({ url }) => url))], ['http://near/']);
+  assert.deepEqual(openAt(story), []);
+});
