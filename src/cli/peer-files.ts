@@ -6,6 +6,7 @@ import { require } from '../common/require.js';
 import { someOf } from '../common/text.js';
 import { keysOf, lastHeaderIn, separatorOf, type Keys } from '../config/csv-header.js';
 import { peersIn } from '../config/include.js';
+import { sectionFor } from '../config/key-slips.js';
 import { fold } from '../config/source.js';
 import { syntaxOf } from '../config/syntax.js';
 
@@ -51,8 +52,10 @@ function withCsvPeers(text: string, peers: readonly object[], separator: string)
 
 /** Inserts them, so that comments and notes stay. */
 function withJsonPeers(file: string, text: string, peers: readonly object[]): string {
-  const { parseTree, modify, applyEdits } = require('jsonc-parser') as typeof jsoncTypes;
+  const { parseTree, getNodeValue, modify, applyEdits } = require('jsonc-parser') as typeof jsoncTypes;
   const root = parseTree(text);
+  if (sectionFor(root && getNodeValue(root)))
+    throw new UsageError(`${file} is one monitor, and no list. Put it in [ ] first.`);
   const isPeers = ({ children }: jsoncTypes.Node): boolean => fold(String(children?.[0]?.value)) === 'peers';
   const list = root?.type === 'array' ? root : root?.children?.findLast(isPeers)?.children?.[1];
   if (list && list.type !== 'array' && list.type !== 'null')

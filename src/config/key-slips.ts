@@ -19,6 +19,8 @@ const OTHER_NAMES: Readonly<Record<string, string>> = {
   timeout: 'PeerTimeout',
   parent: 'Depends',
   parents: 'Depends',
+  import: 'Include',
+  imports: 'Include',
   uri: 'Url',
   requireauth: 'RequireToken',
   tz: 'TimeZone',

@@ -6,7 +6,7 @@ import { readDiscovery } from './discover.js';
 import { Links } from './links.js';
 import type { Config, GroupSpec, MonitorSpec, PeerSettings, Policy } from './model.js';
 import { NetworkList } from './network-list.js';
-import { unlinkPaused } from './pause.js';
+import { paused, unlinkPaused } from './pause.js';
 import { checkOverlaps, checkTokens, readNetworks, readPeer, readPeerSettings } from './peers.js';
 import type { PolicyReader } from './policy.js';
 import type { RawConfig, RawDiscovery, RawGroup, RawMonitor } from './schema.js';
@@ -68,7 +68,11 @@ export class MonitorReader {
     walk(this.#written, breathe, (item, index) => links.tie(index, item, defaults?.DownLimit));
     const defaultParents = links.find(['Defaults', 'Depends'], defaults?.Depends);
     links.tieToDefaults(defaultParents, (index) => this.#written[index]?.Depends !== undefined);
-    checkOverlaps(monitors, this.#networks, this.#pathOf, problems, breathe);
+    // It is a slip, whose safe reading is not to judge a peer that cannot be heard.
+    for (const index of checkOverlaps(monitors, this.#networks, this.#pathOf, problems, breathe)) {
+      const spec = monitors[index];
+      if (spec) monitors[index] = { ...spec, policy: paused(spec.policy) };
+    }
     checkTokens(monitors, this.#pathOf, problems, breathe);
 
     const order = links.order();

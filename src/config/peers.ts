@@ -97,15 +97,16 @@ export function readPeer(values: Values, path: Path, raw: RawPeer, policy: Polic
   };
 }
 
-/** Finds peers that can never get a ping, because an earlier one takes them all. */
+/** Finds peers that can never get a ping, because an earlier one takes them all. Returns those that other files hide wholly. */
 export function checkOverlaps(
   monitors: readonly MonitorSpec[],
   networks: NetworkList,
   pathOf: (index: number) => Path,
   problems: Problems,
   breathe: Breathe,
-): void {
+): number[] {
   const table = new PrefixTable(networks.size);
+  const hiddenNetworks = new Map<number, number>();
   const scopes = new Map<string | undefined, number>([[undefined, 0]]);
   networks.forEach((network, index, position) => {
     const peer = monitors[index];
@@ -118,11 +119,14 @@ export function checkOverlaps(
     if (earlier === NO_MATCH || earlier === index) return;
     // Within one file its order was meant, but the order of files goes by their names.
     const isOneFile = problems.originOf(pathOf(index)).source === problems.originOf(pathOf(earlier)).source;
+    if (!isOneFile) hiddenNetworks.set(index, (hiddenNetworks.get(index) ?? 0) + 1);
     (isOneFile ? problems.warnings : problems.slips).add(
       [...pathOf(index), 'Network'],
       `${quote(peer.name)} is hidden by ${quote(monitors[earlier]?.name ?? '')}, which comes first and gets all pings from this network. Put the narrower network first${isOneFile ? '' : ', or its file, in "Include"'}.`,
     );
   });
+  const countAt = (index: number): number => networksIn(monitors[index] ?? { address: '' }).length;
+  return [...hiddenNetworks].flatMap(([index, count]) => (count === countAt(index) ? index : []));
 }
 
 export function checkTokens(

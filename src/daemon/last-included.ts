@@ -5,11 +5,12 @@ import { codeOf } from '../common/errors.js';
 import type { Breathe } from '../common/lists.js';
 import type { Loaded } from '../config/load.js';
 import type { Machine } from '../config/source.js';
-import { LARGEST_FILE, readText } from '../config/text-file.js';
+import { decodeText, LARGEST_FILE, readText } from '../config/text-file.js';
 import { diskAt } from '../store/disk.js';
 import { seal, unseal } from '../store/seal.js';
 
 const FILE = 'included';
+const LONGEST_BLANK = 100;
 
 type Included = Loaded['included'];
 
@@ -26,7 +27,8 @@ function unpack(content: string): Buffer {
 
 function isEmpty(path: string, machine: Machine): boolean {
   try {
-    return machine.read(path, 0).length === 0;
+    const start = machine.read(path, LONGEST_BLANK);
+    return start.length <= LONGEST_BLANK && !/\S/.test(decodeText(start));
   } catch (error) {
     return codeOf(error) === 'ENOENT';
   }

@@ -1,4 +1,4 @@
-import { basename, dirname, sep } from 'node:path';
+import { basename, dirname, resolve, sep } from 'node:path';
 import { messageOf, UsageError } from '../common/errors.js';
 import type { Problem } from '../common/problem.js';
 import { someOf } from '../common/text.js';
@@ -37,12 +37,35 @@ function loadWithOldFiles({ path, machine, options, last }: Files): Loaded | und
   }
 }
 
+/** Those that the main file would include if they were still there, whether or not they fit it. */
+function oldFilesAskedFor({ path, machine, options, last }: Files): Set<string> {
+  const [asked, old] = [new Set<string>(), last?.on(machine) ?? machine];
+  const read: Machine['read'] = (file, limit) => {
+    asked.add(resolve(file));
+    return old.read(file, limit);
+  };
+  try {
+    loadConfig(path, machine, { ...options, includeFrom: { ...old, read } });
+  } catch (error) {
+    if (!(error instanceof UsageError)) throw error;
+  }
+  return asked;
+}
+
+/** The old files are no help if monitors have since moved between them and the main file. */
+function onlyAddsTo(present: Loaded, earlier: Loaded): boolean {
+  const addresses = new Set(earlier.config.monitors.map(({ address }) => address));
+  return (
+    earlier.slips.length <= present.slips.length && present.config.monitors.every((it) => addresses.has(it.address))
+  );
+}
+
 /** Those that last worked and are gone, unless the main file has plainly stopped asking for them. */
 function findLostFiles({ included }: Loaded, files: Files): string[] {
   const missing = files.last?.missingFrom(included) ?? [];
   if (missing.length === 0 || files.last?.hasNewUnmatchedPattern(included)) return missing;
-  const asked = loadWithOldFiles(files)?.included.contents;
-  return missing.filter((path) => asked?.has(path));
+  const asked = oldFilesAskedFor(files);
+  return missing.filter((path) => asked.has(path));
 }
 
 /** Whether it has gone with all the files around it: the nearest directory that is left has none, or a link leads nowhere. */
@@ -88,9 +111,9 @@ export function loadForStart(files: Files): FirstLoad {
     'Put that right, unless it is meant. Then reload.',
   ];
   const earlier = loadWithOldFiles(files);
-  if (earlier) return withProblem(earlier, `${WITH_OLD_FILES} ${fault}`, remedy);
+  if (earlier && onlyAddsTo(present, earlier)) return withProblem(earlier, `${WITH_OLD_FILES} ${fault}`, remedy);
   return {
-    ...withProblem(present, `lastseen has started without some of its monitors: ${fault}`, remedy),
+    ...withProblem(present, `lastseen may have started without some of its monitors: ${fault}`, remedy),
     lacksFiles: true,
   };
 }

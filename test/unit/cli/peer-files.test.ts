@@ -42,6 +42,7 @@ test("a row that is added below an export is still read by the sheet's own colum
 
 test('a file that would lose a peer, or get its name twice, is refused', () => {
   assert.throws(() => withPeers('a.json', '{"Peers": {"Name": "x", "Network": "::9"}}', PEERS), /no list/);
+  assert.throws(() => withPeers('a.json', OLD, PEERS), /no list/);
   assert.throws(() => withPeers('a.csv', 'Name,IP\nold,10.0.0.9', PEERS), /of old with other settings/);
   assert.throws(() => withPeers('a.csv', 'Name,IP,Paused\nold,10.0.0.1,yes', PEERS), /of old with other settings/);
   assert.throws(() => withPeers('a.csv', '', [{ ...PEERS[2], Name: '# 3' }]), /would not read back/);

@@ -96,7 +96,7 @@ test('a start goes on with a sheet that is gone until a reload, and says so even
     '/etc/sites/b.csv': 'Name,IP,Webhook\nb,10.0.0.3,${file:/etc/sites/hook}',
     '/etc/sites/hook': 'http://h/',
   });
-  assert.match(start(main, {}, secret).problem.cause, /started without some of its monitors/);
+  assert.match(start(main, {}, secret).problem.cause, /without some of its monitors/);
   assert.ok(start(main, {}, secret).lacksFiles);
 });
 
@@ -116,4 +116,43 @@ test('a lost file is missed whatever it held, and so is one that a typo in Inclu
   }
   assert.match(start({ Include: 'site/*.csv' }, own, last).problem.cause, /without some of its monitors/);
   assert.throws(() => loadForReload(filesOf({ Include: 'site/*.csv' }, own, last)), /Check "Include"/);
+});
+
+test('a lost file is a problem although the old ones no longer fit the main file', () => {
+  const [main, sheet] = [{ Include: 'sites/**' }, 'Name,IP\nHQ,10.0.1.1\n'];
+  const before = LastIncluded.of(
+    start(main, { '/etc/sites/hq.csv': sheet, '/etc/sites/nas/a.csv': SHEET }).included,
+    holdBreath,
+  );
+  const edited = [
+    { ...main, Groups: [{ Name: 'g', Members: ['HQ', 'AP'] }] },
+    { '/etc/sites/hq.csv': `${sheet}AP,10.0.1.2`, '/etc/sites/nas/.mount': '' },
+    before,
+  ];
+  assert.match(start(...edited).problem.cause, /without some of its monitors.*a.csv/);
+  assert.throws(() => loadForReload(filesOf(...edited)), /nas has lost all/);
+});
+
+test('monitors that have moved between a deleted sheet and the main file are each watched once', () => {
+  const Peers = [{ Name: 'Router', Network: '10.0.0.1' }];
+  assert.equal(
+    namesIn(start({ Include: MAIN.Include, Peers }, { '/etc/sites/b.csv': 'Name,IP\nNAS,10.0.0.2' }, last)),
+    'Router,NAS',
+  );
+  assert.equal(
+    namesIn(start({ Include: MAIN.Include }, { '/etc/sites/all.csv': `${SHEET}own,10.0.0.9` }, last)),
+    'Router,NAS,own',
+  );
+});
+
+test("a start does not judge the peers of a sheet's copy", () => {
+  const { config, problem } = start(
+    { Include: MAIN.Include },
+    { '/etc/sites/a.csv': SHEET, '/etc/sites/b.csv': SHEET },
+  );
+  assert.deepEqual(
+    config.monitors.map(({ policy }) => policy.isPaused === true),
+    [false, false, true, true],
+  );
+  assert.match(problem.cause, /is hidden by/);
 });
