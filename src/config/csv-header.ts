@@ -44,7 +44,9 @@ export type Keys = readonly (string | undefined)[];
 
 /** A header may be written as a comment. A `#` in any other column marks that as a note. */
 function headingOf(cell: string, column: number): string {
-  return fold(column === 0 ? cell.replace(/^#/, '') : cell).replace(/\s/g, '');
+  return fold(column === 0 ? cell.replace(/^#/, '') : cell)
+    .normalize('NFKC')
+    .replace(/\s/g, '');
 }
 
 function keyCount(keys: Keys | undefined): number {

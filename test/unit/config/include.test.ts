@@ -84,6 +84,7 @@ test('a row is no header or comment for the words in it', () => {
     'IP (LAN),IP address (WAN)\n10.0.0.1,10.0.1.1\n': '10.0.1.1',
     'Name,IP,IP\na,10.0.0.1,10.0.0.2\n': 'a',
     'Name,Destination\nweb,web\nRouter,IP\nr,10.0.0.1\n': '10.0.0.1,web',
+    'Name,IP（WAN）\na,10.0.0.1\n': 'a',
     'Host,Paused\nno,\noff,FALSE\n,FALSE\n': 'no,off',
   };
   for (const [text, names] of Object.entries(sheets)) assert.equal(namesIn(fromCsv(text)), names);
