@@ -52,12 +52,9 @@ function oldFilesAskedFor({ path, machine, options, last }: Files): Set<string> 
   return asked;
 }
 
-/** The old files are no help if monitors have since moved between them and the main file. */
-function onlyAddsTo(present: Loaded, earlier: Loaded): boolean {
-  const addresses = new Set(earlier.config.monitors.map(({ address }) => address));
-  return (
-    earlier.slips.length <= present.slips.length && present.config.monitors.every((it) => addresses.has(it.address))
-  );
+function hasEveryAddressOf(whole: Loaded, part: Loaded): boolean {
+  const addresses = new Set(whole.config.monitors.map(({ address }) => address));
+  return part.config.monitors.every(({ address }) => addresses.has(address));
 }
 
 /** Those that last worked and are gone, unless the main file has plainly stopped asking for them. */
@@ -111,7 +108,11 @@ export function loadForStart(files: Files): FirstLoad {
     'Put that right, unless it is meant. Then reload.',
   ];
   const earlier = loadWithOldFiles(files);
-  if (earlier && onlyAddsTo(present, earlier)) return withProblem(earlier, `${WITH_OLD_FILES} ${fault}`, remedy);
+  // The monitors of a file that was deleted may have moved, and the old files would then lack or double them.
+  const isDiskAway = lost.some((path) => hasGoneWithItsDisk(path, present, files.machine));
+  const fits = earlier && earlier.slips.length <= present.slips.length;
+  if (fits && (isDiskAway || hasEveryAddressOf(earlier, present)))
+    return withProblem(earlier, `${WITH_OLD_FILES} ${fault}`, remedy);
   return {
     ...withProblem(present, `lastseen may have started without some of its monitors: ${fault}`, remedy),
     lacksFiles: true,

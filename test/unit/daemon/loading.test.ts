@@ -156,3 +156,13 @@ test("a start does not judge the peers of a sheet's copy", () => {
   );
   assert.match(problem.cause, /is hidden by/);
 });
+
+test('a new row elsewhere does not cost the monitors of a disk that is away', () => {
+  const [main, sheet] = [{ Include: 'sites/**' }, 'Name,IP\nHQ,10.0.1.1\n'];
+  const before = LastIncluded.of(
+    start(main, { '/etc/sites/hq.csv': sheet, '/etc/sites/nas/a.csv': SHEET }).included,
+    holdBreath,
+  );
+  const files = { '/etc/sites/hq.csv': `${sheet}AP,10.0.1.2`, '/etc/sites/nas/.mount': '' };
+  assert.equal(namesIn(start(main, files, before)), 'HQ,Router,NAS');
+});
