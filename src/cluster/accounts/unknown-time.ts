@@ -7,7 +7,7 @@ import type { AuditParts } from './audit.js';
 /** By id: when a node that was alone did not have each monitor Up. */
 type LapsesOfNode = Map<number, Span[]>;
 
-function mayNeedTwoNodes({ spec }: Monitor): boolean {
+export function mayNeedTwoNodes({ spec }: Monitor): boolean {
   return spec.kind === 'group' || ('parents' in spec && spec.parents.length > 0);
 }
 

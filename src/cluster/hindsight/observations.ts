@@ -1,6 +1,6 @@
 import { walk } from '../../common/lists.js';
 import type { Monitor } from '../../monitor/monitor.js';
-import { parentsOf } from '../evidence/report.js';
+import { mayNeedTwoNodes } from '../accounts/unknown-time.js';
 import { ruleOf, type Observed } from './observed.js';
 import { Runs } from './runs.js';
 import { SilentChildren, type View } from './silent-children.js';
@@ -51,12 +51,11 @@ export class Observations {
 
     walk(fleet.monitors, cycles.breathe, (monitor, index) => {
       const { id, spec, standing, verdict, isCovered, isWell } = monitor;
-      const mayNeedTwoNodes = spec.kind === 'group' || parentsOf(monitor).length > 0;
       if (parents.has(index) && isWell) well.hold(id);
-      if (!mayNeedTwoNodes && !members.has(index)) return;
+      if (!mayNeedTwoNodes(monitor) && !members.has(index)) return;
       if (!isWell && !this.#children.isHeard(monitor, view)) unheard.hold(id);
       if (members.has(index) && standing.settled === 'down' && verdict === 'missed' && !isCovered) failing.hold(id);
-      if (!mayNeedTwoNodes || !isCovered || monitor.isPaused) return;
+      if (!mayNeedTwoNodes(monitor) || !isCovered || monitor.isPaused) return;
       if (silences.covering(monitor)) silenced.hold(id);
       if (spec.kind === 'group' || this.#children.follow(monitor, view)) this.#noteUnjudged(monitor, view);
     });

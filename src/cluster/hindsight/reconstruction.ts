@@ -44,10 +44,10 @@ export class Reconstruction {
 
   /** Those that were not wholly inside a silence. */
   outagesOf(monitor: Monitor): Span[] {
+    const outages = this.#unjudgedOutagesOf(monitor);
+    if (outages.length === 0) return outages;
     const silenced = this.#atNodes(1, (it) => it.silenced[monitor.id]);
-    return this.#unjudgedOutagesOf(monitor).filter(
-      (outage) => longerThan(BLUR, without([outage], silenced)).length > 0,
-    );
+    return outages.filter((outage) => longerThan(BLUR, without([outage], silenced)).length > 0);
   }
 
   #unjudgedOutagesOf(monitor: Monitor): Span[] {

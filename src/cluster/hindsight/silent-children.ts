@@ -23,7 +23,7 @@ function heardAtOf({ index }: Monitor, own: Pipeline): number {
 }
 
 /** How long after its last sign of life a single receiver finds it Down. */
-function timeToDown({ spec }: Monitor, cycle: number): number {
+function silenceUntilDown({ spec }: Monitor, cycle: number): number {
   const { downThreshold } = spec.policy;
   if (spec.kind === 'peer') return spec.timeout + downThreshold * cycle;
   return spec.kind === 'target' ? (downThreshold + 1) * spec.period + spec.probe.timeout : Infinity;
@@ -70,7 +70,7 @@ export class SilentChildren {
     if (!isWayClear(copy, own) || copy.isUnchecked) this.#doubt(child.id, heardAt, now);
     const { unbrokenSince, isBlind } = own.cycles.listening.momentAt(now);
     if (isBlind || heardAt <= (this.#doubtedAt.get(child.id) ?? -Infinity)) return false;
-    if (now - Math.max(heardAt, unbrokenSince) < timeToDown(child, shared.config.cycle)) return false;
+    if (now - Math.max(heardAt, unbrokenSince) < silenceUntilDown(child, shared.config.cycle)) return false;
     if (heardAt < (this.#isolatedSince ?? -Infinity)) this.#goneWithNodes.add(child.id);
     else this.#goneWithNodes.delete(child.id);
     return true;
