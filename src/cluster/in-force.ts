@@ -1,5 +1,6 @@
 import type { Policy, Webhook } from '../config/model.js';
 import { signOf, type Identity } from '../store/recognise.js';
+import type { Member } from './evidence/member.js';
 import type { Members } from './evidence/members.js';
 import { withOwnDefaults } from './files/added-peers.js';
 import type { File } from './files/file.js';
@@ -22,16 +23,20 @@ function canBeDeliveredWith(keys: ReadonlySet<string>, { webhooks, monitors, own
   );
 }
 
-/** The present nodes' webhooks that have another token at another node. One that an edit is replacing is no longer meant. */
+/** These nodes' webhooks that have another token at another of them. One that an edit is replacing is no longer meant. */
+export function alikeWebhooksAt(nodes: readonly Member[], members: Members): Webhook[][] {
+  return alikeWebhooksIn(nodes.flatMap(({ digest }) => members.fileOf(digest) ?? []))
+    .map((alike) => alike.filter(({ key }) => !members.rollout.isReplaced(key)))
+    .filter(({ length }) => length > 1);
+}
+
 export function standInsOf(members: Members): StandIn[][] {
   const present = members.list.filter(({ isLost }) => !isLost);
   const toStandIn = (webhook: Webhook): StandIn => ({
     webhook,
     isReached: present.some((it) => it.reaches(webhook.key)),
   });
-  return alikeWebhooksIn(present.flatMap(({ digest }) => members.fileOf(digest) ?? []))
-    .map((alike) => alike.filter(({ key }) => !members.rollout.isReplaced(key)).map(toStandIn))
-    .filter(({ length }) => length > 1);
+  return alikeWebhooksAt(present, members).map((alike) => alike.map(toStandIn));
 }
 
 /** Whether another node may get through to that receiver, with the same token or its own. */

@@ -48,7 +48,7 @@ function newsIn(
   const known = transitions.findLastIndex(({ snapshot }) => snapshot.turnId === turnId);
   if (known < 0 && base !== turnId && turnId !== '') return undefined;
   const news = transitions.slice(known + 1);
-  const firstFalse = news.findIndex((it) => falseFalls.includes(it));
+  const firstFalse = news.findIndex(({ seq }) => falseFalls.some((it) => it.seq === seq));
   if (firstFalse < 0) return news;
   const isChange = ({ snapshot }: Transition, index: number): boolean =>
     index < firstFalse && snapshot.turnId !== (news[index - 1]?.snapshot.turnId ?? turnId);

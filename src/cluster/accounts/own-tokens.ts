@@ -1,5 +1,5 @@
 import type { Notice } from '../../monitor/transition.js';
-import { alikeWebhooksIn } from '../files/stand-ins.js';
+import { alikeWebhooksAt } from '../in-force.js';
 import type { Entry, Page } from './account.js';
 import type { AuditParts } from './audit.js';
 
@@ -16,9 +16,7 @@ function withKeys(entry: Entry, keyFor: (key: string) => string): Entry {
 
 /** What a lone node said with its own token, it said to the receiver that the cluster reaches with another node's. */
 export function underTokensInForce(page: Page, { members, shared }: AuditParts): Page {
-  const lists = alikeWebhooksIn(members.list.flatMap(({ digest }) => members.fileOf(digest) ?? []))
-    .map((alike) => alike.map(({ key }) => key).filter((key) => !members.rollout.isReplaced(key)))
-    .filter(({ length }) => length > 1);
+  const lists = alikeWebhooksAt(members.list, members).map((alike) => alike.map(({ key }) => key));
   if (!page.alone || lists.length === 0) return page;
   const alikeOf = (key: string): string[] => lists.find((keys) => keys.includes(key)) ?? [key];
 

@@ -5,51 +5,103 @@ import type { Pipeline } from '../../pipeline/pipeline.js';
 import type { Span } from '../../store/history.js';
 import { without } from '../spans.js';
 import type { Entry, Heading } from './account.js';
+import { asOutages, isFalseFlapping, type IsSilenced } from './false-flapping.js';
 
-function endOf({ notice }: Transition, { transitions }: Entry): Transition | undefined {
-  return transitions.find((it) => it.notice?.reason === 'up' && it.notice.incident === notice?.incident);
+/** What a lone node's entry is held to. */
+interface Check {
+  readonly monitor: Monitor;
+  readonly heading: Heading;
+  readonly shared: Pipeline;
+  readonly isSilenced: IsSilenced;
 }
 
-/** The incident lasts until the monitor's last recovery in it. Flapping is announced to end a whole window later. */
-function isInsideSilence(opening: Transition, entry: Entry, monitor: Monitor, shared: Pipeline): boolean {
-  const { silences, timeline, config } = shared;
-  const { snapshot } = endOf(opening, entry) ?? entry.transitions.at(-1) ?? opening;
-  const end = snapshot.settled === 'up' ? Math.max(opening.at + 1, snapshot.since ?? 0) : timeline.now();
-  const windows = silencesInForce([], config.maintenance, opening.at, timeline.dateOf(opening.at));
-  const silenced = [...silences.all, ...windows.map((it) => ({ ...it, since: opening.at }))]
-    .filter((it) => selects(it, monitor))
-    .map(({ since, until }): Span => [since ?? until, until]);
-  return without([[opening.at, end]], silenced).length === 0;
+function silenceTestFor(monitor: Monitor, { silences, timeline, config }: Pipeline): IsSilenced {
+  return ([start, end]) => {
+    const windows = silencesInForce([], config.maintenance, start, timeline.dateOf(start));
+    const silenced = [...silences.all, ...windows.map((it) => ({ ...it, since: start }))]
+      .filter((it) => selects(it, monitor))
+      .map(({ since, until }): Span => [since ?? until, until]);
+    return without([[start, end]], silenced).length === 0;
+  };
 }
 
-/** The monitor's states from the `opening` on, with nothing announced or counted as a flap. The judge goes on from there. */
-function untoldFrom(opening: Transition, { transitions }: Entry, monitor: Monitor): Transition[] {
-  const { told } = transitions.findLast(({ seq }) => seq < opening.seq)?.snapshot ?? monitor;
-  return transitions.map((it) =>
-    it.seq < opening.seq ? it : { ...it, notice: undefined, snapshot: { ...it.snapshot, told, changes: [] } },
-  );
+function isEndOf({ notice }: Transition, other: Transition): boolean {
+  return other.notice?.reason === 'up' && other.notice.incident === notice?.incident;
 }
 
-/** The entry without this incident at the receivers that have yet to hear of it. */
-function withheld(opening: Transition, entry: Entry, monitor: Monitor, { tried }: Heading): Entry {
-  const { id, receivers = [] } = opening.notice ?? {};
-  const unaware = entry.waiting
+/** The transitions from the `opening` to its Up, or else to the last. */
+function incidentOf(opening: Transition, { transitions }: Entry): Transition[] {
+  const lastSeq = transitions.find((it) => isEndOf(opening, it))?.seq ?? Infinity;
+  return transitions.filter(({ seq }) => seq >= opening.seq && seq <= lastSeq);
+}
+
+/** The receivers that have yet to hear of the incident. */
+function unawareOf(opening: Transition, { waiting }: Entry, { tried }: Heading): string[] {
+  return waiting
     .filter(({ seq, receiver }) => seq === opening.seq && !tried[receiver]?.includes(seq))
     .map(({ receiver }) => receiver);
-  const isUntold = receivers.length > 0 && receivers.every((key) => unaware.includes(key));
+}
+
+function withoutIncident({ notice: opening }: Transition, entry: Entry, receivers: readonly string[]): Entry {
+  const isKept = (incident: string | undefined, receiver: string): boolean =>
+    incident !== opening?.id || !receivers.includes(receiver);
   return {
     ...entry,
-    // One that has ended keeps its events in the history. If those pass for delivered, only its Up is repeated.
-    transitions: isUntold && !endOf(opening, entry) ? untoldFrom(opening, entry, monitor) : entry.transitions,
-    incidents: entry.incidents.filter(({ incident, receiver }) => incident !== id || !unaware.includes(receiver)),
-    waiting: entry.waiting.filter(({ notice, receiver }) => notice?.incident !== id || !unaware.includes(receiver)),
+    incidents: entry.incidents.filter(({ incident, receiver }) => isKept(incident, receiver)),
+    waiting: entry.waiting.filter(({ notice, receiver }) => isKept(notice?.incident, receiver)),
   };
+}
+
+/** For an incident that nobody has heard of: only its outages that outlast the silences are announced. */
+function retold(opening: Transition, entry: Entry, { monitor, shared, isSilenced }: Check): Entry {
+  const { told } = entry.transitions.findLast(({ seq }) => seq < opening.seq)?.snapshot ?? monitor;
+  const outages = asOutages(incidentOf(opening, entry), told, isSilenced, shared.timeline);
+  const bySeq = new Map(outages.map((it) => [it.seq, it]));
+  const rest = withoutIncident(opening, entry, opening.notice?.receivers ?? []);
+  const events = outages.flatMap(({ seq, monitor: id, notice }) =>
+    (notice?.receivers ?? []).map((receiver) => ({ seq, receiver, monitor: id, notice })),
+  );
+  return {
+    ...rest,
+    transitions: entry.transitions.map((it) => bySeq.get(it.seq) ?? it),
+    waiting: [...rest.waiting, ...events].sort((left, right) => left.seq - right.seq),
+  };
+}
+
+function heldToSilences(opening: Transition, entry: Entry, check: Check): Entry {
+  const { monitor, heading, shared, isSilenced } = check;
+  const incident = incidentOf(opening, entry);
+  const last = incident.at(-1) ?? opening;
+  const { receivers = [] } = opening.notice ?? {};
+  const unaware = unawareOf(opening, entry, heading);
+  const isUntold = receivers.length > 0 && receivers.every((key) => unaware.includes(key));
+
+  // It lasts until the monitor's last recovery. Flapping is announced to end a whole window later.
+  const { settled, since = 0 } = last.snapshot;
+  const end = settled === 'up' ? Math.max(opening.at + 1, since) : shared.timeline.now();
+  if (isSilenced([opening.at, end])) {
+    // One that has ended keeps its events in the history. If those pass for delivered, only its Up is repeated.
+    const goesOnUntold = isUntold && !isEndOf(opening, last);
+    return goesOnUntold ? retold(opening, entry, check) : withoutIncident(opening, entry, unaware);
+  }
+  const needed = monitor.spec.policy.flapping?.changes ?? 0;
+  return isUntold && isFalseFlapping(incident, needed, isSilenced) ? retold(opening, entry, check) : entry;
+}
+
+/** So that they do not count towards Flapping later. */
+function withoutSilencedChanges(entry: Entry, isSilenced: IsSilenced): Entry {
+  const last = entry.transitions.at(-1);
+  if (!last?.snapshot.changes || last.snapshot.told.state === 'flapping') return entry;
+  const changes = last.snapshot.changes.filter((at) => !isSilenced([at, at + 1]));
+  return { ...entry, transitions: entry.transitions.with(-1, { ...last, snapshot: { ...last.snapshot, changes } }) };
 }
 
 /** A lone node's entry without what is unsent of the incidents inside silences that it had not seen. Their history stays. */
 export function underSilences(entry: Entry, monitor: Monitor, heading: Heading, shared: Pipeline): Entry {
   if (!heading.alone || entry.waiting.length === 0) return entry;
-  return entry.transitions
-    .filter((it) => it.notice && it.notice.id === it.notice.incident && isInsideSilence(it, entry, monitor, shared))
-    .reduce((rest, opening) => withheld(opening, rest, monitor, heading), entry);
+  const check = { monitor, heading, shared, isSilenced: silenceTestFor(monitor, shared) };
+  const held = entry.transitions
+    .filter(({ notice }) => notice && notice.id === notice.incident)
+    .reduce((rest, opening) => heldToSilences(opening, rest, check), entry);
+  return withoutSilencedChanges(held, check.isSilenced);
 }

@@ -308,6 +308,31 @@ test('restarts inside an unseen silence are no flapping', async () => {
   assert.deepEqual(story.states('a'), ['Up']);
 });
 
+const AFTER_RESTARTS = {
+  'an outage that is over': [[[12], [200, 1]], 'Up,Down,Up'],
+  'an outage that goes on': [[[200]], 'Up,Down'],
+  'one of each': [[[12], [6, 1], [200]], 'Up,Down,Up,Down'],
+  'real flapping': [[[12], [6, 1], [12], [6, 1], [12], [300, 1]], 'Up,Flapping,Up'],
+};
+for (const [what, [after, expected]] of Object.entries(AFTER_RESTARTS))
+  for (const restarts of [1, 2])
+    test(`${restarts} restarts inside an unseen silence do not change how ${what} after it is told`, async () => {
+      const file = { ...fileOf(['a', 1]), Defaults: { Flapping: { Changes: 4, Window: '100s' } } };
+      const story = await cutWithSilence(file, 38_000);
+      const inside = restarts === 1 ? [[12], [28, 1]] : [[12], [6, 1], [12], [10, 1]];
+      for (const [seconds, ...pings] of [...inside, ...after]) await story.pass(seconds, [9], [9, ...pings]);
+      const told = String(story.states('a'));
+      assert.equal(told.replace('Down,Flapping', 'Flapping').replace('Down,Up,Flapping', 'Flapping'), expected);
+      assert.deepEqual(openAt(story), expected.endsWith('Down') ? ['a'] : []);
+    });
+
+test('a restart inside an unseen silence does not count towards flapping after the return', async () => {
+  const file = { ...fileOf(['a', 1]), Defaults: { Flapping: { Changes: 3, Window: '10m' } } };
+  const story = await cutWithSilence(file, 45_000);
+  for (const [seconds, ...pings] of [[12], [200, 1], [20]]) await story.pass(seconds, [9], [9, ...pings]);
+  assert.deepEqual(story.states('a'), ['Up', 'Down']);
+});
+
 test('a window that is added while a node is away holds back what that has not sent', async () => {
   const file = fileOf(['a', 1]);
   const story = await cutWithSilence(file, 1);
