@@ -42,8 +42,10 @@ export class Duties {
     return this.#judgingSince !== undefined;
   }
 
-  hasFailed(webhook: string): boolean {
-    return this.#clock.now() - (this.#failedAt.get(webhook) ?? -Infinity) < FAILURE_REMEMBERED;
+  /** Not if a notice of the node's own has got through there since, `acceptedAgo`. */
+  hasFailed(webhook: string, acceptedAgo: number): boolean {
+    const failedAgo = this.#clock.now() - (this.#failedAt.get(webhook) ?? -Infinity);
+    return failedAgo < Math.min(FAILURE_REMEMBERED, acceptedAgo);
   }
 
   configure(): void {

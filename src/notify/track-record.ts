@@ -5,10 +5,15 @@ export class TrackRecord {
   #failingSince: number | undefined;
   #failedAt = -Infinity;
   #recoveredAt = -Infinity;
+  #acceptedAt = -Infinity;
 
   /** Events that it has accepted. */
   get delivered(): number {
     return this.#delivered;
+  }
+
+  get acceptedAt(): number {
+    return this.#acceptedAt;
   }
 
   /** Why the latest request was not accepted. */
@@ -35,6 +40,7 @@ export class TrackRecord {
   accepted(events: number, now: number): boolean {
     const hadTrouble = this.#trouble !== undefined;
     if (this.#failingSince !== undefined) this.#recoveredAt = now;
+    this.#acceptedAt = now;
     this.#delivered += events;
     this.#trouble = this.#failingSince = undefined;
     return hadTrouble;

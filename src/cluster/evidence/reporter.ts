@@ -44,6 +44,8 @@ export class Reporter {
     const { outbox, health, silences } = replica.pipeline;
     const isJudge = replica.mode !== 'following';
     const gaps = this.#gaps.latest;
+    const acceptedAgo = (key: string): number =>
+      own.timeline.now() - (own.outbox.receivers.get(key)?.record.acceptedAt ?? -Infinity);
     return {
       ...findingsOf(own, ways, gaps, counterparts.inForce, nodeName.since, this.#round++),
       ...run,
@@ -55,7 +57,7 @@ export class Reporter {
       // Until it has joined, its silences are not on the cluster's clock.
       silences: replica.mirror.bookmark ? silences.all : [],
       webhooks: keyring.keys,
-      reaches: keyring.keys.filter((key) => !duties.hasFailed(key)),
+      reaches: keyring.keys.filter((key) => !duties.hasFailed(key, acceptedAgo(key))),
       openIncidents: { storeId: this.#storeId, incidents: own.outbox.incidents.all() },
       problemsWorthANotice: problemsWorthANotice(own.health),
       hasWorkingWebhook: own.health.hasWorkingWebhook,

@@ -84,3 +84,14 @@ test('tokens stand in for each other although one file has a second webhook for 
   await story.pass(30);
   assert.deepEqual(story.states('a'), ['Up', 'Down']);
 });
+
+for (const revoked of [0, 1])
+  test(`after a brief refusal of both tokens, the one that gets a notice through takes over from n${revoked}'s revoked one`, async () => {
+    const story = new ClusterStory(fileWith('east'), fileWith('west'));
+    await story.pass(15, [0], [0]);
+    Object.assign(story, { barred: [0, 1], barredWith: 404 });
+    await story.pass(25);
+    Object.assign(story, { barred: [revoked], barredWith: 401 });
+    await story.pass(60);
+    assert.deepEqual(story.states('a'), ['Up', 'Down']);
+  });
