@@ -65,22 +65,35 @@ export function keysOf(cells: readonly string[]): Keys | undefined {
   return keys.some((key) => ADDRESS_COLUMNS.includes(key ?? '')) ? keys : undefined;
 }
 
-/** Below a header, a row may have cells such as "network" and "device" and still be data. */
+/**
+ * For a row below the `current` header whose cells could be `keys`. Under `Name,Destination,Tags`:
+ *
+ * | row                     | is       | since                                     |
+ * | ----------------------- | -------- | ----------------------------------------- |
+ * | `Name,Destination,Tags` | a header | it is repeated, as on each printed page   |
+ * | `Site,IP,`              | a header | "IP" is no host's name                    |
+ * | `switch,sw1,network`    | data     | one such word alone is a tag or a type    |
+ * | `device,sw1,network`    | data     | it has a host's name where those belong   |
+ * | `Name,Network,Tags`     | a header | it has several keys, and starts with one  |
+ */
+function startsNewTable(cells: readonly string[], keys: Keys, current: Keys): boolean {
+  const isRepeated = String(keys) === String(current);
+  const hasIpForHost = cells.some((cell, at) => current[at] === 'Destination' && IP.test(headingOf(cell, at)));
+  if (isRepeated || hasIpForHost) return true;
+
+  const hasHostName = cells.some((cell, at) => cell !== '' && current[at] === 'Destination' && keys[at] === undefined);
+  if (keyCount(keys) < 2 || hasHostName) return false;
+
+  // A title that is itself a key, such as "Network", has passed for a header.
+  const followsTitle = keyCount(current) === 1 && current.includes('Network');
+  const startsWithKey = keys[cells.findIndex((cell) => cell !== '' && cell !== '#')] !== undefined;
+  return followsTitle || startsWithKey;
+}
+
+/** Undefined unless the row is the first header, or starts a new table below the `current` one. */
 export function nextHeader(cells: readonly string[], current: Keys | undefined): Keys | undefined {
   const keys = keysOf(cells);
-  if (!keys || !current) return keys;
-  // Repeated, as on each printed page.
-  if (String(keys) === String(current)) return keys;
-  // "IP" is no host's name.
-  if (cells.some((cell, at) => current[at] === 'Destination' && IP.test(headingOf(cell, at)))) return keys;
-  // One such word alone is a tag or a type, and so are two beside a host's name.
-  if (keyCount(keys) < 2) return undefined;
-  const hasHostName = cells.some((cell, at) => cell !== '' && current[at] === 'Destination' && keys[at] === undefined);
-  if (hasHostName) return undefined;
-  // A title that is itself a key, such as "Network", has passed for a header.
-  if (keyCount(current) === 1 && current.includes('Network')) return keys;
-  const startsWithKey = keys[cells.findIndex((cell) => cell !== '' && cell !== '#')] !== undefined;
-  return startsWithKey ? keys : undefined;
+  return keys && (!current || startsNewTable(cells, keys, current)) ? keys : undefined;
 }
 
 /** The one by which some of the first rows names the most keys. */
