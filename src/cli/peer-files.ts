@@ -106,10 +106,15 @@ function readsBack(file: string, text: string, peers: readonly object[]): boolea
   }
 }
 
-/** The file's text with those of the peers that it lacks, and how many those are. All else in it stays as it is. */
-export function withPeers(file: string, text: string, peers: readonly object[]): { text: string; added: number } {
+/** The file's text with those of the peers that neither it nor another file has, and how many those are. All else in it stays. */
+export function withPeers(
+  file: string,
+  text: string,
+  peers: readonly object[],
+  listed: ReadonlySet<unknown> = new Set(),
+): { text: string; added: number } {
   const isBlank = !/\S/.test(text);
-  const fresh = isBlank ? peers : missingFrom(file, text, peers);
+  const fresh = (isBlank ? peers : missingFrom(file, text, peers)).filter((peer) => !listed.has(peer));
   const result = fresh.length > 0 || isBlank ? appended(file, text, fresh) : text;
   if (readsBack(file, result, fresh)) return { text: result, added: fresh.length };
   throw new UsageError(`${file} would not read back with these peers, and is unchanged. Export into a JSON file.`);

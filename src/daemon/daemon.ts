@@ -13,7 +13,8 @@ import { Hearing } from './hearing.js';
 import { describeMonitors, describeStates, StrangerHint, warnOfForeignAddresses } from './hints.js';
 import type { DaemonOptions } from './options.js';
 import type { Joining } from './joining.js';
-import { LastIncluded, NOTHING_INCLUDED } from './last-included.js';
+import type { Files } from './included/files.js';
+import { LastIncluded, NOTHING_INCLUDED } from './included/last-included.js';
 import { loadForReload, loadForStart, type FirstLoad } from './loading.js';
 import { OptionalParts } from './optional-parts.js';
 import { Keeper } from './peers/keeper.js';
@@ -77,7 +78,7 @@ export class Daemon {
   readonly #webhookNames: WebhookNames;
   readonly #keeper: Keeper;
   #startProblem: Problem | undefined;
-  #included = LastIncluded.of(NOTHING_INCLUDED, holdBreath);
+  #included = LastIncluded.NONE;
 
   static async start(options: DaemonOptions): Promise<Daemon> {
     const addresses = (options.listen ?? []).map(parseAddress);
@@ -96,8 +97,8 @@ export class Daemon {
     const joining = cluster && (await import('./joining.js')).prepareToJoin(cluster, options, log);
     const daemon = new Daemon(options, { loaded, log, addresses, joining });
     await daemon.#start();
-    if (last && loaded.lacksFiles) daemon.#included = last;
-    else daemon.#keepIncluded(loaded);
+    if (last) daemon.#included = last;
+    if (!loaded.lacksFiles) daemon.#keepIncluded(loaded);
     return daemon;
   }
 
@@ -149,7 +150,7 @@ export class Daemon {
       prepare: (next) => this.#prepareSwap(next),
     }));
     const api = { own, cluster, listener, keeper, optional: this.#optional, listen: addresses, reload: this.reload };
-    this.#servers = new Servers(webApiFor({ ...api, included: () => this.#included }), log);
+    this.#servers = new Servers(webApiFor({ ...api, files: () => this.#files() }), log);
     this.#hearing = new Hearing(this.#pipeline, this.#listener, this.#servers);
   }
 
@@ -234,8 +235,7 @@ export class Daemon {
       included: NOTHING_INCLUDED,
     };
     const gone = await this.#keeper.reload(() => {
-      const options = { ...this.#options, breathe: pipeline.cycles.breathe };
-      const loaded = loadForReload({ path: options.config, machine: thisMachine, options, last: this.#included });
+      const loaded = loadForReload(this.#files());
       if (JSON.stringify(loaded.config.cluster) !== JSON.stringify(pipeline.config.cluster))
         throw new UsageError('Cluster has changed, which a reload cannot apply. Restart lastseen.');
       taken = loaded;
@@ -251,8 +251,13 @@ export class Daemon {
     return { summary, warnings: taken.warnings };
   }
 
+  #files(): Files {
+    const options = { ...this.#options, breathe: this.#pipeline.cycles.breathe };
+    return { path: options.config, machine: thisMachine, options, last: this.#included };
+  }
+
   #keepIncluded({ included }: Pick<Loaded, 'included'>): void {
-    this.#included = LastIncluded.of(included, this.#pipeline.cycles.breathe);
+    this.#included = this.#included.replacedBy(included, thisMachine, this.#pipeline.cycles.breathe);
     if (this.#directory === undefined) return;
     try {
       if (included.contents.size + included.unmatched.length > 0) this.#included.save(this.#directory);

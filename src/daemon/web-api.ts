@@ -8,8 +8,7 @@ import type { Listener } from '../heartbeat/listener.js';
 import type { Monitor } from '../monitor/monitor.js';
 import type { WebApi } from '../web/server/routes.js';
 import type { Pipeline } from '../pipeline/pipeline.js';
-import { thisMachine } from '../system/files.js';
-import type { LastIncluded } from './last-included.js';
+import type { Files } from './included/files.js';
 import type { OptionalParts } from './optional-parts.js';
 import type { Keeper } from './peers/keeper.js';
 
@@ -31,10 +30,10 @@ export interface WebApiParts {
   readonly keeper: Keeper;
   readonly listen: readonly Address[];
   readonly reload: WebApi['reload'];
-  readonly included: () => LastIncluded;
+  readonly files: () => Files;
 }
 
-export function webApiFor({ own, cluster, listener, optional, keeper, listen, reload, included }: WebApiParts): WebApi {
+export function webApiFor({ own, cluster, listener, optional, keeper, listen, reload, files }: WebApiParts): WebApi {
   const judging = (): Pipeline => cluster?.shared ?? own;
   const awaitMonitor = async (find: () => Monitor | undefined): Promise<Monitor | undefined> => {
     if (cluster) await waitUntil(own.timeline, () => find() !== undefined, TIME_TO_SHARE);
@@ -56,10 +55,7 @@ export function webApiFor({ own, cluster, listener, optional, keeper, listen, re
       (await import('./peers/orders.js')).addPeer(body, { keeper, listen, judging, awaitMonitor }),
     findPeer: (name) => keeper.find(name),
     removePeer: (peer) => keeper.remove(peer),
-    exportPeers: async () => ({
-      ...(await import('./peers/export.js')).exported(keeper.roll),
-      emptied: included().emptiedOn(thisMachine),
-    }),
+    exportPeers: async () => (await import('./peers/export.js')).exportFrom(keeper.roll, files()),
     probed: (monitor) => optional.targets?.of(cluster?.ownMonitor(monitor) ?? monitor),
     strayReplies: () => optional.targets?.prober.echoer.strays ?? 0,
     droppedPackets: () => listener.drops() + (optional.targets?.drops() ?? 0),

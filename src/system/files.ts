@@ -1,4 +1,15 @@
-import { closeSync, existsSync, openSync, readdirSync, readFileSync, readSync, fstatSync, statSync } from 'node:fs';
+import {
+  closeSync,
+  existsSync,
+  openSync,
+  readdirSync,
+  readFileSync,
+  readSync,
+  fstatSync,
+  lstatSync,
+  statSync,
+} from 'node:fs';
+import { dirname } from 'node:path';
 
 /** Reads at most `limit` + 1 bytes, so that a device or a huge file is refused quickly. */
 function read(path: string, limit: number): Uint8Array {
@@ -30,5 +41,14 @@ function hasInterface(name: string): boolean {
   );
 }
 
+/** Undefined if the directory is not there. */
+function isMountPoint(directory: string): boolean | undefined {
+  try {
+    return lstatSync(directory).dev !== statSync(dirname(directory)).dev;
+  } catch {
+    return undefined;
+  }
+}
+
 /** What a configuration may read from this machine. */
-export const thisMachine = { read, list, hasInterface, variables: process.env };
+export const thisMachine = { read, list, hasInterface, isMountPoint, variables: process.env };

@@ -231,3 +231,18 @@ scenario(
     assert.equal(postgres.query('SELECT count(*), count(DISTINCT rank) FROM lastseen_files'), '2|1');
   },
 );
+
+scenario('two exports without a reload between them put each peer into one file', {}, async (lab) => {
+  const command = (...args) => lab.run([...args, '--state-dir', 'state']);
+  const config = { ...QUICK, Include: '*.csv' };
+  const daemon = await lab.daemon(config);
+  for (const [name, address] of [
+    ['berlin', '127.1.0.1'],
+    ['paris', '127.1.0.2'],
+  ]) {
+    await command('add', name, address);
+    assert.match((await command('export', '--into', `${name}.csv`)).stdout, /Added 1 peer/);
+  }
+  await lab.reload(daemon, config);
+  assert.deepEqual((await namesFrom(command)).sort(), ['berlin', 'paris']);
+});

@@ -12,7 +12,7 @@ interface Flags extends ControlFlags {
   readonly into?: string;
 }
 
-function addTo(name: string, { Peers, emptied = {} }: Exported): void {
+function addTo(name: string, { Peers, listed = [], emptied = {} }: Exported): void {
   // The export would go below a mount point, and be hidden when its disk is back.
   const missing = Object.keys(emptied).find((path) => !existsSync(path));
   if (missing !== undefined)
@@ -20,7 +20,7 @@ function addTo(name: string, { Peers, emptied = {} }: Exported): void {
   const file = new EditedFile(name);
   // One that has been emptied gets back what it had.
   const [, inForce] = Object.entries(emptied).find(([path]) => realPathOf(path) === file.path) ?? [];
-  const { text, added } = withPeers(name, inForce ?? file.text, Peers);
+  const { text, added } = withPeers(name, inForce ?? file.text, Peers, new Set(listed.map((at) => Peers[at])));
   file.save(text);
   if (file.isReadableByAll && Peers.some((peer) => 'Token' in peer))
     printError(`warning: ${name} has tokens, and every user can read it. Leave that to lastseen's user with chmod.`);

@@ -22,7 +22,9 @@ function checkOrder({ name, timeout }: PeerOrder, digest: string | undefined, { 
   if (timeout !== undefined && timeout <= config.cycle)
     throw new UsageError(`The timeout must be longer than MonitorCycle, ${formatDuration(config.cycle)}.`);
   if (present.filter((peer) => !isDiscovered(peer)).length >= MOST_ADDED)
-    throw new UsageError(`${MOST_ADDED} peers have been added. Move them to a file with "lastseen export".`);
+    throw new UsageError(
+      `${MOST_ADDED} peers have been added. Move them to a file with "lastseen export --into FILE".`,
+    );
 }
 
 /** `inForce` has the monitors of a cluster's other nodes too. */

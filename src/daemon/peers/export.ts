@@ -1,9 +1,11 @@
 import { parseNetwork } from '../../common/address.js';
 import { SECOND } from '../../common/duration.js';
+import { holdBreath } from '../../common/lists.js';
 import { PrefixTable } from '../../common/prefix-table.js';
 import type { Config, StoredPeer } from '../../config/model.js';
-import { entryOf, isDiscovered, nameOf, settingsOf } from '../../config/stored-peers.js';
-import type { Roll } from './roll.js';
+import { entryOf, isDiscovered, labelOf, nameOf, settingsOf } from '../../config/stored-peers.js';
+import { tryReading, type Files } from '../included/files.js';
+import { rollOf, type Roll } from './roll.js';
 
 export interface Exported {
   readonly Peers: readonly object[];
@@ -13,6 +15,8 @@ export interface Exported {
   readonly wider: readonly string[];
   /** The names of those that a wider peer of the files hides, and so must come before it. */
   readonly hidden: readonly string[];
+  /** The positions in `Peers` of those that some file has already, and will take over at the next reload. */
+  readonly listed?: readonly number[];
   /** By path: the text of each included file that is in force, and is empty or gone on the disk. */
   readonly emptied?: Readonly<Record<string, string>>;
 }
@@ -39,7 +43,10 @@ function widerThanFiles(peers: readonly StoredPeer[], file: Config): string[] {
 }
 
 /** The stored peers as a file would have them. */
-export function exported({ file, list, hidden }: Roll): Exported {
+export function exported(
+  { file, list, hidden }: Roll,
+  isListed: (peer: StoredPeer) => boolean = () => false,
+): Exported {
   const isSuperfluous = ({ peer, reason }: Roll['hidden'][number]): boolean =>
     reason === 'replaced' || isDiscovered(peer);
   const leftOut = new Set(hidden.filter(isSuperfluous).map(({ peer }) => peer));
@@ -57,11 +64,24 @@ export function exported({ file, list, hidden }: Roll): Exported {
   // In a file the first peer gets the ping.
   const narrowFirst = peers
     .map((peer) => ({ peer, bits: hostBitsOf(peer) }))
-    .sort((left, right) => left.bits - right.bits);
+    .sort((left, right) => left.bits - right.bits)
+    .flatMap(({ peer }) => (lacksToken(peer) ? [] : peer));
   return {
-    Peers: narrowFirst.flatMap(({ peer }) => (lacksToken(peer) ? [] : toWritten(peer))),
+    Peers: narrowFirst.map(toWritten),
+    listed: narrowFirst.flatMap((peer, position) => (isListed(peer) ? position : [])),
     wider: widerThanFiles(peers, file),
     hidden: hidden.filter((it) => !isSuperfluous(it)).map(({ peer }) => peer.name ?? ''),
     withoutToken: peers.filter(lacksToken).map(({ name = '' }) => name),
+  };
+}
+
+/** With what has become of the files since they were put in force. */
+export function exportFrom(roll: Roll, files: Files): Exported {
+  const { config = roll.file } = (roll.list.present.length > 0 ? tryReading(files).loaded : undefined) ?? {};
+  const { hidden } = rollOf(config, roll.list, files.options.breathe ?? holdBreath);
+  const listed = new Set(hidden.filter(({ reason }) => reason === 'replaced').map(({ peer }) => labelOf(peer)));
+  return {
+    ...exported(roll, (peer) => listed.has(labelOf(peer))),
+    emptied: files.last?.emptiedOn(files.machine) ?? {},
   };
 }

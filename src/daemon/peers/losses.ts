@@ -33,7 +33,7 @@ export function checkSettingsKept({ file, list }: Roll, edited: Roll): void {
   const orphans = staying.filter((it) => !hasLostEntry(it, file) && hasLostEntry(it, edited.file) && losesAny(it));
   if (orphans.length > 0)
     throw new UsageError(
-      `${namesOf(orphans)} would lose the webhooks, actions, parents or tags of an entry of Discover that is gone. Put them in the file first, with "lastseen export", or give those to "Defaults".`,
+      `${namesOf(orphans)} would lose the webhooks, actions, parents or tags of an entry of Discover that is gone. Put them in the file first, with "lastseen export --into FILE", or give those to "Defaults".`,
     );
   const hadWebhook = (peer: StoredPeer): boolean => settingsOf(peer, file).policy.webhooks.length > 0;
   const untold = staying.filter((peer) => isLeftWithoutWebhook(peer, edited.file) && hadWebhook(peer));

@@ -59,7 +59,7 @@ export function unwatchedProblem({ file, list, hidden }: Roll): Problem | undefi
   if (names.length === 0) return undefined;
   const remedies = [
     covered.length > 0 &&
-      'Narrow the other\'s Network, or "lastseen export" the peer and put it above the other in the file.',
+      'Narrow the other\'s Network, or run "lastseen export --into FILE" and put the peer above the other.',
     lost.length > 0 && 'Put the token into the file, or remove the peer and add it again.',
     untold.length > 0 && 'Give Defaults a Webhook, or put back what had one.',
   ];

@@ -5,7 +5,7 @@ import { join } from 'node:path';
 import { test } from 'node:test';
 import { holdBreath } from '../../../src/common/lists.js';
 import { loadForReload, loadForStart } from '../../../src/daemon/loading.js';
-import { LastIncluded } from '../../../src/daemon/last-included.js';
+import { LastIncluded } from '../../../src/daemon/included/last-included.js';
 import { machineWith } from '../../support/config.js';
 
 const MAIN = { Include: 'sites/*.csv', Defaults: { Depends: 'Router' } };
@@ -15,7 +15,8 @@ const filesOf = (main, files, last) => {
   return { path: '/etc/config.json', machine, options: {}, last };
 };
 const start = (...parts) => loadForStart(filesOf(...parts));
-const last = LastIncluded.of(start(MAIN, { '/etc/sites/a.csv': SHEET }).included, holdBreath);
+const kept = ({ included }, machine = {}) => LastIncluded.NONE.replacedBy(included, machine, holdBreath);
+const last = kept(start(MAIN, { '/etc/sites/a.csv': SHEET }));
 const namesIn = ({ config }) => String(config.monitors.map(({ name }) => name));
 
 const FAULTS = {
@@ -55,17 +56,13 @@ test('the copy is saved sealed', (t) => {
 
 test('a first sheet with an error does not stop a start that has worked without any', () => {
   const main = { Include: MAIN.Include, Peers: [{ Name: 'own', Network: '10.0.0.9' }] };
-  const loaded = start(
-    main,
-    { '/etc/sites/a.csv': 'Name,IP\nnew,TBD' },
-    LastIncluded.of(start(main, {}).included, holdBreath),
-  );
+  const loaded = start(main, { '/etc/sites/a.csv': 'Name,IP\nnew,TBD' }, kept(start(main, {})));
   assert.deepEqual([namesIn(loaded), loaded.problem.kind], ['own', 'configuration']);
 });
 
 test('a directory that has lost its files is refused by a reload, however Include names it', () => {
   const mounted = { '/etc/sites/own.json': '{}', '/etc/sites/nas/berlin/a.csv': SHEET };
-  const earlier = LastIncluded.of(start({ Include: 'sites/**' }, mounted).included, holdBreath);
+  const earlier = kept(start({ Include: 'sites/**' }, mounted));
   const unmounted = { '/etc/sites/own.json': '{}', '/etc/sites/nas/.mount': '' };
   for (const parts of [
     [{ Include: 'sites/**' }, unmounted, earlier],
@@ -85,7 +82,7 @@ test('a start fails if the main file no longer names the files that last worked'
 
 test('a start goes on with a sheet that is gone until a reload, and says so even if it cannot', () => {
   const [main, a] = [{ Include: 'sites/*.csv' }, { '/etc/sites/a.csv': SHEET }];
-  const lastWith = (more) => LastIncluded.of(start(main, { ...a, ...more }).included, holdBreath);
+  const lastWith = (more) => kept(start(main, { ...a, ...more }));
   const two = lastWith({ '/etc/sites/b.csv': 'Name,IP\nb,10.0.0.3' });
   assert.equal(namesIn(start(main, a, two)), 'Router,NAS,b');
   assert.equal(namesIn(start(main, { ...a, '/etc/sites/new.csv': 'Name,IP' }, two)), 'Router,NAS,b');
@@ -102,7 +99,7 @@ test('a start goes on with a sheet that is gone until a reload, and says so even
 
 test('a reload is refused if a link to a directory of sheets leads nowhere', () => {
   const [main, own] = [{ Include: 'sites/**' }, { '/etc/sites/own.json': '{}' }];
-  const linked = LastIncluded.of(start(main, { ...own, '/etc/sites/berlin/a.csv': SHEET }).included, holdBreath);
+  const linked = kept(start(main, { ...own, '/etc/sites/berlin/a.csv': SHEET }));
   assert.throws(() => loadForReload(filesOf(main, { ...own, '/etc/sites/berlin': '' }, linked)), /berlin has lost all/);
   assert.equal(namesIn(loadForReload(filesOf(main, own, linked))), '');
 });
@@ -111,25 +108,23 @@ test('a lost file is missed whatever it held, and so is one that a typo in Inclu
   const main = { Include: ['sites/*.csv', 'nas/*'] };
   const own = { '/etc/sites/a.csv': SHEET };
   for (const lost of ['{"Discover": [{"Network": "10.0.9.0/24"}]}', '[{"Name": "Router", "Network": "10.0.1.1"}]']) {
-    const before = LastIncluded.of(start(main, { ...own, '/etc/nas/b.json': lost }).included, holdBreath);
+    const before = kept(start(main, { ...own, '/etc/nas/b.json': lost }));
     assert.match(start(main, own, before).problem.cause, /as they last worked.*b.json/);
   }
   assert.match(start({ Include: 'site/*.csv' }, own, last).problem.cause, /without some of its monitors/);
   assert.throws(() => loadForReload(filesOf({ Include: 'site/*.csv' }, own, last)), /Check "Include"/);
 });
 
-test('a lost file is a problem although the old ones no longer fit the main file', () => {
+test('a lost file is put back although the other old ones no longer fit the main file', () => {
   const [main, sheet] = [{ Include: 'sites/**' }, 'Name,IP\nHQ,10.0.1.1\n'];
-  const before = LastIncluded.of(
-    start(main, { '/etc/sites/hq.csv': sheet, '/etc/sites/nas/a.csv': SHEET }).included,
-    holdBreath,
-  );
+  const before = kept(start(main, { '/etc/sites/hq.csv': sheet, '/etc/sites/nas/a.csv': SHEET }));
   const edited = [
     { ...main, Groups: [{ Name: 'g', Members: ['HQ', 'AP'] }] },
     { '/etc/sites/hq.csv': `${sheet}AP,10.0.1.2`, '/etc/sites/nas/.mount': '' },
     before,
   ];
-  assert.match(start(...edited).problem.cause, /without some of its monitors.*a.csv/);
+  assert.match(start(...edited).problem.cause, /as they last worked.*a.csv/);
+  assert.equal(namesIn(start(...edited)), 'HQ,AP,Router,NAS,g');
   assert.throws(() => loadForReload(filesOf(...edited)), /nas has lost all/);
 });
 
@@ -159,10 +154,42 @@ test("a start does not judge the peers of a sheet's copy", () => {
 
 test('a new row elsewhere does not cost the monitors of a disk that is away', () => {
   const [main, sheet] = [{ Include: 'sites/**' }, 'Name,IP\nHQ,10.0.1.1\n'];
-  const before = LastIncluded.of(
-    start(main, { '/etc/sites/hq.csv': sheet, '/etc/sites/nas/a.csv': SHEET }).included,
-    holdBreath,
-  );
+  const before = kept(start(main, { '/etc/sites/hq.csv': sheet, '/etc/sites/nas/a.csv': SHEET }));
   const files = { '/etc/sites/hq.csv': `${sheet}AP,10.0.1.2`, '/etc/sites/nas/.mount': '' };
-  assert.equal(namesIn(start(main, files, before)), 'HQ,Router,NAS');
+  assert.equal(namesIn(start(main, files, before)), 'HQ,AP,Router,NAS');
+});
+
+const SITES = { Include: 'sites/**' };
+const TWO_SHEETS = { '/etc/sites/hq.csv': 'Name,IP\nHQ,10.0.1.1\n', '/etc/sites/nas/a.csv': SHEET };
+
+test('a start reverts only the sheets that have an error', () => {
+  const before = kept(start(SITES, TWO_SHEETS));
+  const hq = { '/etc/sites/hq.csv': 'Name,IP\nHQ,10.0.1.7\nAP,10.0.1.2\n' };
+  for (const broken of [`${SHEET}Half,\n`, '', 'Name,IP\n"x']) {
+    const loaded = start(SITES, { ...hq, '/etc/sites/nas/a.csv': broken, '/etc/sites/new.csv': '' }, before);
+    assert.equal(namesIn(loaded), 'HQ,AP,Router,NAS');
+    assert.match(loaded.config.monitors[0].address, /10.0.1.7/);
+  }
+});
+
+test('a row that has moved into or out of a broken sheet is watched once', () => {
+  const before = kept(start(SITES, TWO_SHEETS));
+  for (const [hq, other] of [
+    ['Name,IP\n', `${SHEET}HQ,10.0.1.1\nHalf,\n`],
+    ['Name,IP\nHQ,10.0.1.1\nNAS,10.0.0.2\n', 'Name,IP\nRouter,10.0.0.1\nHalf,\n'],
+  ])
+    assert.equal(
+      namesIn(start(SITES, { '/etc/sites/hq.csv': hq, '/etc/sites/nas/a.csv': other }, before)),
+      'HQ,Router,NAS',
+    );
+});
+
+test('a reload takes a deleted directory, and refuses a mount point that has gone with its disk', () => {
+  const left = { '/etc/sites/hq.csv': TWO_SHEETS['/etc/sites/hq.csv'] };
+  assert.equal(namesIn(loadForReload(filesOf(SITES, left, kept(start(SITES, TWO_SHEETS))))), 'HQ');
+
+  const mounted = kept(start(SITES, TWO_SHEETS), { isMountPoint: (path) => path === '/etc/sites/nas' });
+  const afterStart = mounted.replacedBy(start(SITES, left, mounted).included, {}, holdBreath);
+  for (const earlier of [mounted, afterStart])
+    assert.throws(() => loadForReload(filesOf(SITES, left, earlier)), /nas has lost all/);
 });

@@ -1,13 +1,13 @@
 import { readFileSync, renameSync, rmSync, writeFileSync } from 'node:fs';
-import { join, relative, resolve, sep } from 'node:path';
+import { basename, dirname, join, relative, resolve, sep } from 'node:path';
 import { gunzipSync, gzipSync } from 'node:zlib';
-import { codeOf } from '../common/errors.js';
-import type { Breathe } from '../common/lists.js';
-import type { Loaded } from '../config/load.js';
-import type { Machine } from '../config/source.js';
-import { decodeText, LARGEST_FILE, readText } from '../config/text-file.js';
-import { diskAt } from '../store/disk.js';
-import { seal, unseal } from '../store/seal.js';
+import { codeOf } from '../../common/errors.js';
+import type { Breathe } from '../../common/lists.js';
+import type { Loaded } from '../../config/load.js';
+import type { Machine } from '../../config/source.js';
+import { decodeText, LARGEST_FILE, readText } from '../../config/text-file.js';
+import { diskAt } from '../../store/disk.js';
+import { seal, unseal } from '../../store/seal.js';
 
 const FILE = 'included';
 const LONGEST_BLANK = 100;
@@ -17,12 +17,28 @@ type Included = Loaded['included'];
 interface Saved {
   readonly packed: readonly (readonly [path: string, content: string])[];
   readonly unmatched: readonly string[];
+  readonly mountPoints?: readonly string[];
 }
 
 export const NOTHING_INCLUDED: Included = { contents: new Map(), unmatched: [] };
 
 function unpack(content: string): Buffer {
   return gunzipSync(Buffer.from(content, 'base64'));
+}
+
+function directoriesAbove(paths: Iterable<string>): string[] {
+  const found = new Set<string>();
+  for (const path of paths) for (let at = dirname(path); !found.has(at); at = dirname(at)) found.add(at);
+  return [...found];
+}
+
+/** A share that has gone stale fails in its own ways. */
+function listedOrNone(directory: string, machine: Machine): string[] | undefined {
+  try {
+    return machine.list(directory);
+  } catch {
+    return undefined;
+  }
 }
 
 function isEmpty(path: string, machine: Machine): boolean {
@@ -42,17 +58,31 @@ export class LastIncluded {
   /** The patterns that had no file even then. */
   readonly #unmatched: readonly string[];
 
-  private constructor({ packed, unmatched }: Saved) {
+  /** Those above the files. An automounter takes its own away with the disk, which must not pass for a deletion. */
+  readonly mountPoints: readonly string[];
+
+  static readonly NONE = new LastIncluded({ packed: [], unmatched: [] });
+
+  private constructor({ packed, unmatched, mountPoints = [] }: Saved) {
     this.#packed = new Map(packed);
     this.#unmatched = unmatched;
+    this.mountPoints = mountPoints;
   }
 
-  static of({ contents, unmatched }: Included, breathe: Breathe): LastIncluded {
+  get paths(): string[] {
+    return [...this.#packed.keys()];
+  }
+
+  /** Once those have been put in force. Some may be old copies, from a disk that is away. */
+  replacedBy({ contents, unmatched }: Included, machine: Machine, breathe: Breathe): LastIncluded {
     const pack = ([path, bytes]: [string, Uint8Array]): [string, string] => {
       breathe();
       return [path, gzipSync(bytes, { level: 1 }).toString('base64')];
     };
-    return new LastIncluded({ packed: [...contents].map(pack), unmatched });
+    const mountPoints = directoriesAbove(contents.keys()).filter(
+      (directory) => machine.isMountPoint?.(directory) ?? this.mountPoints.includes(directory),
+    );
+    return new LastIncluded({ packed: [...contents].map(pack), unmatched, mountPoints });
   }
 
   /** Undefined if none were saved, or they cannot be read. */
@@ -70,7 +100,7 @@ export class LastIncluded {
   save(directory: string): void {
     const [path, key] = [join(directory, FILE), diskAt(directory).key()];
     if (!key) throw new Error('there is no key to seal it');
-    const saved: Saved = { packed: [...this.#packed], unmatched: this.#unmatched };
+    const saved: Saved = { packed: [...this.#packed], unmatched: this.#unmatched, mountPoints: this.mountPoints };
     writeFileSync(`${path}.new`, seal(JSON.stringify(saved), key), { mode: 0o600, flush: true });
     renameSync(`${path}.new`, path);
   }
@@ -88,33 +118,43 @@ export class LastIncluded {
     );
   }
 
+  goneFrom(machine: Machine): string[] {
+    const namesIn = new Map(directoriesAbove(this.paths).map((it) => [it, new Set(listedOrNone(it, machine))]));
+    return this.paths.filter((path) => !namesIn.get(dirname(path))?.has(basename(path)));
+  }
+
   hasNewUnmatchedPattern({ unmatched }: Included): boolean {
     return unmatched.some((pattern) => !this.#unmatched.includes(pattern));
   }
 
   /** By path: what was in those that are gone now, or empty, as a shell leaves the file that it is about to write. */
   emptiedOn(machine: Machine): Record<string, string> {
-    const emptied = [...this.#packed.keys()].filter((path) => isEmpty(path, machine));
-    return Object.fromEntries(emptied.map((path) => [path, readText(this.on(machine), path, LARGEST_FILE)]));
+    const old = this.on(machine);
+    const emptied = this.paths.filter((path) => isEmpty(path, machine));
+    return Object.fromEntries(emptied.map((path) => [path, readText(old, path, LARGEST_FILE)]));
   }
 
-  /** The machine as a glob would have found it then. A file that is named outright, and is new, is read as it is now. */
-  on(machine: Machine): Machine {
-    const namesIn = (directory: string): string[] =>
-      [...this.#packed.keys()].flatMap((path) => {
+  /**
+   * The machine with the files that are reverted as they were then. A glob finds none of those that is new, but one that
+   * is named outright is read as it is now.
+   */
+  on(machine: Machine, isReverted: (path: string) => boolean = () => true): Machine {
+    const reverted = this.paths.filter(isReverted);
+    const oldNamesIn = (directory: string): string[] =>
+      reverted.flatMap((path) => {
         const [name = ''] = relative(directory, path).split(sep);
         return name === '' || name === '..' ? [] : name;
       });
     return {
       ...machine,
       read: (path, limit) => {
-        const packed = this.#packed.get(resolve(path));
+        const packed = isReverted(resolve(path)) ? this.#packed.get(resolve(path)) : undefined;
         return packed === undefined ? machine.read(path, limit) : unpack(packed);
       },
       list: (path) => {
-        const names = [...new Set(namesIn(resolve(path)))].sort();
-        const isDirectory = names.length > 0 || machine.list(path) !== undefined;
-        return isDirectory ? names : undefined;
+        const old = oldNamesIn(resolve(path));
+        const present = listedOrNone(path, machine)?.filter((name) => !isReverted(resolve(path, name)));
+        return old.length > 0 || present ? [...new Set([...old, ...(present ?? [])])].sort() : undefined;
       },
     };
   }
