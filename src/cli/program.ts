@@ -4,6 +4,7 @@ import { version } from '../system/installation.js';
 import { COMMANDS } from './commands.js';
 import type { Definition, Flag } from './definition.js';
 import { fromGoFlags } from './go-flags.js';
+import { write } from './output.js';
 
 const { Command, CommanderError, Option } = require('commander') as typeof commanderTypes;
 
@@ -45,6 +46,7 @@ export async function runCommand(args: readonly string[]): Promise<number> {
     .version(version())
     .enablePositionalOptions()
     .exitOverride()
+    .configureOutput({ writeOut: write })
     .addHelpText('after', '\nExamples:\n  lastseen --config example.config.json\n  lastseen check --help');
   for (const definition of COMMANDS) define(program, definition, (code) => (exitCode = code));
 

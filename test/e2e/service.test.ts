@@ -178,6 +178,11 @@ scenario(
   },
 );
 
+scenario('help ends quietly when its reader has left', { isolated: false }, (lab) => {
+  lab.sh(`'${process.execPath}' '${MAIN}' silence --help 2>errors | true`);
+  assert.equal(lab.sh('cat errors'), '');
+});
+
 scenario('every command has help with examples, and a slip gets a suggestion', { isolated: false }, async (lab) => {
   const commands = [
     ...(await lab.run(['-help'])).stdout.split('Commands:')[1].matchAll(/^ {2}(?!help|lastseen)([a-z-]+)/gm),
