@@ -155,23 +155,32 @@ export class Audit {
   #take(entry: Entry, monitor: Monitor | undefined, falseFalls: readonly Transition[]): void {
     const id = monitor?.id ?? NO_MONITOR;
     const news = newsIn(entry, monitor, falseFalls);
-    const spokenTo = this.#spokenTo(entry, id, news === undefined);
+    const hasParted = news === undefined;
+    const spokenTo = this.#spokenTo(entry, id, hasParted);
     const at = (receiver: string): Corrections => new Corrections(id, receiver, entry, this.#correctionParts);
-    const stands = monitor !== undefined && news !== undefined && news.length > 0;
 
     if (this.#isWhole && monitor?.snapshot?.turnId)
       this.#firstSeq -= adoptOlderHistory(monitor, entry.transitions, this.#firstSeq, this.#parts);
-    for (const receiver of this.#page.configured) {
-      if (this.#isWhole && news) at(receiver).dropRestored(stands);
-      else if (this.#page.wasLastJudge || receiver in this.#page.tried) at(receiver).dropDelivered();
-    }
-    for (const receiver of this.#exclusiveReceivers) at(receiver).dropRepeatedEnds();
-    if (stands) {
+    this.#dropWhatNodeHasSent(at, monitor, news);
+    if (monitor && news && news.length > 0) {
       for (const receiver of this.#crossedAt(monitor, entry)) at(receiver).repeatLastWord(news);
       this.#adopt(monitor, entry, news, falseFalls.length > 0);
-    }
-    if (monitor && !news && !this.#isWhole) adoptAnnouncement(monitor, entry, this.#parts);
+    } else if (monitor && hasParted && !this.#isWhole) adoptAnnouncement(monitor, entry, this.#parts);
     for (const receiver of spokenTo) at(receiver).setRight();
+  }
+
+  /** The cluster's outbox may still have it: as the node left it, or as a restored database has brought it back. */
+  #dropWhatNodeHasSent(
+    at: (receiver: string) => Corrections,
+    monitor: Monitor | undefined,
+    news: readonly Transition[] | undefined,
+  ): void {
+    const { configured, wasLastJudge, tried } = this.#page;
+    for (const receiver of configured) {
+      if (this.#isWhole && news) at(receiver).dropRestored(monitor !== undefined && news.length > 0);
+      else if (wasLastJudge || receiver in tried) at(receiver).dropDelivered();
+    }
+    for (const receiver of this.#exclusiveReceivers) at(receiver).dropRepeatedEnds();
   }
 
   /** The account has all the node's history: it is new to the cluster, or the database has gone back in time. */
