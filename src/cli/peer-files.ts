@@ -69,7 +69,7 @@ function withJsonPeers(file: string, text: string, peers: readonly object[]): st
 }
 
 const textAt = (peer: object, key: string): string => String(listOf(Reflect.get(peer, key)));
-const nameOf = (peer: object): string => textAt(peer, 'Name');
+export const nameOf = (peer: object): string => textAt(peer, 'Name');
 const addressOf = (peer: object): string => textAt(peer, 'Token') || textAt(peer, 'Network');
 
 /** Those that the file lacks. Throws if it has one's name or address with other settings, which would count in their place. */
@@ -106,16 +106,24 @@ function readsBack(file: string, text: string, peers: readonly object[]): boolea
   }
 }
 
-/** The file's text with those of the peers that neither it nor another file has, and how many those are. All else in it stays. */
+interface Extended {
+  readonly text: string;
+  readonly added: number;
+  /** Those that it lacks, and does not get, since another file has them. */
+  readonly elsewhere: readonly object[];
+}
+
+/** The file's text with those of the peers that it lacks, and that are not listed in another. All else in it stays as it is. */
 export function withPeers(
   file: string,
   text: string,
   peers: readonly object[],
-  listed: ReadonlySet<unknown> = new Set(),
-): { text: string; added: number } {
+  isListed: (peer: object) => boolean = () => false,
+): Extended {
   const isBlank = !/\S/.test(text);
-  const fresh = (isBlank ? peers : missingFrom(file, text, peers)).filter((peer) => !listed.has(peer));
+  const missing = isBlank ? peers : missingFrom(file, text, peers);
+  const fresh = missing.filter((peer) => !isListed(peer));
   const result = fresh.length > 0 || isBlank ? appended(file, text, fresh) : text;
-  if (readsBack(file, result, fresh)) return { text: result, added: fresh.length };
+  if (readsBack(file, result, fresh)) return { text: result, added: fresh.length, elsewhere: missing.filter(isListed) };
   throw new UsageError(`${file} would not read back with these peers, and is unchanged. Export into a JSON file.`);
 }

@@ -1,7 +1,9 @@
 import { SECOND } from '../common/duration.js';
 import { listOf } from '../common/lists.js';
+import { NO_MATCH, PrefixTable } from '../common/prefix-table.js';
 import type { Discovery, PeerSettings } from './model.js';
 import { parseToken, readNetworks } from './peers.js';
+import type { Problems } from './problems.js';
 import type { RawDiscovery } from './schema.js';
 import type { Path } from './source.js';
 import type { Values } from './values.js';
@@ -22,4 +24,17 @@ export function readDiscovery(values: Values, path: Path, raw: RawDiscovery, set
     settings,
     written,
   };
+}
+
+export function warnOfHiddenEntries(discoveries: readonly Discovery[], problems: Problems): void {
+  const earlier = new PrefixTable(discoveries.flatMap(({ networks }) => networks).length);
+  discoveries.forEach(({ networks }, index) => {
+    const isHidden = networks.every((network) => earlier.find(network.family, network, 0, network.prefix) !== NO_MATCH);
+    if (isHidden && networks.length > 0)
+      problems.warnings.add(
+        ['Discover', index, 'Network'],
+        'discovers nothing, since an earlier entry takes it in. Put the narrower one first.',
+      );
+    for (const network of networks) earlier.add(network, index);
+  });
 }

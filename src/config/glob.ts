@@ -7,8 +7,8 @@ import type { Machine } from './source.js';
 const MOST_DIRECTORIES = 10_000;
 const DEEPEST = 20;
 const DATA_FILE = /\.(jsonc?|[ct]sv)$/i;
-/** Hidden files, and the locks and backups of editors and spreadsheets. */
-const LEFTOVER = /^[.~#]/;
+/** Hidden files, the locks and backups of editors and spreadsheets, and a disk's own directory, which only root may read. */
+const LEFTOVER = /^[.~#]|^lost\+found$/;
 
 export function isGlob(pattern: string): boolean {
   return /[*?[{]/.test(pattern);

@@ -39,9 +39,11 @@ export interface Loaded {
   readonly included: Pick<Includes, 'contents' | 'unmatched'>;
 }
 
-class Refusal extends UsageError {
+export class Refusal extends UsageError {
+  /** Of the `lines`, the `errors` are those that are no slips or warnings. Each starts with its file. */
   constructor(
     lines: readonly string[],
+    readonly errors: readonly string[],
     readonly keysAtFault: readonly string[],
   ) {
     super(lines.join('\n'));
@@ -92,10 +94,11 @@ function beforeDefaults(raw: RawConfig, path: Path): Path {
 function read(path: string, machine: Machine, options: LoadOptions, mends?: NormaliseOptions['mends']): Loaded {
   const { breathe = holdBreath } = options;
   const problems = new Problems();
-  const failure = (errors: readonly string[], source: Source): Refusal =>
+  const failure = (slips: readonly string[], errors: readonly string[], source: Source): Refusal =>
     // A misspelt key or another encoding is often the cause of an error, so the warnings go with it.
     new Refusal(
-      [...errors, ...problems.warnings.format(source).map((line) => `warning: ${line}`)],
+      [...slips, ...errors, ...problems.warnings.format(source).map((line) => `warning: ${line}`)],
+      errors,
       problems.keysAtFault,
     );
   let source = NO_SOURCE;
@@ -106,7 +109,7 @@ function read(path: string, machine: Machine, options: LoadOptions, mends?: Norm
     document = normalise(source, { problems, breathe, mends });
     if (typeof document === 'object' && document !== null && 'Include' in document) includes.addTo(document, path);
   } catch (error) {
-    throw error instanceof UsageError ? failure([error.message], source) : error;
+    throw error instanceof UsageError ? failure([], [error.message], source) : error;
   }
   problems.originOf = (at) => includes.originOf(at);
   const raw = validate(document, problems);
@@ -114,7 +117,7 @@ function read(path: string, machine: Machine, options: LoadOptions, mends?: Norm
   const config = buildConfig(raw, new Values(problems, machine, path), breathe);
   const slips = problems.slips.format(source);
   if (problems.errors.total > 0 || (slips.length > 0 && !options.toleratesSlips))
-    throw failure([...slips, ...problems.errors.format(source)], source);
+    throw failure(slips, problems.errors.format(source), source);
   return {
     config,
     document,

@@ -2,7 +2,7 @@ import type { Network } from '../common/address.js';
 import { formatDuration, SECOND } from '../common/duration.js';
 import { NONE, walk, type Breathe } from '../common/lists.js';
 import { Defaults } from './defaults.js';
-import { readDiscovery } from './discover.js';
+import { readDiscovery, warnOfHiddenEntries } from './discover.js';
 import { Links } from './links.js';
 import type { Config, GroupSpec, MonitorSpec, PeerSettings, Policy } from './model.js';
 import { NetworkList } from './network-list.js';
@@ -86,6 +86,7 @@ export class MonitorReader {
       if (settings.timeout <= cycle) this.#warnOfCycle(path, entry, cycle);
       return readDiscovery(this.#values, path, entry, settings);
     });
+    warnOfHiddenEntries(discoveries, this.#values.problems);
     const hurried = monitors.findIndex((spec) => spec.kind === 'peer' && spec.timeout <= cycle);
     if (hurried >= 0) this.#warnOfCycle(this.#pathOf(hurried), this.#written[hurried] ?? {}, cycle);
     const addedPeerSettings = behind(this.#defaultSettings, defaultParents);

@@ -16,8 +16,7 @@ export interface Machine {
   /** The names in a directory, or undefined for anything else. */
   list(path: string): string[] | undefined;
   hasInterface?(name: string): boolean;
-  /** Undefined if the directory is not there. */
-  isMountPoint?(directory: string): boolean | undefined;
+  isMountPoint?(directory: string): boolean;
   readonly variables: Readonly<Record<string, string | undefined>>;
 }
 

@@ -98,7 +98,7 @@ export class Daemon {
     const daemon = new Daemon(options, { loaded, log, addresses, joining });
     await daemon.#start();
     if (last) daemon.#included = last;
-    if (!loaded.lacksFiles) daemon.#keepIncluded(loaded);
+    if (!loaded.lacksFiles) daemon.#keepIncluded(loaded, 'start');
     return daemon;
   }
 
@@ -242,7 +242,7 @@ export class Daemon {
       return loaded.config;
     });
     this.#startProblem = undefined;
-    this.#keepIncluded(taken);
+    this.#keepIncluded(taken, 'reload');
     this.#log.level = this.#options.logLevel ?? pipeline.config.logLevel;
     const loss = gone.length > 0 ? ` No longer watched: ${singleLine(someOf(gone))}.` : '';
     const summary = `Reloaded: watching ${describeMonitors(pipeline.config)}.${loss}`;
@@ -256,8 +256,8 @@ export class Daemon {
     return { path: options.config, machine: thisMachine, options, last: this.#included };
   }
 
-  #keepIncluded({ included }: Pick<Loaded, 'included'>): void {
-    this.#included = this.#included.replacedBy(included, thisMachine, this.#pipeline.cycles.breathe);
+  #keepIncluded({ included }: Pick<Loaded, 'included'>, by: 'start' | 'reload'): void {
+    this.#included = this.#included.replacedBy(included, thisMachine, this.#pipeline.cycles.breathe, by);
     if (this.#directory === undefined) return;
     try {
       if (included.contents.size + included.unmatched.length > 0) this.#included.save(this.#directory);

@@ -1,12 +1,12 @@
 import { dirname } from 'node:path';
 import { UsageError } from '../common/errors.js';
 import type { Problem } from '../common/problem.js';
-import { someOf } from '../common/text.js';
+import { quote, someOf } from '../common/text.js';
 import { loadConfig, type Loaded } from '../config/load.js';
 import { slipsProblem } from './hints.js';
 import { tryReading, type Files } from './included/files.js';
-import { findLostFiles, hasGoneWithItsDisk } from './included/lost-files.js';
-import { hasDoubles, hasEveryMonitorOf, withAllReverted, withFaultyReverted } from './included/old-files.js';
+import { findLostFiles, findUncoveredFiles, hasGoneWithItsDisk, unmountedAbove } from './included/lost-files.js';
+import { withOldFiles } from './included/old-files.js';
 
 export interface FirstLoad extends Loaded {
   /** What the start has put up with. A reload takes no file that has it. */
@@ -16,58 +16,53 @@ export interface FirstLoad extends Loaded {
 }
 
 const WITH_OLD_FILES = 'lastseen has started with included files as they last worked, because of this:';
+const WITHOUT_SOME = 'lastseen may have started without some of its monitors:';
+const UNLESS_MEANT = 'Put that right, unless it is meant. Then reload.';
 
 /** Throws if the files have an error, or if a pattern or a disk has lost all that it had. A file may be deleted. */
 export function loadForReload(files: Files): Loaded {
   const loaded = loadConfig(files.path, files.machine, files.options);
-  const hasLostPattern = files.last?.hasNewUnmatchedPattern(loaded.included);
-  const lost = findLostFiles(loaded, files).find((it) => hasLostPattern || hasGoneWithItsDisk(it, loaded, files));
-  if (lost === undefined) return loaded;
-  throw new UsageError(
-    `${dirname(lost)} has lost all its included files. Check "Include", and put them back or mount it. If they are meant to go, leave one with only a header line or {}, or take out the pattern that matches nothing.`,
-  );
+  const lost = findLostFiles(loaded, files);
+  const away = lost.find((path) => hasGoneWithItsDisk(path, loaded, files));
+  if (away !== undefined)
+    throw new UsageError(
+      `${dirname(away)} has lost all its included files. Check "Include", and put them back or mount it. If they are meant to go, leave one with only a header line or {}, or take out the pattern that matches nothing.`,
+    );
+  const [pattern] = files.last?.newlyUnmatchedIn(loaded.included) ?? [];
+  if (pattern !== undefined && lost.length > 0)
+    throw new UsageError(
+      `"Include" no longer finds ${someOf(lost)}, and ${quote(pattern)} matches nothing. Correct that, or take it out for this reload.`,
+    );
+  return loaded;
 }
 
 function withProblem(loaded: Loaded, cause: string, remedy: string): FirstLoad {
-  return { ...loaded, warnings: [...loaded.warnings, cause], problem: { kind: 'configuration', cause, remedy } };
-}
-
-/** The files that work count as they are now, unless that would lose or double a monitor. */
-function startDespiteError(error: UsageError, files: Files): FirstLoad {
-  const old = withAllReverted(files);
-  const mixed = withFaultyReverted(files, files.last?.goneFrom(files.machine) ?? []);
-  const isWorseThanOld = mixed && old && (hasDoubles(mixed, [old]) || !hasEveryMonitorOf(mixed, old));
-  const chosen = isWorseThanOld ? old : (mixed ?? old);
-  if (!chosen) throw error;
-  return withProblem(chosen, `${WITH_OLD_FILES} ${error.message.split('\n')[0]}`, 'Put that right, and reload.');
-}
-
-/** Undefined if the monitors of the `lost` files have moved to others, or the files no longer fit the main one. */
-function withLostFilesBack(lost: readonly string[], present: Loaded, files: Files): Loaded | undefined {
-  const [mixed, old] = [withFaultyReverted(files, lost), withAllReverted(files)];
-  if (mixed && !hasDoubles(mixed, [old, present])) return mixed;
-
-  // Some have moved. All the old files will do if the rest are still needed, or if nothing is new.
-  if (!old || old.slips.length > present.slips.length) return undefined;
-  const isDiskAway = lost.some((path) => hasGoneWithItsDisk(path, present, files));
-  return isDiskAway || hasEveryMonitorOf(old, present) ? old : undefined;
-}
-
-function startDespiteLoss(lost: readonly string[], present: Loaded, files: Files): FirstLoad {
-  const fault = `"Include" no longer finds ${someOf(lost)}.`;
-  const remedy = 'Put that right, unless it is meant. Then reload.';
-  const restored = withLostFilesBack(lost, present, files);
-  const isWhole = restored && lost.every((path) => restored.included.contents.has(path));
-  if (isWhole) return withProblem(restored, `${WITH_OLD_FILES} ${fault}`, remedy);
-  const cause = `lastseen may have started without some of its monitors: ${fault}`;
-  return { ...withProblem(restored ?? present, cause, remedy), lacksFiles: true };
+  const causes = [cause, slipsProblem(loaded.slips)?.cause].filter(Boolean).join(' ');
+  return {
+    ...loaded,
+    warnings: [...loaded.warnings, cause],
+    problem: { kind: 'configuration', cause: causes, remedy },
+  };
 }
 
 /** Nobody watches a boot. So a half-filled row, or a file that is gone, does not end any monitoring until a reload. */
 export function loadForStart(files: Files): FirstLoad {
   const present = tryReading(files);
-  if (present.error) return startDespiteError(present.error, files);
+  const uncovered = findUncoveredFiles(present, files);
+  if (present.error) {
+    const loaded = withOldFiles(files, [...uncovered, ...(files.last?.goneFrom(files.machine) ?? [])], present);
+    if (!loaded) throw present.error;
+    return withProblem(loaded, `${WITH_OLD_FILES} ${present.error.errors[0]}`, 'Put that right, and reload.');
+  }
+
   const lost = findLostFiles(present.loaded, files);
-  if (lost.length > 0) return startDespiteLoss(lost, present.loaded, files);
-  return { ...present.loaded, problem: slipsProblem(present.loaded.slips) };
+  if (lost.length + uncovered.length === 0) return { ...present.loaded, problem: slipsProblem(present.loaded.slips) };
+  const fault =
+    uncovered[0] === undefined
+      ? `"Include" no longer finds ${someOf(lost)}.`
+      : `nothing is mounted on ${unmountedAbove(uncovered[0], files)}.`;
+  const loaded = withOldFiles(files, [...uncovered, ...lost], present);
+  if (loaded && lost.every((path) => loaded.included.contents.has(path)))
+    return withProblem(loaded, `${WITH_OLD_FILES} ${fault}`, UNLESS_MEANT);
+  return { ...withProblem(loaded ?? present.loaded, `${WITHOUT_SOME} ${fault}`, UNLESS_MEANT), lacksFiles: true };
 }

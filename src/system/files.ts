@@ -10,6 +10,7 @@ import {
   statSync,
 } from 'node:fs';
 import { dirname } from 'node:path';
+import { codeOf } from '../common/errors.js';
 
 /** Reads at most `limit` + 1 bytes, so that a device or a huge file is refused quickly. */
 function read(path: string, limit: number): Uint8Array {
@@ -31,7 +32,12 @@ function read(path: string, limit: number): Uint8Array {
 
 /** The names in a directory, or undefined for anything else. */
 function list(path: string): string[] | undefined {
-  return statSync(path, { throwIfNoEntry: false })?.isDirectory() ? readdirSync(path).sort() : undefined;
+  try {
+    return readdirSync(path).sort();
+  } catch (error) {
+    if (codeOf(error) === 'ENOENT' || codeOf(error) === 'ENOTDIR') return undefined;
+    throw error;
+  }
 }
 
 /** Also one that is down, or has no address. */
@@ -41,12 +47,12 @@ function hasInterface(name: string): boolean {
   );
 }
 
-/** Undefined if the directory is not there. */
-function isMountPoint(directory: string): boolean | undefined {
+/** By its device, since a service's sandbox has mounts of its own that change nothing. */
+function isMountPoint(directory: string): boolean {
   try {
     return lstatSync(directory).dev !== statSync(dirname(directory)).dev;
   } catch {
-    return undefined;
+    return false;
   }
 }
 

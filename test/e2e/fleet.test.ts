@@ -243,6 +243,18 @@ scenario('two exports without a reload between them put each peer into one file'
     await command('add', name, address);
     assert.match((await command('export', '--into', `${name}.csv`)).stdout, /Added 1 peer/);
   }
+  // This one is for another node.
+  assert.match((await command('export', '--into', 'west.json')).stdout, /Added 2 peers/);
+  lab.write('broken.csv', '');
+  assert.match((await command('export', '--into', 'rome.csv')).stderr, /left out berlin.*paris/);
+  lab.write('broken.csv', '{}');
   await lab.reload(daemon, config);
   assert.deepEqual((await namesFrom(command)).sort(), ['berlin', 'paris']);
+});
+
+scenario('a glob passes over a file where it looks for a directory', { isolated: false }, async (lab) => {
+  lab.sh('mkdir -p sites/berlin/lastseen && echo notes > sites/README');
+  lab.write('sites/berlin/lastseen/a.csv', 'Name,IP\nRouter,127.1.0.1\n');
+  lab.write('c.json', JSON.stringify({ Include: 'sites/*/lastseen/*.csv' }));
+  assert.match((await lab.run(['check', '--config', 'c.json'])).stdout, /valid: 1 peer/);
 });

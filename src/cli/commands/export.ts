@@ -5,14 +5,14 @@ import type { Exported } from '../../daemon/peers/export.js';
 import { ask, type ControlFlags } from '../control.js';
 import { EditedFile, realPathOf } from '../edited-file.js';
 import { print, printError, printJson } from '../output.js';
-import { csvLines, withPeers } from '../peer-files.js';
+import { csvLines, nameOf, withPeers } from '../peer-files.js';
 
 interface Flags extends ControlFlags {
   readonly csv?: boolean;
   readonly into?: string;
 }
 
-function addTo(name: string, { Peers, listed = [], emptied = {} }: Exported): void {
+function addTo(name: string, { Peers, listedAs = [], emptied = {} }: Exported): void {
   // The export would go below a mount point, and be hidden when its disk is back.
   const missing = Object.keys(emptied).find((path) => !existsSync(path));
   if (missing !== undefined)
@@ -20,16 +20,24 @@ function addTo(name: string, { Peers, listed = [], emptied = {} }: Exported): vo
   const file = new EditedFile(name);
   // One that has been emptied gets back what it had.
   const [, inForce] = Object.entries(emptied).find(([path]) => realPathOf(path) === file.path) ?? [];
-  const { text, added } = withPeers(name, inForce ?? file.text, Peers, new Set(listed.map((at) => Peers[at])));
+  const listed = new Map(Peers.flatMap((peer, at) => (listedAs[at] ? [[peer, listedAs[at]] as const] : [])));
+  const { text, added, elsewhere } = withPeers(name, inForce ?? file.text, Peers, (peer) => listed.has(peer));
   file.save(text);
-  if (file.isReadableByAll && Peers.some((peer) => 'Token' in peer))
+  const describe = (peer: object): string =>
+    nameOf(peer) === listed.get(peer) ? nameOf(peer) : `${nameOf(peer)} (as ${listed.get(peer)})`;
+  if (elsewhere.length > 0)
+    printError(
+      `warning: left out ${someOf(elsewhere.map(describe))}. Another file has that, and counts from the next reload.`,
+    );
+  if (file.isReadableByAll && Peers.some((peer) => 'Token' in peer && !elsewhere.includes(peer)))
     printError(`warning: ${name} has tokens, and every user can read it. Leave that to lastseen's user with chmod.`);
   print(`Added ${count(added, 'peer')} to ${name}. Have "Include" name it, and run "lastseen reload".`);
 }
 
 export async function run(flags: Flags): Promise<number> {
   if (flags.json && flags.csv) throw new UsageError('--json and --csv cannot be combined. Choose one.');
-  const exported = await ask<Exported>(flags, 'GET', '/export');
+  const query = flags.into === undefined ? '' : `?${new URLSearchParams({ into: realPathOf(flags.into) })}`;
+  const exported = await ask<Exported>(flags, 'GET', `/export${query}`);
   const { Peers, withoutToken, wider, hidden, emptied = {} } = exported;
   const overwritten = Object.keys(emptied).find((path) => existsSync(path));
   if (withoutToken.length > 0)

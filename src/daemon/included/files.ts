@@ -1,6 +1,5 @@
 import { resolve } from 'node:path';
-import { UsageError } from '../../common/errors.js';
-import { loadConfig, type Loaded, type LoadOptions } from '../../config/load.js';
+import { loadConfig, Refusal, type Loaded, type LoadOptions } from '../../config/load.js';
 import type { Machine } from '../../config/source.js';
 import type { LastIncluded } from './last-included.js';
 
@@ -13,7 +12,7 @@ export interface Files {
 }
 
 type Outcome =
-  { readonly loaded: Loaded; readonly error?: never } | { readonly error: UsageError; readonly loaded?: never };
+  { readonly loaded: Loaded; readonly error?: never } | { readonly error: Refusal; readonly loaded?: never };
 
 export type Reading = Outcome & {
   /** The included files that it got as far as, by absolute path, each with the name that messages give it. */
@@ -31,7 +30,7 @@ export function tryReading({ path, machine, options }: Files, includeFrom: Machi
     const all = { ...options, toleratesSlips: true, includeFrom: { ...includeFrom, read } };
     return { loaded: loadConfig(path, machine, all), asked };
   } catch (error) {
-    if (error instanceof UsageError) return { error, asked };
+    if (error instanceof Refusal) return { error, asked };
     throw error;
   }
 }

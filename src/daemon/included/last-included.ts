@@ -22,6 +22,8 @@ interface Saved {
 
 export const NOTHING_INCLUDED: Included = { contents: new Map(), unmatched: [] };
 
+export const NO_ENTRIES = Buffer.from('{}');
+
 function unpack(content: string): Buffer {
   return gunzipSync(Buffer.from(content, 'base64'));
 }
@@ -58,7 +60,7 @@ export class LastIncluded {
   /** The patterns that had no file even then. */
   readonly #unmatched: readonly string[];
 
-  /** Those above the files. An automounter takes its own away with the disk, which must not pass for a deletion. */
+  /** Those above the files. Once its disk is away, one may be gone too, or show the older files beneath it. */
   readonly mountPoints: readonly string[];
 
   static readonly NONE = new LastIncluded({ packed: [], unmatched: [] });
@@ -73,14 +75,19 @@ export class LastIncluded {
     return [...this.#packed.keys()];
   }
 
-  /** Once those have been put in force. Some may be old copies, from a disk that is away. */
-  replacedBy({ contents, unmatched }: Included, machine: Machine, breathe: Breathe): LastIncluded {
+  /** Once those have been put in force. A start may have come before a mount, so only a reload forgets a mount point. */
+  replacedBy(
+    { contents, unmatched }: Included,
+    machine: Machine,
+    breathe: Breathe,
+    by: 'start' | 'reload',
+  ): LastIncluded {
     const pack = ([path, bytes]: [string, Uint8Array]): [string, string] => {
       breathe();
       return [path, gzipSync(bytes, { level: 1 }).toString('base64')];
     };
     const mountPoints = directoriesAbove(contents.keys()).filter(
-      (directory) => machine.isMountPoint?.(directory) ?? this.mountPoints.includes(directory),
+      (directory) => machine.isMountPoint?.(directory) || (by === 'start' && this.mountPoints.includes(directory)),
     );
     return new LastIncluded({ packed: [...contents].map(pack), unmatched, mountPoints });
   }
@@ -123,8 +130,9 @@ export class LastIncluded {
     return this.paths.filter((path) => !namesIn.get(dirname(path))?.has(basename(path)));
   }
 
-  hasNewUnmatchedPattern({ unmatched }: Included): boolean {
-    return unmatched.some((pattern) => !this.#unmatched.includes(pattern));
+  /** The patterns that match nothing, and were not like that then. */
+  newlyUnmatchedIn({ unmatched }: Included): string[] {
+    return unmatched.filter((pattern) => !this.#unmatched.includes(pattern));
   }
 
   /** By path: what was in those that are gone now, or empty, as a shell leaves the file that it is about to write. */
@@ -134,11 +142,22 @@ export class LastIncluded {
     return Object.fromEntries(emptied.map((path) => [path, readText(old, path, LARGEST_FILE)]));
   }
 
+  has(path: string): boolean {
+    return this.#packed.has(path);
+  }
+
+  /** Undefined for a file that is new. */
+  contentOf(path: string): Buffer | undefined {
+    const packed = this.#packed.get(path);
+    return packed === undefined ? undefined : unpack(packed);
+  }
+
   /**
-   * The machine with the files that are reverted as they were then. A glob finds none of those that is new, but one that
-   * is named outright is read as it is now.
+   * The machine with all files, or `only` those, as they were then. A glob finds no such file that is new. If it is named
+   * outright, one of the `only` has nothing in it, and any other is read as it is now.
    */
-  on(machine: Machine, isReverted: (path: string) => boolean = () => true): Machine {
+  on(machine: Machine, only?: ReadonlySet<string>): Machine {
+    const isReverted = (path: string): boolean => only?.has(path) ?? true;
     const reverted = this.paths.filter(isReverted);
     const oldNamesIn = (directory: string): string[] =>
       reverted.flatMap((path) => {
@@ -147,9 +166,10 @@ export class LastIncluded {
       });
     return {
       ...machine,
-      read: (path, limit) => {
-        const packed = isReverted(resolve(path)) ? this.#packed.get(resolve(path)) : undefined;
-        return packed === undefined ? machine.read(path, limit) : unpack(packed);
+      read: (file, limit) => {
+        const path = resolve(file);
+        if (!isReverted(path)) return machine.read(file, limit);
+        return this.contentOf(path) ?? (only ? NO_ENTRIES : machine.read(file, limit));
       },
       list: (path) => {
         const old = oldNamesIn(resolve(path));

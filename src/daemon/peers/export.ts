@@ -1,11 +1,11 @@
 import { parseNetwork } from '../../common/address.js';
 import { SECOND } from '../../common/duration.js';
-import { holdBreath } from '../../common/lists.js';
 import { PrefixTable } from '../../common/prefix-table.js';
 import type { Config, StoredPeer } from '../../config/model.js';
 import { entryOf, isDiscovered, labelOf, nameOf, settingsOf } from '../../config/stored-peers.js';
-import { tryReading, type Files } from '../included/files.js';
-import { rollOf, type Roll } from './roll.js';
+import type { Files } from '../included/files.js';
+import { listedBeside } from './listed.js';
+import type { Roll } from './roll.js';
 
 export interface Exported {
   readonly Peers: readonly object[];
@@ -15,8 +15,8 @@ export interface Exported {
   readonly wider: readonly string[];
   /** The names of those that a wider peer of the files hides, and so must come before it. */
   readonly hidden: readonly string[];
-  /** The positions in `Peers` of those that some file has already, and will take over at the next reload. */
-  readonly listed?: readonly number[];
+  /** For each of the `Peers` that a file has already, and will take over at the next reload: its name there. */
+  readonly listedAs?: readonly (string | null)[];
   /** By path: the text of each included file that is in force, and is empty or gone on the disk. */
   readonly emptied?: Readonly<Record<string, string>>;
 }
@@ -43,10 +43,7 @@ function widerThanFiles(peers: readonly StoredPeer[], file: Config): string[] {
 }
 
 /** The stored peers as a file would have them. */
-export function exported(
-  { file, list, hidden }: Roll,
-  isListed: (peer: StoredPeer) => boolean = () => false,
-): Exported {
+export function exported({ file, list, hidden }: Roll, listed?: ReadonlyMap<string, string>): Exported {
   const isSuperfluous = ({ peer, reason }: Roll['hidden'][number]): boolean =>
     reason === 'replaced' || isDiscovered(peer);
   const leftOut = new Set(hidden.filter(isSuperfluous).map(({ peer }) => peer));
@@ -68,20 +65,15 @@ export function exported(
     .flatMap(({ peer }) => (lacksToken(peer) ? [] : peer));
   return {
     Peers: narrowFirst.map(toWritten),
-    listed: narrowFirst.flatMap((peer, position) => (isListed(peer) ? position : [])),
+    listedAs: narrowFirst.map((peer) => listed?.get(labelOf(peer)) ?? null),
     wider: widerThanFiles(peers, file),
     hidden: hidden.filter((it) => !isSuperfluous(it)).map(({ peer }) => peer.name ?? ''),
     withoutToken: peers.filter(lacksToken).map(({ name = '' }) => name),
   };
 }
 
-/** With what has become of the files since they were put in force. */
-export function exportFrom(roll: Roll, files: Files): Exported {
-  const { config = roll.file } = (roll.list.present.length > 0 ? tryReading(files).loaded : undefined) ?? {};
-  const { hidden } = rollOf(config, roll.list, files.options.breathe ?? holdBreath);
-  const listed = new Set(hidden.filter(({ reason }) => reason === 'replaced').map(({ peer }) => labelOf(peer)));
-  return {
-    ...exported(roll, (peer) => listed.has(labelOf(peer))),
-    emptied: files.last?.emptiedOn(files.machine) ?? {},
-  };
+/** For the file at the real path `into`, if one is given, and with what has become of the files that are in force. */
+export function exportFrom(roll: Roll, files: Files, into: string | undefined): Exported {
+  const listed = into !== undefined && roll.list.present.length > 0 ? listedBeside(into, roll, files) : undefined;
+  return { ...exported(roll, listed), emptied: files.last?.emptiedOn(files.machine) ?? {} };
 }

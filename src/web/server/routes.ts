@@ -28,7 +28,8 @@ export interface WebApi extends Sources {
   /** Says whether it was a discovered one. */
   removePeer(peer: NamedPeer): Promise<boolean>;
   findPeer(name: string): NamedPeer | undefined;
-  exportPeers(): Promise<object>;
+  /** `into` is the real path of the file that they are for. */
+  exportPeers(into: string | undefined): Promise<object>;
 }
 
 export interface Call {
@@ -179,7 +180,12 @@ export const ROUTES: readonly Route[] = [
   { method: 'POST', path: '/api/v1/monitors', needs: 'change', answer: addMonitor },
   { method: 'DELETE', path: '/api/v1/monitors/:id', needs: 'change', answer: removeMonitor },
   { method: 'POST', path: '/remove', needs: 'control', answer: removeByName },
-  { method: 'GET', path: '/export', needs: 'control', answer: async ({ api }) => json(await api.exportPeers()) },
+  {
+    method: 'GET',
+    path: '/export',
+    needs: 'control',
+    answer: async ({ api, given }) => json(await api.exportPeers(given.into)),
+  },
   { method: 'POST', path: '/reload', needs: 'control', answer: async ({ api }) => json(await api.reload()) },
   { method: 'POST', path: '/retire', needs: 'control', answer: retire },
 ];

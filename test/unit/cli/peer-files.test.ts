@@ -27,7 +27,7 @@ for (const [file, text] of [
     const { config } = load({ Include: file }, { files: { [`/etc/${file}`]: once } });
     assert.deepEqual(config.monitors, load({ Peers: PEERS }).config.monitors);
     assert.equal(once.split('a note').length, text.split('a note').length);
-    assert.deepEqual(withPeers(file, once, PEERS), { text: once, added: 0 });
+    assert.deepEqual(withPeers(file, once, PEERS), { text: once, added: 0, elsewhere: [] });
   });
 
 test("a row that is added below an export is still read by the sheet's own columns", () => {

@@ -97,6 +97,7 @@ test('what is legal but rarely meant draws a warning', () => {
     [peer('0.0.0.0'), /Write "0.0.0.0\/0"/],
     [peer('2001:db8:1::'), /looks like a network/],
     [{ Discover: [{ Network: '10.0.1.0' }] }, /looks like a network/],
+    [{ Discover: [{ Network: '10.0.0.0/16' }, { Network: '10.0.1.0/24' }] }, /Discover\[1\].*discovers nothing/],
     [target('h', { Interval: '5s' }), /write Period/],
     [target('10.0.0.1', { Url: 'http://10.0.0.2/' }), /Url: is fetched from 10.0.0.1.*two targets/],
     ...['10.0.0.1-9', '10.0.0.1-10.0.0.9'].map((it) => [target(it), /A target is one machine/]),

@@ -15,7 +15,7 @@ const filesOf = (main, files, last) => {
   return { path: '/etc/config.json', machine, options: {}, last };
 };
 const start = (...parts) => loadForStart(filesOf(...parts));
-const kept = ({ included }, machine = {}) => LastIncluded.NONE.replacedBy(included, machine, holdBreath);
+const kept = ({ included }, machine = {}) => LastIncluded.NONE.replacedBy(included, machine, holdBreath, 'reload');
 const last = kept(start(MAIN, { '/etc/sites/a.csv': SHEET }));
 const namesIn = ({ config }) => String(config.monitors.map(({ name }) => name));
 
@@ -189,7 +189,72 @@ test('a reload takes a deleted directory, and refuses a mount point that has gon
   assert.equal(namesIn(loadForReload(filesOf(SITES, left, kept(start(SITES, TWO_SHEETS))))), 'HQ');
 
   const mounted = kept(start(SITES, TWO_SHEETS), { isMountPoint: (path) => path === '/etc/sites/nas' });
-  const afterStart = mounted.replacedBy(start(SITES, left, mounted).included, {}, holdBreath);
+  const afterStart = mounted.replacedBy(start(SITES, left, mounted).included, {}, holdBreath, 'start');
   for (const earlier of [mounted, afterStart])
     assert.throws(() => loadForReload(filesOf(SITES, left, earlier)), /nas has lost all/);
+});
+
+const sheetOf = (site, ...names) => `Name,IP\n${names.map((name) => `${name},10.0.${site}.${name.length}\n`).join('')}`;
+const addressesIn = ({ config }) =>
+  config.monitors.flatMap((it) => (it.policy.isPaused ? [] : `${it.name} ${it.address}`));
+const sites = (berlin, paris) =>
+  Object.fromEntries(
+    Object.entries({ berlin, paris, rome: sheetOf(3, 'Printer') }).flatMap(([site, text]) =>
+      text === undefined ? [] : [[`/etc/sites/${site}.csv`, text]],
+    ),
+  );
+const [BERLIN, PARIS, HALF] = [sheetOf(1, 'Old'), sheetOf(2, 'Router', 'Printer'), 'Half,\n'];
+
+for (const [edit, berlin] of Object.entries({
+  "another site's name": sheetOf(1, 'Old', 'Printer'),
+  'a deleted row': sheetOf(1, 'AP'),
+}))
+  for (const [fault, paris] of Object.entries({ broken: PARIS + HALF, gone: undefined }))
+    test(`a sheet with ${edit} counts as it is while another is ${fault}`, () => {
+      const loaded = start(SITES, sites(berlin, paris), kept(start(SITES, sites(BERLIN, PARIS))));
+      assert.deepEqual(addressesIn(loaded), addressesIn(start(SITES, sites(berlin, PARIS))));
+    });
+
+test('a row that has moved into a broken sheet is kept although another site has its name', () => {
+  const before = start(SITES, sites(BERLIN, PARIS));
+  const loaded = start(SITES, sites(`${BERLIN}Printer,10.0.2.7\n${HALF}`, sheetOf(2, 'Router')), kept(before));
+  assert.deepEqual(addressesIn(loaded), addressesIn(before));
+});
+
+test('an entry of Discover that has moved into a broken file is kept', () => {
+  const entry = '{"Discover": [{"Network": "10.0.9.0/24"}]}';
+  const before = kept(start(SITES, { '/etc/sites/a.json': entry, '/etc/sites/b.json': '{}' }));
+  const loaded = start(SITES, { '/etc/sites/a.json': '{}', '/etc/sites/b.json': entry.slice(0, -1) }, before);
+  assert.equal(loaded.config.discoveries.length, 1);
+});
+
+test('a start goes on without a new file that is named outright and does not work', () => {
+  const [main, a] = [{ Include: ['sites/a.csv', 'sites/new.csv'] }, { '/etc/sites/a.csv': SHEET }];
+  for (const files of [a, { ...a, '/etc/sites/new.csv': `Name,IP\n${HALF}` }]) {
+    const loaded = start(main, files, last);
+    assert.deepEqual([namesIn(loaded), loaded.problem.cause.includes('new.csv')], ['Router,NAS', true]);
+  }
+  assert.throws(() => start({ Include: 'sites/new.csv' }, a, last), /new.csv/);
+});
+
+test('a start names both a broken sheet and a slip', () => {
+  const main = { ...SITES, Defaults: { Webhok: 'http://receiver.test/' } };
+  const { cause } = start(main, sites(BERLIN, PARIS + HALF), kept(start(SITES, sites(BERLIN, PARIS)))).problem;
+  assert.match(cause, /paris.csv:4.*Webhok/);
+});
+
+test('a start does not take the files beneath a mount point for those of its disk, but a reload does', () => {
+  const mounted = kept(start(SITES, TWO_SHEETS), { isMountPoint: (path) => path === '/etc/sites/nas' });
+  const beneath = { ...TWO_SHEETS, '/etc/sites/nas/a.csv': BERLIN, '/etc/sites/nas/b.csv': sheetOf(4, 'Spare') };
+  const loaded = start(SITES, beneath, mounted);
+  assert.equal(namesIn(loaded), 'HQ,Router,NAS');
+  assert.match(loaded.problem.cause, /nothing is mounted on \/etc\/sites\/nas/);
+  assert.equal(start(SITES, TWO_SHEETS, mounted).problem, undefined);
+  assert.equal(namesIn(loadForReload(filesOf(SITES, beneath, mounted))), 'HQ,Old,Spare');
+});
+
+test('a reload that loses a sheet names the pattern that matches nothing', () => {
+  const before = kept(start(SITES, sites(BERLIN, PARIS)));
+  const reload = () => loadForReload(filesOf({ Include: ['sites/**', 'more/*'] }, sites(BERLIN), before));
+  assert.throws(reload, /no longer finds .*paris.csv, and "more\/\*" matches nothing/);
 });
