@@ -36,7 +36,7 @@ function addTo(name: string, { Peers, listedAs = [], emptied = {} }: Exported): 
 
 export async function run(flags: Flags): Promise<number> {
   if (flags.json && flags.csv) throw new UsageError('--json and --csv cannot be combined. Choose one.');
-  const query = flags.into === undefined ? '' : `?${new URLSearchParams({ into: realPathOf(flags.into) })}`;
+  const query = flags.into === undefined ? '' : `?into=${encodeURIComponent(realPathOf(flags.into))}`;
   const exported = await ask<Exported>(flags, 'GET', `/export${query}`);
   const { Peers, withoutToken, wider, hidden, emptied = {} } = exported;
   const overwritten = Object.keys(emptied).find((path) => existsSync(path));
