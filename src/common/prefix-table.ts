@@ -54,6 +54,11 @@ export class PrefixTable {
     return NO_MATCH;
   }
 
+  /** Whether this very network is stored, and so wins over any wider one. */
+  has(network: Network, scope = 0): boolean {
+    return this.#slots[this.#slotOf(network.family, network, network.prefix, scope) + TAG] !== 0;
+  }
+
   /** Where this network is, or else the empty slot where it belongs. */
   #slotOf(family: Family, address: Words, prefix: number, scope: number): number {
     const a = address.a & wordMask(prefix);

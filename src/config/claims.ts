@@ -34,9 +34,11 @@ class Claims {
 
   /** Undefined unless each of the networks is claimed. */
   onAll(networks: readonly Network[], device: string | undefined): Claim | undefined {
-    const owners = networks.map((network) => this.#ownerOf(network, device, network.prefix));
+    const owners = networks.map((network) =>
+      this.#table.find(network.family, network, this.#scopeFor(network, device), network.prefix),
+    );
     if (owners.includes(NO_MATCH)) return undefined;
-    const isExact = networks.every((it) => this.#ownerOf(it, device, it.prefix - 1) === NO_MATCH);
+    const isExact = networks.every((it) => this.#table.has(it, this.#scopeFor(it, device)));
     return this.#claimBy(owners[0], isExact);
   }
 
@@ -55,11 +57,10 @@ class Claims {
     return { name: this.#file.monitors[index]?.name ?? '', isExact };
   }
 
-  #ownerOf(network: Network, device: string | undefined, longest: number): number {
-    const anywhere = this.#table.find(network.family, network, 0, longest);
-    return anywhere === NO_MATCH
-      ? this.#table.find(network.family, network, this.#scopes.get(device), longest)
-      : anywhere;
+  /** A peer that takes these pings on any interface goes before one that takes them on this one. */
+  #scopeFor(network: Network, device: string | undefined): number {
+    const isClaimedAnywhere = this.#table.find(network.family, network, 0, network.prefix) !== NO_MATCH;
+    return isClaimedAnywhere ? 0 : (this.#scopes.get(device) ?? 0);
   }
 }
 

@@ -258,3 +258,16 @@ scenario('a glob passes over a file where it looks for a directory', { isolated:
   lab.write('c.json', JSON.stringify({ Include: 'sites/*/lastseen/*.csv' }));
   assert.match((await lab.run(['check', '--config', 'c.json'])).stdout, /valid: 1 peer/);
 });
+
+scenario("a file takes over an exported peer inside another one's network", {}, async (lab) => {
+  const command = (...args) => lab.run([...args, '--state-dir', 'state']);
+  const config = { ...QUICK, Include: '*.csv' };
+  const daemon = await lab.daemon(config);
+  await command('add', 'Printer', '127.1.0.1');
+  await command('add', 'Office', '127.1.0.0/29');
+  await command('export', '--into', 'a.csv');
+  assert.match((await command('export', '--into', 'b.csv')).stdout, /Added 0 peers/);
+  await lab.reload(daemon, config);
+  assert.deepEqual(JSON.parse((await command('export')).stdout), { Peers: [] });
+  assert.doesNotMatch((await command('status')).stdout, /not watched/);
+});
