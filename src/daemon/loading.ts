@@ -17,7 +17,6 @@ export interface FirstLoad extends Loaded {
 
 const WITH_OLD_FILES = 'lastseen has started with included files as they last worked, because of this:';
 const WITHOUT_SOME = 'lastseen may have started without some of its monitors:';
-const UNLESS_MEANT = 'Put that right, unless it is meant. Then reload.';
 
 /** Throws if the files have an error, or if a pattern or a disk has lost all that it had. A file may be deleted. */
 export function loadForReload(files: Files): Loaded {
@@ -45,24 +44,26 @@ function withProblem(loaded: Loaded, cause: string, remedy: string): FirstLoad {
   };
 }
 
+function describeLoss(lost: readonly string[], [uncovered]: readonly string[], files: Files): string {
+  return uncovered === undefined
+    ? `"Include" no longer finds ${someOf(lost)}.`
+    : `nothing is mounted on ${unmountedAbove(uncovered, files)}.`;
+}
+
 /** Nobody watches a boot. So a half-filled row, or a file that is gone, does not end any monitoring until a reload. */
 export function loadForStart(files: Files): FirstLoad {
   const present = tryReading(files);
   const uncovered = findUncoveredFiles(present, files);
-  if (present.error) {
-    const loaded = withOldFiles(files, [...uncovered, ...(files.last?.goneFrom(files.machine) ?? [])], present);
-    if (!loaded) throw present.error;
-    return withProblem(loaded, `${WITH_OLD_FILES} ${present.error.errors[0]}`, 'Put that right, and reload.');
-  }
+  // A reading that fails does not show which files are still asked for.
+  const lost = present.error ? (files.last?.goneFrom(files.machine) ?? []) : findLostFiles(present.loaded, files);
+  if (present.loaded && lost.length + uncovered.length === 0)
+    return { ...present.loaded, problem: slipsProblem(present.loaded.slips) };
 
-  const lost = findLostFiles(present.loaded, files);
-  if (lost.length + uncovered.length === 0) return { ...present.loaded, problem: slipsProblem(present.loaded.slips) };
-  const fault =
-    uncovered[0] === undefined
-      ? `"Include" no longer finds ${someOf(lost)}.`
-      : `nothing is mounted on ${unmountedAbove(uncovered[0], files)}.`;
-  const loaded = withOldFiles(files, [...uncovered, ...lost], present);
-  if (loaded && lost.every((path) => loaded.included.contents.has(path)))
-    return withProblem(loaded, `${WITH_OLD_FILES} ${fault}`, UNLESS_MEANT);
-  return { ...withProblem(loaded ?? present.loaded, `${WITHOUT_SOME} ${fault}`, UNLESS_MEANT), lacksFiles: true };
+  const reverted = withOldFiles(files, [...uncovered, ...lost], present);
+  const loaded = reverted ?? present.loaded;
+  if (!loaded) throw new UsageError(present.error?.message);
+  const lacksFiles = !reverted || lost.some((path) => !reverted.included.contents.has(path));
+  const fault = present.error?.errors[0] ?? describeLoss(lost, uncovered, files);
+  const remedy = present.error ? 'Put that right, and reload.' : 'Put that right, unless it is meant. Then reload.';
+  return { ...withProblem(loaded, `${lacksFiles ? WITHOUT_SOME : WITH_OLD_FILES} ${fault}`, remedy), lacksFiles };
 }

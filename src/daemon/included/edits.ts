@@ -5,7 +5,7 @@ import type { LastIncluded } from './last-included.js';
 // A file with an error has no monitors to compare. So a row that has moved is known by its address, as a word in the text.
 
 /** An IP address, a host's full name, a URL or a token. */
-const ADDRESS = /[.:].|^[\da-f]{32}$/;
+const ADDRESS = /\d\.\d+\.\d+\.\d|:[\da-f]*:|\w\.[a-z]{2}|^[\da-f]{32}$/;
 
 /** What has been done to an included file since it last worked. */
 export interface Edit {
@@ -23,13 +23,13 @@ export function contentOn(machine: Machine, path: string): Uint8Array | undefine
   }
 }
 
-export function addressesIn(content: Uint8Array | undefined): Set<string> {
+function addressesIn(content: Uint8Array | undefined): Set<string> {
   const words = content
     ? (decodeText(content)
         .toLowerCase()
         .match(/[\w.:/-]+/g) ?? [])
     : [];
-  return new Set(words.filter((word) => ADDRESS.test(word)));
+  return new Set(words.filter((word) => ADDRESS.test(word)).map((word) => word.replace(/\/(32|128)$/, '')));
 }
 
 function onlyIn(some: ReadonlySet<string>, others: ReadonlySet<string>): Set<string> {

@@ -1,7 +1,8 @@
 import type { Loaded } from '../../config/load.js';
-import { addressesIn, contentOn, editsTo, partnersOf, type Edit } from './edits.js';
+import { editsTo, partnersOf, type Edit } from './edits.js';
 import { tryReading, type Files, type Reading } from './files.js';
 import type { LastIncluded } from './last-included.js';
+import { unmountedAbove } from './lost-files.js';
 
 // The main file as it is now, with some or all of the included ones as they last worked.
 
@@ -18,12 +19,11 @@ function filesAtFault({ error, asked }: Reading): string[] {
 }
 
 /** The files that are gone since they have been renamed, or merged into others. */
-function dissolved(edits: ReadonlyMap<string, Edit>, { machine, path: main }: Files): Set<string> {
-  const gained = [...edits.values()].flatMap((edit) => [...edit.gained]);
-  const elsewhere = new Set([...gained, ...addressesIn(contentOn(machine, main))]);
+function dissolved(edits: ReadonlyMap<string, Edit>, files: Files): Set<string> {
+  const elsewhere = new Set([...edits.values()].flatMap((edit) => [...edit.gained]));
   const hasMoved = ({ isGone, lost }: Edit): boolean =>
     isGone && lost.size > 0 && [...lost].every((address) => elsewhere.has(address));
-  return new Set([...edits].flatMap(([path, edit]) => (hasMoved(edit) ? path : [])));
+  return new Set([...edits].flatMap(([path, edit]) => (hasMoved(edit) && !unmountedAbove(path, files) ? path : [])));
 }
 
 /** Reverts those that are `lost`, then those with an error, and with each its partners, until a reading needs no more. */
@@ -47,16 +47,22 @@ function withSomeReverted(
   return undefined;
 }
 
-/** Undefined if the old files do not fit the main one, or "Include" now names new ones in their place. */
+/** As after `sites/*` has become `routers/*`, whose only file is broken: the old are not asked for, and the new left out. */
+function hasIncludeMoved({ loaded: { included }, paths }: Reverted, last: LastIncluded): boolean {
+  const isNamedAndLeftOut = (path: string): boolean => !last.has(path) && included.contents.has(path);
+  const lacksNewFiles = last.newlyUnmatchedIn(included).length > 0 || [...paths].some(isNamedAndLeftOut);
+  return lacksNewFiles && last.missingFrom(included).length > 0;
+}
+
+function withAllReverted(files: Files, last: LastIncluded): Reverted | undefined {
+  const { loaded } = tryReading(files, last.on(files.machine));
+  return loaded && { loaded, paths: new Set(last.paths) };
+}
+
+/** Undefined if the old files do not fit the main one, or cannot stand for those that it now names. */
 export function withOldFiles(files: Files, lost: readonly string[], present: Reading): Loaded | undefined {
-  const { last, machine } = files;
+  const { last } = files;
   if (!last) return undefined;
-  const some = withSomeReverted(files, last, lost, present);
-  const loaded = some?.loaded ?? tryReading(files, last.on(machine)).loaded;
-  if (!loaded) return undefined;
-  const { included } = loaded;
-  const isEmptyStandIn = (path: string): boolean => !last.has(path) && included.contents.has(path);
-  const lacksNewFiles = last.newlyUnmatchedIn(included).length > 0 || [...(some?.paths ?? [])].some(isEmptyStandIn);
-  const lacksOldFiles = last.missingFrom(included).length > 0;
-  return lacksNewFiles && lacksOldFiles ? undefined : loaded;
+  const reverted = withSomeReverted(files, last, lost, present) ?? withAllReverted(files, last);
+  return reverted && !hasIncludeMoved(reverted, last) ? reverted.loaded : undefined;
 }

@@ -130,8 +130,9 @@ test('a lost file is put back although the other old ones no longer fit the main
 
 test('monitors that have moved between a deleted sheet and the main file are each watched once', () => {
   const Peers = [{ Name: 'Router', Network: '10.0.0.1' }];
+  const { config } = start({ Include: MAIN.Include, Peers }, { '/etc/sites/b.csv': 'Name,IP\nNAS,10.0.0.2' }, last);
   assert.equal(
-    namesIn(start({ Include: MAIN.Include, Peers }, { '/etc/sites/b.csv': 'Name,IP\nNAS,10.0.0.2' }, last)),
+    namesIn({ config: { monitors: config.monitors.filter(({ policy }) => !policy.isPaused) } }),
     'Router,NAS',
   );
   assert.equal(
@@ -257,4 +258,20 @@ test('a reload that loses a sheet names the pattern that matches nothing', () =>
   const before = kept(start(SITES, sites(BERLIN, PARIS)));
   const reload = () => loadForReload(filesOf({ Include: ['sites/**', 'more/*'] }, sites(BERLIN), before));
   assert.throws(reload, /no longer finds .*paris.csv, and "more\/\*" matches nothing/);
+});
+
+test('a lost sheet is put back although the main file has its addresses', () => {
+  const main = { ...SITES, Targets: [{ Name: 'Server', Destination: '10.0.5.1' }] };
+  const services = { '/etc/sites/nas/services.csv': 'Name,Destination,Protocol,Port\nDatabase,10.0.5.1,tcp,5432\n' };
+  const before = kept(start(main, { ...sites(BERLIN, PARIS), ...services }));
+  for (const paris of [PARIS, PARIS + HALF])
+    assert.match(namesIn(start(main, sites(BERLIN, paris), before)), /Database/);
+});
+
+test('a moved row is known by its address however that is written, and not by a note', () => {
+  const noted = (name, address) => `Name,IP,#Firmware\n${name},${address},7.14\n`;
+  const before = kept(start(SITES, sites(BERLIN, noted('Router', '10.0.2.1'))));
+  assert.equal(namesIn(start(SITES, sites(noted('AP', '10.0.1.2')), before)), 'AP,Router,Printer');
+  const moved = sites(`${BERLIN}Router,10.0.2.1/32\n${HALF}`, 'Name,IP\n');
+  assert.equal(namesIn(start(SITES, moved, before)), 'Old,Router,Printer');
 });
