@@ -45,6 +45,8 @@ function lastSign(notice: Notice, wall: number): string | undefined {
   const { kind, lastSeen, source } = notice;
   if (notice.reason === 'up' && source) return `Heard from ${source}`;
   if (!isOutage(notice) || (kind !== 'peer' && kind !== 'target')) return undefined;
+  // An outage that is told afterwards has no last sign, although it was Up before.
+  if (lastSeen === undefined && notice.upSince !== undefined) return undefined;
   if (lastSeen === undefined) return kind === 'peer' ? 'It has never been heard' : 'It has never answered';
   const ago = `${inWords(wall - lastSeen)} ago`;
   return kind === 'peer' ? `Last heard ${ago}${source ? `, from ${source}` : ''}` : `Last answered ${ago}`;

@@ -10,6 +10,7 @@ import { noteSentAlone } from '../sending/tried.js';
 import type { Entry, Page } from './account.js';
 import { adoptAnnouncement, adoptHistory, adoptOlderHistory } from './adoption.js';
 import { Corrections, type CorrectionParts } from './corrections.js';
+import { holdUnsentToSilences } from './judges-unsent.js';
 import { falseFallsIn } from './refutation.js';
 import { Retraction } from './retraction.js';
 import { underSilences } from './unseen-silences.js';
@@ -107,6 +108,7 @@ export class Audit {
       this.#take(monitor ? underSilences(entry, monitor, this.#page, shared) : entry, monitor, falseFalls);
       shared.cycles.breathe();
     }
+    if (this.#page.alone && silences.length > 0) holdUnsentToSilences(this.#parts);
     for (const [since, until] of spans) mirror.extendSpan(since + this.#shift, until + this.#shift);
     this.#noteSentAlone();
     if (this.#page.id) mirror.noteTaken(this.#page.id);

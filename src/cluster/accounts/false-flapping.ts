@@ -3,12 +3,10 @@ import type { Told } from '../../monitor/monitor.js';
 import { STATE_NAMES } from '../../monitor/standing.js';
 import type { Notice, Transition } from '../../monitor/transition.js';
 import type { Timeline } from '../../pipeline/timeline.js';
-import type { Span } from '../../store/history.js';
+import type { IsSilenced } from './silenced-incidents.js';
 
 // A lone node counts changes towards Flapping inside silences that it has not seen. With `Changes` at 3, a restart
 // inside one and a real outage after it make Flapping, where a single receiver sends a Down and an Up.
-
-export type IsSilenced = (span: Span) => boolean;
 
 /** Whether the incident with these transitions has a Flapping notice, and too few changes outside the silences for one. */
 export function isFalseFlapping(incident: readonly Transition[], needed: number, isSilenced: IsSilenced): boolean {
@@ -17,8 +15,12 @@ export function isFalseFlapping(incident: readonly Transition[], needed: number,
   return [...changes].filter((at) => !isSilenced([at, at + 1])).length < needed;
 }
 
-/** The first and last transition of each outage that is over, and was not wholly inside silences. */
-function reasonsFor(incident: readonly Transition[], isSilenced: IsSilenced): Map<Transition, 'down' | 'up'> {
+/** The first and last transition of each outage that is not wholly inside silences. */
+function reasonsFor(
+  incident: readonly Transition[],
+  isSilenced: IsSilenced,
+  now: number,
+): Map<Transition, 'down' | 'up'> {
   const reasons = new Map<Transition, 'down' | 'up'>();
   let fall: Transition | undefined;
   for (const transition of incident) {
@@ -27,17 +29,18 @@ function reasonsFor(incident: readonly Transition[], isSilenced: IsSilenced): Ma
     if (fall && !isSilenced([fall.at, transition.at])) reasons.set(fall, 'down').set(transition, 'up');
     fall = undefined;
   }
+  if (fall && !isSilenced([fall.at, now])) reasons.set(fall, 'down');
   return reasons;
 }
 
-/** The incident's transitions, with a Down and an Up for each such outage as their only notices. The judge announces one that goes on. */
+/** The incident's transitions, with a Down and an Up for each such outage as their only notices. */
 export function asOutages(
   incident: readonly Transition[],
   toldBefore: Told,
   isSilenced: IsSilenced,
   timeline: Timeline,
 ): Transition[] {
-  const reasons = reasonsFor(incident, isSilenced);
+  const reasons = reasonsFor(incident, isSilenced, timeline.now());
   const opening = incident[0]?.notice;
   let told = toldBefore;
   return incident.map((transition) => {
@@ -54,6 +57,7 @@ export function asOutages(
       prevState: STATE_NAMES[told.state],
       at: timeline.dateOf(at),
       incident: id,
+      upSince: reason === 'down' ? timeline.dateOf(told.at) : undefined,
       downFor: reason === 'up' ? Math.round(at - since) : undefined,
     };
     told = toldAfter({ told, since: at }, reason, notice.id, at);

@@ -1,11 +1,10 @@
 import type { Monitor } from '../../monitor/monitor.js';
-import { selects, silencesInForce } from '../../monitor/silences.js';
 import type { Transition } from '../../monitor/transition.js';
+import { toIncident } from '../../notify/incidents.js';
 import type { Pipeline } from '../../pipeline/pipeline.js';
-import type { Span } from '../../store/history.js';
-import { without } from '../spans.js';
 import type { Entry, Heading } from './account.js';
-import { asOutages, isFalseFlapping, type IsSilenced } from './false-flapping.js';
+import { asOutages, isFalseFlapping } from './false-flapping.js';
+import { incidentOf, isEndOf, silenceTestFor, spanOf, type IsSilenced } from './silenced-incidents.js';
 
 /** What a lone node's entry is held to. */
 interface Check {
@@ -13,26 +12,6 @@ interface Check {
   readonly heading: Heading;
   readonly shared: Pipeline;
   readonly isSilenced: IsSilenced;
-}
-
-function silenceTestFor(monitor: Monitor, { silences, timeline, config }: Pipeline): IsSilenced {
-  return ([start, end]) => {
-    const windows = silencesInForce([], config.maintenance, start, timeline.dateOf(start));
-    const silenced = [...silences.all, ...windows.map((it) => ({ ...it, since: start }))]
-      .filter((it) => selects(it, monitor))
-      .map(({ since, until }): Span => [since ?? until, until]);
-    return without([[start, end]], silenced).length === 0;
-  };
-}
-
-function isEndOf({ notice }: Transition, other: Transition): boolean {
-  return other.notice?.reason === 'up' && other.notice.incident === notice?.incident;
-}
-
-/** The transitions from the `opening` to its Up, or else to the last. */
-function incidentOf(opening: Transition, { transitions }: Entry): Transition[] {
-  const lastSeq = transitions.find((it) => isEndOf(opening, it))?.seq ?? Infinity;
-  return transitions.filter(({ seq }) => seq >= opening.seq && seq <= lastSeq);
 }
 
 /** The receivers that have yet to hear of the incident. */
@@ -55,31 +34,40 @@ function withoutIncident({ notice: opening }: Transition, entry: Entry, receiver
 /** For an incident that nobody has heard of: only its outages that outlast the silences are announced. */
 function retold(opening: Transition, entry: Entry, { monitor, shared, isSilenced }: Check): Entry {
   const { told } = entry.transitions.findLast(({ seq }) => seq < opening.seq)?.snapshot ?? monitor;
-  const outages = asOutages(incidentOf(opening, entry), told, isSilenced, shared.timeline);
+  const outages = asOutages(incidentOf(opening, entry.transitions), told, isSilenced, shared.timeline);
   const bySeq = new Map(outages.map((it) => [it.seq, it]));
   const rest = withoutIncident(opening, entry, opening.notice?.receivers ?? []);
   const events = outages.flatMap(({ seq, monitor: id, notice }) =>
     (notice?.receivers ?? []).map((receiver) => ({ seq, receiver, monitor: id, notice })),
   );
+  const open = outages.at(-1)?.snapshot.told.incident;
+  const opened = events.flatMap(({ monitor: id, receiver, notice }) =>
+    notice && notice.id === open?.id ? toIncident(id, receiver, notice, undefined) : [],
+  );
   return {
     ...rest,
+    incidents: [...rest.incidents, ...opened],
     transitions: entry.transitions.map((it) => bySeq.get(it.seq) ?? it),
     waiting: [...rest.waiting, ...events].sort((left, right) => left.seq - right.seq),
   };
 }
 
+/**
+ * | the incident                     | some receiver has heard of it | none has                           |
+ * | -------------------------------- | ----------------------------- | ---------------------------------- |
+ * | is inside silences, and over     | the others are spared it      | all are                            |
+ * | is inside silences, and goes on  | the others are spared it      | it counts as not announced         |
+ * | is Flapping only by such changes | it stands                     | its other outages are told instead |
+ */
 function heldToSilences(opening: Transition, entry: Entry, check: Check): Entry {
   const { monitor, heading, shared, isSilenced } = check;
-  const incident = incidentOf(opening, entry);
+  const incident = incidentOf(opening, entry.transitions);
   const last = incident.at(-1) ?? opening;
   const { receivers = [] } = opening.notice ?? {};
   const unaware = unawareOf(opening, entry, heading);
   const isUntold = receivers.length > 0 && receivers.every((key) => unaware.includes(key));
 
-  // It lasts until the monitor's last recovery. Flapping is announced to end a whole window later.
-  const { settled, since = 0 } = last.snapshot;
-  const end = settled === 'up' ? Math.max(opening.at + 1, since) : shared.timeline.now();
-  if (isSilenced([opening.at, end])) {
+  if (isSilenced(spanOf(opening, incident, shared.timeline.now()))) {
     // One that has ended keeps its events in the history. If those pass for delivered, only its Up is repeated.
     const goesOnUntold = isUntold && !isEndOf(opening, last);
     return goesOnUntold ? retold(opening, entry, check) : withoutIncident(opening, entry, unaware);

@@ -17,7 +17,7 @@ function announce(monitor: Monitor, state: 'down' | 'up', at: number, parts: Aud
   const plain = shared.notices.forChange({ monitor, id, snapshot, before, toldBefore, reason: state }, state);
   // What is known of it now is from after the outage.
   const late = { ...plain, lastSeen: undefined, latency: undefined, lossPercent: undefined, detail: DETAIL };
-  const notice = state === 'down' ? late : plain;
+  const notice = state === 'down' ? { ...late, upSince: shared.timeline.dateOf(toldBefore.at) } : plain;
   shared.outbox.announce(mirror.append({ monitor: monitor.id, at, state, snapshot, notice }), false);
   shared.committer.flushWithin(0);
 }

@@ -350,3 +350,30 @@ test('an unseen silence holds at the webhook that the lone node could not reach'
   assert.deepEqual([...new Set(downs.map(({ url }) => url))], ['http://near/']);
   assert.deepEqual(openAt(story), []);
 });
+
+test('an outage that was taken for flapping is told although a second silence has begun', async () => {
+  const file = { ...fileOf(['a', 1]), Defaults: { Flapping: { Changes: 3, Window: '100s' } } };
+  const story = await cutWithSilence(file, 38_000);
+  for (const [seconds, ...pings] of [[12], [6, 1], [12], [10, 1], [30]]) await story.pass(seconds, [9], [9, ...pings]);
+  story.nodes[0].silence(['a'], [], 3_600_000);
+  for (const [seconds, ...pings] of [[90], [60, 1]]) await story.pass(seconds, [9], [9, ...pings]);
+  assert.deepEqual(story.states('a'), ['Up', 'Down', 'Up']);
+  assert.doesNotMatch(JSON.stringify(story.accepted), /never been heard/);
+});
+
+test('a judge that was cut off holds what it has not sent to a silence that was ordered at the other node', async () => {
+  const file = fileOf(['over', 1], ['ends', 2], ['lasts', 3], ['loud', 4]);
+  const story = new ClusterStory(file, file);
+  await story.pass(15, [1, 2, 3, 4, 9], [9]);
+  const cutUntil = story.time.now + 100_000;
+  story.hasDatabase = (node) => node === 0 || story.time.now >= cutUntil;
+  story.cutUntil = (node) => (node === 0 ? cutUntil : 0);
+  await story.pass(30, [1, 2, 3, 4, 9], [9]);
+  story.nodes[1].silence(['over', 'ends', 'lasts'], [], 300_000);
+  const all = () => ['over', 'ends', 'lasts', 'loud'].map((name) => String(story.states(name)));
+  for (const [seconds, ...pings] of [[20], [150, 1], [30, 1, 2]]) await story.pass(seconds, [9, ...pings], [9]);
+  assert.deepEqual(all(), ['Up', 'Up', 'Up', 'Up,Down']);
+  await story.pass(150, [1, 2, 9], [9]);
+  await story.pass(10, [1, 2, 3, 4, 9], [9]);
+  assert.deepEqual(all(), ['Up', 'Up', 'Up,Down,Up', 'Up,Down,Up']);
+});
