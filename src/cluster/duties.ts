@@ -7,7 +7,7 @@ import { isNodeDown } from './evidence/node-history.js';
 import { ALIASES } from './files/aliases.js';
 import { MISSED_EDITS } from './files/missed-edits.js';
 import { shareSilencesOfSplit } from './files/split-silences.js';
-import { configurationAlone, sharedConfiguration, standInsOf } from './in-force.js';
+import { alikeKeysOf, configurationAlone, sharedConfiguration, standInsOf } from './in-force.js';
 import { inLine } from './lease.js';
 import { forgetRetired } from './problems/relayed.js';
 import type { Replica } from './replica.js';
@@ -53,7 +53,7 @@ export class Duties {
     if (replica.mode === 'judging') this.#noteAliases();
     const reached = standInsOf(members)
       .flat()
-      .map(({ isReached }) => isReached);
+      .map(({ isReached, isAway }) => [isReached, isAway]);
     const situation = [replica.mode, members.situation, reached].join();
     if (situation === this.#configuredFor) return;
     this.#configuredFor = situation;
@@ -132,9 +132,7 @@ export class Duties {
   /** Whatever they answer, it may be for this node's token alone. */
   #refusingOneToken(): Sender[] {
     const { outbox, timeline } = this.#replica.pipeline;
-    const keys = standInsOf(this.#members)
-      .flat()
-      .map(({ webhook }) => webhook.key);
+    const keys = alikeKeysOf(this.#members).flat();
     return [...outbox.receivers.all].filter(
       ({ webhook, record }) =>
         keys.includes(webhook.key) && timeline.now() - (record.failingSince ?? Infinity) >= REFUSED_FOR,

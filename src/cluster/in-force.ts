@@ -1,6 +1,5 @@
 import type { Policy, Webhook } from '../config/model.js';
 import { signOf, type Identity } from '../store/recognise.js';
-import type { Member } from './evidence/member.js';
 import type { Members } from './evidence/members.js';
 import { withOwnDefaults } from './files/added-peers.js';
 import type { File } from './files/file.js';
@@ -23,26 +22,26 @@ function canBeDeliveredWith(keys: ReadonlySet<string>, { webhooks, monitors, own
   );
 }
 
-/** These nodes' webhooks that have another token at another of them. One that an edit is replacing is no longer meant. */
-export function alikeWebhooksAt(nodes: readonly Member[], members: Members): Webhook[][] {
-  return alikeWebhooksIn(nodes.flatMap(({ digest }) => members.fileOf(digest) ?? []))
-    .map((alike) => alike.filter(({ key }) => !members.rollout.isReplaced(key)))
+/** The nodes' webhooks that have another token at another node. One that an edit is replacing is no longer meant. */
+export function standInsOf(members: Members): StandIn[][] {
+  const { list, rollout } = members;
+  const toStandIn = (webhook: Webhook): StandIn => ({
+    webhook,
+    isReached: list.some((it) => it.reaches(webhook.key)),
+    isAway: !list.some((it) => it.isAwaited && it.report?.webhooks.includes(webhook.key)),
+  });
+  return alikeWebhooksIn(list.flatMap(({ digest }) => members.fileOf(digest) ?? []))
+    .map((alike) => alike.filter(({ key }) => !rollout.isReplaced(key)).map(toStandIn))
     .filter(({ length }) => length > 1);
 }
 
-export function standInsOf(members: Members): StandIn[][] {
-  const present = members.list.filter(({ isLost }) => !isLost);
-  const toStandIn = (webhook: Webhook): StandIn => ({
-    webhook,
-    isReached: present.some((it) => it.reaches(webhook.key)),
-  });
-  return alikeWebhooksAt(present, members).map((alike) => alike.map(toStandIn));
+export function alikeKeysOf(members: Members): string[][] {
+  return standInsOf(members).map((alike) => alike.map(({ webhook }) => webhook.key));
 }
 
 /** Whether another node may get through to that receiver, with the same token or its own. */
 export function hasOtherWay(members: Members, key: string): boolean {
-  const alike = standInsOf(members).find((list) => list.some(({ webhook }) => webhook.key === key));
-  const keys = alike?.map(({ webhook }) => webhook.key) ?? [key];
+  const keys = alikeKeysOf(members).find((alike) => alike.includes(key)) ?? [key];
   return members.list.some((member) => member !== members.self && keys.some((it) => member.reaches(it)));
 }
 
@@ -67,7 +66,7 @@ export function sharedConfiguration(members: Members, inForce: File, rankInForce
     .map(({ file }) => file)
     .sort((left, right) => Number(isDeliverable(right)) - Number(isDeliverable(left)));
   const routed = fillOpenRoutes(withOwnDefaults(merged, others, rollout), [newest, ...lenders], rollout);
-  return withStandIns(routed, standInsOf(members), inForce);
+  return { ...withStandIns(routed, standInsOf(members), inForce), alikeWebhooks: alikeKeysOf(members) };
 }
 
 /** Without the database, a node goes by its own file. What only others have stays, unjudged. */
@@ -78,5 +77,6 @@ export function configurationAlone(members: Members, inForce: File): File {
   const untraced = new Set<Identity>(inForce.monitors.filter((spec) => !foreign.has(signOf(spec))));
   const earlier = { file: inForce, isLost: true, isUntraced: (spec: Identity) => untraced.has(spec) };
   const merged = mergeFiles(own, [earlier], { rollout, inForce, isOutdated: outdatedIn([own]) });
-  return own.hasGlobalWebhook ? merged : fillOpenRoutes(merged, [own, inForce], rollout);
+  const routed = own.hasGlobalWebhook ? merged : fillOpenRoutes(merged, [own, inForce], rollout);
+  return { ...routed, alikeWebhooks: alikeKeysOf(members) };
 }

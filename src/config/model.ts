@@ -296,6 +296,8 @@ export interface Config {
   readonly cycle: number;
   /** Every receiver, once. */
   readonly webhooks: readonly Webhook[];
+  /** Only in a cluster. Each list has the keys of several nodes' webhooks for one receiver, which differ as by their tokens. */
+  readonly alikeWebhooks?: readonly (readonly string[])[] | undefined;
   /** Whether there is a `Webhook` at the top level. */
   readonly hasGlobalWebhook: boolean;
   /** The policy of lastseen's notices about itself. */

@@ -13,6 +13,7 @@ import { Hearing } from './hearing.js';
 import { describeMonitors, describeStates, StrangerHint, warnOfForeignAddresses } from './hints.js';
 import type { DaemonOptions } from './options.js';
 import type { Joining } from './joining.js';
+import type * as Leaving from './leaving.js';
 import type { Files } from './included/files.js';
 import { LastIncluded, NOTHING_INCLUDED } from './included/last-included.js';
 import { loadForReload, loadForStart, type FirstLoad } from './loading.js';
@@ -49,6 +50,7 @@ interface Prepared {
   readonly log: Log;
   readonly addresses: readonly Address[];
   readonly joining: Joining | undefined;
+  readonly leaving: typeof Leaving | undefined;
 }
 
 function rehearse(log: Log): Send {
@@ -95,18 +97,21 @@ export class Daemon {
     }
     const cluster = options.dryRun ? undefined : config.cluster;
     const joining = cluster && (await import('./joining.js')).prepareToJoin(cluster, options, log);
-    const daemon = new Daemon(options, { loaded, log, addresses, joining });
-    await daemon.#start();
+    const wasNode = !options.dryRun && existsSync(ownDirectory(stateDirectory(options.stateDir).path));
+    const leaving = wasNode && !cluster ? await import('./leaving.js') : undefined;
+    const daemon = new Daemon(options, { loaded, log, addresses, joining, leaving });
+    await daemon.#start(leaving);
     if (last) daemon.#included = last;
     if (!loaded.lacksFiles) daemon.#keepIncluded(loaded, 'start');
     return daemon;
   }
 
-  private constructor(options: DaemonOptions, { loaded, log, addresses, joining }: Prepared) {
+  private constructor(options: DaemonOptions, { loaded, log, addresses, joining, leaving }: Prepared) {
     const state = joining?.state ?? openState(options, log, plainStore);
     const { store, directory } = state;
     const roll = rollOf(loaded.config, StoredList.read(joining?.mirror ?? store), holdBreath);
     const { config } = roll;
+    leaving?.takeOverTokens(store, config);
     this.#startProblem = loaded.problem;
     this.#options = options;
     this.#log = log;
@@ -154,7 +159,7 @@ export class Daemon {
     this.#hearing = new Hearing(this.#pipeline, this.#listener, this.#servers);
   }
 
-  async #start(): Promise<void> {
+  async #start(leaving: Prepared['leaving']): Promise<void> {
     const pipeline = this.#pipeline;
     const { config } = pipeline;
     if (this.#directory !== undefined) {
@@ -165,8 +170,7 @@ export class Daemon {
         );
     }
     this.#listener.attach(config, await this.#prepare(config), pipeline.registry.sightings, pipeline.cycles.breathe);
-    const left = this.#directory !== undefined && !this.#cluster && ownDirectory(this.#directory);
-    if (left && existsSync(left)) (await import('./leaving.js')).leaveCluster(left, pipeline, this.#log);
+    if (this.#directory !== undefined) leaving?.leaveCluster(ownDirectory(this.#directory), pipeline, this.#log);
     pipeline.start();
     this.#cluster?.start();
     this.#optional.follow(config);

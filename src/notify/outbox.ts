@@ -1,6 +1,6 @@
 import { NONE } from '../common/lists.js';
 import { count } from '../common/text.js';
-import type { Webhook } from '../config/model.js';
+import type { Config, Webhook } from '../config/model.js';
 import type { Fleet, Monitor } from '../monitor/monitor.js';
 import type { Notice, Transition } from '../monitor/transition.js';
 import type { IncidentRow, OutboxRow } from '../store/rows.js';
@@ -64,8 +64,11 @@ export class Outbox {
   }
 
   /** `stored` are the rows that the last run left in the outbox. */
-  configure(webhooks: readonly Webhook[], stored: Iterable<OutboxRow> = NONE): void {
-    const replacements = this.receivers.configure(webhooks);
+  configure(
+    { webhooks, alikeWebhooks }: Pick<Config, 'webhooks' | 'alikeWebhooks'>,
+    stored: Iterable<OutboxRow> = NONE,
+  ): void {
+    const replacements = this.receivers.configure(webhooks, alikeWebhooks);
     let dropped = this.#restore(stored);
     for (const { monitor } of this.incidents.all()) this.#unreconciled.add(monitor);
     this.#succession.handOver(replacements);

@@ -1,6 +1,6 @@
 import { DAY } from '../common/duration.js';
 import { count } from '../common/text.js';
-import type { Webhook } from '../config/model.js';
+import type { Config, Webhook } from '../config/model.js';
 import type { Store } from '../store/store.js';
 import { inboxOf, isLocked } from './inbox.js';
 import type { Incidents } from './incidents.js';
@@ -73,7 +73,7 @@ export class Receivers {
     return this.#senders.get(key);
   }
 
-  configure(webhooks: readonly Webhook[]): Replacements {
+  configure(webhooks: readonly Webhook[], alike: Config['alikeWebhooks'] = []): Replacements {
     const kept = new Set(webhooks.map(({ key }) => key));
     const gone = [...this.all].filter(({ webhook: { key } }) => !kept.has(key) && !this.#removedAt.has(key));
     const added = webhooks.filter(({ key }) => !this.#senders.has(key) || this.#removedAt.has(key));
@@ -92,7 +92,7 @@ export class Receivers {
     });
     this.#isSaved = false;
     const goneWebhooks = gone.map(({ webhook }) => webhook);
-    return new Replacements(goneWebhooks, this.#removedAt.keys(), added, webhooks);
+    return new Replacements(goneWebhooks, this.#removedAt.keys(), added, webhooks, alike);
   }
 
   /** For a webhook that only another node had, and told of an outage. */

@@ -40,6 +40,7 @@ function moveTo(newReceivers: readonly Webhook[], replaced: readonly Webhook[], 
  * | on the monitor's route now                | as after                | they                                    |
  * | ----------------------------------------- | ----------------------- | --------------------------------------- |
  * | one with the same URL and headers         | a new `Mention`         | go on where the old one stopped         |
+ * | another node's for the same receiver      | a cluster's hand-over   | the same                                |
  * | a new one with the same destination       | a new token or password | the same                                |
  * | any with the same destination and headers | two merged into one     | get what waited, and hear of an outage  |
  * | as many new receivers as have left        | renewed URLs            | the same, one for one                   |
@@ -55,13 +56,16 @@ export class Replacements {
   readonly #removed: ReadonlySet<string>;
   readonly #added: ReadonlyMap<string, Webhook>;
   readonly #configured: readonly Webhook[];
+  readonly #areAlike: Fit;
 
   constructor(
     gone: readonly Webhook[],
     removed: Iterable<string>,
     added: readonly Webhook[],
     configured: readonly Webhook[],
+    alike: readonly (readonly string[])[],
   ) {
+    this.#areAlike = (old, fresh) => alike.some((keys) => keys.includes(old.key) && keys.includes(fresh.key));
     this.#gone = gone;
     this.#configured = configured;
     this.#removed = new Set(removed);
@@ -86,10 +90,12 @@ export class Replacements {
       const same = routes.find((route) => hasSameAccess(old, route));
       if (same) pairing.name(old, [same], 'same receiver');
     }
+    pairing.pairOff(former, routes, this.#areAlike, 'same receiver');
     pairing.pairOff(removed, addedRoutes, hasSameDestination, 'same receiver');
     pairing.pairOff(replaced, routes, isForSameTenant, 'other receiver');
     const isAllNew = hasReachedNobody(owing, pairing.unpaired(replaced));
     moveTo(isAllNew ? routes : addedRoutes.filter((fresh) => !this.#isEdited(fresh)), replaced, pairing);
+    pairing.pairOff(removed, this.#configured, this.#areAlike, 'same receiver');
     if (pairing.unpaired(removed).length > 0)
       pairing.pairOff(removed, [...this.#added.values()], (old, fresh) => this.#isPlainly(old, fresh), 'same receiver');
     return pairing.successors;

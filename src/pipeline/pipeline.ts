@@ -142,7 +142,7 @@ export class Pipeline {
       this.#config = config;
     });
     this.silences.configure(config, renames);
-    this.outbox.configure(config.webhooks);
+    this.outbox.configure(config);
     this.#checkpoint(cycles.observe());
     cycles.runEvery(config.cycle);
   }
@@ -228,7 +228,7 @@ export class Pipeline {
       mayDeliver: ({ seq }) => seq <= Math.min(committer.releasedSeq, role?.sharedSeq?.() ?? Infinity),
       onAnswer: () => committer.flushWithin(ANSWER_FLUSH),
     });
-    if (!role?.isFollowing?.()) outbox.configure(this.#config.webhooks, store.outbox());
+    if (!role?.isFollowing?.()) outbox.configure(this.#config, store.outbox());
     const health = new Health({
       ...{ clock, log, store, cycles, fleet, evidence },
       receivers: outbox.receivers,

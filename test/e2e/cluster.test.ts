@@ -166,6 +166,29 @@ scenario('a node that leaves while another is lost ends that incident, and judge
   await until('its peer to be Down', () => String(distinct('Remote')) === 'Up,Down');
 });
 
+scenario("a node that leaves with a token of its own goes on with the cluster's incidents", CLUSTER, async (lab) => {
+  const { receiver, nodes, ping, distinct, judge } = await startCluster(lab, {}, { size: 2 });
+  const stop = ping(1);
+  await expectStates(receiver, 'Office', ['Up']);
+  await stop();
+  await expectStates(receiver, 'Office', ['Up', 'Down']);
+  // The other node has never sent anything itself.
+  const leader = await judge();
+  const index = nodes.findIndex((node) => node !== leader);
+  const [{ daemon, host, command }, name] = [nodes[index], `n${index + 1}`];
+  await until('it to have read the Down', async () => (await command('status')).counts.down > 2);
+  await daemon.stop();
+  await leader.daemon.stop('SIGKILL');
+  const file = JSON.parse(lab.read(`${name}.json`));
+  const Webhook = { Url: file.Webhook, Headers: { Authorization: 'Bearer own' } };
+  await lab.daemon({ ...file, Webhook, Cluster: undefined }, [], { name, prefix: host.prefix });
+  ping(2, [nodes[index]]);
+  await until('a cycle with the canary', () => distinct('Canary').includes('Up'));
+  ping(1, [nodes[index]]);
+  await until('the recovery', () => distinct('Office').at(-1) === 'Up');
+  assert.deepEqual(distinct('Office'), ['Up', 'Down', 'Up']);
+});
+
 scenario('a target behind a parent is Down after no more checks than on a single receiver', CLUSTER, async (lab) => {
   const web = await lab.receiver({ host: '0.0.0.0' });
   const Url = web.url.replace('0.0.0.0', '10.9.0.9');

@@ -1,5 +1,5 @@
 import type { Notice } from '../../monitor/transition.js';
-import { alikeWebhooksAt } from '../in-force.js';
+import { alikeKeysOf } from '../in-force.js';
 import type { Entry, Page } from './account.js';
 import type { AuditParts } from './audit.js';
 
@@ -16,7 +16,7 @@ function withKeys(entry: Entry, keyFor: (key: string) => string): Entry {
 
 /** What a lone node said with its own token, it said to the receiver that the cluster reaches with another node's. */
 export function underTokensInForce(page: Page, { members, shared }: AuditParts): Page {
-  const lists = alikeWebhooksAt(members.list, members).map((alike) => alike.map(({ key }) => key));
+  const lists = alikeKeysOf(members);
   if (!page.alone || lists.length === 0) return page;
   const alikeOf = (key: string): string[] => lists.find((keys) => keys.includes(key)) ?? [key];
 

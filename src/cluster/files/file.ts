@@ -12,13 +12,14 @@ export type File = Pick<
   | 'order'
   | 'cycle'
   | 'webhooks'
+  | 'alikeWebhooks'
   | 'hasGlobalWebhook'
   | 'ownPolicy'
   | 'maintenance'
   | 'historyRetention'
   | 'storedPeers'
 > & {
-  /** Only in force: by the key of each webhook that another node's has replaced, that one's key. */
+  /** Only in force: by the key of each webhook that has failed, that of the other node's which has replaced it. */
   readonly standIns?: Readonly<Record<string, string>> | undefined;
 };
 
@@ -80,7 +81,7 @@ export function withNestedAddresses<Whole extends File>(file: Whole): Whole {
 }
 
 function textOf(file: File, breathe: Breathe): string {
-  const { order, cycle, historyRetention, hasGlobalWebhook, storedPeers, standIns } = file;
+  const { order, cycle, historyRetention, hasGlobalWebhook, storedPeers, standIns, alikeWebhooks } = file;
   const maintenance = windowsOf(file);
   const positions = new Map([[file.ownPolicy, 0]]);
   const monitors: Stored['monitors'][number][] = [];
@@ -100,6 +101,7 @@ function textOf(file: File, breathe: Breathe): string {
     webhooks,
     storedPeers,
     standIns,
+    alikeWebhooks,
   });
   breathe();
   return text;

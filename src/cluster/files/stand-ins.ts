@@ -8,6 +8,8 @@ export interface StandIn {
   readonly webhook: Webhook;
   /** Some node that has it has not lately failed there. */
   readonly isReached: boolean;
+  /** No node that has it is running. */
+  readonly isAway: boolean;
 }
 
 /** Each list has several files' webhooks for one receiver. Where a file has two for it, as for two tenants, they pair in order. */
@@ -38,10 +40,15 @@ function choose(wanted: Webhook, alike: readonly StandIn[], inForce: File): Webh
 /** Where the nodes that have a webhook cannot get through, puts another node's for the same receiver in its place. */
 export function withStandIns(file: File, lists: readonly (readonly StandIn[])[], inForce: File): File {
   const replacements = new Map<string, Webhook>();
+  const standIns: Record<string, string> = {};
   for (const wanted of file.webhooks) {
     const alike = lists.find((list) => list.some(({ webhook }) => webhook.key === wanted.key)) ?? [];
     const chosen = choose(wanted, alike, inForce);
-    if (chosen.key !== wanted.key) replacements.set(wanted.key, chosen);
+    if (chosen.key === wanted.key) continue;
+    replacements.set(wanted.key, chosen);
+    // One that has not failed is back in force with its node, since it may have a `Mention` of its own.
+    const isOnlyAway = alike.some(({ webhook, isAway }) => webhook.key === wanted.key && isAway);
+    if (!isOnlyAway || inForce.standIns?.[wanted.key]) standIns[wanted.key] = chosen.key;
   }
   if (replacements.size === 0) return file;
 
@@ -59,6 +66,6 @@ export function withStandIns(file: File, lists: readonly (readonly StandIn[])[],
     monitors: file.monitors.map((spec) => ({ ...spec, policy: rerouted(spec.policy) })),
     ownPolicy: rerouted(file.ownPolicy),
     webhooks: replaced(file.webhooks),
-    standIns: Object.fromEntries([...replacements].map(([key, standIn]) => [key, standIn.key])),
+    standIns,
   };
 }

@@ -95,3 +95,61 @@ for (const revoked of [0, 1])
     await story.pass(60);
     assert.deepEqual(story.states('a'), ['Up', 'Down']);
   });
+
+const withUplink = (Name, more) => ({ ...fileWith(Name), Targets: [{ Name, Destination: '10.0.1.1' }], ...more });
+const UPSETS = {
+  'an edit': (story, node) => story.edit(node, withUplink(['east', 'west'][node], { PeerTimeout: '5s' })),
+  'a restart': (story, node) => story.restart(node, withUplink(['east', 'west'][node])),
+  'the loss': (story, node) => story.nodes[node].kill(),
+  'the loss and return': async (story, node) => {
+    story.nodes[node].kill();
+    await story.pass(30);
+    story.nodes[node].start();
+  },
+  'a time without the database': async (story, node) => {
+    story.hasDatabase = (index) => index !== node;
+    await story.pass(20);
+    story.hasDatabase = () => true;
+  },
+};
+for (const [upset, cause] of Object.entries(UPSETS))
+  for (const node of [0, 1])
+    test(`with a token and an uplink target for each node, an incident outlasts ${upset} of n${node}`, async () => {
+      const story = new ClusterStory(withUplink('east'), withUplink('west'));
+      await story.pass(15, [0], [0]);
+      await story.pass(20);
+      await cause(story, node);
+      await story.pass(40);
+      await story.pass(30, [0], [0]);
+      assert.deepEqual(story.states('a'), ['Up', 'Down', 'Up']);
+    });
+
+for (const node of [0, 1])
+  test(`what waited goes with the other token once n${node} is lost, although each has an uplink target`, async () => {
+    const story = new ClusterStory(withUplink('east'), withUplink('west'));
+    await story.pass(15, [0], [0]);
+    story.status = 429;
+    await story.pass(9);
+    await story.pass(3, [0], [0]);
+    story.nodes[node].kill();
+    await story.pass(15, [0], [0]);
+    story.status = 200;
+    await story.pass(90, [0], [0]);
+    assert.deepEqual(story.states('a'), ['Up', 'Down', 'Up']);
+  });
+
+test("a node's own monitors have its own Mention again when it returns", async () => {
+  const siteFile = (Name, last) => ({
+    Peers: [{ Name, Network: `10.0.0.${last}` }],
+    Webhook: { Url: 'http://receiver.test/', Mention: `@${Name}-team` },
+  });
+  const story = new ClusterStory(siteFile('east', 1), siteFile('west', 2));
+  await story.pass(15, [1], [2]);
+  story.nodes[1].kill();
+  await story.pass(30, [1]);
+  story.nodes[1].start();
+  await story.pass(15, [1], [2]);
+  await story.pass(40, [1]);
+  const down = story.accepted.find(({ name, reason }) => name === 'west' && reason === 'down');
+  assert.match(JSON.stringify(down), /@west-team/);
+});
