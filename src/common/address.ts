@@ -125,6 +125,10 @@ export function contains(network: Network, family: Family, address: Words): bool
   return network.family === family && (['a', 'b', 'c', 'd'] as const).every(isSame);
 }
 
+export function overlap(left: Network, right: Network): boolean {
+  return contains(left, right.family, right) || contains(right, left.family, left);
+}
+
 /** A token is as long as an IPv6 address, and is held as one. */
 export function tokenWords(hex: string): Words {
   const word = (index: number): number => parseInt(hex.slice(8 * index, 8 * index + 8), 16) | 0;

@@ -1,13 +1,14 @@
-import type { Network } from '../common/address.js';
+import { formatAddress, overlap, type Network } from '../common/address.js';
 import { walk, type Breathe } from '../common/lists.js';
 import { NO_MATCH, PrefixTable } from '../common/prefix-table.js';
-import type { Config } from './model.js';
+import type { Config, Discovery, PeerSpec } from './model.js';
 import { tokenDigest } from './peers.js';
 
 export interface Claim {
   readonly name: string;
-  /** It has that very network or token, and not a wider network. */
+  /** The peer that gets the pings has that very network or token, and not a wider one. */
   readonly isExact: boolean;
+  readonly isPaused: boolean;
 }
 
 /** Which of a file's peers gets the pings from a network, or those with a token. */
@@ -17,6 +18,8 @@ class Claims {
   readonly #table: PrefixTable;
   /** By interface. */
   readonly #scopes = new Map<string | undefined, number>([[undefined, 0]]);
+  /** By address: the peers of one address that need a token or an interface too. */
+  readonly #restricted = new Map<string, PeerSpec>();
   #byToken: Map<string, number> | undefined;
 
   constructor(file: Config, breathe: Breathe) {
@@ -26,7 +29,11 @@ class Claims {
     file.networks.forEach((network, index, position) => {
       const spec = file.monitors[index];
       if (position % 1024 === 0) breathe();
-      if (spec?.kind !== 'peer' || spec.token !== undefined) return;
+      if (spec?.kind !== 'peer') return;
+      const isOneAddress = network.prefix === (network.family === 4 ? 32 : 128);
+      if (isOneAddress && (spec.token ?? spec.interface) !== undefined)
+        this.#restricted.set(formatAddress(network), spec);
+      if (spec.token !== undefined) return;
       if (!this.#scopes.has(spec.interface)) this.#scopes.set(spec.interface, this.#scopes.size);
       this.#table.add(network, index, this.#scopes.get(spec.interface));
     });
@@ -52,9 +59,29 @@ class Claims {
     return this.#claimBy(this.#byToken.get(digest), true);
   }
 
+  /** The peer at that very address, if the pings that `entry` discovers there may have its token and interface. */
+  mayTakeFrom(entry: Discovery, address: string): string | undefined {
+    const spec = this.#restricted.get(address);
+    if (!spec || (spec.token !== undefined && spec.token !== entry.token)) return undefined;
+    const [its, entrys] = [spec.interface, entry.settings.interface];
+    return its === undefined || entrys === undefined || its === entrys ? spec.name : undefined;
+  }
+
+  /** Of these names, those that a peer of the file has at one of that name's networks, or at one around or inside it. */
+  namesakesAmong(networksByName: ReadonlyMap<string, readonly Network[]>): Set<string> {
+    const { monitors, networks } = this.#file;
+    const found = new Set<string>();
+    if (networksByName.size === 0 || !monitors.some(({ name }) => networksByName.has(name))) return found;
+    networks.forEach((network, index) => {
+      const name = monitors[index]?.name ?? '';
+      if (networksByName.get(name)?.some((it) => overlap(it, network))) found.add(name);
+    });
+    return found;
+  }
+
   #claimBy(index: number | undefined, isExact: boolean): Claim | undefined {
-    if (index === undefined) return undefined;
-    return { name: this.#file.monitors[index]?.name ?? '', isExact };
+    const spec = index === undefined ? undefined : this.#file.monitors[index];
+    return spec && { name: spec.name, isExact, isPaused: spec.policy.isPaused === true };
   }
 
   /** A peer that takes these pings on any interface goes before one that takes them on this one. */

@@ -181,6 +181,8 @@ export interface StoredPeer {
   readonly networks: readonly string[];
   /** A discovered peer's: the `Name` of its entry then. Two sites with one private network have two. */
   readonly foundAs?: string | undefined;
+  /** It was discovered although a peer with a token or an interface had its address, so it is another machine. */
+  readonly isBesidePeer?: true | undefined;
   /** An added peer's. */
   readonly name?: string | undefined;
   readonly tokenDigest?: string | undefined;

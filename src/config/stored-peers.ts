@@ -64,10 +64,12 @@ export function nameOf(peer: StoredPeer, file: Config): string | undefined {
 /**
  * A stored peer that is left out, since another would get all its pings.
  *
- * | `reason`   | the other peer                        | the stored one                                   |
- * | ---------- | ------------------------------------- | ------------------------------------------------ |
- * | `replaced` | has its very address or token         | is deleted                                       |
- * | `covered`  | has a wider network, or was added too | waits for that to end; an added one is a problem |
+ * | the stored peer | the other                                          | `reason`                               |
+ * | --------------- | -------------------------------------------------- | -------------------------------------- |
+ * | any             | has its very address or token                      | `replaced`: it is deleted              |
+ * | added           | has its name, and a network that overlaps its own  | `replaced`                             |
+ * | added           | has a wider network, or was added too              | `covered`: it waits, and is a problem  |
+ * | discovered      | has a wider network                                | `replaced`, or if paused, `covered`    |
  */
 export interface Hidden {
   readonly peer: StoredPeer;
@@ -120,22 +122,41 @@ function candidatesIn(file: Config, list: readonly StoredPeer[], breathe: Breath
   return candidates.sort((left, right) => Number(isDiscovered(left.peer)) - Number(isDiscovered(right.peer)));
 }
 
+/** A row for a discovered address may add an interface or its entry's token, and still be the same machine. */
+function rowForDiscovered(peer: StoredPeer, file: Config, breathe: Breathe): string | undefined {
+  const entry = isDiscovered(peer) && !peer.isBesidePeer ? entryOf(peer, file) : undefined;
+  return entry && claimsOf(file, breathe).mayTakeFrom(entry, String(peer.networks));
+}
+
 function hiddenByFile({ peer, networks, settings }: Candidate, file: Config, breathe: Breathe): Hidden | undefined {
+  const row = rowForDiscovered(peer, file, breathe);
+  if (row !== undefined) return { peer, by: row, reason: 'replaced' };
   const claims = claimsOf(file, breathe);
   const claim = peer.tokenDigest ? claims.onToken(peer.tokenDigest) : claims.onAll(networks, settings.interface);
-  return claim && { peer, by: claim.name, reason: claim.isExact ? 'replaced' : 'covered' };
+  if (!claim) return undefined;
+  // Nobody would see a discovered peer being retired meanwhile, so it would come back as an outage.
+  const isReplaced = claim.isExact || (isDiscovered(peer) && !claim.isPaused);
+  return { peer, by: claim.name, reason: isReplaced ? 'replaced' : 'covered' };
+}
+
+/** The names of the added peers that were exported, and whose network was then corrected in the file. */
+function findNamesakes(candidates: readonly Candidate[], file: Config, breathe: Breathe): Set<string> {
+  const added = candidates.filter(({ peer }) => !isDiscovered(peer));
+  return claimsOf(file, breathe).namesakesAmong(new Map(added.map(({ name, networks }) => [name, networks])));
 }
 
 /** Those that the file, or an earlier one with the very same networks, leaves no ping. */
 function findHidden(candidates: readonly Candidate[], file: Config, breathe: Breathe): Hidden[] {
   const hidden: Hidden[] = [];
   const owners = new Map<string, string>();
+  const namesakes = findNamesakes(candidates, file, breathe);
   walk(candidates, breathe, (candidate) => {
     const { peer, name, networks } = candidate;
     const keys = peer.tokenDigest ? [] : networks.map((it) => `${formatAddress(it)}/${it.prefix}`);
     const by = keys.every((key) => owners.has(key)) ? owners.get(keys[0] ?? '') : undefined;
     const found = hiddenByFile(candidate, file, breathe);
-    if (found) hidden.push(found);
+    if (!isDiscovered(peer) && namesakes.has(name)) hidden.push({ peer, by: name, reason: 'replaced' });
+    else if (found) hidden.push(found);
     else if (by !== undefined) hidden.push({ peer, by, reason: isDiscovered(peer) ? 'replaced' : 'covered' });
     else for (const key of keys) owners.set(key, name);
   });

@@ -5,7 +5,13 @@ import { quote, someOf } from '../common/text.js';
 import { loadConfig, type Loaded } from '../config/load.js';
 import { slipsProblem } from './hints.js';
 import { tryReading, type Files } from './included/files.js';
-import { findLostFiles, findUncoveredFiles, hasGoneWithItsDisk, unmountedAbove } from './included/lost-files.js';
+import {
+  findFilesToRestore,
+  findLostFiles,
+  findUncoveredFiles,
+  hasGoneWithItsDisk,
+  unmountedAbove,
+} from './included/lost-files.js';
 import { withOldFiles } from './included/old-files.js';
 
 export interface FirstLoad extends Loaded {
@@ -54,8 +60,7 @@ function describeLoss(lost: readonly string[], [uncovered]: readonly string[], f
 export function loadForStart(files: Files): FirstLoad {
   const present = tryReading(files);
   const uncovered = findUncoveredFiles(present, files);
-  // A reading that fails does not show which files are still asked for.
-  const lost = present.error ? (files.last?.goneFrom(files.machine) ?? []) : findLostFiles(present.loaded, files);
+  const lost = findFilesToRestore(present, files);
   if (present.loaded && lost.length + uncovered.length === 0)
     return { ...present.loaded, problem: slipsProblem(present.loaded.slips) };
 

@@ -1,6 +1,6 @@
 import { basename, dirname, sep } from 'node:path';
 import type { Loaded } from '../../config/load.js';
-import { editsTo } from './edits.js';
+import { editsTo, type Edit } from './edits.js';
 import { tryReading, type Files, type Reading } from './files.js';
 
 const isBelow = (path: string, directory: string): boolean => path.startsWith(directory + sep);
@@ -17,6 +17,19 @@ export function findLostFiles({ included }: Loaded, files: Files): string[] {
 /** The mount point above the file, if nothing is mounted there now. */
 export function unmountedAbove(path: string, { last, machine }: Files): string | undefined {
   return last?.mountPoints.find((directory) => isBelow(path, directory) && !machine.isMountPoint?.(directory));
+}
+
+/** For a start: those that are lost, unless their rows are all in other files now, as after a rename or a merge. */
+export function findFilesToRestore(present: Reading, files: Files): string[] {
+  const { last, machine } = files;
+  // A reading that fails does not show which files are still asked for.
+  const lost = present.error ? (last?.goneFrom(machine) ?? []) : findLostFiles(present.loaded, files);
+  if (!last || lost.length === 0) return [];
+  const edits = editsTo([...last.paths, ...present.asked.keys()], last, machine);
+  const elsewhere = new Set([...edits.values()].flatMap(({ gained }) => [...gained]));
+  const hasMoved = (edit: Edit | undefined): boolean =>
+    edit?.isGone === true && edit.lost.size > 0 && [...edit.lost].every((address) => elsewhere.has(address));
+  return lost.filter((path) => !hasMoved(edits.get(path)) || unmountedAbove(path, files) !== undefined);
 }
 
 /** The files that show in a mount point while its disk is away, and differ from the disk's. */

@@ -1,8 +1,7 @@
 import type { Loaded } from '../../config/load.js';
-import { editsTo, partnersOf, type Edit } from './edits.js';
+import { editsTo, partnersOf } from './edits.js';
 import { tryReading, type Files, type Reading } from './files.js';
 import type { LastIncluded } from './last-included.js';
-import { unmountedAbove } from './lost-files.js';
 
 // The main file as it is now, with some or all of the included ones as they last worked.
 
@@ -18,14 +17,6 @@ function filesAtFault({ error, asked }: Reading): string[] {
   return [...asked].flatMap(([path, name]) => (error?.errors.some((line) => line.startsWith(`${name}:`)) ? path : []));
 }
 
-/** The files that are gone since they have been renamed, or merged into others. */
-function dissolved(edits: ReadonlyMap<string, Edit>, files: Files): Set<string> {
-  const elsewhere = new Set([...edits.values()].flatMap((edit) => [...edit.gained]));
-  const hasMoved = ({ isGone, lost }: Edit): boolean =>
-    isGone && lost.size > 0 && [...lost].every((address) => elsewhere.has(address));
-  return new Set([...edits].flatMap(([path, edit]) => (hasMoved(edit) && !unmountedAbove(path, files) ? path : [])));
-}
-
 /** Reverts those that are `lost`, then those with an error, and with each its partners, until a reading needs no more. */
 function withSomeReverted(
   files: Files,
@@ -34,8 +25,7 @@ function withSomeReverted(
   present: Reading,
 ): Reverted | undefined {
   const known = new Set([...last.paths, ...present.asked.keys()]);
-  const moved = dissolved(editsTo(known, last, files.machine), files);
-  const paths = new Set(lost.filter((path) => !moved.has(path)));
+  const paths = new Set(lost);
   for (let readings = 0; readings < MOST_READINGS; readings++) {
     const reading = tryReading(files, last.on(files.machine, paths));
     for (const path of reading.asked.keys()) known.add(path);

@@ -1,6 +1,8 @@
 import { formatAddress } from '../../common/address.js';
+import type { Breathe } from '../../common/lists.js';
 import type { Problem } from '../../common/problem.js';
 import { someOf } from '../../common/text.js';
+import { claimsOf } from '../../config/claims.js';
 import type { Discovery } from '../../config/model.js';
 import { peerAddress } from '../../config/peers.js';
 import { discoveryOf, entryOf, isDiscovered, labelOf } from '../../config/stored-peers.js';
@@ -23,7 +25,12 @@ export function tallyOf({ file, list, hidden }: Roll): Tally {
 }
 
 /** The newcomers for which there is room. */
-export function admitted(newcomers: readonly Newcomer[], { file, list }: Roll, tally: Tally): Change[] {
+export function admitted(
+  newcomers: readonly Newcomer[],
+  { file, list }: Roll,
+  tally: Tally,
+  breathe: Breathe,
+): Change[] {
   const counts = new Map(tally);
   const known = new Set(list.present.filter(isDiscovered).flatMap(({ networks }) => networks));
   const takenKeys = new Set(list.peers.filter(({ isRemoved }) => !isRemoved).map(({ key }) => key));
@@ -34,7 +41,8 @@ export function admitted(newcomers: readonly Newcomer[], { file, list }: Roll, t
     counts.set(discovery, count + 1);
     // Another site may have a device at that address.
     const key = takenKeys.has(`discovered ${text}`) ? `discovered ${text} as ${discovery.name}` : `discovered ${text}`;
-    return { key, networks: [text], foundAs: discovery.name };
+    const isBesidePeer = claimsOf(file, breathe).mayTakeFrom(discovery, text) !== undefined;
+    return { key, networks: [text], foundAs: discovery.name, ...(isBesidePeer && { isBesidePeer }) };
   });
 }
 

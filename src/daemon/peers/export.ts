@@ -4,6 +4,7 @@ import { PrefixTable } from '../../common/prefix-table.js';
 import type { Config, StoredPeer } from '../../config/model.js';
 import { entryOf, isDiscovered, labelOf, nameOf, settingsOf } from '../../config/stored-peers.js';
 import type { Files } from '../included/files.js';
+import { narrowFirst } from './export-order.js';
 import { listedBeside } from './listed.js';
 import type { Roll } from './roll.js';
 
@@ -19,10 +20,6 @@ export interface Exported {
   readonly listedAs?: readonly (string | null)[];
   /** By path: the text of each included file that is in force, and is empty or gone on the disk. */
   readonly emptied?: Readonly<Record<string, string>>;
-}
-
-function hostBitsOf({ networks }: StoredPeer): number {
-  return Math.max(0, ...networks.map(parseNetwork).map(({ family, prefix }) => (family === 4 ? 32 : 128) - prefix));
 }
 
 /** Empty if the file would give it that anyway. */
@@ -58,14 +55,10 @@ export function exported({ file, list, hidden }: Roll, listed?: ReadonlyMap<stri
     ...(peer.tags && { Tags: peer.tags }),
     ...ownTimeoutOf(peer, file),
   });
-  // In a file the first peer gets the ping.
-  const narrowFirst = peers
-    .map((peer) => ({ peer, bits: hostBitsOf(peer) }))
-    .sort((left, right) => left.bits - right.bits)
-    .flatMap(({ peer }) => (lacksToken(peer) ? [] : peer));
+  const inOrder = narrowFirst(peers.filter((peer) => !lacksToken(peer)));
   return {
-    Peers: narrowFirst.map(toWritten),
-    listedAs: narrowFirst.map((peer) => listed?.get(labelOf(peer)) ?? null),
+    Peers: inOrder.map(toWritten),
+    listedAs: inOrder.map((peer) => listed?.get(labelOf(peer)) ?? null),
     wider: widerThanFiles(peers, file),
     hidden: hidden.filter((it) => !isSuperfluous(it)).map(({ peer }) => peer.name ?? ''),
     withoutToken: peers.filter(lacksToken).map(({ name = '' }) => name),

@@ -154,7 +154,7 @@ export class Keeper {
     const pending = this.#parts.newcomers();
     if (!pending?.hasReady) return;
     const newcomers = pending.takeReady();
-    const found = admitted(newcomers, this.#roll, this.#tally);
+    const found = admitted(newcomers, this.#roll, this.#tally, own.cycles.breathe);
     if (found.length === 0) return;
     await this.#putListInForce(this.#roll.list.with(found));
     noteHeard(newcomers, own);

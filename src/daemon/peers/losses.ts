@@ -42,3 +42,14 @@ export function checkSettingsKept({ file, list }: Roll, edited: Roll): void {
       `Nobody would be told of ${namesOf(untold)}, which no file lists. Put a "Webhook" at the top level or in "Defaults", or remove them.`,
     );
 }
+
+/** An exported peer that got another address before the reload is still in the store too, and would go Down there. */
+export function namesakeWarnings({ file, config }: Roll): string[] {
+  const stored = config.monitors.slice(file.monitors.length);
+  const added = new Set(stored.flatMap((spec) => ('origin' in spec && spec.origin === 'added' ? spec.name : [])));
+  const names = new Set(file.monitors.flatMap(({ name }) => (added.has(name) ? name : [])));
+  if (names.size === 0) return [];
+  return [
+    `${someOf([...names])}: an added peer has the same name and another address, so both are watched. If it is one machine, "lastseen remove NAME" removes the added one.`,
+  ];
+}

@@ -2,6 +2,7 @@ import assert from 'node:assert/strict';
 import { test } from 'node:test';
 import { readPeerOrder } from '../../../src/config/peer-order.js';
 import { exported } from '../../../src/daemon/peers/export.js';
+import { namesakeWarnings } from '../../../src/daemon/peers/losses.js';
 import { ClusterStory } from '../../support/cluster-story.js';
 import { load } from '../../support/config.js';
 import { BASE } from '../../support/story.js';
@@ -280,4 +281,60 @@ test('an export names the peers that must come after narrower ones of the files'
   assert.deepEqual(exported(node.keeper.roll).wider, ['Office']);
   await node.keeper.reload(() => load({ ...BASE, Peers: [{ Name: 'all', Network: '10.0.2.0/23' }] }).config);
   assert.deepEqual(exported(node.keeper.roll).hidden, ['Shop']);
+});
+
+test('a discovered peer that a configured network takes in does not come back as an outage', async () => {
+  const { story, file, names, said } = start({}, { Defaults: { InitialState: 'up' } });
+  await story.pass(5, [7, 8]);
+  story.edit(0, { ...file, Peers: [{ Name: 'site', Network: '10.0.0.0/25' }] });
+  await story.pass(10, [8]);
+  story.edit(0, file);
+  await story.pass(15, [8]);
+  assert.deepEqual([names(), said()], [['10.0.0.8'], []]);
+});
+
+test('a discovered peer that dies while its network is paused is reported afterwards', async () => {
+  const { story, file, said } = start({}, { Defaults: { InitialState: 'up' } });
+  await story.pass(5, [7, 8]);
+  story.edit(0, { ...file, Peers: [{ Name: 'site', Network: '10.0.0.0/25', Paused: true }] });
+  await story.pass(10, [8]);
+  story.edit(0, file);
+  await story.pass(15, [8]);
+  assert.deepEqual(said(), ['10.0.0.7 Down']);
+});
+
+test('a row with an Interface takes over a discovered address, which is found again if its pings come another way', async () => {
+  const { story, file, names, said } = start({}, { Defaults: { InitialState: 'up' } });
+  await story.pass(5, [7]);
+  story.edit(0, { ...file, Peers: [{ Name: 'cam', Network: '10.0.0.7', Interface: 'wg9', PeerTimeout: '1h' }] });
+  await story.pass(15);
+  assert.deepEqual([names(), said()], [['cam'], []]);
+  await story.pass(8, [7]);
+  assert.deepEqual(names(), ['cam', '10.0.0.7']);
+});
+
+for (const Network of ['10.0.0.192/28', '10.0.0.128/25'])
+  test(`an exported peer whose network is corrected to ${Network} before the reload is taken over`, async () => {
+    const { story, node, file, add, names, said } = start({}, { Defaults: { InitialState: 'up' } });
+    await add({ name: 'shop', network: '10.0.0.192/26' });
+    await story.pass(5, [200]);
+    story.edit(0, { ...file, Peers: [{ Name: 'shop', Network }] });
+    await story.pass(40, [200]);
+    assert.deepEqual([names(), said(), node.keeper.roll.list.present], [['shop'], [], []]);
+  });
+
+test('a reload warns of a row that has the name of an added peer at another address', async () => {
+  const { node, add } = start();
+  await add({ name: 'shop', network: '10.0.0.200' });
+  assert.deepEqual(namesakeWarnings(node.keeper.roll), []);
+  await node.keeper.reload(() => load({ ...BASE, Peers: [{ Name: 'shop', Network: '10.0.0.201' }] }).config);
+  assert.match(String(namesakeWarnings(node.keeper.roll)), /^shop: an added peer has the same name/);
+});
+
+test('an export puts a peer before any that would get its pings, in either family', async () => {
+  const { node, add } = start();
+  await add({ name: 'region', network: '2001:db8::/32' });
+  await add({ name: 'site', network: ['10.0.1.0/24', '2001:db8:1::/64'] });
+  await add({ name: 'router', network: ['10.0.1.1', '2001:db9::/48'] });
+  assert.equal(String(exported(node.keeper.roll).Peers.map(({ Name }) => Name)), 'router,site,region');
 });

@@ -275,3 +275,8 @@ test('a moved row is known by its address however that is written, and not by a 
   const moved = sites(`${BERLIN}Router,10.0.2.1/32\n${HALF}`, 'Name,IP\n');
   assert.equal(namesIn(start(SITES, moved, before)), 'Old,Router,Printer');
 });
+
+test('a sheet that is renamed and gets a new row is not missed', () => {
+  const loaded = start(MAIN, { '/etc/sites/b.csv': `${SHEET}Printer,10.0.0.3\n` }, last);
+  assert.deepEqual([namesIn(loaded), loaded.problem], ['Router,NAS,Printer', undefined]);
+});
