@@ -95,24 +95,32 @@ export class Duties {
     this.#blindSince = this.#members.self.report?.isBlind ? (this.#blindSince ?? now) : undefined;
   }
 
-  /** A node that is not blind while this one is, or that may reach a receiver which this one does not. */
+  /** The node that should have the lease instead, if any. */
   findSuccessor(): Member | undefined {
     const { self, list } = this.#members;
     const now = this.#clock.now();
     const term = now - (this.#judgingSince ?? now);
     if (term < SHORTEST_TERM) return undefined;
-
     const others = inLine(list).filter((member) => member !== self);
-    const pressing = this.#stuckReceivers().filter(({ queue }) => queue.size > 0 || term >= TURN);
-    const keys = pressing.map(({ webhook }) => webhook.key);
-    const lacking = term < TURN ? [] : keys.filter((key) => !self.report?.webhooks.includes(key));
-    const reaching =
-      others.find((member) => keys.some((key) => member.reaches(key))) ??
-      others.find(({ report }) => lacking.some((key) => report?.webhooks.includes(key)));
-    // Blindness costs a judge nothing, since it judges by the others' reports, so it is no reason to give up a receiver.
-    const isAsAble = ({ report }: Member): boolean =>
-      !report?.isBlind && (self.report?.reaches ?? []).every((key) => report?.reaches.includes(key));
-    return reaching ?? (now - (this.#blindSince ?? now) >= BLIND_FOR ? others.find(isAsAble) : undefined);
+    return this.#findBetterSender(others, term >= TURN) ?? this.#findBetterListener(others);
+  }
+
+  /** One that may reach a receiver which this node does not. Until its turn is over, only events that wait count. */
+  #findBetterSender(others: readonly Member[], isTurnOver: boolean): Member | undefined {
+    const stuck = this.#stuckReceivers().filter(({ queue }) => queue.size > 0 || isTurnOver);
+    const keys = stuck.map(({ webhook }) => webhook.key);
+    const reaching = others.find((member) => keys.some((key) => member.reaches(key)));
+    if (reaching || !isTurnOver) return reaching;
+    // A node that has failed at a webhook is still a better hope than one that lacks it.
+    const lacking = keys.filter((key) => !this.#members.self.report?.webhooks.includes(key));
+    return others.find(({ report }) => lacking.some((key) => report?.webhooks.includes(key)));
+  }
+
+  /** Blindness costs a judge nothing, since it judges by the others' reports, so it is no reason to give up a receiver. */
+  #findBetterListener(others: readonly Member[]): Member | undefined {
+    if (this.#clock.now() - (this.#blindSince ?? Infinity) < BLIND_FOR) return undefined;
+    const reached = this.#members.self.report?.reaches ?? [];
+    return others.find(({ report }) => !report?.isBlind && reached.every((key) => report?.reaches.includes(key)));
   }
 
   #report({ name, isLost, isFresh, reportedAt, digest }: Member): void {
