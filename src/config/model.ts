@@ -188,7 +188,7 @@ export interface StoredPeer {
   readonly tokenDigest?: string | undefined;
   readonly tags?: readonly string[] | undefined;
   readonly timeout?: number | undefined;
-  /** Where it was discovered before it got its name. It keeps the settings of that entry. */
+  /** Where it was discovered before it got its name, or would have been. It keeps the settings of that entry. */
   readonly discoveredAt?: string | undefined;
   /** The timeout that its entry or its node gives it, for when they are gone. It never has a shorter one. */
   readonly givenTimeout?: number | undefined;
@@ -199,6 +199,8 @@ export interface StoredPeer {
   /** The node that has its token. Empty for a single receiver. */
   readonly tokenAt?: string | undefined;
   readonly hasLostToken?: true | undefined;
+  /** It has been exported into a file, where it may since have got another name. */
+  readonly isExported?: true | undefined;
 }
 
 /** How to make one attempt. */

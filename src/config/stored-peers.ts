@@ -1,6 +1,6 @@
 import { contains, formatAddress, parseNetwork, type Network } from '../common/address.js';
 import { walk, type Breathe } from '../common/lists.js';
-import { claimsOf } from './claims.js';
+import { claimsOf, type Claim } from './claims.js';
 import type { Config, Discovery, PeerSettings, PeerSpec, Policy, StoredPeer } from './model.js';
 import { paused } from './pause.js';
 import { peerAddress } from './peers.js';
@@ -64,17 +64,21 @@ export function nameOf(peer: StoredPeer, file: Config): string | undefined {
 /**
  * A stored peer that is left out, since another would get all its pings.
  *
- * | the stored peer | the other                                          | `reason`                               |
- * | --------------- | -------------------------------------------------- | -------------------------------------- |
- * | any             | has its very address or token                      | `replaced`: it is deleted              |
- * | added           | has its name, and a network that overlaps its own  | `replaced`                             |
- * | added           | has a wider network, or was added too              | `covered`: it waits, and is a problem  |
- * | discovered      | has a wider network                                | `replaced`, or if paused, `covered`    |
+ * | the stored peer     | the other has                                    | `reason`   |
+ * | ------------------- | ------------------------------------------------ | ---------- |
+ * | added               | its token, or its name and a network in common   | `replaced` |
+ * | added, and exported | its very address                                 | `replaced` |
+ * | added               | its very address, which may be a slip of the pen | `disputed` |
+ * | added               | a wider network, or was added too                | `covered`  |
+ * | discovered          | a wider network, and is paused                   | `covered`  |
+ * | discovered          | its address in any other way                     | `replaced` |
+ *
+ * One that is replaced is then deleted for good. The others return when the cause ends, and if added are a problem.
  */
 export interface Hidden {
   readonly peer: StoredPeer;
   readonly by: string;
-  readonly reason: 'replaced' | 'covered';
+  readonly reason: 'replaced' | 'disputed' | 'covered';
 }
 
 export interface StoredPeers {
@@ -128,15 +132,19 @@ function rowForDiscovered(peer: StoredPeer, file: Config, breathe: Breathe): str
   return entry && claimsOf(file, breathe).mayTakeFrom(entry, String(peer.networks));
 }
 
+function reasonFor(peer: StoredPeer, { isExact, isPaused }: Claim): Hidden['reason'] {
+  // Nobody would see a discovered peer being retired meanwhile, so it would come back as an outage.
+  if (isDiscovered(peer)) return isPaused && !isExact ? 'covered' : 'replaced';
+  if (!isExact) return 'covered';
+  return peer.tokenDigest !== undefined || peer.isExported ? 'replaced' : 'disputed';
+}
+
 function hiddenByFile({ peer, networks, settings }: Candidate, file: Config, breathe: Breathe): Hidden | undefined {
   const row = rowForDiscovered(peer, file, breathe);
   if (row !== undefined) return { peer, by: row, reason: 'replaced' };
   const claims = claimsOf(file, breathe);
   const claim = peer.tokenDigest ? claims.onToken(peer.tokenDigest) : claims.onAll(networks, settings.interface);
-  if (!claim) return undefined;
-  // Nobody would see a discovered peer being retired meanwhile, so it would come back as an outage.
-  const isReplaced = claim.isExact || (isDiscovered(peer) && !claim.isPaused);
-  return { peer, by: claim.name, reason: isReplaced ? 'replaced' : 'covered' };
+  return claim && { peer, by: claim.name, reason: reasonFor(peer, claim) };
 }
 
 /** The names of the added peers that were exported, and whose network was then corrected in the file. */

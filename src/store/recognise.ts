@@ -55,15 +55,22 @@ export function matchUnchanged<Known extends Identity>(
 ): Recognition<Known> {
   const matches = new Array<Known | undefined>(monitors.length);
   // An edit leaves most of a file alone. Pairing its unchanged start and end first spares large files the maps below.
-  const pairs = (known: Known | undefined, index: number): boolean => {
-    const monitor = monitors[index];
-    if (!known || !monitor || matches[index] || !isSame(known, monitor)) return false;
-    matches[index] = known;
-    return true;
+  const shift = monitors.length - current.length;
+  const isAt = (known: number, index: number): boolean => {
+    const [left, right] = [current[known], monitors[index]];
+    return left !== undefined && right !== undefined && isSame(left, right);
   };
   let [start, end] = [0, current.length];
-  while (pairs(current[start], start)) start++;
-  while (end > start && pairs(current[end - 1], end - 1 + monitors.length - current.length)) end--;
+  while (isAt(start, start)) matches[start] = current[start++];
+  while (Math.min(end, end + shift) > start && isAt(end - 1, end - 1 + shift)) end--;
+  if (end < current.length) {
+    // Of a row that is there twice the first is judged, so the first must continue the first.
+    const changed = new Set(
+      [...current.slice(start, end), ...monitors.slice(start, end + shift)].map(({ name }) => name),
+    );
+    end = Math.max(end, current.findLastIndex(({ name }) => changed.has(name)) + 1);
+  }
+  for (let known = end; known < current.length; known++) matches[known + shift] = current[known];
 
   return matchBy(monitors, { matches, unclaimed: { current: current.slice(start, end), removed } }, SURE, breathe);
 }

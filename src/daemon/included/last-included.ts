@@ -137,8 +137,8 @@ export class LastIncluded {
 
   /** By path: what was in those that are gone now, or empty, as a shell leaves the file that it is about to write. */
   emptiedOn(machine: Machine): Record<string, string> {
-    const old = this.on(machine);
-    const emptied = this.paths.filter((path) => isEmpty(path, machine));
+    const old = this.allOn(machine);
+    const emptied = this.paths.filter((path) => isEmpty(path, machine) && !this.contentOf(path)?.equals(NO_ENTRIES));
     return Object.fromEntries(emptied.map((path) => [path, readText(old, path, LARGEST_FILE)]));
   }
 
@@ -152,12 +152,25 @@ export class LastIncluded {
     return packed === undefined ? undefined : unpack(packed);
   }
 
-  /**
-   * The machine with all files, or `only` those, as they were then. A glob finds no such file that is new. If it is named
-   * outright, one of the `only` has nothing in it, and any other is read as it is now.
-   */
-  on(machine: Machine, only?: ReadonlySet<string>): Machine {
-    const isReverted = (path: string): boolean => only?.has(path) ?? true;
+  /** The machine with all files as they were then. A new one is read as it is now, but only if it is named outright. */
+  allOn(machine: Machine): Machine {
+    return this.#on(
+      machine,
+      () => true,
+      (file, limit) => machine.read(file, limit),
+    );
+  }
+
+  /** The machine with these files as they were then. One of them that is new has nothing in it. */
+  someOn(machine: Machine, paths: ReadonlySet<string>): Machine {
+    return this.#on(
+      machine,
+      (path) => paths.has(path),
+      () => NO_ENTRIES,
+    );
+  }
+
+  #on(machine: Machine, isReverted: (path: string) => boolean, readNew: Machine['read']): Machine {
     const reverted = this.paths.filter(isReverted);
     const oldNamesIn = (directory: string): string[] =>
       reverted.flatMap((path) => {
@@ -169,7 +182,7 @@ export class LastIncluded {
       read: (file, limit) => {
         const path = resolve(file);
         if (!isReverted(path)) return machine.read(file, limit);
-        return this.contentOf(path) ?? (only ? NO_ENTRIES : machine.read(file, limit));
+        return this.contentOf(path) ?? readNew(file, limit);
       },
       list: (path) => {
         const old = oldNamesIn(resolve(path));

@@ -3,6 +3,15 @@ import type { Loaded } from '../../config/load.js';
 import { editsTo, type Edit } from './edits.js';
 import { tryReading, type Files, type Reading } from './files.js';
 
+// What becomes of a.csv, which last worked and is gone:
+//
+// | if                                    | a reload           | a start                             |
+// | ------------------------------------- | ------------------ | ----------------------------------- |
+// | a new file has the same bytes         | takes the new      | takes the new                       |
+// | other files have all of its addresses | takes those        | takes those                         |
+// | others have some of them, or none     | takes those        | goes on with the copies of them all |
+// | its disk is away                      | is refused         | goes on with its copy               |
+
 const isBelow = (path: string, directory: string): boolean => path.startsWith(directory + sep);
 
 /** Those that last worked and are gone, unless the main file has plainly stopped asking for them. */
@@ -10,7 +19,7 @@ export function findLostFiles({ included }: Loaded, files: Files): string[] {
   const { last, machine } = files;
   const missing = last?.missingFrom(included) ?? [];
   if (!last || missing.length === 0 || last.newlyUnmatchedIn(included).length > 0) return missing;
-  const { asked } = tryReading(files, last.on(machine));
+  const { asked } = tryReading(files, last.allOn(machine));
   return missing.filter((path) => asked.has(path));
 }
 

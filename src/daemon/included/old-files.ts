@@ -27,7 +27,7 @@ function withSomeReverted(
   const known = new Set([...last.paths, ...present.asked.keys()]);
   const paths = new Set(lost);
   for (let readings = 0; readings < MOST_READINGS; readings++) {
-    const reading = tryReading(files, last.on(files.machine, paths));
+    const reading = tryReading(files, last.someOn(files.machine, paths));
     for (const path of reading.asked.keys()) known.add(path);
     const partners = partnersOf(paths, editsTo(known, last, files.machine));
     const more = [...filesAtFault(reading), ...partners].filter((path) => !paths.has(path));
@@ -45,7 +45,7 @@ function hasIncludeMoved({ loaded: { included }, paths }: Reverted, last: LastIn
 }
 
 function withAllReverted(files: Files, last: LastIncluded): Reverted | undefined {
-  const { loaded } = tryReading(files, last.on(files.machine));
+  const { loaded } = tryReading(files, last.allOn(files.machine));
   return loaded && { loaded, paths: new Set(last.paths) };
 }
 

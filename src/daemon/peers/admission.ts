@@ -7,7 +7,7 @@ import { count, quote, someOf } from '../../common/text.js';
 import type { Config, MonitorSpec, StoredPeer } from '../../config/model.js';
 import type { PeerOrder } from '../../config/peer-order.js';
 import { peerAddress, tokenDigest } from '../../config/peers.js';
-import { isDiscovered, nameOf, settingsOf } from '../../config/stored-peers.js';
+import { discoveryOf, isDiscovered, nameOf } from '../../config/stored-peers.js';
 import { rollOf, type Roll } from './roll.js';
 import { removalOf, type Change } from './stored-list.js';
 
@@ -60,6 +60,12 @@ function adoptedBy({ networks, token }: PeerOrder, roll: Roll): StoredPeer[] {
   );
 }
 
+/** One of its addresses that an entry of `Discover` has found, or would. So it does not matter how soon it is named. */
+function discoverableAt({ networks }: PeerOrder, adopted: readonly StoredPeer[], file: Config): string | undefined {
+  const isDiscoverable = (text: string): boolean => !text.includes('/') && !!discoveryOf(file, parseNetwork(text));
+  return adopted[0]?.networks[0] ?? networks.find(isDiscoverable);
+}
+
 /** The roll with the new peer, and its token if it has one. Throws if it cannot be added. */
 export function withAdded(
   order: PeerOrder,
@@ -73,11 +79,15 @@ export function withAdded(
   const adopted = adoptedBy(order, before);
   // A discovered peer is pinging already, unless it is to carry a token now.
   const needsSetUp = setUpTime !== undefined && (adopted.length === 0 || token !== undefined);
+  const discoveredAt = discoverableAt(order, adopted, before.file);
+  const entry = discoveredAt === undefined ? undefined : discoveryOf(before.file, parseNetwork(discoveredAt));
   const peer: Change = {
-    ...{ key: `added ${name} ${peerAddress(networks, digest)}`, name, networks, tags, timeout },
+    ...{ key: `added ${name} ${peerAddress(networks, digest)}`, name, networks, timeout },
+    // Its entry's tags may be what puts it into a maintenance window.
+    tags: tags && [...new Set([...(entry?.settings.policy.tags ?? []), ...tags])],
     ...(digest && { tokenDigest: digest, tokenAt: node }),
-    discoveredAt: adopted[0]?.networks[0],
-    givenTimeout: (adopted[0] ? settingsOf(adopted[0], before.file) : before.file.addedPeerSettings).timeout,
+    discoveredAt,
+    givenTimeout: (entry?.settings ?? before.file.addedPeerSettings).timeout,
     addedAt: node,
     setUp: needsSetUp ? { since: date, until: date + setUpTime } : undefined,
   };

@@ -10,7 +10,7 @@ import type { Pipeline } from '../../pipeline/pipeline.js';
 import type { Log } from '../../system/log.js';
 import { checkAgainstOthers, withAdded } from './admission.js';
 import { admitted, forgotten, limitProblem, noteHeard, tallyOf, type Tally } from './discovery.js';
-import { checkSettingsKept } from './losses.js';
+import { checkAddressesKept, checkSettingsKept } from './losses.js';
 import { rollOf, type Roll } from './roll.js';
 import { removalOf, type StoredList } from './stored-list.js';
 import { SINGLE_RECEIVER, takenOver, timeoutNews, tokenNews, unwatchedProblem, type OthersFile } from './upkeep.js';
@@ -72,9 +72,13 @@ export class Keeper {
     return this.#inTurn(async () => {
       const before = own.fleet.monitors;
       const roll = rollOf(read(), this.#roll.list, own.cycles.breathe);
+      checkAddressesKept(this.#roll, roll, this.#node);
       checkSettingsKept(this.#roll, roll);
       await this.#putInForce(roll);
-      return before.filter(({ id }) => !own.fleet.byId(id)).map(({ spec }) => spec.name);
+      const gone = new Set(before.filter(({ id }) => !own.fleet.byId(id)).map(({ spec }) => spec.name));
+      // A row that was there twice is still there once.
+      if (gone.size > 0) for (const { name } of roll.config.monitors) gone.delete(name);
+      return [...gone];
     });
   }
 
@@ -84,7 +88,7 @@ export class Keeper {
     const { name } = order;
     return this.#inTurn(async () => {
       if (cluster) checkAgainstOthers(order, this.#roll, cluster.shared.config);
-      const [node, date] = [cluster?.nodeName ?? SINGLE_RECEIVER, own.timeline.wall()];
+      const [node, date] = [this.#node, own.timeline.wall()];
       const { roll, token } = withAdded(order, this.#roll, { node, date, breathe: own.cycles.breathe });
       await this.#putInForce(roll);
       log.info({ name }, `Added ${name}.`);
@@ -114,6 +118,15 @@ export class Keeper {
     });
   }
 
+  /** From now on a row with an added peer's address stands for it, under any name. */
+  noteExported(): Promise<void> {
+    return this.#inTurn(async () => {
+      const { list } = this.#roll;
+      const added = list.present.filter((peer) => !isDiscovered(peer) && !peer.isExported);
+      await this.#putListInForce(list.with(added.map((peer) => ({ ...peer, isExported: true }))));
+    });
+  }
+
   /** Call at each pulse. */
   review(): void {
     const { own, cluster, log } = this.#parts;
@@ -135,6 +148,10 @@ export class Keeper {
         restFor(MINUTE);
       })
       .finally(() => (this.#isReviewing = false));
+  }
+
+  get #node(): string {
+    return this.#parts.cluster?.nodeName ?? SINGLE_RECEIVER;
   }
 
   /** The pipeline that judges the peers. The list is kept in its store. */
@@ -166,8 +183,7 @@ export class Keeper {
     const [roll, others] = [this.#roll, cluster ? cluster.othersFiles : []];
     if (!others || own.timeline.now() < this.#upkeepAt) return;
     this.#upkeepAt = own.timeline.now() + UPKEEP_EVERY;
-    const node = cluster?.nodeName ?? SINGLE_RECEIVER;
-    const news = [...timeoutNews(roll, node), ...tokenNews(roll, node, others.length === 0)];
+    const news = [...timeoutNews(roll, this.#node), ...tokenNews(roll, this.#node, others.length === 0)];
     const changes = new Map(
       [...news, ...takenOver(roll, others), ...forgotten(roll, this.#judging)].map((it) => [it.key, it]),
     );
@@ -191,7 +207,9 @@ export class Keeper {
   }
 
   #findProblems(): Problem[] {
-    return [limitProblem(this.#tally), unwatchedProblem(this.#roll)].filter((problem) => problem !== undefined);
+    return [limitProblem(this.#tally), unwatchedProblem(this.#roll, this.#node)].filter(
+      (problem) => problem !== undefined,
+    );
   }
 
   #inTurn<Result>(work: () => Promise<Result>): Promise<Result> {

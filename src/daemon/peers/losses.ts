@@ -1,7 +1,7 @@
 import { UsageError } from '../../common/errors.js';
-import { someOf } from '../../common/text.js';
+import { quote, someOf } from '../../common/text.js';
 import type { Config, StoredPeer } from '../../config/model.js';
-import { entryOf, hasLostEntry, nameOf, settingsOf } from '../../config/stored-peers.js';
+import { entryOf, hasLostEntry, nameOf, settingsOf, type Hidden } from '../../config/stored-peers.js';
 import type { Roll } from './roll.js';
 
 // Added peers are in no file, so whoever edits one does not see what that takes from them.
@@ -20,6 +20,24 @@ export function isLeftWithoutWebhook(peer: StoredPeer, file: Config): boolean {
   if (hasLostEntry(peer, file)) return true;
   const isMeant = policy.actions.length > 0 || 'Webhook' in (entryOf(peer, file)?.written ?? {});
   return !isMeant && !file.hasGlobalWebhook && !file.cluster;
+}
+
+/** Those that were added at this node. Another node may be at a site where that address is another machine's. */
+export function disputedAt(node: string, { hidden }: Roll): Hidden[] {
+  return hidden.filter(({ peer, reason }) => reason === 'disputed' && (!peer.addedAt || peer.addedAt === node));
+}
+
+/** Refuses a new row with an added peer's address and another name. */
+export function checkAddressesKept(before: Roll, edited: Roll, node: string): void {
+  const known = new Set(disputedAt(node, before).map(({ peer }) => peer.key));
+  const clashes = disputedAt(node, edited).filter(({ peer }) => !known.has(peer.key));
+  if (clashes.length === 0) return;
+  const pairs = clashes.map(
+    ({ peer, by }) => `${quote(by)} has the address of the added peer ${quote(peer.name ?? '')}`,
+  );
+  throw new UsageError(
+    `${someOf(pairs)}. Correct the address. If they are one machine, use the added peer's name for this reload, and rename it afterwards.`,
+  );
 }
 
 /** Refuses an edit that would take from a named discovery what its entry gave it, or from any stored peer its webhooks. */

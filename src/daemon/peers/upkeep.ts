@@ -1,8 +1,8 @@
 import type { Problem } from '../../common/problem.js';
 import { count, someOf } from '../../common/text.js';
 import type { Config } from '../../config/model.js';
-import { hasLostEntry, isDiscovered, labelOf, settingsOf } from '../../config/stored-peers.js';
-import { isLeftWithoutWebhook } from './losses.js';
+import { hasLostEntry, isDiscovered, keyIn, settingsOf } from '../../config/stored-peers.js';
+import { disputedAt, isLeftWithoutWebhook } from './losses.js';
 import type { Roll } from './roll.js';
 import { removalOf, type Change } from './stored-list.js';
 
@@ -17,8 +17,10 @@ export type OthersFile = Pick<Config, 'monitors' | 'storedPeers'>;
 export function takenOver({ hidden }: Roll, others: readonly OthersFile[]): Change[] {
   const replaced = hidden.filter(({ reason }) => reason === 'replaced').map(({ peer }) => peer);
   if (replaced.length === 0) return [];
-  const needed = new Set(others.flatMap(({ monitors }) => monitors.map((spec) => 'storedAs' in spec && spec.storedAs)));
-  return replaced.filter((peer) => !needed.has(labelOf(peer))).map(removalOf);
+  const needed = new Set(
+    others.flatMap(({ monitors }) => monitors.map((spec) => 'storedAs' in spec && keyIn(spec.storedAs ?? ''))),
+  );
+  return replaced.filter(({ key }) => !needed.has(key)).map(removalOf);
 }
 
 /** Only the node that had a token can tell that it is lost, as after a reinstall, or is back with the key file. */
@@ -42,14 +44,16 @@ export function timeoutNews({ file, list }: Roll, node: string): Change[] {
   });
 }
 
-export function unwatchedProblem({ file, list, hidden }: Roll): Problem | undefined {
+export function unwatchedProblem(roll: Roll, node: string): Problem | undefined {
+  const { file, list, hidden } = roll;
+  const disputed = disputedAt(node, roll);
   const covered = hidden.filter(({ peer, reason }) => reason === 'covered' && !isDiscovered(peer));
   const lost = list.present.filter(({ hasLostToken }) => hasLostToken);
   const untold = list.present.filter(
     (peer) => file.webhooks.length > 0 && !isDiscovered(peer) && isLeftWithoutWebhook(peer, file),
   );
   const names = [
-    ...covered.map(({ peer, by }) => `${peer.name} (${by} gets its pings)`),
+    ...[...disputed, ...covered].map(({ peer, by }) => `${peer.name} (${by} gets its pings)`),
     ...lost.map(({ name }) => `${name} (its token has been lost)`),
     ...untold.map(
       (peer) =>
@@ -58,6 +62,8 @@ export function unwatchedProblem({ file, list, hidden }: Roll): Problem | undefi
   ];
   if (names.length === 0) return undefined;
   const remedies = [
+    disputed.length > 0 &&
+      'Correct the other\'s address, or if they are one machine, run "lastseen remove NAME" for the added one.',
     covered.length > 0 &&
       'Narrow the other\'s Network, or run "lastseen export --into FILE" and put the peer above the other.',
     lost.length > 0 && 'Put the token into the file, or remove the peer and add it again.',

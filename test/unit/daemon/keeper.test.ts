@@ -338,3 +338,42 @@ test('an export puts a peer before any that would get its pings, in either famil
   await add({ name: 'router', network: ['10.0.1.1', '2001:db9::/48'] });
   assert.equal(String(exported(node.keeper.roll).Peers.map(({ Name }) => Name)), 'router,site,region');
 });
+
+const NEW_SHOP = { Discover: [], Peers: [{ Name: 'new shop', Network: '10.0.0.200' }] };
+const reload = (node, file) => node.keeper.reload(() => load({ ...BASE, ...file }).config);
+
+test("a row that has an added peer's address and another name is refused, unless that has been exported", async () => {
+  const { story, node, add, names } = start();
+  await add({ name: 'shop', network: '10.0.0.200' });
+  await assert.rejects(reload(node, NEW_SHOP), /"new shop" has the address of the added peer "shop"/);
+  await node.keeper.noteExported();
+  await reload(node, NEW_SHOP);
+  await story.pass(3);
+  assert.deepEqual([names(), node.keeper.roll.list.present], [['new shop'], []]);
+});
+
+test('a start with such a row raises a problem, and the added peer is watched again once it is corrected', async () => {
+  const { story, add, said } = start({}, { Defaults: { InitialState: 'up' } });
+  await add({ name: 'shop', network: '10.0.0.200' });
+  await story.pass(3, [200]);
+  story.restart(0, { ...NEW_SHOP, Defaults: { InitialState: 'up' } });
+  await story.pass(40, [200]);
+  assert.deepEqual(said(), ["lastseen's added peers Not Watched"]);
+  story.edit(0, { Peers: [{ Name: 'new shop', Network: '10.0.0.201' }], Defaults: { InitialState: 'up' } });
+  await story.pass(10, [201]);
+  assert.equal(
+    said()
+      .filter((it) => it.endsWith('Down'))
+      .join(),
+    'shop Down',
+  );
+});
+
+for (const pings of [0, 1, 5])
+  test(`an address that is named after ${pings} pings has its entry's settings, and its tags beside its own`, async () => {
+    const { story, node, add } = start({ PeerTimeout: '20s', Tags: 'shop' });
+    await story.pass(pings, [7]);
+    await add({ name: 'till', network: '10.0.0.7', tags: ['east'] });
+    const [{ timeout, policy }] = node.keeper.roll.config.monitors;
+    assert.deepEqual([timeout, policy.tags], [20_000, ['shop', 'east']]);
+  });

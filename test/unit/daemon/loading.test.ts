@@ -280,3 +280,9 @@ test('a sheet that is renamed and gets a new row is not missed', () => {
   const loaded = start(MAIN, { '/etc/sites/b.csv': `${SHEET}Printer,10.0.0.3\n` }, last);
   assert.deepEqual([namesIn(loaded), loaded.problem], ['Router,NAS,Printer', undefined]);
 });
+
+test('a file that has never existed is not taken for one that has been lost', () => {
+  const main = { Include: ['sites/a.csv', 'added.csv'] };
+  const files = { '/etc/sites/a.csv': SHEET };
+  assert.deepEqual(kept(start(main, files, last)).emptiedOn(machineWith(files)), {});
+});

@@ -21,3 +21,12 @@ for (const [edit, before, after, expected, removed = 'z9'] of [
     assert.equal(Array.from(matches, (known) => (known ? known.name + known.address : '-')).join(' '), expected);
   });
 }
+
+test('of a row that is there twice, the first continues the first', () => {
+  const positions = (before, after) => {
+    const known = list(before);
+    return Array.from(recognise(list(after), known, [], holdBreath).matches, (it) => known.indexOf(it));
+  };
+  assert.deepEqual(positions('a1 e5 c3 e5 d4', 'a1 c3 e5 d4'), [0, 2, 1, 4]);
+  assert.deepEqual(positions('a1 c3 e5 d4', 'a1 e5 c3 e5 d4'), [0, 2, 1, -1, 3]);
+});
