@@ -33,7 +33,7 @@ import { noteCompany } from './own-store.js';
 import { ProblemFinder } from './problems/finder.js';
 import { relayedProblems } from './problems/relayed.js';
 import { Replica } from './replica.js';
-import { checkRetirement, strandedBy } from './retirement.js';
+import { aftermathOf, checkRetirement, type Aftermath } from './retirement.js';
 import { sharedRole } from './shared-role.js';
 import { waitUntil } from './wait.js';
 
@@ -217,14 +217,13 @@ export class Cluster {
     return this.#members.areUnknown ? ['the other nodes'] : missing.map(({ name }) => name);
   }
 
-  /** Returns the monitors whose incidents must be closed by hand. */
-  async retire(name: string): Promise<string[]> {
+  async retire(name: string): Promise<Aftermath> {
     if (!this.#link.exchange.isInStep)
       throw new UsageError("The cluster's database cannot be used. Try again when it can.");
     checkRetirement(this.#members, name);
-    const stranded = strandedBy(this.#members, name, this.shared.store);
+    const aftermath = aftermathOf(this.#members, name, this.shared.store);
     await this.#link.between(() => this.#parts.database.retire(name));
-    return stranded;
+    return aftermath;
   }
 
   /** Call `close` afterwards, or when it has taken too long. */

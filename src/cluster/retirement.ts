@@ -6,6 +6,13 @@ import type { Store } from '../store/store.js';
 import type { Members } from './evidence/members.js';
 import type { File } from './files/file.js';
 
+/** What retiring a node does to open incidents, by their monitors' names. */
+export interface Aftermath {
+  readonly closeByHand: readonly string[];
+  /** No other node has these, so they end as removed. */
+  readonly ended: readonly string[];
+}
+
 function isRouted({ policy }: MonitorSpec): boolean {
   return policy.webhooks.length > 0;
 }
@@ -34,7 +41,7 @@ export function checkRetirement(members: Members, name: string): void {
 }
 
 /** The monitors with an incident that is open, or whose end waits, at a webhook that no other node can deliver to. */
-export function strandedBy(members: Members, name: string, store: Store): string[] {
+function strandedBy(members: Members, name: string, store: Store): string[] {
   const keys = members.webhooksBesides(name);
   const ends = [...store.outbox()].flatMap(({ receiver, notice }) =>
     notice?.incident && isEnd(notice) ? { ...notice, receiver } : [],
@@ -43,4 +50,15 @@ export function strandedBy(members: Members, name: string, store: Store): string
     (it) => !keys.includes(it.receiver) && !(it.kind === 'node' && it.name === name),
   );
   return [...new Set(stranded.map((incident) => incident.name))];
+}
+
+export function aftermathOf(members: Members, name: string, store: Store): Aftermath {
+  const closeByHand = strandedBy(members, name, store);
+  const unshared = new Set(members.fileOf(members.named(name)?.digest)?.monitors.map((spec) => spec.name));
+  for (const other of members.list.filter((member) => member.name !== name))
+    for (const spec of members.fileOf(other.digest)?.monitors ?? []) unshared.delete(spec.name);
+  const open = [...store.incidents()].filter(({ kind }) => kind !== 'node' && kind !== 'daemon');
+  const ended = new Set(open.map((incident) => incident.name).filter((it) => unshared.has(it)));
+  for (const stranded of closeByHand) ended.delete(stranded);
+  return { closeByHand, ended: [...ended] };
 }

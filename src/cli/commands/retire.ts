@@ -5,12 +5,18 @@ import { print, printJson } from '../output.js';
 interface Retirement {
   readonly retired: string;
   readonly closeByHand: readonly string[];
+  readonly ended?: readonly string[];
 }
 
-function describe({ retired, closeByHand }: Retirement): string {
-  const done = `The node ${retired} has been retired. Open outages are announced once more, in case it had ended them. If it was last without the database, close by hand what it opened in that time.`;
-  if (closeByHand.length === 0) return done;
-  return `${done}\nNo other node has its webhooks, so close these incidents there by hand: ${singleLine(someOf(closeByHand))}.`;
+function describe({ retired, closeByHand, ended = [] }: Retirement): string {
+  const lines = [
+    `The node ${retired} has been retired. Open outages are announced once more, in case it had ended them. If it was last without the database, close by hand what it opened in that time.`,
+    ended.length > 0 &&
+      `No other node has these monitors, so their incidents end although they may still be Down: ${singleLine(someOf(ended))}.`,
+    closeByHand.length > 0 &&
+      `No other node has its webhooks, so close these incidents there by hand: ${singleLine(someOf(closeByHand))}.`,
+  ];
+  return lines.filter(Boolean).join('\n');
 }
 
 export async function run(flags: ControlFlags, [node]: string[]): Promise<number> {

@@ -29,12 +29,17 @@ export function alikeWebhooksIn(files: readonly File[]): Webhook[][] {
     .map((byKey) => [...byKey.values()]);
 }
 
-/** One that has taken its place stays for as long as it works, since each change moves the lease. */
+/**
+ * The first that is reached, or else the first whose node can at least try. The `current` stand-in comes before the wanted
+ * one, since each change moves the lease. But not if it would call other people.
+ */
 function choose(wanted: Webhook, alike: readonly StandIn[], inForce: File): Webhook {
-  const current = alike.find(({ webhook }) => webhook.key === inForce.standIns?.[wanted.key]);
-  const own = alike.find(({ webhook }) => webhook.key === wanted.key);
-  const chosen = [current, own, ...alike].find((it) => it?.isReached) ?? current;
-  return chosen?.webhook ?? wanted;
+  const current = alike.filter(({ webhook }) => webhook.key === inForce.standIns?.[wanted.key]);
+  const own = alike.filter(({ webhook }) => webhook.key === wanted.key);
+  const callsOthers = current.some(({ webhook }) => webhook.mention !== wanted.mention);
+  const reached = [...(callsOthers ? own : []), ...current, ...own, ...alike].find(({ isReached }) => isReached);
+  const running = [...current, ...own, ...alike].find(({ isAway }) => !isAway);
+  return (reached ?? running ?? current[0])?.webhook ?? wanted;
 }
 
 /** Where the nodes that have a webhook cannot get through, puts another node's for the same receiver in its place. */
@@ -46,7 +51,7 @@ export function withStandIns(file: File, lists: readonly (readonly StandIn[])[],
     const chosen = choose(wanted, alike, inForce);
     if (chosen.key === wanted.key) continue;
     replacements.set(wanted.key, chosen);
-    // One that has not failed is back in force with its node, since it may have a `Mention` of its own.
+    // Only a failure is remembered. A webhook whose node was just away is back in force with that node.
     const isOnlyAway = alike.some(({ webhook, isAway }) => webhook.key === wanted.key && isAway);
     if (!isOnlyAway || inForce.standIns?.[wanted.key]) standIns[wanted.key] = chosen.key;
   }

@@ -20,6 +20,8 @@ const SLOW_PROOF = 3 * SECOND;
 const HUNG_AFTER = SECOND;
 /** Where packets are dropped, a judge does not wait out the `Timeout` before it lets another node try. */
 const CONNECT_WITHIN = 10 * SECOND;
+/** For an outbox that has been replaced, and must not act on an answer. A new one each time, so that it is collected. */
+const never = (): Promise<Answer> => new Promise(() => undefined);
 const REGROUPING = noAnswer('the cluster is regrouping');
 
 export interface CourierParts {
@@ -57,6 +59,13 @@ function proofFor({ url, timeout, ca, verifyTls }: Request): Request {
  * Makes the shared pipeline's requests. A node that is cut off finds every peer Down, and must not say so the moment that
  * its network returns. So one that is alone, or a judge that has lost a node, first proves that it reaches the receiver,
  * and then gives the database or that node time to return too.
+ *
+ * | step             | does                                                         |
+ * | ---------------- | ------------------------------------------------------------ |
+ * | `#knock`         | makes a `HEAD` request, unless the receiver has just answered |
+ * | `#knockAndWait`  | then waits as long as `nodeWaits` says                       |
+ * | `#proveAlone`    | when alone, also waits for the database to fail once more    |
+ * | `#try`           | stores that the events may have arrived, and sends them      |
  */
 export class Courier {
   readonly #parts: CourierParts;
@@ -114,7 +123,8 @@ export class Courier {
     const answer =
       failure ??
       (await (hasDown || mayBeFalse ? this.#try(request, errand, seqs, mayBeFalse) : this.#ask(request, errand)));
-    return this.#errands.delete(errand) ? answer : new Promise(() => undefined);
+    const isAbandoned = !this.#errands.delete(errand);
+    return isAbandoned ? never() : answer;
   };
 
   /** For the node's own problems, which wait for nothing. Word that it is alone is the first to find its uplink out. */

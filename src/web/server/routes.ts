@@ -21,7 +21,7 @@ export interface WebApi extends Sources {
   beat(token: string, remoteAddress: string, localAddress: string): boolean;
   reload(): Promise<{ readonly summary: string; readonly warnings: readonly string[] }>;
   /** Returns the monitors whose incidents must be closed by hand. */
-  retire(node: string): Promise<string[]>;
+  retire(node: string): Promise<object>;
   /** After a silence or a peer has been added or removed. Returns the nodes of a cluster that cannot learn of it for now. */
   shareOrder(): Promise<string[]>;
   addPeer(order: Readonly<Record<string, unknown>>): Promise<AddedPeer>;
@@ -148,7 +148,7 @@ function removeMonitor({ api, given: { id = '' } }: Call): Promise<Answer> {
 
 async function retire({ api, request }: Call): Promise<Answer> {
   const node = String((await readJsonBody(request)).node);
-  return json({ retired: node, closeByHand: await api.retire(node) });
+  return json({ retired: node, ...(await api.retire(node)) });
 }
 
 export const ROUTES: readonly Route[] = [

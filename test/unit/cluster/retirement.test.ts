@@ -38,7 +38,19 @@ test('retiring names the incidents at a webhook that only that node had', async 
   await story.pass(30);
   const retiring = story.nodes[0].cluster.retire('n1');
   await story.pass(1);
-  assert.deepEqual(await retiring, ['b']);
+  assert.deepEqual(await retiring, { closeByHand: ['b'], ended: [] });
+});
+
+test('retiring names the outages that it ends, since no other node has their monitors', async () => {
+  const story = new ClusterStory({ Peers: peers('a') }, { Peers: peers('a', 'b', 'c') });
+  await story.pass(15, [0], [0, 1, 2]);
+  await story.pass(20, [], [2]);
+  story.nodes[1].kill();
+  await story.pass(30);
+  const retiring = story.nodes[0].cluster.retire('n1');
+  await story.pass(10);
+  assert.deepEqual(await retiring, { closeByHand: [], ended: ['b'] });
+  assert.equal(story.states('b').at(-1), 'Unknown');
 });
 
 /** `a` is Down. n1 loses the database, hears it again and says so, and then both die. */
@@ -94,5 +106,5 @@ test('retiring also names an incident whose end waits for that node', async () =
   await story.pass(30);
   const retiring = story.nodes[0].cluster.retire('n1');
   await story.pass(1);
-  assert.deepEqual(await retiring, ['a']);
+  assert.deepEqual((await retiring).closeByHand, ['a']);
 });

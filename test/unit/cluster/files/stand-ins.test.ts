@@ -138,11 +138,12 @@ for (const node of [0, 1])
     assert.deepEqual(story.states('a'), ['Up', 'Down', 'Up']);
   });
 
+const siteFile = (Name, last) => ({
+  Peers: [{ Name, Network: `10.0.0.${last}` }],
+  Webhook: { Url: 'http://receiver.test/', Mention: `@${Name}-team` },
+});
+
 test("a node's own monitors have its own Mention again when it returns", async () => {
-  const siteFile = (Name, last) => ({
-    Peers: [{ Name, Network: `10.0.0.${last}` }],
-    Webhook: { Url: 'http://receiver.test/', Mention: `@${Name}-team` },
-  });
   const story = new ClusterStory(siteFile('east', 1), siteFile('west', 2));
   await story.pass(15, [1], [2]);
   story.nodes[1].kill();
@@ -152,4 +153,40 @@ test("a node's own monitors have its own Mention again when it returns", async (
   await story.pass(40, [1]);
   const down = story.accepted.find(({ name, reason }) => name === 'west' && reason === 'down');
   assert.match(JSON.stringify(down), /@west-team/);
+});
+
+for (const survivor of [0, 1])
+  test(`n${survivor} tries its own token again as soon as the node that stood in for it is lost`, async () => {
+    const story = new ClusterStory(fileWith('east'), fileWith('west'));
+    await story.pass(15, [0], [0]);
+    Object.assign(story, { barred: [survivor], barredWith: 401 });
+    await story.pass(12);
+    story.barred = [];
+    story.nodes[1 - survivor].kill();
+    await story.pass(20, [0], [0]);
+    assert.deepEqual(story.states('a'), ['Up', 'Down', 'Up']);
+  });
+
+test("a node's own monitors have its own Mention again once its failure to deliver is two minutes old", async () => {
+  const story = new ClusterStory(siteFile('east', 1), siteFile('west', 2));
+  await story.pass(15, [1], [2]);
+  story.barred = [1];
+  await story.pass(25, [1]);
+  story.barred = [];
+  await story.pass(135, [1], [2]);
+  await story.pass(15, [1]);
+  const downs = story.accepted.filter(({ name, reason }) => name === 'west' && reason === 'down');
+  assert.deepEqual(
+    downs.map((down) => /@\w+/.exec(JSON.stringify(down))[0]),
+    ['@east', '@west'],
+  );
+});
+
+test('alerts keep arriving although a node with a Mention of its own can never deliver', async () => {
+  const story = new ClusterStory(siteFile('east', 1), siteFile('west', 2));
+  await story.pass(15, [1], [2]);
+  story.barred = [1];
+  for (const pings of [[], [2], [], [2]]) await story.pass(200, [1], pings);
+  await story.pass(25, [1]);
+  assert.deepEqual(story.states('west'), ['Up', 'Down', 'Up', 'Down', 'Up', 'Down']);
 });
