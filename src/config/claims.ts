@@ -39,14 +39,14 @@ class Claims {
     });
   }
 
-  /** Undefined unless each of the networks is claimed. */
-  onAll(networks: readonly Network[], device: string | undefined): Claim | undefined {
-    const owners = networks.map((network) =>
-      this.#table.find(network.family, network, this.#scopeFor(network, device), network.prefix),
-    );
-    if (owners.includes(NO_MATCH)) return undefined;
-    const isExact = networks.every((it) => this.#table.has(it, this.#scopeFor(it, device)));
-    return this.#claimBy(owners[0], isExact);
+  /** On the first of the networks that is claimed. It may be the only one that the pings come from. */
+  onAny(networks: readonly Network[], device: string | undefined): Claim | undefined {
+    for (const network of networks) {
+      const scope = this.#scopeFor(network, device);
+      const owner = this.#table.find(network.family, network, scope, network.prefix);
+      if (owner !== NO_MATCH) return this.#claimBy(owner, this.#table.has(network, scope));
+    }
+    return undefined;
   }
 
   onToken(digest: string): Claim | undefined {

@@ -199,8 +199,6 @@ export interface StoredPeer {
   /** The node that has its token. Empty for a single receiver. */
   readonly tokenAt?: string | undefined;
   readonly hasLostToken?: true | undefined;
-  /** It has been exported into a file, where it may since have got another name. */
-  readonly isExported?: true | undefined;
 }
 
 /** How to make one attempt. */

@@ -62,16 +62,17 @@ export function nameOf(peer: StoredPeer, file: Config): string | undefined {
 }
 
 /**
- * A stored peer that is left out, since another would get all its pings.
+ * A stored peer that is left out, since another would get its pings.
  *
- * | the stored peer     | the other has                                    | `reason`   |
- * | ------------------- | ------------------------------------------------ | ---------- |
- * | added               | its token, or its name and a network in common   | `replaced` |
- * | added, and exported | its very address                                 | `replaced` |
- * | added               | its very address, which may be a slip of the pen | `disputed` |
- * | added               | a wider network, or was added too                | `covered`  |
- * | discovered          | a wider network, and is paused                   | `covered`  |
- * | discovered          | its address in any other way                     | `replaced` |
+ * The first row that fits decides.
+ *
+ * | the stored peer | the other                                                  | `reason`   |
+ * | --------------- | ---------------------------------------------------------- | ---------- |
+ * | added           | has its token, or its name and a network in common         | `replaced` |
+ * | added           | has one of its very addresses, which may be a typing error | `disputed` |
+ * | added           | has a network around one of its own, or was added too      | `covered`  |
+ * | discovered      | has a network around it, and is paused                     | `covered`  |
+ * | discovered      | gets its pings in any other way                            | `replaced` |
  *
  * One that is replaced is then deleted for good. The others return when the cause ends, and if added are a problem.
  */
@@ -136,14 +137,14 @@ function reasonFor(peer: StoredPeer, { isExact, isPaused }: Claim): Hidden['reas
   // Nobody would see a discovered peer being retired meanwhile, so it would come back as an outage.
   if (isDiscovered(peer)) return isPaused && !isExact ? 'covered' : 'replaced';
   if (!isExact) return 'covered';
-  return peer.tokenDigest !== undefined || peer.isExported ? 'replaced' : 'disputed';
+  return peer.tokenDigest !== undefined ? 'replaced' : 'disputed';
 }
 
 function hiddenByFile({ peer, networks, settings }: Candidate, file: Config, breathe: Breathe): Hidden | undefined {
   const row = rowForDiscovered(peer, file, breathe);
   if (row !== undefined) return { peer, by: row, reason: 'replaced' };
   const claims = claimsOf(file, breathe);
-  const claim = peer.tokenDigest ? claims.onToken(peer.tokenDigest) : claims.onAll(networks, settings.interface);
+  const claim = peer.tokenDigest ? claims.onToken(peer.tokenDigest) : claims.onAny(networks, settings.interface);
   return claim && { peer, by: claim.name, reason: reasonFor(peer, claim) };
 }
 
@@ -153,7 +154,7 @@ function findNamesakes(candidates: readonly Candidate[], file: Config, breathe: 
   return claimsOf(file, breathe).namesakesAmong(new Map(added.map(({ name, networks }) => [name, networks])));
 }
 
-/** Those that the file, or an earlier one with the very same networks, leaves no ping. */
+/** Those that lose a network to the file, or to an earlier one with the very same. */
 function findHidden(candidates: readonly Candidate[], file: Config, breathe: Breathe): Hidden[] {
   const hidden: Hidden[] = [];
   const owners = new Map<string, string>();
@@ -161,7 +162,7 @@ function findHidden(candidates: readonly Candidate[], file: Config, breathe: Bre
   walk(candidates, breathe, (candidate) => {
     const { peer, name, networks } = candidate;
     const keys = peer.tokenDigest ? [] : networks.map((it) => `${formatAddress(it)}/${it.prefix}`);
-    const by = keys.every((key) => owners.has(key)) ? owners.get(keys[0] ?? '') : undefined;
+    const [by] = keys.flatMap((key) => owners.get(key) ?? []);
     const found = hiddenByFile(candidate, file, breathe);
     if (!isDiscovered(peer) && namesakes.has(name)) hidden.push({ peer, by: name, reason: 'replaced' });
     else if (found) hidden.push(found);

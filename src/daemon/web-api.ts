@@ -55,10 +55,7 @@ export function webApiFor({ own, cluster, listener, optional, keeper, listen, re
       (await import('./peers/orders.js')).addPeer(body, { keeper, listen, judging, awaitMonitor }),
     findPeer: (name) => keeper.find(name),
     removePeer: (peer) => keeper.remove(peer),
-    exportPeers: async (into) => {
-      if (into !== undefined) await keeper.noteExported();
-      return (await import('./peers/export.js')).exportFrom(keeper.roll, files(), into);
-    },
+    exportPeers: async (into) => (await import('./peers/export.js')).exportFrom(keeper.roll, files(), into),
     probed: (monitor) => optional.targets?.of(cluster?.ownMonitor(monitor) ?? monitor),
     strayReplies: () => optional.targets?.prober.echoer.strays ?? 0,
     droppedPackets: () => listener.drops() + (optional.targets?.drops() ?? 0),

@@ -43,7 +43,8 @@ async function awaitFirstPing(flags: Flags, name: string, patience: number): Pro
     if (heard) return true;
     for (const { source } of status.unknownSources.filter((it) => isNew(it) && !strangers.has(it.source))) {
       strangers.add(source);
-      say(`A ping from ${source} matches no peer. If that is the one, remove it and add it with that address.`);
+      const advice = flags.token ? 'it has yet to send the token' : 'remove it and add it with that address';
+      say(`A ping from ${source} matches no peer. If that is the one, ${advice}.`);
     }
   }
   say('No ping has come yet. "lastseen status" will show it.');

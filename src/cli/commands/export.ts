@@ -26,9 +26,7 @@ function addTo(name: string, { Peers, listedAs = [], emptied = {} }: Exported): 
   const describe = (peer: object): string =>
     nameOf(peer) === listed.get(peer) ? nameOf(peer) : `${nameOf(peer)} (as ${listed.get(peer)})`;
   if (elsewhere.length > 0)
-    printError(
-      `warning: left out ${someOf(elsewhere.map(describe))}. Another file has that, and counts from the next reload.`,
-    );
+    printError(`warning: left out ${someOf(elsewhere.map(describe))}. Another file has that address or token.`);
   if (file.isReadableByAll && Peers.some((peer) => 'Token' in peer && !elsewhere.includes(peer)))
     printError(`warning: ${name} has tokens, and every user can read it. Leave that to lastseen's user with chmod.`);
   print(`Added ${count(added, 'peer')} to ${name}. Have "Include" name it, and run "lastseen reload".`);
@@ -47,7 +45,9 @@ export async function run(flags: Flags): Promise<number> {
       `warning: ${someOf(wider)} would hide narrower peers of other files. Have "Include" name this file after those.`,
     );
   if (hidden.length > 0)
-    printError(`warning: a wider network in a file hides ${someOf(hidden)}. Put each above that before you reload.`);
+    printError(
+      `warning: a peer in a file gets the pings of ${someOf(hidden)}. Correct its address, or put each above a wider network, before you reload.`,
+    );
   if (flags.into !== undefined) addTo(flags.into, exported);
   else if (overwritten !== undefined)
     throw new UsageError(

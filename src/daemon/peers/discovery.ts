@@ -32,7 +32,8 @@ export function admitted(
   breathe: Breathe,
 ): Change[] {
   const counts = new Map(tally);
-  const known = new Set(list.present.filter(isDiscovered).flatMap(({ networks }) => networks));
+  // A peer that has just been given a token still pings without it.
+  const known = new Set(list.present.flatMap(({ networks }) => networks));
   const takenKeys = new Set(list.peers.filter(({ isRemoved }) => !isRemoved).map(({ key }) => key));
   return newcomers.flatMap(({ address }) => {
     const discovery = discoveryOf(file, { ...address, prefix: 128 });
@@ -56,7 +57,7 @@ export function noteHeard(newcomers: readonly Newcomer[], { config, registry, cy
     );
   const byAddress = new Map(newcomers.map((it) => [addressOf(it), it]));
   config.monitors.forEach((spec, index) => {
-    const newcomer = 'origin' in spec ? byAddress.get(spec.address) : undefined;
+    const newcomer = 'origin' in spec && spec.token === undefined ? byAddress.get(spec.address) : undefined;
     if (newcomer && newcomer.at > (registry.sightings.at[index] ?? 0))
       registry.sightings.note(index, newcomer.at, newcomer.address.family, newcomer.address);
   });

@@ -14,7 +14,7 @@ export interface Exported {
   readonly withoutToken: readonly string[];
   /** The names of those whose networks take in a peer of the files, and so must come after it. */
   readonly wider: readonly string[];
-  /** The names of those that a wider peer of the files hides, and so must come before it. */
+  /** The names of those that a peer of the files hides, and so must come before it. */
   readonly hidden: readonly string[];
   /** For each of the `Peers` that a file has already, and will take over at the next reload: its name there. */
   readonly listedAs?: readonly (string | null)[];
@@ -55,11 +55,15 @@ export function exported({ file, list, hidden }: Roll, listed?: ReadonlyMap<stri
     ...(peer.tags && { Tags: peer.tags }),
     ...ownTimeoutOf(peer, file),
   });
+  const allHidden = new Set(hidden.map(({ peer }) => peer));
   const inOrder = narrowFirst(peers.filter((peer) => !lacksToken(peer)));
   return {
     Peers: inOrder.map(toWritten),
     listedAs: inOrder.map((peer) => listed?.get(labelOf(peer)) ?? null),
-    wider: widerThanFiles(peers, file),
+    wider: widerThanFiles(
+      peers.filter((peer) => !allHidden.has(peer)),
+      file,
+    ),
     hidden: hidden.filter((it) => !isSuperfluous(it)).map(({ peer }) => peer.name ?? ''),
     withoutToken: peers.filter(lacksToken).map(({ name = '' }) => name),
   };

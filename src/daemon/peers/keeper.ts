@@ -13,7 +13,15 @@ import { admitted, forgotten, limitProblem, noteHeard, tallyOf, type Tally } fro
 import { checkAddressesKept, checkSettingsKept } from './losses.js';
 import { rollOf, type Roll } from './roll.js';
 import { removalOf, type StoredList } from './stored-list.js';
-import { SINGLE_RECEIVER, takenOver, timeoutNews, tokenNews, unwatchedProblem, type OthersFile } from './upkeep.js';
+import {
+  goneWithTheirRows,
+  SINGLE_RECEIVER,
+  takenOver,
+  timeoutNews,
+  tokenNews,
+  unwatchedProblem,
+  type OthersFile,
+} from './upkeep.js';
 
 /** It rests for this many times as long as it has worked, so discovery takes at most a tenth of the time. */
 const REST = 9;
@@ -71,7 +79,9 @@ export class Keeper {
     const { own } = this.#parts;
     return this.#inTurn(async () => {
       const before = own.fleet.monitors;
-      const roll = rollOf(read(), this.#roll.list, own.cycles.breathe);
+      const edited = rollOf(read(), this.#roll.list, own.cycles.breathe);
+      const list = edited.list.with(goneWithTheirRows(this.#roll, edited));
+      const roll = list === edited.list ? edited : rollOf(edited.file, list, own.cycles.breathe);
       checkAddressesKept(this.#roll, roll, this.#node);
       checkSettingsKept(this.#roll, roll);
       await this.#putInForce(roll);
@@ -115,15 +125,6 @@ export class Keeper {
       await this.#putListInForce(list.with([removalOf(peer)]));
       this.#parts.log.info({ name }, `Removed ${name}.`);
       return isDiscovered(peer);
-    });
-  }
-
-  /** From now on a row with an added peer's address stands for it, under any name. */
-  noteExported(): Promise<void> {
-    return this.#inTurn(async () => {
-      const { list } = this.#roll;
-      const added = list.present.filter((peer) => !isDiscovered(peer) && !peer.isExported);
-      await this.#putListInForce(list.with(added.map((peer) => ({ ...peer, isExported: true }))));
     });
   }
 

@@ -41,5 +41,5 @@ export function listedBeside(target: string, roll: Roll, given: Files): Map<stri
   const paths = [resolve(files.path), ...present.asked.keys(), ...(loaded?.included.contents.keys() ?? [])];
   if (!loaded || !paths.some((path) => realPathOf(path) === target)) return new Map();
   const { hidden } = rollOf(loaded.config, roll.list, files.options.breathe ?? holdBreath);
-  return new Map(hidden.flatMap(({ peer, reason, by }) => (reason === 'replaced' ? [[labelOf(peer), by]] : [])));
+  return new Map(hidden.flatMap(({ peer, reason, by }) => (reason === 'covered' ? [] : [[labelOf(peer), by]])));
 }

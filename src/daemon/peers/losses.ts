@@ -62,7 +62,7 @@ export function checkSettingsKept({ file, list }: Roll, edited: Roll): void {
 }
 
 /** An exported peer that got another address before the reload is still in the store too, and would go Down there. */
-export function namesakeWarnings({ file, config }: Roll): string[] {
+function namesakeWarnings({ file, config }: Roll): string[] {
   const stored = config.monitors.slice(file.monitors.length);
   const added = new Set(stored.flatMap((spec) => ('origin' in spec && spec.origin === 'added' ? spec.name : [])));
   const names = new Set(file.monitors.flatMap(({ name }) => (added.has(name) ? name : [])));
@@ -70,4 +70,24 @@ export function namesakeWarnings({ file, config }: Roll): string[] {
   return [
     `${someOf([...names])}: an added peer has the same name and another address, so both are watched. If it is one machine, "lastseen remove NAME" removes the added one.`,
   ];
+}
+
+/** A row that takes over a stored peer has none of its settings. In a cluster, it may borrow another file's webhook. */
+function muteRowWarnings({ file, hidden }: Roll): string[] {
+  const hadWebhook = ({ peer, reason }: Hidden): boolean =>
+    reason === 'replaced' && settingsOf(peer, file).policy.webhooks.length > 0;
+  const rows = new Set(hidden.filter(hadWebhook).map(({ by }) => by));
+  if (rows.size === 0 || file.cluster) return [];
+  const mute = file.monitors.filter(
+    ({ name, policy }) => rows.has(name) && !policy.isPaused && policy.webhooks.length === 0,
+  );
+  if (mute.length === 0) return [];
+  return [
+    `${someOf(mute.map(({ name }) => name))}: has no Webhook, and takes the place of a discovered or added peer that had one. Give it one, or nobody is told of its outages.`,
+  ];
+}
+
+/** For a reload, before the peers that it has replaced are deleted. */
+export function takeoverWarnings(roll: Roll): string[] {
+  return [...namesakeWarnings(roll), ...muteRowWarnings(roll)];
 }

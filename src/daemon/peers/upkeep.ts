@@ -23,6 +23,13 @@ export function takenOver({ hidden }: Roll, others: readonly OthersFile[]): Chan
   return replaced.filter(({ key }) => !needed.has(key)).map(removalOf);
 }
 
+/** One that a row has replaced is still stored while another node needs it. It must not return when that row is deleted. */
+export function goneWithTheirRows(before: Roll, edited: Roll): Change[] {
+  const stillHidden = new Set(edited.hidden.map(({ peer }) => peer.key));
+  const replaced = before.hidden.filter(({ reason }) => reason === 'replaced').map(({ peer }) => peer);
+  return replaced.filter(({ key }) => !stillHidden.has(key)).map(removalOf);
+}
+
 /** Only the node that had a token can tell that it is lost, as after a reinstall, or is back with the key file. */
 export function tokenNews({ list }: Roll, node: string, isOnlyNode: boolean): Change[] {
   return list.present.flatMap((peer): Change | [] => {

@@ -316,3 +316,18 @@ for (const home of [0, 1])
       await story.pass(20);
       assert.deepEqual(said(story), ['shop down']);
     });
+
+test("peers that were exported into one node's file do not return when their rows are deleted", async () => {
+  const story = await started();
+  await add(story.nodes[0], { name: 'shop', network: '10.0.0.200' });
+  await story.pass(10, [7, 200]);
+  const Peers = [
+    { Name: 'shop', Network: '10.0.0.200' },
+    { Name: 'd10.0.0.7', Network: '10.0.0.7' },
+  ];
+  story.edit(0, { ...FILE, Peers });
+  await story.pass(10, [7, 200]);
+  story.edit(0, FILE);
+  await story.pass(30);
+  assert.deepEqual([story.nodes.map(namesAt), said(story)], [[[], []], []]);
+});

@@ -2,7 +2,7 @@ import assert from 'node:assert/strict';
 import { test } from 'node:test';
 import { readPeerOrder } from '../../../src/config/peer-order.js';
 import { exported } from '../../../src/daemon/peers/export.js';
-import { namesakeWarnings } from '../../../src/daemon/peers/losses.js';
+import { takeoverWarnings } from '../../../src/daemon/peers/losses.js';
 import { ClusterStory } from '../../support/cluster-story.js';
 import { load } from '../../support/config.js';
 import { BASE } from '../../support/story.js';
@@ -326,9 +326,9 @@ for (const Network of ['10.0.0.192/28', '10.0.0.128/25'])
 test('a reload warns of a row that has the name of an added peer at another address', async () => {
   const { node, add } = start();
   await add({ name: 'shop', network: '10.0.0.200' });
-  assert.deepEqual(namesakeWarnings(node.keeper.roll), []);
+  assert.deepEqual(takeoverWarnings(node.keeper.roll), []);
   await node.keeper.reload(() => load({ ...BASE, Peers: [{ Name: 'shop', Network: '10.0.0.201' }] }).config);
-  assert.match(String(namesakeWarnings(node.keeper.roll)), /^shop: an added peer has the same name/);
+  assert.match(String(takeoverWarnings(node.keeper.roll)), /^shop: an added peer has the same name/);
 });
 
 test('an export puts a peer before any that would get its pings, in either family', async () => {
@@ -342,15 +342,15 @@ test('an export puts a peer before any that would get its pings, in either famil
 const NEW_SHOP = { Discover: [], Peers: [{ Name: 'new shop', Network: '10.0.0.200' }] };
 const reload = (node, file) => node.keeper.reload(() => load({ ...BASE, ...file }).config);
 
-test("a row that has an added peer's address and another name is refused, unless that has been exported", async () => {
-  const { story, node, add, names } = start();
-  await add({ name: 'shop', network: '10.0.0.200' });
-  await assert.rejects(reload(node, NEW_SHOP), /"new shop" has the address of the added peer "shop"/);
-  await node.keeper.noteExported();
-  await reload(node, NEW_SHOP);
-  await story.pass(3);
-  assert.deepEqual([names(), node.keeper.roll.list.present], [['new shop'], []]);
-});
+for (const network of ['10.0.0.200', ['10.0.0.199', '10.0.0.200']])
+  test(`a row with another name and an address of the peer that was added at ${network} is refused`, async () => {
+    const { story, node, add, names } = start();
+    await add({ name: 'shop', network });
+    await assert.rejects(reload(node, NEW_SHOP), /"new shop" has the address of the added peer "shop"/);
+    await assert.rejects(add({ name: 'other', network: ['10.0.0.201', '10.0.0.200'] }), /"shop" gets those pings/);
+    await story.pass(3);
+    assert.deepEqual(names(), ['shop']);
+  });
 
 test('a start with such a row raises a problem, and the added peer is watched again once it is corrected', async () => {
   const { story, add, said } = start({}, { Defaults: { InitialState: 'up' } });
@@ -377,3 +377,21 @@ for (const pings of [0, 1, 5])
     const [{ timeout, policy }] = node.keeper.roll.config.monitors;
     assert.deepEqual([timeout, policy.tags], [20_000, ['shop', 'east']]);
   });
+
+test('a discovered peer that is given a token is one peer, and has its time to be set up', async () => {
+  const { story, add, names, said } = start({}, { Defaults: { InitialState: 'up' } });
+  await story.pass(5, [7]);
+  await story.pass(1);
+  await add({ name: 'van', network: '10.0.0.7', token: true, setUpTime: '1m' });
+  await story.pass(50, [7]);
+  assert.deepEqual([names(), said()], [['van'], []]);
+  await story.pass(20, [7]);
+  assert.deepEqual(said(), ['van Down']);
+});
+
+test("a reload warns of a row that takes a discovered peer's place and has no webhook", async () => {
+  const { story, node, file } = start({ Webhook: 'http://own/' });
+  await story.pass(5, [7]);
+  await reload(node, { ...file, Webhook: undefined, Peers: [{ Name: 'cam', Network: '10.0.0.7' }] });
+  assert.match(String(takeoverWarnings(node.keeper.roll)), /^cam: has no Webhook/);
+});
