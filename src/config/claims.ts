@@ -12,7 +12,7 @@ export interface Claim {
 }
 
 /** Which of a file's peers gets the pings from a network, or those with a token. */
-class Claims {
+export class Claims {
   readonly #file: Config;
   readonly #breathe: Breathe;
   readonly #table: PrefixTable;

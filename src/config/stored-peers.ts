@@ -1,6 +1,7 @@
-import { contains, formatAddress, parseNetwork, type Network } from '../common/address.js';
+import { contains, parseNetwork, type Network } from '../common/address.js';
 import { walk, type Breathe } from '../common/lists.js';
-import { claimsOf, type Claim } from './claims.js';
+import { claimsOf } from './claims.js';
+import { findHidden, type Candidate, type Hidden } from './hidden-peers.js';
 import type { Config, Discovery, PeerSettings, PeerSpec, Policy, StoredPeer } from './model.js';
 import { paused } from './pause.js';
 import { peerAddress } from './peers.js';
@@ -61,45 +62,19 @@ export function nameOf(peer: StoredPeer, file: Config): string | undefined {
   return peer.name ?? entryOf(peer, file)?.name.replaceAll('%ip', String(peer.networks));
 }
 
-/**
- * A stored peer that is left out, since another would get its pings.
- *
- * The first row that fits decides.
- *
- * | the stored peer | the other                                                  | `reason`   |
- * | --------------- | ---------------------------------------------------------- | ---------- |
- * | added           | has its token, or its name and a network in common         | `replaced` |
- * | added           | has one of its very addresses, which may be a typing error | `disputed` |
- * | added           | has a network around one of its own, or was added too      | `covered`  |
- * | discovered      | has a network around it, and is paused                     | `covered`  |
- * | discovered      | gets its pings in any other way                            | `replaced` |
- *
- * One that is replaced is then deleted for good. The others return when the cause ends, and if added are a problem.
- */
-export interface Hidden {
-  readonly peer: StoredPeer;
-  readonly by: string;
-  readonly reason: 'replaced' | 'disputed' | 'covered';
-}
-
 export interface StoredPeers {
   readonly peers: readonly StoredPeer[];
   /** Without those of another site's entries. */
   readonly own: readonly StoredPeer[];
   /** By their digests. */
   readonly tokens: ReadonlyMap<string | undefined, string>;
+  /** The keys of those that this machine's file has replaced. They are stored for as long as another node needs them. */
+  readonly replaced: ReadonlySet<string>;
 }
 
 export interface Completed {
   readonly config: Config;
   readonly hidden: readonly Hidden[];
-}
-
-interface Candidate {
-  readonly peer: StoredPeer;
-  readonly networks: readonly Network[];
-  readonly name: string;
-  readonly settings: PeerSettings;
 }
 
 /** Added peers come before discovered ones. */
@@ -122,61 +97,18 @@ function candidatesIn(file: Config, list: readonly StoredPeer[], breathe: Breath
       policy: peer.hasLostToken ? paused(policy) : policy,
       timeout: peer.timeout ?? Math.max(given.timeout, peer.givenTimeout ?? 0),
     };
-    candidates.push({ peer, name, settings, networks: peer.networks.map(parseNetwork) });
+    const foundBy = isDiscovered(peer) ? entryOf(peer, file) : undefined;
+    candidates.push({ peer, name, settings, foundBy, networks: peer.networks.map(parseNetwork) });
   });
   return candidates.sort((left, right) => Number(isDiscovered(left.peer)) - Number(isDiscovered(right.peer)));
 }
 
-/** A row for a discovered address may add an interface or its entry's token, and still be the same machine. */
-function rowForDiscovered(peer: StoredPeer, file: Config, breathe: Breathe): string | undefined {
-  const entry = isDiscovered(peer) && !peer.isBesidePeer ? entryOf(peer, file) : undefined;
-  return entry && claimsOf(file, breathe).mayTakeFrom(entry, String(peer.networks));
-}
-
-function reasonFor(peer: StoredPeer, { isExact, isPaused }: Claim): Hidden['reason'] {
-  // Nobody would see a discovered peer being retired meanwhile, so it would come back as an outage.
-  if (isDiscovered(peer)) return isPaused && !isExact ? 'covered' : 'replaced';
-  if (!isExact) return 'covered';
-  return peer.tokenDigest !== undefined ? 'replaced' : 'disputed';
-}
-
-function hiddenByFile({ peer, networks, settings }: Candidate, file: Config, breathe: Breathe): Hidden | undefined {
-  const row = rowForDiscovered(peer, file, breathe);
-  if (row !== undefined) return { peer, by: row, reason: 'replaced' };
-  const claims = claimsOf(file, breathe);
-  const claim = peer.tokenDigest ? claims.onToken(peer.tokenDigest) : claims.onAny(networks, settings.interface);
-  return claim && { peer, by: claim.name, reason: reasonFor(peer, claim) };
-}
-
-/** The names of the added peers that were exported, and whose network was then corrected in the file. */
-function findNamesakes(candidates: readonly Candidate[], file: Config, breathe: Breathe): Set<string> {
-  const added = candidates.filter(({ peer }) => !isDiscovered(peer));
-  return claimsOf(file, breathe).namesakesAmong(new Map(added.map(({ name, networks }) => [name, networks])));
-}
-
-/** Those that lose a network to the file, or to an earlier one with the very same. */
-function findHidden(candidates: readonly Candidate[], file: Config, breathe: Breathe): Hidden[] {
-  const hidden: Hidden[] = [];
-  const owners = new Map<string, string>();
-  const namesakes = findNamesakes(candidates, file, breathe);
-  walk(candidates, breathe, (candidate) => {
-    const { peer, name, networks } = candidate;
-    const keys = peer.tokenDigest ? [] : networks.map((it) => `${formatAddress(it)}/${it.prefix}`);
-    const [by] = keys.flatMap((key) => owners.get(key) ?? []);
-    const found = hiddenByFile(candidate, file, breathe);
-    if (!isDiscovered(peer) && namesakes.has(name)) hidden.push({ peer, by: name, reason: 'replaced' });
-    else if (found) hidden.push(found);
-    else if (by !== undefined) hidden.push({ peer, by, reason: isDiscovered(peer) ? 'replaced' : 'covered' });
-    else for (const key of keys) owners.set(key, name);
-  });
-  return hidden;
-}
-
 /** Appends the stored peers, so that the file's monitors keep their positions and get their pings first. */
-export function withStoredPeers(file: Config, { peers, own, tokens }: StoredPeers, breathe: Breathe): Completed {
+export function withStoredPeers(file: Config, stored: StoredPeers, breathe: Breathe): Completed {
+  const { peers, own, tokens, replaced } = stored;
   if (peers.length === 0) return { config: file, hidden: [] };
   const candidates = candidatesIn(file, own, breathe);
-  const hidden = findHidden(candidates, file, breathe);
+  const hidden = findHidden(candidates, replaced, claimsOf(file, breathe), breathe);
   const leftOut = new Set(hidden.map(({ peer }) => peer));
   const [monitors, order, networks] = [[...file.monitors], [...file.order], file.networks.copy()];
   const [wantedNames, takenNames] = [new Set(candidates.map(({ name }) => name)), new Set<string>()];

@@ -4,7 +4,7 @@ import { formatDuration } from '../../common/duration.js';
 import { UsageError } from '../../common/errors.js';
 import type { Breathe } from '../../common/lists.js';
 import { count, quote, someOf } from '../../common/text.js';
-import type { Config, MonitorSpec, StoredPeer } from '../../config/model.js';
+import type { Config, Discovery, MonitorSpec, StoredPeer } from '../../config/model.js';
 import type { PeerOrder } from '../../config/peer-order.js';
 import { peerAddress, tokenDigest } from '../../config/peers.js';
 import { discoveryOf, isDiscovered, nameOf } from '../../config/stored-peers.js';
@@ -60,10 +60,24 @@ function adoptedBy({ networks, token }: PeerOrder, roll: Roll): StoredPeer[] {
   );
 }
 
-/** One of its addresses that an entry of `Discover` has found, or would. So it does not matter how soon it is named. */
-function discoverableAt({ networks }: PeerOrder, adopted: readonly StoredPeer[], file: Config): string | undefined {
-  const isDiscoverable = (text: string): boolean => !text.includes('/') && !!discoveryOf(file, parseNetwork(text));
-  return adopted[0]?.networks[0] ?? networks.find(isDiscoverable);
+/**
+ * The entry of `Discover` whose settings it takes: one that has found an address of it, or would. So it does not matter
+ * how soon a device is named. Throws if those settings do not suit all its addresses.
+ */
+function entryFor({ networks }: PeerOrder, file: Config): { address: string; entry: Discovery } | undefined {
+  const found = networks.flatMap((address) => {
+    const entry = address.includes('/') ? undefined : discoveryOf(file, parseNetwork(address));
+    return entry ? { address, entry } : [];
+  });
+  const [first] = found;
+  if (!first) return undefined;
+  const isMixed = new Set(found.map(({ entry }) => JSON.stringify(entry.written))).size > 1;
+  const isOffInterface =
+    found.length < networks.length && first.entry.settings.interface !== file.addedPeerSettings.interface;
+  if (!isMixed && !isOffInterface) return first;
+  throw new UsageError(
+    `${first.address} has the settings of Discover for ${first.entry.label}, which do not suit the other addresses. Put this peer in the file.`,
+  );
 }
 
 /** The roll with the new peer, and its token if it has one. Throws if it cannot be added. */
@@ -79,14 +93,13 @@ export function withAdded(
   const adopted = adoptedBy(order, before);
   // A discovered peer is pinging already, unless it is to carry a token now.
   const needsSetUp = setUpTime !== undefined && (adopted.length === 0 || token !== undefined);
-  const discoveredAt = discoverableAt(order, adopted, before.file);
-  const entry = discoveredAt === undefined ? undefined : discoveryOf(before.file, parseNetwork(discoveredAt));
+  const { entry, address } = entryFor(order, before.file) ?? {};
   const peer: Change = {
     ...{ key: `added ${name} ${peerAddress(networks, digest)}`, name, networks, timeout },
     // Its entry's tags may be what puts it into a maintenance window.
     tags: tags && [...new Set([...(entry?.settings.policy.tags ?? []), ...tags])],
     ...(digest && { tokenDigest: digest, tokenAt: node }),
-    discoveredAt,
+    discoveredAt: adopted[0]?.networks[0] ?? address,
     givenTimeout: (entry?.settings ?? before.file.addedPeerSettings).timeout,
     addedAt: node,
     setUp: needsSetUp ? { since: date, until: date + setUpTime } : undefined,

@@ -42,7 +42,7 @@ function widerThanFiles(peers: readonly StoredPeer[], file: Config): string[] {
 /** The stored peers as a file would have them. */
 export function exported({ file, list, hidden }: Roll, listed?: ReadonlyMap<string, string>): Exported {
   const isSuperfluous = ({ peer, reason }: Roll['hidden'][number]): boolean =>
-    reason === 'replaced' || isDiscovered(peer);
+    reason === 'replaced' || reason === 'deleted' || isDiscovered(peer);
   const leftOut = new Set(hidden.filter(isSuperfluous).map(({ peer }) => peer));
   const peers = list.present.filter((peer) => !leftOut.has(peer) && nameOf(peer, file) !== undefined);
   const lacksToken = ({ tokenDigest }: StoredPeer): boolean =>

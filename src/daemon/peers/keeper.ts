@@ -13,15 +13,7 @@ import { admitted, forgotten, limitProblem, noteHeard, tallyOf, type Tally } fro
 import { checkAddressesKept, checkSettingsKept } from './losses.js';
 import { rollOf, type Roll } from './roll.js';
 import { removalOf, type StoredList } from './stored-list.js';
-import {
-  goneWithTheirRows,
-  SINGLE_RECEIVER,
-  takenOver,
-  timeoutNews,
-  tokenNews,
-  unwatchedProblem,
-  type OthersFile,
-} from './upkeep.js';
+import { SINGLE_RECEIVER, takenOver, timeoutNews, tokenNews, unwatchedProblem, type OthersFile } from './upkeep.js';
 
 /** It rests for this many times as long as it has worked, so discovery takes at most a tenth of the time. */
 const REST = 9;
@@ -46,6 +38,7 @@ export class Keeper {
   readonly #parts: KeeperParts;
   readonly #merged = new WeakSet<OthersFile>();
   #roll: Roll;
+  #saved: StoredList | undefined;
   #tally: Tally;
   #problems: Problem[];
   #turn: Promise<unknown> = Promise.resolve();
@@ -56,6 +49,8 @@ export class Keeper {
   constructor(roll: Roll, parts: KeeperParts) {
     this.#parts = parts;
     this.#roll = roll;
+    // A start too may have found some replaced.
+    this.#saved = roll.list.replaced.size === 0 ? roll.list : undefined;
     this.#tally = tallyOf(roll);
     this.#problems = this.#findProblems();
   }
@@ -79,9 +74,7 @@ export class Keeper {
     const { own } = this.#parts;
     return this.#inTurn(async () => {
       const before = own.fleet.monitors;
-      const edited = rollOf(read(), this.#roll.list, own.cycles.breathe);
-      const list = edited.list.with(goneWithTheirRows(this.#roll, edited));
-      const roll = list === edited.list ? edited : rollOf(edited.file, list, own.cycles.breathe);
+      const roll = rollOf(read(), this.#roll.list, own.cycles.breathe);
       checkAddressesKept(this.#roll, roll, this.#node);
       checkSettingsKept(this.#roll, roll);
       await this.#putInForce(roll);
@@ -121,7 +114,8 @@ export class Keeper {
     return this.#inTurn(async () => {
       const { list } = this.#roll;
       const peer = list.peers.find((it) => labelOf(it) === storedAs);
-      if (!peer) throw new UsageError(`${quote(name)} is in a configuration file. Take it out there, and reload.`);
+      if (!peer || list.replaced.has(peer.key) || this.#isInOthersFile(name))
+        throw new UsageError(`${quote(name)} is in a configuration file. Take it out there, and reload.`);
       await this.#putListInForce(list.with([removalOf(peer)]));
       this.#parts.log.info({ name }, `Removed ${name}.`);
       return isDiscovered(peer);
@@ -139,6 +133,7 @@ export class Keeper {
       void (this.#restsUntil = Math.max(this.#restsUntil, own.timeline.now() + time));
     this.#inTurn(async () => {
       const startedAt = own.timeline.now();
+      this.#save(this.#roll.list);
       await this.#mergeOthersLists();
       await this.#discover();
       await this.#seeToUpkeep();
@@ -158,6 +153,11 @@ export class Keeper {
   /** The pipeline that judges the peers. The list is kept in its store. */
   get #judging(): Pipeline {
     return this.#parts.cluster?.shared ?? this.#parts.own;
+  }
+
+  #isInOthersFile(name: string): boolean {
+    const others = this.#parts.cluster?.othersFiles ?? [];
+    return others.some(({ monitors }) => monitors.some((spec) => spec.name === name && !('storedAs' in spec)));
   }
 
   async #mergeOthersLists(): Promise<void> {
@@ -197,14 +197,18 @@ export class Keeper {
 
   async #putInForce(roll: Roll): Promise<void> {
     const swap = await this.#parts.prepare(roll.config);
-    const { store, committer } = this.#judging;
-    if (roll.list !== this.#roll.list && !roll.list.save(store))
-      this.#parts.log.error("The added peers' tokens cannot be stored. Check the state directory's key file.");
+    this.#save(roll.list);
     this.#roll = roll;
     this.#tally = tallyOf(roll);
     this.#problems = this.#findProblems();
     swap();
-    committer.flush();
+    this.#judging.committer.flush();
+  }
+
+  #save(list: StoredList): void {
+    if (list !== this.#saved && !list.save(this.#judging.store))
+      this.#parts.log.error("The added peers' tokens cannot be stored. Check the state directory's key file.");
+    this.#saved = list;
   }
 
   #findProblems(): Problem[] {

@@ -1,7 +1,8 @@
 import { UsageError } from '../../common/errors.js';
 import { quote, someOf } from '../../common/text.js';
+import type { Hidden } from '../../config/hidden-peers.js';
 import type { Config, StoredPeer } from '../../config/model.js';
-import { entryOf, hasLostEntry, nameOf, settingsOf, type Hidden } from '../../config/stored-peers.js';
+import { entryOf, hasLostEntry, nameOf, settingsOf } from '../../config/stored-peers.js';
 import type { Roll } from './roll.js';
 
 // Added peers are in no file, so whoever edits one does not see what that takes from them.
@@ -27,16 +28,19 @@ export function disputedAt(node: string, { hidden }: Roll): Hidden[] {
   return hidden.filter(({ peer, reason }) => reason === 'disputed' && (!peer.addedAt || peer.addedAt === node));
 }
 
+function describeDisputes(disputes: readonly Hidden[]): string {
+  return someOf(
+    disputes.map(({ peer, by }) => `${quote(by)} has the address of the added peer ${quote(peer.name ?? '')}`),
+  );
+}
+
 /** Refuses a new row with an added peer's address and another name. */
 export function checkAddressesKept(before: Roll, edited: Roll, node: string): void {
   const known = new Set(disputedAt(node, before).map(({ peer }) => peer.key));
   const clashes = disputedAt(node, edited).filter(({ peer }) => !known.has(peer.key));
   if (clashes.length === 0) return;
-  const pairs = clashes.map(
-    ({ peer, by }) => `${quote(by)} has the address of the added peer ${quote(peer.name ?? '')}`,
-  );
   throw new UsageError(
-    `${someOf(pairs)}. Correct the address. If they are one machine, use the added peer's name for this reload, and rename it afterwards.`,
+    `${describeDisputes(clashes)}. Correct the address. If they are one machine, use the added peer's name for this reload, and rename it afterwards.`,
   );
 }
 
@@ -87,7 +91,13 @@ function muteRowWarnings({ file, hidden }: Roll): string[] {
   ];
 }
 
+/** Those that `checkAddressesKept` lets through: of another node's peers, or older than this reload. */
+function disputeWarnings({ hidden }: Roll): string[] {
+  const disputes = hidden.filter(({ reason }) => reason === 'disputed');
+  return disputes.length > 0 ? [`${describeDisputes(disputes)}, and gets its pings here.`] : [];
+}
+
 /** For a reload, before the peers that it has replaced are deleted. */
 export function takeoverWarnings(roll: Roll): string[] {
-  return [...namesakeWarnings(roll), ...muteRowWarnings(roll)];
+  return [...namesakeWarnings(roll), ...muteRowWarnings(roll), ...disputeWarnings(roll)];
 }

@@ -22,6 +22,9 @@ function warningsFor(
     !isPaused &&
       webhooks.length + actions.length === 0 &&
       'It has no Webhook and no action, so its outages are only logged.',
+    spec.token &&
+      spec.formerAddress &&
+      'Pings from that address count only with the token now, and none is discovered. If another machine pings from there, add this one without the address.',
     mayHaveTwin && 'If it has been discovered by its address, remove that peer, which will get no more pings.',
   ];
   return warnings.filter((warning): warning is string => Boolean(warning));

@@ -11,5 +11,7 @@ export interface Roll extends Completed {
 
 export function rollOf(file: Config, stored: StoredList, breathe: Breathe): Roll {
   const list = stored.withTemplatesOf(file);
-  return { file, list, ...withStoredPeers(file, list, breathe) };
+  const { config, hidden } = withStoredPeers(file, list, breathe);
+  const replaced = hidden.filter(({ reason }) => reason === 'replaced').map(({ peer }) => peer.key);
+  return { file, list: list.withReplaced(replaced), config, hidden };
 }

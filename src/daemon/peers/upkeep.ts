@@ -15,19 +15,14 @@ export type OthersFile = Pick<Config, 'monitors' | 'storedPeers'>;
 
 /** By the table at `Hidden`. A node whose file has yet to take a peer over still needs it as it is. */
 export function takenOver({ hidden }: Roll, others: readonly OthersFile[]): Change[] {
-  const replaced = hidden.filter(({ reason }) => reason === 'replaced').map(({ peer }) => peer);
-  if (replaced.length === 0) return [];
+  const due = hidden.filter(({ reason }) => reason === 'replaced' || reason === 'deleted');
+  if (due.length === 0) return [];
   const needed = new Set(
     others.flatMap(({ monitors }) => monitors.map((spec) => 'storedAs' in spec && keyIn(spec.storedAs ?? ''))),
   );
-  return replaced.filter(({ key }) => !needed.has(key)).map(removalOf);
-}
-
-/** One that a row has replaced is still stored while another node needs it. It must not return when that row is deleted. */
-export function goneWithTheirRows(before: Roll, edited: Roll): Change[] {
-  const stillHidden = new Set(edited.hidden.map(({ peer }) => peer.key));
-  const replaced = before.hidden.filter(({ reason }) => reason === 'replaced').map(({ peer }) => peer);
-  return replaced.filter(({ key }) => !stillHidden.has(key)).map(removalOf);
+  return due
+    .filter(({ peer, reason }) => reason === 'deleted' || !needed.has(peer.key))
+    .map(({ peer }) => removalOf(peer));
 }
 
 /** Only the node that had a token can tell that it is lost, as after a reinstall, or is back with the key file. */

@@ -331,3 +331,43 @@ test("peers that were exported into one node's file do not return when their row
   await story.pass(30);
   assert.deepEqual([story.nodes.map(namesAt), said(story)], [[[], []], []]);
 });
+
+/** `shop` is added at the node `home`, and is then a row of n0's file alone. */
+async function exportedAtOneNode(home, row = {}) {
+  const story = await started();
+  await add(story.nodes[home], { name: 'shop', network: '10.0.0.200' });
+  await story.pass(10, [200], [200]);
+  story.edit(0, { ...FILE, Peers: [{ Name: 'shop', Network: '10.0.0.200', ...row }] });
+  await story.pass(10, [200], [200]);
+  return story;
+}
+
+for (const home of [0, 1]) {
+  for (const how of ['edit', 'restart'])
+    test(`n${home}'s peer can be renamed in one node's file, and is gone with its row (${how})`, async () => {
+      const story = await exportedAtOneNode(home);
+      story[how](0, { ...FILE, Peers: [{ Name: 'berlin', Network: '10.0.0.200' }] });
+      await story.pass(15, [200], [200]);
+      assert.deepEqual([namesAt(story.nodes[0]), story.nodes[0].keeper.problems], [['berlin'], []]);
+      story[how](0, FILE);
+      await story.pass(15, [200], [200]);
+      await story.pass(30);
+      assert.deepEqual([story.nodes.map(namesAt), said(story)], [[[], []], []]);
+    });
+
+  test(`n${home}'s peer cannot be removed at any node while it is a row of one`, async () => {
+    const story = await exportedAtOneNode(home);
+    for (const node of story.nodes) await assert.rejects(remove(node, 'shop'), /is in a configuration file/);
+  });
+
+  test(`n${home}'s peer keeps its row's timeout when the other file is edited, and when the row's node is lost`, async () => {
+    const story = await exportedAtOneNode(home, { PeerTimeout: '60s' });
+    story.edit(1, { ...FILE, Peers: [{ Name: 'new', Network: '10.0.0.201' }] });
+    await story.pass(20, [], [201]);
+    story.nodes[0].kill();
+    await story.pass(30, [], [201]);
+    assert.deepEqual(said(story), []);
+    await story.pass(20, [], [201]);
+    assert.deepEqual(said(story), ['shop down']);
+  });
+}

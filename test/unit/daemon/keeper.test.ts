@@ -395,3 +395,16 @@ test("a reload warns of a row that takes a discovered peer's place and has no we
   await reload(node, { ...file, Webhook: undefined, Peers: [{ Name: 'cam', Network: '10.0.0.7' }] });
   assert.match(String(takeoverWarnings(node.keeper.roll)), /^cam: has no Webhook/);
 });
+
+test("a peer is refused if one entry's settings would not suit all its addresses", async () => {
+  const Discover = [
+    { Network: '10.0.0.0/26', PeerTimeout: '30s' },
+    { Network: '10.0.0.64/26', Interface: 'wg0' },
+    { Network: '2001:db8::/64', PeerTimeout: '30s', Name: 'v6 %ip' },
+  ];
+  const { add, names } = start({}, { Discover });
+  await assert.rejects(add({ name: 'a', network: ['10.0.0.1', '10.0.0.65'] }), /do not suit the other addresses/);
+  await assert.rejects(add({ name: 'b', network: ['10.0.0.200', '10.0.0.65'] }), /do not suit the other addresses/);
+  await add({ name: 'c', network: ['10.0.0.1', '2001:db8::1'] });
+  assert.deepEqual(names(), ['c']);
+});
