@@ -16,6 +16,7 @@ import type { Member } from './evidence/member.js';
 import { Members } from './evidence/members.js';
 import { isNodeDown } from './evidence/node-history.js';
 import { Reporter } from './evidence/reporter.js';
+import { storedPeersHeardElsewhere } from './evidence/stored-peers.js';
 import { Testimony } from './evidence/testimony.js';
 import { Ways } from './evidence/ways.js';
 import { Withdrawals } from './evidence/withdrawals.js';
@@ -176,6 +177,10 @@ export class Cluster {
     const members = this.#members;
     if (!this.#link.exchange.isInStep) return undefined;
     return members.list.slice(1).flatMap(({ digest }) => members.fileOf(digest) ?? []);
+  }
+
+  storedPeersHeardElsewhere(): ReadonlyMap<string, string> {
+    return storedPeersHeardElsewhere(this.#members);
   }
 
   /** After the own pipeline's start. */

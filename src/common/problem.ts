@@ -69,6 +69,11 @@ export const ANNOUNCED = {
     states: ['Not Watched', 'Watched'],
     predicates: ['are not all watched', 'are all watched again'],
   },
+  exported: {
+    name: "lastseen's exported peers",
+    states: ['In Some Files', 'In All Files'],
+    predicates: ['are missing from the file of a node that hears them', 'are no longer missing from a file'],
+  },
   discovery: {
     name: "lastseen's discovery",
     states: ['At Limit', 'Below Limit'],

@@ -1,6 +1,7 @@
 import { NONE, type Breathe } from '../../common/lists.js';
 import type { MonitorSpec } from '../../config/model.js';
 import { signOf, type Identity, type LineOf } from '../../store/recognise.js';
+import { Departures } from './departures.js';
 import { EditedLinks } from './edited-links.js';
 import type { File } from './file.js';
 import type { Change } from './forks.js';
@@ -31,13 +32,13 @@ function onlyIn(file: File, other: File): MonitorSpec[] {
  */
 export class Rollout {
   readonly links: EditedLinks;
-  readonly #dropped = new Set<string>();
+  readonly #dropped = new Departures();
   readonly #added = new Set<string>();
   readonly #moved = new Set<string>();
   readonly #new = new Set<string>();
   readonly #newNames = new Set<string>();
   readonly #paused = new Set<string>();
-  readonly #ended = new Set<string>();
+  readonly #ended = new Departures();
   readonly #replacedWebhooks = new Set<string>();
   readonly #versions: Versions;
   readonly #goneIn = new WeakMap<File, readonly number[]>();
@@ -94,7 +95,7 @@ export class Rollout {
 
   /** Whether they have taken this name at this address out of some file. */
   isDropped(spec: Identity): boolean {
-    return this.#isMissedEdit(spec) || (this.#dropped.size > 0 && this.#dropped.has(signOf(spec)));
+    return this.#isMissedEdit(spec) || this.#dropped.has(spec);
   }
 
   /** Whether they have removed it, renamed it or given it a new address. One that has moved to another file is not. */
@@ -104,7 +105,7 @@ export class Rollout {
 
   /** Not if it has only been renamed, or moved to another address or node. */
   isRemoved(spec: Identity): boolean {
-    const hasEnded = this.#isMissedEdit(spec) || (this.#ended.size > 0 && this.#ended.has(signOf(spec)));
+    const hasEnded = this.#isMissedEdit(spec) || this.#ended.has(spec);
     return hasEnded && !this.#newNames.has(spec.kind + spec.name);
   }
 
@@ -119,7 +120,7 @@ export class Rollout {
   }
 
   isUnrelated(spec: Identity): boolean {
-    return this.isNew(spec) || this.#ended.has(signOf(spec));
+    return this.isNew(spec) || this.#ended.has(spec);
   }
 
   isInPassage(spec: Identity): boolean {
@@ -133,7 +134,7 @@ export class Rollout {
 
   /** The positions of the file's monitors that are gone. */
   goneIn(file: File): readonly number[] {
-    if (this.#dropped.size === 0) return NONE;
+    if (this.#dropped.isEmpty) return NONE;
     const positions =
       this.#goneIn.get(file) ?? file.monitors.flatMap((spec, index) => (this.isGone(spec) ? index : []));
     this.#goneIn.set(file, positions);
@@ -148,8 +149,8 @@ export class Rollout {
   /** An alias goes with the monitor that it stands for. */
   #removeAliases(aliases: readonly Change[]): void {
     for (const [alias] of aliases.filter(([, main]) => this.isRemoved(main))) {
-      this.#dropped.add(signOf(alias));
-      this.#ended.add(signOf(alias));
+      this.#dropped.add(alias);
+      this.#ended.add(alias);
     }
   }
 
@@ -177,8 +178,8 @@ export class Rollout {
     const { lineOf } = this.#versions;
     const [leftLines, addedLines] = [new Set(left.map(lineOf)), new Set(added.map(lineOf))];
     for (const spec of left) {
-      this.#dropped.add(signOf(spec));
-      if (!addedLines.has(lineOf(spec))) this.#ended.add(signOf(spec));
+      this.#dropped.add(spec);
+      if (!addedLines.has(lineOf(spec))) this.#ended.add(spec);
     }
     const leftByName = new Map(left.map((spec) => [spec.kind + spec.name, spec]));
     for (const spec of added) {

@@ -1,6 +1,6 @@
 import { MINUTE, SECOND } from '../../common/duration.js';
 import { messageOf, UsageError } from '../../common/errors.js';
-import type { Problem } from '../../common/problem.js';
+import { describeProblem, type Problem } from '../../common/problem.js';
 import { count, quote, someOf } from '../../common/text.js';
 import type { Config, PeerSpec } from '../../config/model.js';
 import type { PeerOrder } from '../../config/peer-order.js';
@@ -10,24 +10,39 @@ import type { Pipeline } from '../../pipeline/pipeline.js';
 import type { Log } from '../../system/log.js';
 import { checkAgainstOthers, withAdded } from './admission.js';
 import { admitted, forgotten, limitProblem, noteHeard, tallyOf, type Tally } from './discovery.js';
-import { checkAddressesKept, checkSettingsKept } from './losses.js';
+import { checkAddressesKept, checkSettingsKept, takeoverWarnings } from './losses.js';
 import { rollOf, type Roll } from './roll.js';
 import { removalOf, type StoredList } from './stored-list.js';
-import { SINGLE_RECEIVER, takenOver, timeoutNews, tokenNews, unwatchedProblem, type OthersFile } from './upkeep.js';
+import {
+  SINGLE_RECEIVER,
+  takenOver,
+  timeoutNews,
+  tokenNews,
+  unsharedProblem,
+  unwatchedProblem,
+  type OthersFile,
+} from './upkeep.js';
 
 /** It rests for this many times as long as it has worked, so discovery takes at most a tenth of the time. */
 const REST = 9;
 const UPKEEP_EVERY = SECOND;
+/** A node's first report of a peer that it has just discovered does not have its pings yet. */
+const TIME_TO_REPORT = 4 * SECOND;
 
 export type NamedPeer = Pick<PeerSpec, 'name' | 'storedAs'>;
+
+interface OtherNodes {
+  readonly shared: Pipeline;
+  readonly nodeName: string;
+  /** Undefined while this node is without the database. */
+  readonly othersFiles: readonly OthersFile[] | undefined;
+  storedPeersHeardElsewhere(): ReadonlyMap<string, string>;
+}
 
 export interface KeeperParts {
   readonly own: Pipeline;
   readonly log: Log;
-  /** `othersFiles` is undefined while the node is without the database. */
-  readonly cluster:
-    | { readonly shared: Pipeline; readonly nodeName: string; readonly othersFiles: readonly OthersFile[] | undefined }
-    | undefined;
+  readonly cluster: OtherNodes | undefined;
   newcomers(): Newcomers | undefined;
   /** Does all that can fail, and returns what puts the configuration in force. */
   prepare(config: Config): Promise<() => void>;
@@ -41,10 +56,12 @@ export class Keeper {
   #saved: StoredList | undefined;
   #tally: Tally;
   #problems: Problem[];
+  #unshared: { readonly problem: Problem; readonly since: number } | undefined;
   #turn: Promise<unknown> = Promise.resolve();
   #isReviewing = false;
   #restsUntil = -Infinity;
   #upkeepAt = -Infinity;
+  #mergedAt = -Infinity;
 
   constructor(roll: Roll, parts: KeeperParts) {
     this.#parts = parts;
@@ -60,7 +77,13 @@ export class Keeper {
   }
 
   get problems(): readonly Problem[] {
-    return this.#problems;
+    return this.#unshared ? [...this.#problems, this.#unshared.problem] : this.#problems;
+  }
+
+  /** After a reload. */
+  get warnings(): string[] {
+    const problem = unsharedProblem(this.#takenOver().unshared, 0);
+    return [...takeoverWarnings(this.#roll), ...(problem ? [describeProblem(problem)] : [])];
   }
 
   /** Resolves when the change under way is done. Nothing changes by itself afterwards. */
@@ -162,8 +185,10 @@ export class Keeper {
 
   async #mergeOthersLists(): Promise<void> {
     const unread = this.#parts.cluster?.othersFiles?.filter((it) => it.storedPeers && !this.#merged.has(it)) ?? [];
-    if (unread.length > 0)
-      await this.#putListInForce(this.#roll.list.merged(unread.map(({ storedPeers = [] }) => storedPeers)));
+    if (unread.length === 0) return;
+    const list = this.#roll.list.merged(unread.map(({ storedPeers = [] }) => storedPeers));
+    if (list !== this.#roll.list) this.#mergedAt = this.#parts.own.timeline.now();
+    await this.#putListInForce(list);
     for (const file of unread) this.#merged.add(file);
   }
 
@@ -185,10 +210,18 @@ export class Keeper {
     if (!others || own.timeline.now() < this.#upkeepAt) return;
     this.#upkeepAt = own.timeline.now() + UPKEEP_EVERY;
     const news = [...timeoutNews(roll, this.#node), ...tokenNews(roll, this.#node, others.length === 0)];
-    const changes = new Map(
-      [...news, ...takenOver(roll, others), ...forgotten(roll, this.#judging)].map((it) => [it.key, it]),
-    );
+    const { removals, unshared } = this.#takenOver();
+    const since = this.#unshared?.since ?? own.timeline.now();
+    const problem = unsharedProblem(unshared, own.timeline.now() - since);
+    this.#unshared = problem && { problem, since };
+    const due = own.timeline.now() - this.#mergedAt >= TIME_TO_REPORT ? removals : [];
+    const changes = new Map([...news, ...due, ...forgotten(roll, this.#judging)].map((it) => [it.key, it]));
     await this.#putListInForce(roll.list.with([...changes.values()]));
+  }
+
+  #takenOver(): ReturnType<typeof takenOver> {
+    const cluster = this.#roll.list.replaced.size > 0 ? this.#parts.cluster : undefined;
+    return takenOver(this.#roll, cluster?.storedPeersHeardElsewhere() ?? new Map());
   }
 
   async #putListInForce(list: StoredList): Promise<void> {

@@ -1,7 +1,8 @@
+import { MINUTE } from '../../common/duration.js';
 import type { Problem } from '../../common/problem.js';
 import { count, someOf } from '../../common/text.js';
 import type { Config } from '../../config/model.js';
-import { hasLostEntry, isDiscovered, keyIn, settingsOf } from '../../config/stored-peers.js';
+import { hasLostEntry, isDiscovered, settingsOf } from '../../config/stored-peers.js';
 import { disputedAt, isLeftWithoutWebhook } from './losses.js';
 import type { Roll } from './roll.js';
 import { removalOf, type Change } from './stored-list.js';
@@ -11,18 +12,41 @@ import { removalOf, type Change } from './stored-list.js';
 /** In the place of a node's name. */
 export const SINGLE_RECEIVER = '';
 
+/** As long as a rollout. */
+const TIME_TO_COPY_ROWS = 10 * MINUTE;
+
 export type OthersFile = Pick<Config, 'monitors' | 'storedPeers'>;
 
-/** By the table at `Hidden`. A node whose file has yet to take a peer over still needs it as it is. */
-export function takenOver({ hidden }: Roll, others: readonly OthersFile[]): Change[] {
-  const due = hidden.filter(({ reason }) => reason === 'replaced' || reason === 'deleted');
-  if (due.length === 0) return [];
-  const needed = new Set(
-    others.flatMap(({ monitors }) => monitors.map((spec) => 'storedAs' in spec && keyIn(spec.storedAs ?? ''))),
-  );
-  return due
-    .filter(({ peer, reason }) => reason === 'deleted' || !needed.has(peer.key))
-    .map(({ peer }) => removalOf(peer));
+/** A peer that a row of this node has replaced, and which another node hears and has no row for. */
+export interface Unshared {
+  readonly row: string;
+  readonly node: string;
+}
+
+/** By the table at `Hidden`. `heardElsewhere` has the keys of the stored peers that other nodes need, with their names. */
+export function takenOver(
+  { hidden }: Roll,
+  heardElsewhere: ReadonlyMap<string, string>,
+): { removals: Change[]; unshared: Unshared[] } {
+  const [removals, unshared]: [Change[], Unshared[]] = [[], []];
+  for (const { peer, by, reason } of hidden) {
+    const node = reason === 'replaced' ? heardElsewhere.get(peer.key) : undefined;
+    if (node !== undefined) unshared.push({ row: by, node });
+    else if (reason === 'replaced' || reason === 'deleted') removals.push(removalOf(peer));
+  }
+  return { removals, unshared };
+}
+
+/** It is minor while the rows may still be on their way to the other files. */
+export function unsharedProblem(unshared: readonly Unshared[], lastedFor: number): Problem | undefined {
+  if (unshared.length === 0) return undefined;
+  const [rows, nodes] = [new Set(unshared.map(({ row }) => row)), new Set(unshared.map(({ node }) => node))];
+  return {
+    kind: 'exported',
+    cause: `The file of ${someOf([...nodes])} lacks the rows of ${someOf([...rows])}, which that node hears too. It keeps their old names and settings, so alerts may be wrong.`,
+    remedy: 'Copy those rows into its file, and reload it.',
+    isMinor: lastedFor < TIME_TO_COPY_ROWS,
+  };
 }
 
 /** Only the node that had a token can tell that it is lost, as after a reinstall, or is back with the key file. */

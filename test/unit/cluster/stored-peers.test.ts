@@ -348,7 +348,8 @@ for (const home of [0, 1]) {
       const story = await exportedAtOneNode(home);
       story[how](0, { ...FILE, Peers: [{ Name: 'berlin', Network: '10.0.0.200' }] });
       await story.pass(15, [200], [200]);
-      assert.deepEqual([namesAt(story.nodes[0]), story.nodes[0].keeper.problems], [['berlin'], []]);
+      const problems = story.nodes[0].keeper.problems.map(({ kind }) => kind);
+      assert.deepEqual([namesAt(story.nodes[0]), problems], [['berlin'], ['exported']]);
       story[how](0, FILE);
       await story.pass(15, [200], [200]);
       await story.pass(30);
@@ -371,3 +372,57 @@ for (const home of [0, 1]) {
     assert.deepEqual(said(story), ['shop down']);
   });
 }
+
+test('a peer that pings only the node where it is exported becomes a row like any other', async () => {
+  const story = await started();
+  await story.pass(10, [7]);
+  story.edit(0, { ...FILE, Peers: [{ Name: 'berlin', Network: '10.0.0.7' }] });
+  await story.pass(10, [7]);
+  assert.deepEqual([story.nodes[1].keeper.roll.list.present, story.nodes[0].keeper.problems], [[], []]);
+  await story.outlastRollouts([7]);
+  await story.pass(10);
+  assert.deepEqual([namesAt(story.nodes[1]), said(story)], [['berlin'], ['berlin down']]);
+});
+
+for (const pings of [[], [7]])
+  test(`a row stays watched when Discover leaves the other node, which hears ${pings.length} peers`, async () => {
+    const story = await started();
+    await story.pass(10, [7], pings);
+    story.edit(0, { ...FILE, Peers: [{ Name: 'd10.0.0.7', Network: '10.0.0.7' }] });
+    await story.pass(10, [7], pings);
+    story.edit(1, { ...FILE, Discover: [] });
+    await story.pass(10, [7], pings);
+    await story.pass(10);
+    assert.deepEqual(said(story), ['d10.0.0.7 down']);
+  });
+
+test('ForgetAfter does not remove a peer that is a row at another node', async () => {
+  const file = { ...FILE, Discover: [{ ...FILE.Discover[0], ForgetAfter: '20s' }] };
+  const story = await started(file, file);
+  await story.pass(10, [7], [7]);
+  story.edit(0, { ...file, Peers: [{ Name: 'd10.0.0.7', Network: '10.0.0.7' }] });
+  await story.pass(5, [7], [7]);
+  story.edit(1, { ...file, PeerTimeout: '5s' });
+  await story.pass(60);
+  assert.deepEqual([namesAt(story.nodes[1]), said(story)], [['d10.0.0.7'], ['d10.0.0.7 down']]);
+});
+
+test('a row that a node which hears it lacks is a warning at once, and a notice after ten minutes', async () => {
+  const story = await exportedAtOneNode(0);
+  assert.match(String(story.nodes[0].keeper.warnings), /The file of n1 lacks the rows of shop/);
+  await story.pass(500, [200], [200]);
+  assert.deepEqual(story.states("lastseen's exported peers"), []);
+  await story.pass(150, [200], [200]);
+  story.edit(1, { ...FILE, Peers: [{ Name: 'shop', Network: '10.0.0.200' }] });
+  await story.pass(20, [200], [200]);
+  assert.deepEqual(story.states("lastseen's exported peers"), ['In Some Files', 'In All Files']);
+});
+
+test('an address that is a row at one node is discovered once at another, and is not forgotten again', async () => {
+  const story = await started({ ...FILE, Peers: [{ Name: 'nas', Network: '10.0.0.7' }] }, FILE);
+  await story.pass(40, [], [7]);
+  assert.deepEqual(
+    story.nodes[1].keeper.roll.list.peers.map(({ version }) => version),
+    [1],
+  );
+});
