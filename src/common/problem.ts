@@ -72,7 +72,7 @@ export const ANNOUNCED = {
   exported: {
     name: "lastseen's exported peers",
     states: ['In Some Files', 'In All Files'],
-    predicates: ['are missing from the file of a node that hears them', 'are no longer missing from a file'],
+    predicates: ['are missing from the file of a node that watches them', 'are no longer missing from a file'],
   },
   discovery: {
     name: "lastseen's discovery",

@@ -36,6 +36,7 @@ export function withOwnDefaults(merged: File, others: readonly Contribution[], r
     for (const webhook of policy.webhooks) if (!webhooks.has(webhook.key)) webhooks.set(webhook.key, webhook);
   };
 
+  // Given this way round, `locate` finds the file's monitors in the merged list.
   const oldestFirst = others.toReversed().map((it) => ({ ...it, indexes: locate(it.file, merged, rollout).positions }));
   for (const { file, node, isLost, indexes } of oldestFirst)
     for (const spec of isLost ? [] : file.monitors.filter((it) => isAddedAt(it, node)))

@@ -57,6 +57,7 @@ export class Rollout {
     this.#isMissedEdit = isMissedEdit;
     for (const edit of edits) {
       this.#note(edit);
+      this.#noteExports(edit);
       this.#notePauses(edit);
       this.#noteWebhooks(edit);
       breathe();
@@ -151,6 +152,17 @@ export class Rollout {
     for (const [alias] of aliases.filter(([, main]) => this.isRemoved(main))) {
       this.#dropped.add(alias);
       this.#ended.add(alias);
+    }
+  }
+
+  /** A stored peer that has become a row is one that this file lacked, so the row may be moving here from another. */
+  #noteExports([before, after]: Edit): void {
+    const stored = new Set(before.monitors.filter((spec) => 'storedAs' in spec).map(signOf));
+    if (stored.size === 0) return;
+    for (const spec of after.monitors) {
+      if ('storedAs' in spec || !stored.has(signOf(spec))) continue;
+      this.#added.add(signOf(spec));
+      this.#newNames.add(spec.kind + spec.name);
     }
   }
 

@@ -11,7 +11,7 @@ import type { Log } from '../../system/log.js';
 import { checkAgainstOthers, withAdded } from './admission.js';
 import { admitted, forgotten, limitProblem, noteHeard, tallyOf, type Tally } from './discovery.js';
 import { checkAddressesKept, checkSettingsKept, takeoverWarnings } from './losses.js';
-import { rollOf, type Roll } from './roll.js';
+import { rollOf, withReplacementsNoted, type Roll } from './roll.js';
 import { removalOf, type StoredList } from './stored-list.js';
 import {
   SINGLE_RECEIVER,
@@ -53,7 +53,7 @@ export class Keeper {
   readonly #parts: KeeperParts;
   readonly #merged = new WeakSet<OthersFile>();
   #roll: Roll;
-  #saved: StoredList | undefined;
+  #saved: StoredList;
   #tally: Tally;
   #problems: Problem[];
   #unshared: { readonly problem: Problem; readonly since: number } | undefined;
@@ -65,9 +65,8 @@ export class Keeper {
 
   constructor(roll: Roll, parts: KeeperParts) {
     this.#parts = parts;
-    this.#roll = roll;
-    // A start too may have found some replaced.
-    this.#saved = roll.list.replaced.size === 0 ? roll.list : undefined;
+    this.#saved = roll.list;
+    this.#roll = withReplacementsNoted(roll);
     this.#tally = tallyOf(roll);
     this.#problems = this.#findProblems();
   }
@@ -97,7 +96,7 @@ export class Keeper {
     const { own } = this.#parts;
     return this.#inTurn(async () => {
       const before = own.fleet.monitors;
-      const roll = rollOf(read(), this.#roll.list, own.cycles.breathe);
+      const roll = withReplacementsNoted(rollOf(read(), this.#roll.list, own.cycles.breathe), this.#roll);
       checkAddressesKept(this.#roll, roll, this.#node);
       checkSettingsKept(this.#roll, roll);
       await this.#putInForce(roll);
@@ -220,7 +219,7 @@ export class Keeper {
   }
 
   #takenOver(): ReturnType<typeof takenOver> {
-    const cluster = this.#roll.list.replaced.size > 0 ? this.#parts.cluster : undefined;
+    const cluster = this.#roll.hidden.length > 0 ? this.#parts.cluster : undefined;
     return takenOver(this.#roll, cluster?.storedPeersHeardElsewhere() ?? new Map());
   }
 

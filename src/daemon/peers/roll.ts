@@ -11,7 +11,18 @@ export interface Roll extends Completed {
 
 export function rollOf(file: Config, stored: StoredList, breathe: Breathe): Roll {
   const list = stored.withTemplatesOf(file);
-  const { config, hidden } = withStoredPeers(file, list, breathe);
-  const replaced = hidden.filter(({ reason }) => reason === 'replaced').map(({ peer }) => peer.key);
-  return { file, list: list.withReplaced(replaced), config, hidden };
+  return { file, list, ...withStoredPeers(file, list, breathe) };
+}
+
+function replacedIn({ hidden }: Roll): string[] {
+  return hidden.filter(({ reason }) => reason === 'replaced').map(({ peer }) => peer.key);
+}
+
+/**
+ * For a new file: notes the peers that its rows have replaced, and which then go with those rows. Not those that the
+ * file `before` hid already, since another node has added or discovered them after the row was written.
+ */
+export function withReplacementsNoted(roll: Roll, before?: Roll): Roll {
+  const older = new Set(before && replacedIn(before));
+  return { ...roll, list: roll.list.withReplaced(replacedIn(roll).filter((key) => !older.has(key))) };
 }

@@ -25,11 +25,13 @@ export interface Unshared {
 
 /** By the table at `Hidden`. `heardElsewhere` has the keys of the stored peers that other nodes need, with their names. */
 export function takenOver(
-  { hidden }: Roll,
+  { hidden, list }: Roll,
   heardElsewhere: ReadonlyMap<string, string>,
 ): { removals: Change[]; unshared: Unshared[] } {
   const [removals, unshared]: [Change[], Unshared[]] = [[], []];
   for (const { peer, by, reason } of hidden) {
+    // It was added after this node's row was written, so that row is about to be deleted.
+    if (!isDiscovered(peer) && !list.replaced.has(peer.key)) continue;
     const node = reason === 'replaced' ? heardElsewhere.get(peer.key) : undefined;
     if (node !== undefined) unshared.push({ row: by, node });
     else if (reason === 'replaced' || reason === 'deleted') removals.push(removalOf(peer));
@@ -43,7 +45,7 @@ export function unsharedProblem(unshared: readonly Unshared[], lastedFor: number
   const [rows, nodes] = [new Set(unshared.map(({ row }) => row)), new Set(unshared.map(({ node }) => node))];
   return {
     kind: 'exported',
-    cause: `The file of ${someOf([...nodes])} lacks the rows of ${someOf([...rows])}, which that node hears too. It keeps their old names and settings, so alerts may be wrong.`,
+    cause: `The file of ${someOf([...nodes])} lacks the rows of ${someOf([...rows])}, which that node watches too. It keeps their old names and settings, so alerts may be wrong.`,
     remedy: 'Copy those rows into its file, and reload it.',
     isMinor: lastedFor < TIME_TO_COPY_ROWS,
   };

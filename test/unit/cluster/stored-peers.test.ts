@@ -426,3 +426,42 @@ test('an address that is a row at one node is discovered once at another, and is
     [1],
   );
 });
+
+const SHOP = { ...FILE, Peers: [{ Name: 'shop', Network: '10.0.0.200' }] };
+
+for (const first of [0, 1])
+  test(`an exported row that moves to the node that hears it stays watched, with n${first} edited first`, async () => {
+    const story = await started();
+    await add(story.nodes[1], { name: 'shop', network: '10.0.0.200' });
+    await story.pass(10, [], [200]);
+    story.edit(0, SHOP);
+    await story.pass(10, [], [200]);
+    for (const node of [first, 1 - first]) story.edit(node, node === 0 ? FILE : SHOP);
+    await story.pass(15, [], [200]);
+    await story.pass(10);
+    assert.deepEqual(said(story), ['shop down']);
+  });
+
+test("a peer that is added in place of a deleted row outlasts the other node's deletion of that row", async () => {
+  const story = await started(SHOP, SHOP);
+  await story.pass(10, [200], [200]);
+  story.edit(0, FILE);
+  await story.pass(5, [200], [200]);
+  await add(story.nodes[0], { name: 'shop', network: '10.0.0.200' });
+  await story.pass(10, [200], [200]);
+  story.edit(1, FILE);
+  await story.pass(10, [200], [200]);
+  await story.pass(10);
+  assert.deepEqual([namesAt(story.nodes[1]), said(story)], [['shop'], ['shop down']]);
+});
+
+test('the node where a peer was added goes on listening for it, although it is exported elsewhere before its first ping', async () => {
+  const story = await started();
+  await add(story.nodes[1], { name: 'shop', network: '10.0.0.200', setUpTime: '1m' });
+  await story.pass(3);
+  story.edit(0, SHOP);
+  await story.pass(15);
+  await story.pass(10, [], [200]);
+  assert.equal(story.nodes[0].judging.fleet.monitors[0].standing.settled, 'up');
+  assert.match(String(story.nodes[0].keeper.warnings), /n1 lacks the rows of shop/);
+});
