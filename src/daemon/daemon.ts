@@ -19,6 +19,7 @@ import { LastIncluded, NOTHING_INCLUDED } from './included/last-included.js';
 import { loadForReload, loadForStart, type FirstLoad } from './loading.js';
 import { OptionalParts } from './optional-parts.js';
 import { Keeper } from './peers/keeper.js';
+import { takeoverWarnings } from './peers/losses.js';
 import { rollOf } from './peers/roll.js';
 import { StoredList } from './peers/stored-list.js';
 import { webApiFor } from './web-api.js';
@@ -250,7 +251,10 @@ export class Daemon {
     this.#log.level = this.#options.logLevel ?? pipeline.config.logLevel;
     const loss = gone.length > 0 ? ` No longer watched: ${singleLine(someOf(gone))}.` : '';
     const summary = `Reloaded: watching ${describeMonitors(pipeline.config)}.${loss}`;
-    const warnings = [...taken.warnings, ...this.#keeper.warnings];
+    const warnings = [...taken.warnings, ...takeoverWarnings(this.#keeper.roll)];
+    // Another node may have been reloaded a moment ago.
+    if (this.#keeper.warningsOfOthers(gone).length > 0) await this.#cluster?.shareOrder();
+    warnings.push(...this.#keeper.warningsOfOthers(gone));
     for (const warning of warnings) this.#log.warn(warning);
     this.#log.info(summary);
     return { summary, warnings };

@@ -19,12 +19,12 @@ function onlyIn(file: File, other: File): MonitorSpec[] {
  *
  * | a monitor is | if                                                                            |
  * | ------------ | ----------------------------------------------------------------------------- |
- * | added        | an edit has put this name at this address into a file                         |
+ * | added        | an edit has put this name at this address into a file, if only by an export   |
  * | new          | it is added to a file that had no version of it, or its pause has ended       |
  * | moved        | it is added in place of one of its name, whose address it does not take in    |
  * | dropped      | an edit has taken that out, or did while this file's node was lost            |
  * | ended        | it is dropped, and no version of it is left in that file                      |
- * | removed      | it has ended, and its name is new in no file                                  |
+ * | removed      | it has ended, and its name is neither new in a file nor exported into one     |
  * | gone         | it is removed, or dropped and not added again                                 |
  * | only edited  | it is added and not new: renamed, or given another address                    |
  * | unrelated    | it is new or has ended, and so is no rename of another at its address         |

@@ -10,7 +10,7 @@ import type { Pipeline } from '../../pipeline/pipeline.js';
 import type { Log } from '../../system/log.js';
 import { checkAgainstOthers, withAdded } from './admission.js';
 import { admitted, forgotten, limitProblem, noteHeard, tallyOf, type Tally } from './discovery.js';
-import { checkAddressesKept, checkSettingsKept, takeoverWarnings } from './losses.js';
+import { checkAddressesKept, checkSettingsKept, stillListedWarnings } from './losses.js';
 import { rollOf, withReplacementsNoted, type Roll } from './roll.js';
 import { removalOf, type StoredList } from './stored-list.js';
 import {
@@ -79,10 +79,12 @@ export class Keeper {
     return this.#unshared ? [...this.#problems, this.#unshared.problem] : this.#problems;
   }
 
-  /** After a reload. */
-  get warnings(): string[] {
+  /** After a reload that has taken out the monitors named `gone`: what the other nodes' files have yet to follow. */
+  warningsOfOthers(gone: readonly string[]): string[] {
+    const others = this.#parts.cluster?.othersFiles;
+    if (!others) return [];
     const problem = unsharedProblem(this.#takenOver().unshared, 0);
-    return [...takeoverWarnings(this.#roll), ...(problem ? [describeProblem(problem)] : [])];
+    return [...(problem ? [describeProblem(problem)] : []), ...stillListedWarnings(gone, others)];
   }
 
   /** Resolves when the change under way is done. Nothing changes by itself afterwards. */

@@ -101,3 +101,15 @@ function disputeWarnings({ hidden }: Roll): string[] {
 export function takeoverWarnings(roll: Roll): string[] {
   return [...namesakeWarnings(roll), ...muteRowWarnings(roll), ...disputeWarnings(roll)];
 }
+
+/** The cluster takes a removal at one node for the start of a rollout, also if the monitor is meant to stay at another. */
+export function stillListedWarnings(gone: readonly string[], others: readonly Pick<Config, 'monitors'>[]): string[] {
+  const names = new Set(gone);
+  const listed = new Set(
+    others.flatMap(({ monitors }) => monitors.flatMap(({ name }) => (names.has(name) ? name : []))),
+  );
+  if (listed.size === 0) return [];
+  return [
+    `Another node still has ${someOf([...listed])}. The cluster may stop watching them for 10 minutes, even if that node keeps them.`,
+  ];
+}

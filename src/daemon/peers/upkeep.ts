@@ -30,7 +30,7 @@ export function takenOver(
 ): { removals: Change[]; unshared: Unshared[] } {
   const [removals, unshared]: [Change[], Unshared[]] = [[], []];
   for (const { peer, by, reason } of hidden) {
-    // It was added after this node's row was written, so that row is about to be deleted.
+    // Another node added it after this node's row was written. It stays, to be watched here once that row is deleted.
     if (!isDiscovered(peer) && !list.replaced.has(peer.key)) continue;
     const node = reason === 'replaced' ? heardElsewhere.get(peer.key) : undefined;
     if (node !== undefined) unshared.push({ row: by, node });

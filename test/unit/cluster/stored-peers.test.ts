@@ -409,7 +409,7 @@ test('ForgetAfter does not remove a peer that is a row at another node', async (
 
 test('a row that a node which hears it lacks is a warning at once, and a notice after ten minutes', async () => {
   const story = await exportedAtOneNode(0);
-  assert.match(String(story.nodes[0].keeper.warnings), /The file of n1 lacks the rows of shop/);
+  assert.match(String(story.nodes[0].keeper.warningsOfOthers([])), /The file of n1 lacks the rows of shop/);
   await story.pass(500, [200], [200]);
   assert.deepEqual(story.states("lastseen's exported peers"), []);
   await story.pass(150, [200], [200]);
@@ -463,5 +463,15 @@ test('the node where a peer was added goes on listening for it, although it is e
   await story.pass(15);
   await story.pass(10, [], [200]);
   assert.equal(story.nodes[0].judging.fleet.monitors[0].standing.settled, 'up');
-  assert.match(String(story.nodes[0].keeper.warnings), /n1 lacks the rows of shop/);
+  assert.match(String(story.nodes[0].keeper.warningsOfOthers([])), /n1 lacks the rows of shop/);
+});
+
+test('a reload warns of a monitor that it removes and another node still has', async () => {
+  const story = await started(SHOP, SHOP);
+  story.edit(0, FILE);
+  await story.pass(3);
+  assert.match(String(story.nodes[0].keeper.warningsOfOthers(['shop'])), /^Another node still has shop\./);
+  story.edit(1, FILE);
+  await story.pass(3);
+  assert.deepEqual(story.nodes[1].keeper.warningsOfOthers(['shop']), []);
 });
