@@ -125,6 +125,10 @@ export function contains(network: Network, family: Family, address: Words): bool
   return network.family === family && (['a', 'b', 'c', 'd'] as const).every(isSame);
 }
 
+export function isOneAddress({ family, prefix }: Network): boolean {
+  return prefix === (family === 4 ? 32 : 128);
+}
+
 export function overlap(left: Network, right: Network): boolean {
   return contains(left, right.family, right) || contains(right, left.family, left);
 }

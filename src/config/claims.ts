@@ -1,4 +1,4 @@
-import { formatAddress, overlap, type Network } from '../common/address.js';
+import { formatAddress, isOneAddress, overlap, type Network } from '../common/address.js';
 import { walk, type Breathe } from '../common/lists.js';
 import { NO_MATCH, PrefixTable } from '../common/prefix-table.js';
 import type { Config, Discovery, PeerSpec } from './model.js';
@@ -30,8 +30,7 @@ export class Claims {
       const spec = file.monitors[index];
       if (position % 1024 === 0) breathe();
       if (spec?.kind !== 'peer') return;
-      const isOneAddress = network.prefix === (network.family === 4 ? 32 : 128);
-      if (isOneAddress && (spec.token ?? spec.interface) !== undefined)
+      if (isOneAddress(network) && (spec.token ?? spec.interface) !== undefined)
         this.#restricted.set(formatAddress(network), spec);
       if (spec.token !== undefined) return;
       if (!this.#scopes.has(spec.interface)) this.#scopes.set(spec.interface, this.#scopes.size);

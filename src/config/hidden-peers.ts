@@ -16,7 +16,7 @@ import type { Discovery, PeerSettings, StoredPeer } from './model.js';
  * | discovered        | has a network around it, and is paused                     | `covered`  |
  * | discovered        | gets its pings in any other way                            | `replaced` |
  *
- * A `deleted` one then leaves the store, and so does a `replaced` one that no other node hears. The others return when
+ * A `deleted` one then leaves the store, and so does a `replaced` one that no other node needs. The others return when
  * the cause ends, and if added are a problem until then.
  */
 export interface Hidden {

@@ -1,4 +1,4 @@
-import { formatAddress } from '../common/address.js';
+import { formatAddress, isOneAddress } from '../common/address.js';
 import { HOUR, parseDuration } from '../common/duration.js';
 import { UsageError } from '../common/errors.js';
 import { listOf } from '../common/lists.js';
@@ -74,9 +74,7 @@ export function readPeerOrder(body: Readonly<Record<string, unknown>>): PeerOrde
   const parsed = networks.map((text) => ({ text, network: parseNetworkOf(text) }));
   return {
     name,
-    networks: parsed.map(({ text, network }) =>
-      network.prefix === (network.family === 4 ? 32 : 128) ? formatAddress(network) : text,
-    ),
+    networks: parsed.map(({ text, network }) => (isOneAddress(network) ? formatAddress(network) : text)),
     token,
     tags: tags.length > 0 ? tags : undefined,
     timeout: timeout === undefined ? undefined : parseDuration(timeout),

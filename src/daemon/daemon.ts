@@ -14,12 +14,12 @@ import { describeMonitors, describeStates, StrangerHint, warnOfForeignAddresses 
 import type { DaemonOptions } from './options.js';
 import type { Joining } from './joining.js';
 import type * as Leaving from './leaving.js';
-import type { Files } from './included/files.js';
+import { KeptFiles } from './included/kept-files.js';
 import { LastIncluded, NOTHING_INCLUDED } from './included/last-included.js';
 import { loadForReload, loadForStart, type FirstLoad } from './loading.js';
 import { OptionalParts } from './optional-parts.js';
 import { Keeper } from './peers/keeper.js';
-import { takeoverWarnings } from './peers/losses.js';
+import { takeoverWarnings } from './peers/reload-warnings.js';
 import { rollOf } from './peers/roll.js';
 import { StoredList } from './peers/stored-list.js';
 import { webApiFor } from './web-api.js';
@@ -80,8 +80,8 @@ export class Daemon {
   readonly #deadMansSwitch: DeadMansSwitch;
   readonly #webhookNames: WebhookNames;
   readonly #keeper: Keeper;
+  readonly #kept: KeptFiles;
   #startProblem: Problem | undefined;
-  #included = LastIncluded.NONE;
 
   static async start(options: DaemonOptions): Promise<Daemon> {
     const addresses = (options.listen ?? []).map(parseAddress);
@@ -102,8 +102,8 @@ export class Daemon {
     const leaving = wasNode && !cluster ? await import('./leaving.js') : undefined;
     const daemon = new Daemon(options, { loaded, log, addresses, joining, leaving });
     await daemon.#start(leaving);
-    if (last) daemon.#included = last;
-    if (!loaded.lacksFiles) daemon.#keepIncluded(loaded, 'start');
+    if (last) daemon.#kept.last = last;
+    if (!loaded.lacksFiles) daemon.#kept.keep(loaded, 'start');
     return daemon;
   }
 
@@ -148,6 +148,7 @@ export class Daemon {
     this.#listener = new Listener(this.#engine.engine, addresses, this.#pipeline.timeline);
     this.#optional = new OptionalParts(this.#pipeline, parts, this.#engine.engine, options.dryRun ?? false);
     const [own, cluster, listener] = [this.#pipeline, this.#cluster, this.#listener];
+    this.#kept = new KeptFiles({ options, directory, log, breathe: own.cycles.breathe });
     const keeper = (this.#keeper = new Keeper(roll, {
       own,
       log,
@@ -156,7 +157,7 @@ export class Daemon {
       prepare: (next) => this.#prepareSwap(next),
     }));
     const api = { own, cluster, listener, keeper, optional: this.#optional, listen: addresses, reload: this.reload };
-    this.#servers = new Servers(webApiFor({ ...api, files: () => this.#files() }), log);
+    this.#servers = new Servers(webApiFor({ ...api, files: () => this.#kept.files }), log);
     this.#hearing = new Hearing(this.#pipeline, this.#listener, this.#servers);
   }
 
@@ -240,40 +241,26 @@ export class Daemon {
       included: NOTHING_INCLUDED,
     };
     const gone = await this.#keeper.reload(() => {
-      const loaded = loadForReload(this.#files());
+      const loaded = loadForReload(this.#kept.files);
       if (JSON.stringify(loaded.config.cluster) !== JSON.stringify(pipeline.config.cluster))
         throw new UsageError('Cluster has changed, which a reload cannot apply. Restart lastseen.');
       taken = loaded;
       return loaded.config;
     });
     this.#startProblem = undefined;
-    this.#keepIncluded(taken, 'reload');
+    this.#kept.keep(taken, 'reload');
     this.#log.level = this.#options.logLevel ?? pipeline.config.logLevel;
     const loss = gone.length > 0 ? ` No longer watched: ${singleLine(someOf(gone))}.` : '';
     const summary = `Reloaded: watching ${describeMonitors(pipeline.config)}.${loss}`;
     const warnings = [...taken.warnings, ...takeoverWarnings(this.#keeper.roll)];
     // Another node may have been reloaded a moment ago.
-    if (this.#keeper.warningsOfOthers(gone).length > 0) await this.#cluster?.shareOrder();
-    warnings.push(...this.#keeper.warningsOfOthers(gone));
+    if (this.#keeper.warningsOfOthers(gone).length > 0) {
+      await this.#cluster?.shareOrder();
+      warnings.push(...this.#keeper.warningsOfOthers(gone));
+    }
     for (const warning of warnings) this.#log.warn(warning);
     this.#log.info(summary);
     return { summary, warnings };
-  }
-
-  #files(): Files {
-    const options = { ...this.#options, breathe: this.#pipeline.cycles.breathe };
-    return { path: options.config, machine: thisMachine, options, last: this.#included };
-  }
-
-  #keepIncluded({ included }: Pick<Loaded, 'included'>, by: 'start' | 'reload'): void {
-    this.#included = this.#included.replacedBy(included, thisMachine, this.#pipeline.cycles.breathe, by);
-    if (this.#directory === undefined) return;
-    try {
-      if (included.contents.size + included.unmatched.length > 0) this.#included.save(this.#directory);
-      else LastIncluded.remove(this.#directory);
-    } catch (error) {
-      this.#log.warn(`No copy of the included files could be kept for the next start: ${messageOf(error)}`);
-    }
   }
 
   #configurationProblems(): Problem[] {

@@ -1,4 +1,4 @@
-import { contains, parseNetwork, type Network } from '../../common/address.js';
+import { contains, overlap, parseNetwork, type Network } from '../../common/address.js';
 import type { MonitorSpec } from '../../config/model.js';
 import { networksIn } from '../../config/peers.js';
 
@@ -22,5 +22,5 @@ export function isWidening(before: MonitorSpec, after: MonitorSpec): boolean {
 export function areApart(before: MonitorSpec, after: MonitorSpec): boolean {
   if (before.kind !== 'peer' || after.kind !== 'peer') return false;
   const [old, fresh] = [networksOf(before), networksOf(after)];
-  return old.every((left) => fresh.every((right) => !covers(left, right) && !covers(right, left)));
+  return old.every((left) => fresh.every((right) => !overlap(left, right)));
 }

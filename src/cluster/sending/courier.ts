@@ -60,12 +60,12 @@ function proofFor({ url, timeout, ca, verifyTls }: Request): Request {
  * its network returns. So one that is alone, or a judge that has lost a node, first proves that it reaches the receiver,
  * and then gives the database or that node time to return too.
  *
- * | step             | does                                                         |
- * | ---------------- | ------------------------------------------------------------ |
- * | `#knock`         | makes a `HEAD` request, unless the receiver has just answered |
- * | `#knockAndWait`  | then waits as long as `nodeWaits` says                       |
- * | `#proveAlone`    | when alone, also waits for the database to fail once more    |
- * | `#try`           | stores that the events may have arrived, and sends them      |
+ * | step            | does                                                          |
+ * | --------------- | ------------------------------------------------------------- |
+ * | `#knock`        | makes a `HEAD` request, unless the receiver has just answered |
+ * | `#knockAndWait` | then waits as long as `nodeWaits` says                        |
+ * | `#proveAlone`   | when alone, also waits for the database to fail once more     |
+ * | `#try`          | stores that the events may have arrived, and sends them       |
  */
 export class Courier {
   readonly #parts: CourierParts;

@@ -10,7 +10,8 @@ import type { Pipeline } from '../../pipeline/pipeline.js';
 import type { Log } from '../../system/log.js';
 import { checkAgainstOthers, withAdded } from './admission.js';
 import { admitted, forgotten, limitProblem, noteHeard, tallyOf, type Tally } from './discovery.js';
-import { checkAddressesKept, checkSettingsKept, stillListedWarnings } from './losses.js';
+import { checkAddressesKept, checkSettingsKept } from './losses.js';
+import { stillListedWarnings } from './reload-warnings.js';
 import { rollOf, withReplacementsNoted, type Roll } from './roll.js';
 import { removalOf, type StoredList } from './stored-list.js';
 import {
@@ -221,7 +222,7 @@ export class Keeper {
   }
 
   #takenOver(): ReturnType<typeof takenOver> {
-    const cluster = this.#roll.hidden.length > 0 ? this.#parts.cluster : undefined;
+    const cluster = this.#roll.hidden.some(({ reason }) => reason === 'replaced') ? this.#parts.cluster : undefined;
     return takenOver(this.#roll, cluster?.storedPeersHeardElsewhere() ?? new Map());
   }
 

@@ -1,4 +1,4 @@
-import { MINUTE } from '../../common/duration.js';
+import { ROLLOUT } from '../../cluster/database/database.js';
 import type { Problem } from '../../common/problem.js';
 import { count, someOf } from '../../common/text.js';
 import type { Config } from '../../config/model.js';
@@ -11,9 +11,6 @@ import { removalOf, type Change } from './stored-list.js';
 
 /** In the place of a node's name. */
 export const SINGLE_RECEIVER = '';
-
-/** As long as a rollout. */
-const TIME_TO_COPY_ROWS = 10 * MINUTE;
 
 export type OthersFile = Pick<Config, 'monitors' | 'storedPeers'>;
 
@@ -47,7 +44,7 @@ export function unsharedProblem(unshared: readonly Unshared[], lastedFor: number
     kind: 'exported',
     cause: `The file of ${someOf([...nodes])} lacks the rows of ${someOf([...rows])}, which that node watches too. It keeps their old names and settings, so alerts may be wrong.`,
     remedy: 'Copy those rows into its file, and reload it.',
-    isMinor: lastedFor < TIME_TO_COPY_ROWS,
+    isMinor: lastedFor < ROLLOUT,
   };
 }
 

@@ -20,7 +20,7 @@ export interface WebApi extends Sources {
   /** Says whether the token was a peer's. */
   beat(token: string, remoteAddress: string, localAddress: string): boolean;
   reload(): Promise<{ readonly summary: string; readonly warnings: readonly string[] }>;
-  /** Returns the monitors whose incidents must be closed by hand. */
+  /** Returns the monitors whose incidents it ends, and those whose incidents must be closed by hand. */
   retire(node: string): Promise<object>;
   /** After a silence or a peer has been added or removed. Returns the nodes of a cluster that cannot learn of it for now. */
   shareOrder(): Promise<string[]>;

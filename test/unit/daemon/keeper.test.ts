@@ -2,7 +2,7 @@ import assert from 'node:assert/strict';
 import { test } from 'node:test';
 import { readPeerOrder } from '../../../src/config/peer-order.js';
 import { exported } from '../../../src/daemon/peers/export.js';
-import { takeoverWarnings } from '../../../src/daemon/peers/losses.js';
+import { takeoverWarnings } from '../../../src/daemon/peers/reload-warnings.js';
 import { ClusterStory } from '../../support/cluster-story.js';
 import { load } from '../../support/config.js';
 import { BASE } from '../../support/story.js';
